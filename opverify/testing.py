@@ -9,23 +9,23 @@ import numpy as np
 from hypothesis import strategies as st
 from numpy.typing import NDArray
 
-from opverify.certify import plans
-from opverify.certify.known import KnownFailures
-from opverify.certify.program import Program
+from opverify.certify.reports.summary import failure_lines, printable, summarise
 from opverify.certify.results import SKIPPED, Report
-from opverify.certify.runner import Runner
+from opverify.certify.running import plans
+from opverify.certify.running.known import KnownFailures
+from opverify.certify.running.runner import Runner
 from opverify.certify.settings import Settings
-from opverify.certify.summary import failure_lines, printable, summarise
-from opverify.certify.targets import Target
+from opverify.certify.subjects.program import Program
+from opverify.certify.subjects.targets import Target
 from opverify.errors import InvalidInput
-from opverify.oracles import families, strategies
-from opverify.oracles.at_scale import truth_of
-from opverify.oracles.backward_error import SOLVE_TOLERANCE, TOLERANCE
-from opverify.oracles.case import Case
 from opverify.oracles.catalogue import catalogue
-from opverify.oracles.implementation import Declaration, Request, as_lists
-from opverify.oracles.manufactured import manufactured
-from opverify.oracles.subject import Subject
+from opverify.oracles.inputs import families, strategies
+from opverify.oracles.inputs.case import Case
+from opverify.oracles.judging.at_scale import truth_of
+from opverify.oracles.judging.backward_error import SOLVE_TOLERANCE, TOLERANCE
+from opverify.oracles.judging.implementation import Declaration, Request, as_lists
+from opverify.oracles.judging.manufactured import manufactured
+from opverify.oracles.judging.subject import Subject
 from opverify.reference import NodalFunction, Nodes, Problem, rational
 
 __all__ = [

@@ -5,8 +5,8 @@ import pkgutil
 from functools import cache
 
 from opverify.oracles import statements
-from opverify.oracles.check import REGISTRY, Check
-from opverify.oracles.comparisons import COMPARISONS
+from opverify.oracles.judging.check import REGISTRY, Check
+from opverify.oracles.judging.comparisons import COMPARISONS
 
 
 @cache

@@ -11,8 +11,8 @@ from pathlib import Path
 import pytest
 from running import ROOT
 
-from opverify.oracles import check
 from opverify.oracles.catalogue import catalogue
+from opverify.oracles.judging import check
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(python|pycon|console)\n(.*?)^```", re.MULTILINE | re.DOTALL)

@@ -14,11 +14,11 @@ from opverify.certify.settings import Settings
 from opverify.errors import InvalidInput
 from opverify.files import NodeTable, read_nodes, write_nodes
 from opverify.files.jsontext import check_version
-from opverify.files.numbers import format_number, parse_number
-from opverify.oracles.at_scale import truth_of
-from opverify.oracles.case import Case
-from opverify.oracles.implementation import OPS, Declaration
-from opverify.oracles.manufactured import convexified, manufactured
+from opverify.numerals import format_number, parse_number
+from opverify.oracles.inputs.case import Case
+from opverify.oracles.judging.at_scale import truth_of
+from opverify.oracles.judging.implementation import OPS, Declaration
+from opverify.oracles.judging.manufactured import convexified, manufactured
 from opverify.oracles.outcomes import Undecided, Violation
 from opverify.reference import NodalFunction, Rational, rational
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from opverify.certify.settings import Settings
-from opverify.certify.targets import Target
-from opverify.oracles.case import Case
-from opverify.oracles.check import Check
-from opverify.oracles.implementation import Declaration
+from opverify.certify.subjects.targets import Target
+from opverify.oracles.inputs.case import Case
+from opverify.oracles.judging.check import Check
+from opverify.oracles.judging.implementation import Declaration
 from opverify.oracles.outcomes import Violation
 
 PASS, FAIL, SKIPPED = "pass", "fail", "skipped"

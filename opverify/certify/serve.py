@@ -15,7 +15,7 @@ from types import SimpleNamespace
 from typing import Any
 
 from opverify.errors import OpverifyError
-from opverify.oracles.implementation import OPS, PythonObject
+from opverify.oracles.judging.implementation import OPS, PythonObject
 
 
 def load(name: str) -> PythonObject:

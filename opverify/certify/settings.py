@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from fnmatch import fnmatchcase
 
 from opverify.errors import InvalidInput
-from opverify.oracles.backward_error import SOLVE_TOLERANCE, TOLERANCE
+from opverify.oracles.judging.backward_error import SOLVE_TOLERANCE, TOLERANCE
 from opverify.reference import Rational
 
 # Each profile, and how many times it goes through a family's sizes.

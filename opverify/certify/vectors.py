@@ -10,22 +10,22 @@ from pathlib import Path
 from typing import Any
 
 from opverify import __version__
-from opverify.certify.plans import Batch, Job, suite
-from opverify.certify.program import parse_reply
+from opverify.certify.running.plans import Batch, Job, suite
 from opverify.certify.settings import Settings
+from opverify.certify.subjects.program import parse_reply
 from opverify.errors import InvalidInput
 from opverify.files.atomic import write_text
 from opverify.files.decoding import decode, read_bytes
 from opverify.files.jsontext import check_version
-from opverify.files.numbers import format_number, parse_number, quote
-from opverify.oracles.at_scale import truth_of
-from opverify.oracles.backward_error import Interval
-from opverify.oracles.case import Case
+from opverify.numerals import format_number, parse_number, quote
 from opverify.oracles.catalogue import catalogue
-from opverify.oracles.implementation import OPS, Declaration, Request
-from opverify.oracles.manufactured import convexified, manufactured
+from opverify.oracles.inputs.case import Case
+from opverify.oracles.judging.at_scale import truth_of
+from opverify.oracles.judging.backward_error import Interval
+from opverify.oracles.judging.implementation import OPS, Declaration, Request
+from opverify.oracles.judging.manufactured import convexified, manufactured
+from opverify.oracles.judging.subject import as_doubles, request_for
 from opverify.oracles.outcomes import OutOfScope, Violation
-from opverify.oracles.subject import as_doubles, request_for
 from opverify.progress import Progress
 from opverify.reference import NodalFunction, Nodes, Rational, rational
 

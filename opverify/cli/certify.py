@@ -48,12 +48,12 @@ def certify(
       opverify certify --impl mycode:solver
       opverify certify --seed 3 -- ./my_program
     """
-    from opverify.certify import plans, pools
-    from opverify.certify.known import NONE_KNOWN, KnownFailures
-    from opverify.certify.program import Program
     from opverify.certify.results import Report
-    from opverify.certify.runner import Runner
+    from opverify.certify.running import plans, pools
+    from opverify.certify.running.known import NONE_KNOWN, KnownFailures
+    from opverify.certify.running.runner import Runner
     from opverify.certify.settings import Settings
+    from opverify.certify.subjects.program import Program
     from opverify.cli.verdicts import DEFAULT_FOLDER, concluding
     from opverify.files import read_nodes
 

@@ -37,8 +37,9 @@ def check(
     Example:
       opverify check proof.json
     """
-    from opverify.files.numbers import format_number
-    from opverify.proofs import check_certificate, decimals
+    from opverify.numerals import format_number
+    from opverify.proofs import check_certificate
+    from opverify.proofs.solutions import decimals
 
     with output.progress() as progress:
         verdict = check_certificate(file, progress=progress)

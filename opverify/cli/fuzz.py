@@ -42,11 +42,11 @@ def fuzz(
       opverify fuzz --minutes 30
       opverify fuzz --minutes 5 --out campaign -- ./my_program
     """
-    from opverify.certify import plans, pools
     from opverify.certify.campaigns import coordinator, store
-    from opverify.certify.program import Program
     from opverify.certify.results import Report
+    from opverify.certify.running import plans, pools
     from opverify.certify.settings import Settings
+    from opverify.certify.subjects.program import Program
     from opverify.cli.verdicts import concluding
 
     if not 0 < minutes <= MOST_MINUTES:

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from typing import Any
 
     from opverify.certify.settings import Settings
-    from opverify.certify.targets import Target
+    from opverify.certify.subjects.targets import Target
 
 COMMAND = "opverify.command"
 
@@ -57,7 +57,7 @@ class WithCommand(TyperCommand):
 
 def choose_target(impl: str | None, command: Sequence[str] | None) -> Target:
     """The implementation that the options name. If it is the built-in one, it is compiled first."""
-    from opverify.certify.targets import Target
+    from opverify.certify.subjects.targets import Target
 
     target = Target.choose(impl, command)
     if target.is_built_in:
@@ -69,7 +69,7 @@ def adjusted(settings: Settings, tolerance: str | None, solve_tolerance: str | N
     """The settings, with those options that were given."""
     from dataclasses import replace
 
-    from opverify.files.numbers import parse_number
+    from opverify.numerals import parse_number
 
     changes: dict[str, Any] = {} if timeout is None else {"timeout": timeout}
     for name, text in (("tolerance", tolerance), ("solve_tolerance", solve_tolerance)):

@@ -39,7 +39,7 @@ def measure(
       opverify measure nodes.csv --json
     """
     from opverify.files import NodeTable, read_nodes, write_nodes
-    from opverify.files.numbers import format_number
+    from opverify.numerals import format_number
 
     table = read_nodes(file, doubles=doubles, columns=columns)
     measures, envelope, contact = _in_doubles(table) if fast else _exactly(table)
@@ -61,7 +61,8 @@ def measure(
 
 
 def _exactly(table: NodeTable) -> tuple[list[Any], list[Any], list[int]]:
-    from opverify.proofs import exact_geometry, hints
+    from opverify.proofs import exact_geometry
+    from opverify.proofs.cells import hints
 
     u = table.function()
     if len(u.nodes) > hints.UNHINTED_MESH:
@@ -105,6 +106,6 @@ def _describe(measures: list[Any], envelope: list[Any], contact: list[int]) -> N
 
 
 def _short(number: Any) -> str:
-    from opverify.proofs.decimals import rounded
+    from opverify.proofs.solutions.decimals import rounded
 
     return text if len(text := str(number)) <= LONGEST_FRACTION else f"about {rounded(number, 17)}"

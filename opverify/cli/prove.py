@@ -31,8 +31,9 @@ def prove(
     """
     from opverify import proofs
     from opverify.files import read_nodes
-    from opverify.files.numbers import format_number
-    from opverify.proofs import decimals, hints
+    from opverify.numerals import format_number
+    from opverify.proofs.cells import hints
+    from opverify.proofs.solutions import decimals
 
     table = read_nodes(file, doubles=doubles, columns=columns)
     problem, answer = table.problem(), table.function()

@@ -16,9 +16,9 @@ from opverify.cli.implementation import COMMAND, Impl, Timeout, choose_target
 from opverify.errors import InvalidInput, NotConverged
 
 if TYPE_CHECKING:
-    from opverify.certify.targets import Target
+    from opverify.certify.subjects.targets import Target
     from opverify.problems.posing import Posed, Statement
-    from opverify.problems.study import Solver, Study
+    from opverify.problems.studies.study import Solver, Study
     from opverify.reference import Rational
 
 EVERY_PROBLEM = "all"
@@ -102,7 +102,7 @@ def _posed(statement: Statement) -> list[Posed]:
 
 def _spacings(posed: Posed, h: str | None, levels: int | None, target: Target) -> list[Rational]:
     from opverify.problems.posing import parse_spacing
-    from opverify.problems.study import default_spacings
+    from opverify.problems.studies.study import default_spacings
 
     if h is None:
         usual = (BUILT_IN_LEVELS if target.is_built_in else OTHER_LEVELS)[posed.domain.dim]
@@ -115,9 +115,9 @@ def _spacings(posed: Posed, h: str | None, levels: int | None, target: Target) -
 
 @contextmanager
 def _solver(target: Target, timeout: float | None, dim: int) -> Iterator[Solver]:
-    from opverify.certify.program import Program
-    from opverify.oracles.rates import as_solver
-    from opverify.problems.study import BUILT_IN
+    from opverify.certify.subjects.program import Program
+    from opverify.oracles.judging.rates import as_solver
+    from opverify.problems.studies.study import BUILT_IN
 
     if target.is_built_in:
         yield BUILT_IN
@@ -133,7 +133,7 @@ def _run(
 ) -> None:
     """Whatever ends the work, the levels that were finished are reported and saved."""
     from opverify.oracles.outcomes import Violation
-    from opverify.problems.study import Study
+    from opverify.problems.studies.study import Study
 
     studies: list[Study] = []
     try:
@@ -154,7 +154,7 @@ def _run(
 
 def _report(studies: Sequence[Study], outputs: Outputs) -> None:
     from opverify.files import atomic
-    from opverify.problems import reports
+    from opverify.problems.studies import reports
 
     for note in dict.fromkeys(note for study in studies for note in study.notes):
         output.say(f"note: {note}")

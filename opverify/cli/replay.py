@@ -29,9 +29,9 @@ def replay(
       opverify replay opverify-out/measures-2d-thin-3f2a1c.json -- ./my_program
     """
     from opverify.certify import counterexamples
-    from opverify.certify.program import Program
     from opverify.certify.results import Report
-    from opverify.certify.runner import Runner
+    from opverify.certify.running.runner import Runner
+    from opverify.certify.subjects.program import Program
     from opverify.cli.verdicts import concluding
 
     saved = counterexamples.load(file)

@@ -44,7 +44,7 @@ def report(solved: Solved, built: DiscreteProblem | None, enclosure: Enclosure |
 
 
 def _columns(solved: Solved, built: DiscreteProblem | None, enclosure: Enclosure | None) -> dict[str, object]:
-    from opverify.files.numbers import format_number
+    from opverify.numerals import format_number
 
     columns: dict[str, object] = {"boundary": solved.boundary.tolist()}
     if built:
@@ -87,7 +87,7 @@ def _interval(enclosure: Enclosure, i: int) -> str:
 
 
 def _bound(number: Rational, digits: int, *, up: bool) -> str:
-    from opverify.proofs.decimals import rounded
+    from opverify.proofs.solutions.decimals import rounded
 
     return rounded(number, digits, decimal.ROUND_CEILING if up else decimal.ROUND_FLOOR)
 

@@ -114,8 +114,8 @@ def _check_usage(file: Path | None, stated: list[str], reads_a_file: bool) -> No
 
 
 def _check_suffix(out: Path | None) -> None:
-    from opverify.files.formats import SUFFIXES
-    from opverify.files.meshfiles import VTK_SUFFIXES
+    from opverify.files.meshes.meshfiles import VTK_SUFFIXES
+    from opverify.files.tables.formats import SUFFIXES
 
     known = (*SUFFIXES, *VTK_SUFFIXES)
     if out is not None and out.suffix and out.suffix.lower() not in known:
@@ -123,7 +123,7 @@ def _check_suffix(out: Path | None) -> None:
 
 
 def _width(exact: bool, width: str | None, certificate: Path | None) -> Rational | None:
-    from opverify.files.numbers import parse_number
+    from opverify.numerals import parse_number
 
     if not exact:
         if width is not None or certificate is not None:
@@ -172,7 +172,8 @@ def _in_doubles(source: NodeTable | DiscreteProblem) -> Solved:
 def _exactly(source: NodeTable | DiscreteProblem, width: Rational) -> tuple[Solved, Enclosure]:
     from opverify.files import NodeTable
     from opverify.problems.solutions import with_values
-    from opverify.proofs import enclose, hints
+    from opverify.proofs import enclose
+    from opverify.proofs.cells import hints
 
     with output.progress() as progress:
         table = source if isinstance(source, NodeTable) else source.table(progress=progress)

@@ -40,7 +40,7 @@ def export(
     from opverify.certify import vectors as frozen
     from opverify.certify.settings import Settings
     from opverify.files.atomic import check_writable
-    from opverify.oracles.implementation import Declaration
+    from opverify.oracles.judging.implementation import Declaration
 
     if unknown := [name for name in op or () if name not in frozen.FROZEN_OPS]:
         raise InvalidInput(f"--op: {unknown[0]!r} is not one of {', '.join(frozen.FROZEN_OPS)}")
@@ -69,7 +69,7 @@ def judge(
     """
     from opverify.certify import vectors as frozen
     from opverify.certify.results import Report
-    from opverify.certify.runner import Runner
+    from opverify.certify.running.runner import Runner
     from opverify.cli.verdicts import DEFAULT_FOLDER, concluding
 
     marking, folder = (

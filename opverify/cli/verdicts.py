@@ -11,9 +11,17 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from opverify.certify import writers
+from opverify.certify.reports import writers
+from opverify.certify.reports.summary import (
+    CUT_SHORT,
+    failure_lines,
+    grade_table,
+    headline,
+    printable,
+    show_grade,
+    summarise,
+)
 from opverify.certify.results import FAIL, PASS, SKIPPED, Report
-from opverify.certify.summary import CUT_SHORT, failure_lines, grade_table, headline, printable, show_grade, summarise
 from opverify.cli.output import FAILED, INTERRUPTED, console, print_json, say
 
 DEFAULT_FOLDER = Path("opverify-out")

@@ -1,8 +1,8 @@
 """The float implementation: compiled, threaded, and near-linear in the number of nodes, in 2D and 3D."""
 
-from opverify.fast.geometry import envelope, envelope_at, is_convex, measures, mesh, subdifferential
-from opverify.fast.solver import Solution, newton, solve
-from opverify.fast.threads import set_threads
+from opverify.fast.geometry.operations import envelope, envelope_at, is_convex, measures, mesh, subdifferential
+from opverify.fast.numerics.threads import set_threads
+from opverify.fast.solver.newton import Solution, newton, solve
 
 __all__ = [
     "Solution",

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from opverify.fast.geometry import envelope
-from opverify.fast.jit import CALLBACKS, KERNELS
-from opverify.fast.solver import solve
+from opverify.fast.geometry.operations import envelope
+from opverify.fast.numerics.jit import CALLBACKS, KERNELS
+from opverify.fast.solver.newton import solve
 
 
 def _cache_files() -> list[Path]:

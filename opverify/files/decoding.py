@@ -5,7 +5,7 @@ import os
 from pathlib import Path
 
 from opverify.errors import InvalidInput
-from opverify.files.limits import MAX_FILE_BYTES
+from opverify.limits import MAX_FILE_BYTES
 
 CHUNK = 2**20
 # UTF-32 first, since its little-endian mark begins with that of UTF-16.

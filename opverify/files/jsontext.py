@@ -14,8 +14,8 @@ from gmpy2 import mpq, mpz
 
 from opverify.errors import InvalidInput
 from opverify.files.decoding import decode
-from opverify.files.limits import MAX_NESTING
-from opverify.files.numbers import NumberParser, format_short, is_double, quote
+from opverify.limits import MAX_NESTING
+from opverify.numerals import NumberParser, format_short, is_double, quote
 
 STRING = re.compile(r'"(?:[^"\\]++|\\.)*+"?', re.DOTALL)
 BRACKET = re.compile(r"[][{}]")

@@ -7,11 +7,11 @@ import numpy as np
 
 from opverify.errors import InvalidInput
 from opverify.files import NodeTable
-from opverify.files.table import Arrays
-from opverify.problems.formulas import Density, Formula, HessianDeterminant, finite_values
-from opverify.problems.kinks import check_creases, cone_tips
-from opverify.problems.masses import PointMass, Quadrature, exact_masses, float_masses, point_shares
-from opverify.problems.meshes import Mesh
+from opverify.files.tables.table import Arrays
+from opverify.problems.domains.meshes import Mesh
+from opverify.problems.formulas.functions import Density, Formula, HessianDeterminant, finite_values
+from opverify.problems.masses.kinks import check_creases, cone_tips
+from opverify.problems.masses.rules import PointMass, Quadrature, exact_masses, float_masses, point_shares
 from opverify.problems.points import Array
 from opverify.progress import Progress, silent
 from opverify.reference import Rational

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from opverify.errors import InvalidInput
-from opverify.files.numbers import quote
+from opverify.numerals import quote
 from opverify.problems.equations import Equation
-from opverify.problems.masses import PointMass
-from opverify.problems.waves import Wave, Waves
+from opverify.problems.masses.rules import PointMass
+from opverify.problems.masses.waves import Wave, Waves
 from opverify.reference import Rational
 
 ALPHAS = (Fraction(1, 4), Fraction(1, 2), Fraction(3, 4), Fraction(1))

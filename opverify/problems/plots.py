@@ -16,10 +16,10 @@ from scipy.spatial import ConvexHull, QhullError
 
 from opverify import fast
 from opverify.files import atomic
-from opverify.files.table import Arrays
-from opverify.problems.meshes import determinants
+from opverify.files.tables.table import Arrays
+from opverify.problems.domains.meshes import determinants
 from opverify.problems.points import Array
-from opverify.problems.study import Study
+from opverify.problems.studies.study import Study
 
 MOST_CELLS = 3000  # more could not be told apart
 OFF_CENTRE = 0.5037  # the height of the slice through a solid, chosen to miss a lattice's nodes

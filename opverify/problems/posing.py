@@ -8,15 +8,15 @@ from fractions import Fraction
 from typing import Any
 
 from opverify.errors import InvalidInput
-from opverify.files.numbers import quote
-from opverify.problems.domains import Domain, Ellipsoid, parse_domain, parse_length, parse_rows
+from opverify.numerals import quote
+from opverify.problems.domains.bodies import Domain, Ellipsoid, parse_domain, parse_length, parse_rows
+from opverify.problems.domains.imported import read_mesh
+from opverify.problems.domains.lattices import check_spacing, lattice_mesh
+from opverify.problems.domains.meshes import Mesh
 from opverify.problems.equations import DiscreteProblem, Equation, discretise
-from opverify.problems.imported import read_mesh
-from opverify.problems.lattices import check_spacing, lattice_mesh
-from opverify.problems.masses import PointMass, Quadrature
-from opverify.problems.meshes import Mesh
+from opverify.problems.formulas.parsing import parse_formula
+from opverify.problems.masses.rules import PointMass, Quadrature
 from opverify.problems.named import Guarantee, NamedProblem, named_problem
-from opverify.problems.parsing import parse_formula
 from opverify.progress import Progress, silent
 from opverify.reference import Rational, rational
 

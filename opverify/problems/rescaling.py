@@ -13,9 +13,9 @@ from scipy.spatial import KDTree
 
 from opverify.errors import InvalidNodes, name_nodes
 from opverify.files import NodeTable
-from opverify.files.numbers import nearest_double
-from opverify.files.rounding import depth_in_hull
-from opverify.files.table import Arrays
+from opverify.files.tables.rounding import depth_in_hull
+from opverify.files.tables.table import Arrays
+from opverify.numerals import nearest_double
 from opverify.problems.points import Array
 from opverify.reference import Rational
 

@@ -12,9 +12,9 @@ import numpy as np
 
 from opverify.errors import InvalidNodes, name_nodes
 from opverify.files import NodeTable, write_nodes
-from opverify.files.meshfiles import VTK_SUFFIXES, write_vtk
-from opverify.files.numbers import UNIT_ROUNDOFF, nearest_double
-from opverify.files.table import Arrays
+from opverify.files.meshes.meshfiles import VTK_SUFFIXES, write_vtk
+from opverify.files.tables.table import Arrays
+from opverify.numerals import UNIT_ROUNDOFF, nearest_double
 from opverify.problems.points import Array
 from opverify.problems.rescaling import Rescaled
 from opverify.progress import Progress, silent

@@ -1,9 +1,9 @@
 """Exact results at real sizes. Floats may suggest; only rationals decide."""
 
+from opverify.proofs.cells.geometry import Geometry, exact_geometry
 from opverify.proofs.certificates import Verdict, check_certificate, write_certificate
-from opverify.proofs.enclosure import Enclosure, enclose
-from opverify.proofs.geometry import Geometry, exact_geometry
-from opverify.proofs.proof import Proof, prove
+from opverify.proofs.solutions.enclosure import Enclosure, enclose
+from opverify.proofs.solutions.proof import Proof, prove
 
 __all__ = [
     "Enclosure",

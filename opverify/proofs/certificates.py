@@ -8,11 +8,11 @@ from pathlib import Path
 
 from opverify.errors import InvalidInput, name_nodes
 from opverify.files import atomic
-from opverify.files.numbers import format_number
+from opverify.numerals import format_number
 from opverify.progress import Progress, silent
 from opverify.proofs import checker
-from opverify.proofs.enclosure import Enclosure, Witness
-from opverify.proofs.proof import Proof, compare
+from opverify.proofs.solutions.enclosure import Enclosure, Witness
+from opverify.proofs.solutions.proof import Proof, compare
 from opverify.reference import Rational
 
 

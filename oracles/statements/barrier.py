@@ -4,13 +4,14 @@ from itertools import product
 
 from gmpy2 import iroot
 
-from opverify.oracles.case import Case
-from opverify.oracles.check import Family, theorem
-from opverify.oracles.families import shapes
+from opverify.oracles.inputs.case import Case
+from opverify.oracles.inputs.families import shapes
+from opverify.oracles.inputs.family import Family
+from opverify.oracles.inputs.source import Source
+from opverify.oracles.judging.check import theorem
+from opverify.oracles.judging.subject import Subject
 from opverify.oracles.outcomes import assume, require
-from opverify.oracles.source import Source
 from opverify.oracles.statements.ingredients import half_square, hat_integral
-from opverify.oracles.subject import Subject
 from opverify.proofs import enclose
 from opverify.reference import Envelope, NodalFunction, Nodes, Problem, Rational, measures
 from opverify.reference.linear import dot

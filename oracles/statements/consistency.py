@@ -3,14 +3,15 @@
 from dataclasses import replace
 from itertools import combinations
 
-from opverify.oracles.case import Case
-from opverify.oracles.check import Family, theorem
-from opverify.oracles.families import shapes
+from opverify.oracles.inputs.case import Case
+from opverify.oracles.inputs.families import shapes
+from opverify.oracles.inputs.family import Family
+from opverify.oracles.inputs.source import Source
+from opverify.oracles.judging.check import theorem
+from opverify.oracles.judging.subject import Subject
 from opverify.oracles.outcomes import assume, require
-from opverify.oracles.source import Source
 from opverify.oracles.statements.ingredients import gridded, half_square, induced_mesh
 from opverify.oracles.statements.quadratics import facet_vectors
-from opverify.oracles.subject import Subject
 from opverify.reference import Envelope, NodalFunction, Nodes, Rational, measure, supports, touching_nodes
 from opverify.reference.hull import Simplex
 from opverify.reference.linear import ONE, ZERO, Vector, add, cross, det, dot, scale, sub, vector

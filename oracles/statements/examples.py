@@ -4,12 +4,13 @@ from dataclasses import replace
 from itertools import pairwise, product
 from math import sqrt
 
-from opverify.oracles.case import Case
-from opverify.oracles.check import Family, theorem
-from opverify.oracles.families import shapes
+from opverify.oracles.inputs.case import Case
+from opverify.oracles.inputs.families import shapes
+from opverify.oracles.inputs.family import Family
+from opverify.oracles.inputs.source import Source
+from opverify.oracles.judging.check import theorem
+from opverify.oracles.judging.subject import Subject
 from opverify.oracles.outcomes import assume, require, show
-from opverify.oracles.source import Source
-from opverify.oracles.subject import Subject
 from opverify.proofs import exact_geometry
 from opverify.reference import NodalFunction, Nodes, Rational, facet_neighbours, subdifferential
 from opverify.reference.hull import Hull

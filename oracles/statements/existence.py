@@ -3,17 +3,18 @@
 from collections.abc import Iterator
 from itertools import islice, pairwise
 
-from opverify.oracles.backward_error import Truth
-from opverify.oracles.case import Case
-from opverify.oracles.check import Family, theorem
-from opverify.oracles.families import shapes
-from opverify.oracles.manufactured import convexified, manufactured
+from opverify.oracles.inputs.case import Case
+from opverify.oracles.inputs.families import shapes
+from opverify.oracles.inputs.family import Family
+from opverify.oracles.inputs.source import Source
+from opverify.oracles.judging.backward_error import Truth
+from opverify.oracles.judging.check import theorem
+from opverify.oracles.judging.manufactured import convexified, manufactured
+from opverify.oracles.judging.subject import Subject
 from opverify.oracles.outcomes import assume, require
-from opverify.oracles.source import Source
 from opverify.oracles.statements.ingredients import gridded
-from opverify.oracles.subject import Subject
-from opverify.proofs.frame import Frame
-from opverify.proofs.tiling import tile
+from opverify.proofs.cells.frame import Frame
+from opverify.proofs.cells.tiling import tile
 from opverify.reference import NodalFunction, Problem, Rational, jumps, perron, subdifferential
 from opverify.reference.flips import State, flip_perron, star_measure
 

@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from opverify.oracles.backward_error import Truth
-from opverify.oracles.case import Case
-from opverify.oracles.check import Family
-from opverify.oracles.families import FAMILIES, shapes
-from opverify.oracles.source import Source
-from opverify.oracles.subject import Subject
+from opverify.oracles.inputs.case import Case
+from opverify.oracles.inputs.families import FAMILIES, shapes
+from opverify.oracles.inputs.family import Family
+from opverify.oracles.inputs.source import Source
+from opverify.oracles.judging.backward_error import Truth
+from opverify.oracles.judging.subject import Subject
 from opverify.reference import Envelope, NodalFunction, Nodes, Rational, subdifferential
 from opverify.reference.hull import Simplex
 from opverify.reference.linear import ZERO, Vector, dot, simplex_volume

@@ -4,15 +4,16 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
-from opverify.oracles.backward_error import Interval, Truth
-from opverify.oracles.case import Case
-from opverify.oracles.check import Family, Maker, theorem
-from opverify.oracles.families import shapes
-from opverify.oracles.manufactured import manufactured
+from opverify.oracles.inputs.case import Case
+from opverify.oracles.inputs.families import shapes
+from opverify.oracles.inputs.family import Family, Maker
+from opverify.oracles.inputs.source import Source
+from opverify.oracles.judging.backward_error import Interval, Truth
+from opverify.oracles.judging.check import theorem
+from opverify.oracles.judging.manufactured import manufactured
+from opverify.oracles.judging.subject import Subject
 from opverify.oracles.outcomes import assume, require
-from opverify.oracles.source import Source
 from opverify.oracles.statements.ingredients import gridded
-from opverify.oracles.subject import Subject
 from opverify.reference import NodalFunction, Nodes, Problem, Rational
 from opverify.reference.linear import ONE, det, dot, vector
 

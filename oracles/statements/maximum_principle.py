@@ -2,14 +2,15 @@
 
 from dataclasses import replace
 
-from opverify.oracles.backward_error import Truth
-from opverify.oracles.case import Case
-from opverify.oracles.check import Family, theorem
-from opverify.oracles.families import shapes
-from opverify.oracles.manufactured import manufactured
+from opverify.oracles.inputs.case import Case
+from opverify.oracles.inputs.families import shapes
+from opverify.oracles.inputs.family import Family
+from opverify.oracles.inputs.source import Source
+from opverify.oracles.judging.backward_error import Truth
+from opverify.oracles.judging.check import theorem
+from opverify.oracles.judging.manufactured import manufactured
+from opverify.oracles.judging.subject import Subject
 from opverify.oracles.outcomes import assume, require
-from opverify.oracles.source import Source
-from opverify.oracles.subject import Subject
 from opverify.reference import Problem, Rational, convexity
 from opverify.reference.linear import ZERO, dot, vector
 

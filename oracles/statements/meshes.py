@@ -3,15 +3,16 @@
 from dataclasses import replace
 from itertools import product
 
-from opverify.oracles.backward_error import Truth
-from opverify.oracles.case import Case
-from opverify.oracles.check import Family, theorem
+from opverify.oracles.inputs.case import Case
+from opverify.oracles.inputs.family import Family
+from opverify.oracles.inputs.source import Source
+from opverify.oracles.judging.backward_error import Truth
+from opverify.oracles.judging.check import theorem
+from opverify.oracles.judging.subject import Subject
 from opverify.oracles.outcomes import assume, require
-from opverify.oracles.source import Source
 from opverify.oracles.statements.ingredients import SMALL, few, gridded, half_square, hat_integral, induced_mesh
-from opverify.oracles.subject import Subject
-from opverify.proofs.frame import Frame
-from opverify.proofs.tiling import tile
+from opverify.proofs.cells.frame import Frame
+from opverify.proofs.cells.tiling import tile
 from opverify.reference import Envelope, NodalFunction, Nodes, Rational, jumps
 from opverify.reference.flips import circuits
 from opverify.reference.linear import det, dot, solve, vector
@@ -38,7 +39,7 @@ def skew_box(source: Source, dim: int, size: int) -> Case:
     shrinks=False,
 )
 def lattice_mesh_conforms(case: Case, subject: Subject) -> None:
-    from opverify.problems.lattices import CELL_SIMPLICES
+    from opverify.problems.domains.lattices import CELL_SIMPLICES
 
     nodes, d = case.nodes, case.nodes.dim
     basis = [case.parameters["basis"][j * d :][:d] for j in range(d)]

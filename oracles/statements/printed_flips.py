@@ -4,11 +4,12 @@ from dataclasses import dataclass
 from functools import cache, partial
 from typing import Any
 
-from opverify.oracles.case import Case
-from opverify.oracles.check import Family, theorem
+from opverify.oracles.inputs.case import Case
+from opverify.oracles.inputs.family import Family
+from opverify.oracles.inputs.source import Source
+from opverify.oracles.judging.check import theorem
+from opverify.oracles.judging.subject import Subject
 from opverify.oracles.outcomes import assume, require
-from opverify.oracles.source import Source
-from opverify.oracles.subject import Subject
 from opverify.reference import Envelope, NodalFunction, Nodes, Rational, jumps
 from opverify.reference.hull import Simplex
 from opverify.reference.mesh import simplices_by_face

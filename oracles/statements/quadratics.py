@@ -4,12 +4,13 @@ from dataclasses import replace
 from itertools import product
 from math import isqrt
 
-from opverify.oracles.case import Case
-from opverify.oracles.check import Family, theorem
-from opverify.oracles.families import shapes
+from opverify.oracles.inputs.case import Case
+from opverify.oracles.inputs.families import shapes
+from opverify.oracles.inputs.family import Family
+from opverify.oracles.inputs.source import Source
+from opverify.oracles.judging.check import theorem
+from opverify.oracles.judging.subject import Subject
 from opverify.oracles.outcomes import assume, require
-from opverify.oracles.source import Source
-from opverify.oracles.subject import Subject
 from opverify.reference import NodalFunction, Problem, Rational
 from opverify.reference.linear import Vector, add, affine_basis, det, dot, solve, sub, vector
 from opverify.reference.mesh import interpolant

@@ -13,11 +13,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from opverify.oracles.case import Case
-from opverify.oracles.check import Family, theorem
+from opverify.oracles.inputs.case import Case
+from opverify.oracles.inputs.family import Family
+from opverify.oracles.inputs.source import Source
+from opverify.oracles.judging.check import theorem
+from opverify.oracles.judging.subject import Subject
 from opverify.oracles.outcomes import OutOfScope, Undecided, Violation, assume
-from opverify.oracles.source import Source
-from opverify.oracles.subject import Subject
 from opverify.proofs import exact_geometry, prove
 from opverify.reference import NodalFunction, Nodes, Problem, Rational
 
@@ -99,7 +100,7 @@ def _families(quick: dict[str, tuple[int, ...]], later: Sequence[str] = ()) -> l
 
 
 def _solved(level: Level, subject: Subject) -> Result:
-    from opverify.problems.accuracy import errors_against
+    from opverify.problems.studies.accuracy import errors_against
 
     answer, u = subject.solve(level.problem), level.built.equation.u
     assert u is not None
@@ -114,7 +115,7 @@ def _solved(level: Level, subject: Subject) -> Result:
 
 
 def _order(results: Sequence[Result], kind: str) -> float:
-    from opverify.problems.accuracy import fitted_order
+    from opverify.problems.studies.accuracy import fitted_order
 
     errors = np.nan_to_num([getattr(result, kind) for result in results], nan=np.inf).clip(1e-300, 1e300)
     return fitted_order([float(result.level.h) for result in results], errors.tolist())

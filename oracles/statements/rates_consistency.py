@@ -10,12 +10,13 @@ from itertools import pairwise, product
 
 from gmpy2 import iroot
 
-from opverify.oracles.backward_error import Interval
-from opverify.oracles.case import Case
-from opverify.oracles.check import Family, theorem
+from opverify.oracles.inputs.case import Case
+from opverify.oracles.inputs.family import Family
+from opverify.oracles.inputs.source import Source
+from opverify.oracles.judging.backward_error import Interval
+from opverify.oracles.judging.check import theorem
+from opverify.oracles.judging.subject import Subject
 from opverify.oracles.outcomes import assume, require, show
-from opverify.oracles.source import Source
-from opverify.oracles.subject import Subject
 from opverify.reference import NodalFunction, Nodes, Rational
 from opverify.reference.linear import ZERO, Vector, dot, vector
 

@@ -3,12 +3,13 @@
 from functools import partial
 from math import isqrt
 
-from opverify.oracles.case import Case
-from opverify.oracles.check import Family, theorem
-from opverify.oracles.proved import compare_with_proof
-from opverify.oracles.source import Source
+from opverify.oracles.inputs.case import Case
+from opverify.oracles.inputs.family import Family
+from opverify.oracles.inputs.source import Source
+from opverify.oracles.judging.check import theorem
+from opverify.oracles.judging.proved import compare_with_proof
+from opverify.oracles.judging.subject import Subject
 from opverify.oracles.statements.rates import level_of
-from opverify.oracles.subject import Subject
 from opverify.reference import NodalFunction
 
 

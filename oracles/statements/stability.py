@@ -6,14 +6,15 @@ P_k is the measure at node k of the function that is −1 there and 0 elsewhere.
 from collections.abc import Iterable
 from dataclasses import replace
 
-from opverify.oracles.backward_error import Truth
-from opverify.oracles.case import Case
-from opverify.oracles.check import Family, theorem
-from opverify.oracles.manufactured import manufactured
+from opverify.oracles.inputs.case import Case
+from opverify.oracles.inputs.family import Family
+from opverify.oracles.inputs.source import Source
+from opverify.oracles.judging.backward_error import Truth
+from opverify.oracles.judging.check import theorem
+from opverify.oracles.judging.manufactured import manufactured
+from opverify.oracles.judging.subject import Subject
 from opverify.oracles.outcomes import assume, require
-from opverify.oracles.source import Source
 from opverify.oracles.statements.ingredients import SMALL, gridded
-from opverify.oracles.subject import Subject
 from opverify.reference import Envelope, NodalFunction, Nodes, Rational, convexity, measure
 from opverify.reference.linear import ZERO
 

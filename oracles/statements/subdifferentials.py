@@ -3,12 +3,13 @@
 from dataclasses import replace
 from itertools import product
 
-from opverify.oracles.case import Case
-from opverify.oracles.check import Family, theorem
+from opverify.oracles.inputs.case import Case
+from opverify.oracles.inputs.family import Family
+from opverify.oracles.inputs.source import Source
+from opverify.oracles.judging.check import theorem
+from opverify.oracles.judging.subject import Subject
 from opverify.oracles.outcomes import assume, require
-from opverify.oracles.source import Source
 from opverify.oracles.statements.ingredients import SMALL, few, gridded, subgradients, two_functions
-from opverify.oracles.subject import Subject
 from opverify.reference import Envelope, NodalFunction, Rational, subdifferential, supports
 from opverify.reference.flips import hull_volume
 from opverify.reference.linear import ZERO, add

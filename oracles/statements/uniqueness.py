@@ -2,14 +2,15 @@
 
 from collections.abc import Sequence
 
-from opverify.oracles.backward_error import Truth
-from opverify.oracles.case import Case
-from opverify.oracles.check import Family, theorem
-from opverify.oracles.families import FAMILIES, shapes
-from opverify.oracles.manufactured import convexified, manufactured
+from opverify.oracles.inputs.case import Case
+from opverify.oracles.inputs.families import FAMILIES, shapes
+from opverify.oracles.inputs.family import Family
+from opverify.oracles.inputs.source import Source
+from opverify.oracles.judging.backward_error import Truth
+from opverify.oracles.judging.check import theorem
+from opverify.oracles.judging.manufactured import convexified, manufactured
+from opverify.oracles.judging.subject import Subject
 from opverify.oracles.outcomes import Violation, assume, require
-from opverify.oracles.source import Source
-from opverify.oracles.subject import Subject
 from opverify.reference import NodalFunction, Problem, perron
 
 # Perron's iterates must come this close to the solution, as a part of its range, with steps no finer than 2^-FINEST.

@@ -14,7 +14,7 @@ from opverify import InvalidInput, InvalidNodes
 from opverify.cli.main import app
 from opverify.cli.posing import PROBLEMS, Domain
 from opverify.files import NodeTable, read_nodes, write_nodes
-from opverify.problems.domains import NAMED
+from opverify.problems.domains.bodies import NAMED
 from opverify.problems.named import named_problems
 from opverify.proofs import check_certificate
 

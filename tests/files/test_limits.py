@@ -10,7 +10,7 @@ import zlib
 import numpy as np
 import pytest
 
-from opverify.files.limits import MAX_DIGITS, MAX_FILE_BYTES, MAX_NODES
+from opverify.limits import MAX_DIGITS, MAX_FILE_BYTES, MAX_NODES
 
 pytest.importorskip("resource")
 

@@ -15,7 +15,7 @@ from proving import confirm_bounds, disk, rough_problem, unit_masses
 from small import grid, tied_functions
 
 from opverify import InvalidInput
-from opverify.files.numbers import parse_number
+from opverify.numerals import parse_number
 from opverify.proofs import check_certificate, checker, enclose, exact_geometry, prove, write_certificate
 from opverify.proofs.certificates import certificate
 from opverify.reference import NodalFunction, Nodes, Problem, Rational, measures

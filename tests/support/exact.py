@@ -1,5 +1,5 @@
 """An honest implementation: the reference's answers, rounded."""
 
-from opverify.certify.adapters.exact import envelope, measures, mesh, subdifferential
+from opverify.certify.subjects.adapters.exact import envelope, measures, mesh, subdifferential
 
 __all__ = ["envelope", "measures", "mesh", "subdifferential"]

@@ -6,8 +6,8 @@ from fractions import Fraction
 import numpy as np
 
 from opverify import reference
-from opverify.oracles.families import FAMILIES
-from opverify.oracles.source import Source
+from opverify.oracles.inputs.families import FAMILIES
+from opverify.oracles.inputs.source import Source
 
 
 def doubles(numbers):

@@ -1,10 +1,10 @@
 """Running one check in this process, on the reference or on a Python object."""
 
 from opverify.oracles.catalogue import catalogue
-from opverify.oracles.implementation import PythonObject
+from opverify.oracles.inputs.source import Source
+from opverify.oracles.judging.implementation import PythonObject
+from opverify.oracles.judging.subject import Subject
 from opverify.oracles.outcomes import Undecided, Vacuous
-from opverify.oracles.source import Source
-from opverify.oracles.subject import Subject
 
 
 def cases(check, seed=0):

@@ -7,19 +7,19 @@ from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from functools import partial
 from typing import Any
 
-from opverify.certify import plans
 from opverify.certify.campaigns import search
 from opverify.certify.campaigns.search import Arm, Outcome
 from opverify.certify.campaigns.store import Counts, Store
-from opverify.certify.causes import cause
-from opverify.certify.pools import LOST_WORKERS, Pool, result_of
-from opverify.certify.program import SECONDS
+from opverify.certify.reports.causes import cause
 from opverify.certify.results import CheckResult, Finding, Report, Tally
-from opverify.certify.runner import SHRINK_SECONDS
+from opverify.certify.running import plans
+from opverify.certify.running.pools import LOST_WORKERS, Pool, result_of
+from opverify.certify.running.runner import SHRINK_SECONDS
+from opverify.certify.subjects.program import SECONDS
 from opverify.errors import InvalidInput
-from opverify.oracles.backward_error import GRADES
 from opverify.oracles.catalogue import catalogue
-from opverify.oracles.comparisons import COMPARISONS
+from opverify.oracles.judging.backward_error import GRADES
+from opverify.oracles.judging.comparisons import COMPARISONS
 from opverify.progress import Progress
 
 # A round is this part of the run, within these bounds in seconds, so that a short run still meets many arms.

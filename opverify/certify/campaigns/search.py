@@ -13,13 +13,13 @@ from hypothesis.configuration import set_hypothesis_home_dir
 from hypothesis.errors import Unsatisfiable
 
 from opverify.certify.results import Finding, Tally
-from opverify.certify.runner import SHRINK_SECONDS
+from opverify.certify.running.runner import SHRINK_SECONDS
+from opverify.certify.running.shrink import isolate, shrink
+from opverify.certify.running.workers import borrowed
 from opverify.certify.settings import Settings
-from opverify.certify.shrink import isolate, shrink
-from opverify.certify.targets import Target
-from opverify.certify.workers import borrowed
-from opverify.oracles import strategies
-from opverify.oracles.case import Case
+from opverify.certify.subjects.targets import Target
+from opverify.oracles.inputs import strategies
+from opverify.oracles.inputs.case import Case
 
 EXAMPLES = 60
 # Larger cases teach no more for their cost, and `certify` has them.

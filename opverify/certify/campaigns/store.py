@@ -22,7 +22,7 @@ from opverify.files import read_nodes, write_nodes
 from opverify.files.atomic import write_text
 from opverify.files.decoding import read_bytes
 from opverify.files.jsontext import check_version
-from opverify.oracles.implementation import Declaration
+from opverify.oracles.judging.implementation import Declaration
 
 FORMAT = "opverify-campaign/1"
 STATE = "campaign.json"

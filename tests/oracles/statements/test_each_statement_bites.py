@@ -13,7 +13,7 @@ from opverify import fast, reference
 from opverify.oracles.catalogue import catalogue
 from opverify.oracles.outcomes import Violation
 from opverify.oracles.statements import consistency, examples, ingredients, meshes, printed_flips
-from opverify.problems import lattices
+from opverify.problems.domains import lattices
 from opverify.reference import Jump, Rational, flips
 
 

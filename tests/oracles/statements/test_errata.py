@@ -10,8 +10,8 @@ from small import grid, load, paraboloid
 from opverify import InvalidNodes
 from opverify.oracles.statements.examples import density
 from opverify.oracles.statements.ingredients import hat_integral
-from opverify.problems.domains import parse_domain
-from opverify.problems.lattices import lattice_mesh
+from opverify.problems.domains.bodies import parse_domain
+from opverify.problems.domains.lattices import lattice_mesh
 from opverify.problems.named import named_problem
 from opverify.proofs import prove
 from opverify.reference import (

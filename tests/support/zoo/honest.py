@@ -5,7 +5,7 @@ from types import SimpleNamespace
 import numpy as np
 
 from opverify import fast, proofs, reference
-from opverify.certify.adapters import exact
+from opverify.certify.subjects.adapters import exact
 from zoo import parts
 
 __all__ = ["another_solver", "exact", "input_off_by_ulps", "off_by_ulps", "other_tie_breaks", "rough_solver"]

@@ -1,0 +1,131 @@
+"""Which checks a run holds, and the cases for each."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+from opverify.certify.settings import PROFILES, Settings, matching
+from opverify.errors import InvalidInput, InvalidNodes
+from opverify.files import NodeTable
+from opverify.oracles.catalogue import catalogue
+from opverify.oracles.inputs.case import Case
+from opverify.oracles.inputs.family import Family
+from opverify.oracles.inputs.source import Source
+from opverify.oracles.judging.check import Check
+from opverify.oracles.judging.implementation import Declaration
+from opverify.reference import NodalFunction, Nodes, rational
+
+FUNCTION_CHECKS = ("measures", "envelope", "solve", "cells", "mesh")
+PROBLEM_CHECK = "solve-proved"
+
+
+@dataclass(frozen=True)
+class Batch:
+    """The cases of one family, or one file, in one dimension. Each is made when its turn comes."""
+
+    family: str
+    dim: int
+    cases: Sequence[Callable[[], Case]]
+
+
+@dataclass(frozen=True)
+class Job:
+    """A check with its cases, or with the reason why it is skipped."""
+
+    check: Check
+    batches: Sequence[Batch]
+    skipped: str = ""
+
+
+def selection(settings: Settings) -> tuple[set[str], set[str]]:
+    """The checks that --only and --skip name, each alone or in a list with commas."""
+    names = list(catalogue())
+    only, skip = (
+        {name for option in options for pattern in option.split(",") for name in matching(pattern.strip(), names)}
+        for options in (settings.only, settings.skip)
+    )
+    return only, skip
+
+
+def chosen_checks(settings: Settings, checks: Iterable[Check]) -> Iterator[Job]:
+    only, skip = selection(settings)
+    for check in checks:
+        if check.name in only or not only:
+            yield Job(check, (), "left out by --skip" if check.name in skip else "")
+
+
+def suite(settings: Settings, declared: Declaration, *, with_reference: bool) -> list[Job]:
+    """The profile's cases, for all that the implementation declares."""
+    checks = [check for check in catalogue().values() if check.needs or with_reference]
+    return [_within(declared, job, batches(job.check, settings, declared)) for job in chosen_checks(settings, checks)]
+
+
+def batches(check: Check, settings: Settings, declared: Declaration) -> list[Batch]:
+    made = (batch for family in check.families for batch in _batches(check, family, settings, declared))
+    return sorted(made, key=lambda batch: batch.dim)
+
+
+def _batches(check: Check, family: Family, settings: Settings, declared: Declaration) -> Iterator[Batch]:
+    for dim, sizes in family.sizes.items():
+        if sizes and dim in declared.dims and family.effort <= settings.effort:
+            repeated = sizes * (1 if family.once else PROFILES[settings.profile])
+            name = f"{settings.seed}/{check.name}/{dim}d/{family.name}"
+            draws = [
+                partial(_draw, family, name, k, dim, min(size, declared.max_nodes or size))
+                for k, size in enumerate(repeated)
+            ]
+            yield Batch(family.name, dim, draws)
+
+
+def _draw(family: Family, name: str, turn: int, dim: int, size: int) -> Case:
+    return family.draw(Source.seeded(f"{name}/{turn}", turn), dim, size)
+
+
+def _within(declared: Declaration, job: Job, batches: Sequence[Batch]) -> Job:
+    if job.skipped:
+        return job
+    if missing := sorted(job.check.needs - set(declared.ops)):
+        return replace(job, skipped=f"needs the op {' and '.join(missing)}")
+    return replace(
+        job, batches=batches, skipped="" if batches else "has no cases for these dimensions and this profile"
+    )
+
+
+def file_cases(name: str, table: NodeTable) -> dict[str, Case]:
+    """For each check that suits a user's file, its case. The reference judges the doubles that are sent."""
+    try:
+        is_function = table.masses is None or (table.values is not None and None not in table.values)
+        if is_function:
+            table.function()
+        if table.masses is not None:
+            table.problem()
+        points, boundary, values, masses = table.arrays()
+    except InvalidNodes as error:
+        raise InvalidNodes(f"{name}: {error}") from None
+    rounded = tuple(tuple(map(rational, x)) for x in points.tolist())
+    try:
+        nodes = table.nodes() if rounded == table.points else Nodes(rounded, boundary)
+    except InvalidNodes as error:
+        raise InvalidNodes(f"{name}: once its points are rounded to doubles, {error}") from None
+    case = Case(NodalFunction(nodes, values.tolist()))
+    cases = dict.fromkeys(FUNCTION_CHECKS if is_function else (), case)
+    if table.masses is not None:
+        column = tuple(rational(0 if flag else mass) for flag, mass in zip(boundary, masses.tolist(), strict=True))
+        cases[PROBLEM_CHECK] = replace(case, columns={"masses": column})
+    return cases
+
+
+def given_cases(settings: Settings, declared: Declaration, files: Mapping[str, Mapping[str, Case]]) -> list[Job]:
+    """The jobs for cases that were read from files: under each file's name, a case for some checks."""
+    if unknown := [(file, name) for file, cases in files.items() for name in cases if name not in catalogue()]:
+        raise InvalidInput(f"{unknown[0][0]}: this version has no check {unknown[0][1]!r}; upgrade opverify")
+    checks = [check for name, check in catalogue().items() if any(name in cases for cases in files.values())]
+    jobs = []
+    for job in chosen_checks(settings, checks):
+        own = {file: cases[job.check.name] for file, cases in files.items() if job.check.name in cases}
+        jobs.append(_within(declared, job, [Batch(file, c.nodes.dim, [partial(_same, c)]) for file, c in own.items()]))
+    return jobs
+
+
+def _same(case: Case) -> Case:
+    return case

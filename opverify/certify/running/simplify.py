@@ -1,0 +1,161 @@
+"""The simpler cases that shrinking tries in place of a failing one. Any of them may be invalid, or pass."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+
+from opverify.numerals import nearest_double
+from opverify.oracles.inputs.case import Case
+from opverify.oracles.outcomes import assume
+from opverify.reference import NodalFunction, Nodes, Rational, rational, touching_nodes
+from opverify.reference.linear import ONE, ZERO, Vector, affine_basis, sub
+from opverify.reference.mesh import interpolant
+
+Edit = Callable[[Case], Case]
+BITS = (0, 1, 2, 3, 4, 6, 8, 12, 20, 32)
+
+
+def complexity(case: Case) -> tuple[int, int]:
+    """Shrinking must lower this: the number of nodes, then the length of the numbers."""
+    numbers = [
+        *(t for x in case.nodes.points for t in x),
+        *case.u.values,
+        *(t for c in case.columns.values() for t in c),
+    ]
+    return len(case.nodes), sum(map(_length, numbers))
+
+
+def _length(number: Rational) -> int:
+    """The significant bits count in full, and the power of two by its logarithm."""
+    if not number:
+        return 0
+    numerator, denominator = abs(number.numerator), number.denominator
+    twos = numerator.bit_scan1() + denominator.bit_scan1()
+    significant = numerator.bit_length() + denominator.bit_length() - twos
+    return int(2 * significant + 2 * int(twos).bit_length() + (denominator > 1))
+
+
+def fewer_nodes(case: Case, node: int | None) -> Iterator[Edit]:
+    """The node at fault with its neighbours alone; then the case less ever smaller runs of nodes, farthest first."""
+    order = list(range(len(case.nodes)))
+    if node is not None and node < len(order):
+        order.sort(key=lambda j: -sum(map(abs, sub(case.nodes[j], case.nodes[node])), ZERO))
+        if not case.nodes.boundary[node]:
+            yield lambda case: _keep(sorted({node, *touching_nodes(case.u, node)}), case)
+    run = len(order) // 2
+    while run:
+        for start in range(0, len(order), run):
+            yield partial(_keep, sorted(order[:start] + order[start + run :]))
+        run //= 2
+    # A node that is needed only to enclose others can go once they have.
+    for j in sorted(case.nodes.hull.surface):
+        yield partial(_drop_with_exposed, j)
+
+
+def _keep(kept: Sequence[int], case: Case) -> Case:
+    return _placed(case, [case.nodes[i] for i in kept], kept)
+
+
+def _drop_with_exposed(j: int, case: Case) -> Case:
+    kept = [i for i in range(len(case.nodes)) if i != j]
+    surface = Nodes(case.nodes[i] for i in kept).hull.surface
+    return _keep([i for k, i in enumerate(kept) if case.nodes.boundary[i] or k not in surface], case)
+
+
+def _placed(case: Case, points: Sequence[Vector], kept: Sequence[int] | None = None) -> Case:
+    """The kept nodes at these points. One that is now on the hull's surface becomes boundary."""
+    kept = range(len(points)) if kept is None else kept
+    nodes = Nodes(tuple(map(_double, x)) for x in points)
+    nodes = nodes.with_boundary(flag or case.nodes.boundary[i] for i, flag in zip(kept, nodes.boundary, strict=True))
+    assume(nodes.interior)
+    return case.on(nodes, kept)
+
+
+def _double(number: Rational) -> Rational:
+    return rational(nearest_double(number))
+
+
+def _magnitude(numbers: Sequence[Rational]) -> Rational:
+    """A power of two near the largest of them."""
+    largest = max(map(abs, numbers)) or ONE
+    return Rational(2) ** int(largest.numerator.bit_length() - largest.denominator.bit_length())
+
+
+def _rounded(number: Rational, step: Rational) -> Rational:
+    return Rational(round(number / step)) * step
+
+
+def _with_points(change: Callable[[Vector], Sequence[Rational]], case: Case) -> Case:
+    """Change all the coordinates at once."""
+    flat, dim = change(tuple(t for x in case.nodes.points for t in x)), case.nodes.dim
+    return _placed(case, [tuple(flat[k : k + dim]) for k in range(0, len(flat), dim)])
+
+
+def _with_values(change: Callable[[Vector], Sequence[Rational]], case: Case) -> Case:
+    return case.with_numbers(lambda column: [_double(t) for t in change(column)])
+
+
+def shorter_overall(case: Case, node: int | None) -> Iterator[Edit]:
+    """Move to the origin, take away an affine function, rescale, and round everything to a coarse grid."""
+    centre = node if node is not None and node < len(case.nodes) else case.nodes.interior[0]
+    yield lambda case: _placed(case, [sub(x, case.nodes[centre]) for x in case.nodes.points])
+    yield _untilted
+    yield partial(_with_values, lambda column: [t - column[centre] for t in column])
+    for axis in range(case.nodes.dim):
+        yield partial(_stretched, axis)
+    for edit in (_with_points, _with_values):
+        for bits in BITS:
+            yield partial(edit, partial(_on_grid, bits, True))
+            yield partial(edit, partial(_on_grid, bits, False))
+        for power in (64, 16, 4, 1, -1, -4, -16, -64):
+            yield partial(edit, partial(_times, Rational(2) ** power))
+
+
+def _untilted(case: Case) -> Case:
+    simplex = tuple(affine_basis(case.nodes.points))
+
+    def flatten(column: Vector) -> list[Rational]:
+        plane = interpolant(NodalFunction(case.nodes, column), simplex)
+        return [t - plane(x) for x, t in zip(case.nodes.points, column, strict=True)]
+
+    return _with_values(flatten, case)
+
+
+def _stretched(axis: int, case: Case) -> Case:
+    unit = _magnitude([x[axis] for x in case.nodes.points])
+    return _placed(case, [(*x[:axis], x[axis] / unit, *x[axis + 1 :]) for x in case.nodes.points])
+
+
+def _on_grid(bits: int, rescale: bool, numbers: Vector) -> list[Rational]:
+    step = _magnitude(numbers) / 2**bits
+    return [_rounded(t, step) / (step if rescale else 1) for t in numbers]
+
+
+def _times(factor: Rational, numbers: Vector) -> list[Rational]:
+    return [factor * t for t in numbers]
+
+
+def shorter_one_by_one(case: Case, node: int | None) -> Iterator[Edit]:
+    """Each coordinate and each value in turn, as 0 or with few significant bits."""
+    for i in range(len(case.nodes)):
+        for bits in (None, *BITS):
+            yield partial(_short_value, i, bits)
+        for axis in range(case.nodes.dim):
+            for bits in (None, *BITS):
+                yield partial(_short_coordinate, i, axis, bits)
+
+
+def _short(number: Rational, bits: int | None) -> Rational:
+    short = ZERO if bits is None else _rounded(number, _magnitude([number]) / 2**bits)
+    assume(_length(short) < _length(number))
+    return short
+
+
+def _short_value(i: int, bits: int | None, case: Case) -> Case:
+    return replace(case, u=case.u.with_value(i, _short(case.u[i], bits)))
+
+
+def _short_coordinate(i: int, axis: int, bits: int | None, case: Case) -> Case:
+    x = case.nodes[i]
+    moved = (*x[:axis], _short(x[axis], bits), *x[axis + 1 :])
+    return _placed(case, [*case.nodes.points[:i], moved, *case.nodes.points[i + 1 :]])

@@ -1,0 +1,139 @@
+"""An implementation in a child process, spoken to in the line protocol, and restarted whenever it breaks."""
+
+import json
+import time
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from typing import Any, Self
+
+from opverify.certify.subjects.child import Child, Log, quoted, uninterrupted
+from opverify.certify.subjects.targets import Target
+from opverify.errors import InvalidInput
+from opverify.oracles.judging.implementation import OPS, Declaration, Request
+from opverify.oracles.outcomes import Violation
+
+PROTOCOL = 1
+# The longest answer: far more than a mesh in 3D needs, with 30 characters to a number.
+LINE_BYTES, LINE_BYTES_PER_NODE = 2**24, 2**10
+# The time for one request, unless the user sets it.
+SECONDS, SECONDS_PER_NODE = 60, 0.01
+# Requests are kept for as long as the process lives, in case a failure needs them. This many bytes end its life.
+HISTORY_BYTES = 2**26
+
+
+class Program:
+    """Use it in a `with` block. Entering raises InvalidInput if the target cannot start or greet."""
+
+    def __init__(self, target: Target, timeout: float | None = None) -> None:
+        self.target, self.timeout = target, timeout
+        self.slowest = self.seconds = 0.0
+        self.history: list[str] = []
+        self._history_bytes, self._log = 0, Log()
+        self._child: Child | None = None
+
+    def __enter__(self) -> Self:
+        try:
+            self.declaration = Declaration.parse(self._start())
+        except BaseException as error:
+            self.stop()
+            if not isinstance(error, OSError | Violation | InvalidInput):
+                raise
+            reason = f"cannot start: {error.strerror}" if isinstance(error, OSError) else f"did not greet: {error}"
+            last_words = "".join(f"; its last words were {line!r:.300}" for line in self.log.strip().splitlines()[-1:])
+            refused = isinstance(error, Violation) and error.kind == "refusal"
+            raise InvalidInput(f"{self.target} {reason}{'' if refused else last_words}") from None
+        return self
+
+    def __exit__(self, kind: object, *_: object) -> None:
+        self.stop(politely=kind is None)
+
+    @property
+    def log(self) -> str:
+        """The tail of its standard error."""
+        return self._log.whole.decode(errors="replace")
+
+    @property
+    def recent_log(self) -> str:
+        """The same, since the case began."""
+        return self._log.recent.decode(errors="replace")
+
+    def answer(self, request: Request) -> Any:
+        if self._child is None:
+            self._restart()
+        line, count = json.dumps(request), len(request["points"])
+        self.history.append(line)
+        self._history_bytes += len(line)
+        began = time.monotonic()
+        reply = self._exchange(line, self.timeout or SECONDS + SECONDS_PER_NODE * count, count)
+        self.slowest = max(self.slowest, time.monotonic() - began)
+        self.seconds += time.monotonic() - began
+        if (key := OPS[request["op"]]) not in reply:
+            raise Violation(f'the reply has no key "{key}"', kind="garbage", got=f"{list(reply)!r:.120}")
+        return reply[key]
+
+    def start_over(self, earlier: Iterable[str] = ()) -> None:
+        """Go on in a new process that has seen only these requests."""
+        if self.history:
+            self.stop()
+        for line in earlier:
+            with suppress(Violation):
+                self.answer(json.loads(line))
+
+    def begin_case(self) -> None:
+        self._log.recent = b""
+        if self._history_bytes > HISTORY_BYTES:
+            self.stop()
+
+    @contextmanager
+    def impatient(self, seconds: float) -> Iterator[None]:
+        """Wait no longer than this for an answer, for a while."""
+        usual, self.timeout = self.timeout, min(seconds, self.timeout or SECONDS)
+        try:
+            yield
+        finally:
+            self.timeout = usual
+
+    def stop(self, *, politely: bool = False) -> None:
+        child, self._child = self._child, None
+        self.history, self._history_bytes = [], 0
+        if child:
+            child.stop(politely=politely)
+
+    def _start(self) -> dict[str, Any]:
+        with uninterrupted():
+            self._child = Child(self.target.command, self.target.folder, self._log)
+        seconds = max(self.timeout or SECONDS, self.target.seconds_to_start)
+        return self._exchange(json.dumps({"op": "hello", "protocol": PROTOCOL}), seconds, 0)
+
+    def _restart(self) -> None:
+        try:
+            self._start()
+        except (OSError, Violation) as error:
+            self.stop()
+            raise Violation(f"it would not start again: {error}", kind="crash") from None
+
+    def _exchange(self, line: str, seconds: float, count: int) -> dict[str, Any]:
+        assert self._child is not None
+        try:
+            reply = parse_reply(self._child.exchange(line.encode(), seconds, LINE_BYTES + LINE_BYTES_PER_NODE * count))
+        except BaseException:
+            self.stop()
+            raise
+        if reply.get("error") is not None:
+            raise Violation(f"it refused: {' '.join(str(reply['error']).split()):.240}", kind="refusal")
+        return reply
+
+
+def parse_reply(line: bytes) -> dict[str, Any]:
+    """One JSON object. Its numbers are doubles, even those written without a point."""
+    try:
+        reply = json.loads(line.decode("utf-8-sig", errors="replace"), parse_int=_whole_double)
+    except (ValueError, RecursionError):
+        reply = None
+    if not isinstance(reply, dict):
+        raise Violation("the reply is not one JSON object on one line", kind="garbage", got=quoted(line))
+    return reply
+
+
+def _whole_double(digits: str) -> int | float:
+    return int(digits) if len(digits) <= 15 else float(digits)

@@ -1,0 +1,50 @@
+"""What to certify, and the command that starts it."""
+
+import shlex
+import sys
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from opverify.errors import InvalidInput
+
+BUILT_IN = "fast"
+ADAPTERS = {name: f"opverify.certify.subjects.adapters.{name}" for name in (BUILT_IN, "exact", "qhull", "pysdot")}
+# Starting may include imports and compilation, so it gets at least this long, however short the time for a request.
+SECONDS_TO_START, SECONDS_TO_IMPORT, SECONDS_TO_COMPILE = 10, 60, 600
+
+
+@dataclass(frozen=True)
+class Target:
+    """A program's words, or else a Python implementation: a bundled adapter's name, or `module:object`."""
+
+    impl: str = BUILT_IN
+    words: tuple[str, ...] = ()
+    folder: str = field(default_factory=lambda: str(Path.cwd()))
+
+    @classmethod
+    def choose(cls, impl: str | None, command: Sequence[str] | None) -> "Target":
+        if impl is not None and command:
+            raise InvalidInput("give either --impl or a command after --, not both")
+        return cls("", tuple(command)) if command else cls(BUILT_IN if impl is None else impl)
+
+    @property
+    def is_built_in(self) -> bool:
+        return self.impl == BUILT_IN
+
+    @property
+    def command(self) -> tuple[str, ...]:
+        # -P keeps the user's files from shadowing our imports. The server puts their folder on the path afterwards.
+        return self.words or (sys.executable, "-P", "-m", "opverify.certify.serve", ADAPTERS.get(self.impl, self.impl))
+
+    @property
+    def seconds_to_start(self) -> float:
+        return SECONDS_TO_START if self.words else SECONDS_TO_COMPILE if self.is_built_in else SECONDS_TO_IMPORT
+
+    @property
+    def arguments(self) -> list[str]:
+        """How a command line names it."""
+        return ["--", *self.words] if self.words else [] if self.is_built_in else ["--impl", self.impl]
+
+    def __str__(self) -> str:
+        return f"the command `{shlex.join(self.words)}`" if self.words else f"the implementation `{self.impl}`"

@@ -1,0 +1,164 @@
+"""The cells' measures and the weights of their facets, as sums of terms that are never negative.
+
+The slopes on the two sides of a face differ by its normal times a jump: the height of one simplex's far corner above
+the other's plane, over its volume. An edge's weight, its facet's area over its length, is that jump in 2D. In 3D the
+facet is a fan of triangles, each half of a jump times a height. A cell is a fan of pyramids, each a weight times a
+height over d. Nothing cancels, so small relative errors in the heights give a small relative error in the measure.
+"""
+
+from dataclasses import dataclass
+from itertools import accumulate
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from opverify.fast.geometry.hull import Hull
+from opverify.fast.geometry.planes import INVERSE_VOLUME, SLOPES, fit_plane, height
+from opverify.fast.geometry.simplices import Mesh, corner, first_slot, is_solid, turn
+from opverify.fast.numerics.jit import Flags, Floats, Indices, inlined, kernel, unsigned
+from opverify.fast.numerics.threads import each
+
+# EDGES[d][e]: the corners at the ends of a simplex's edge e, and then its other corners.
+EDGES = np.zeros((4, 6, 4), np.uint8)
+EDGES[2, :3] = [[1, 2, 0, 0], [2, 0, 1, 1], [0, 1, 2, 2]]
+EDGES[3] = [[0, 1, 2, 3], [0, 2, 1, 3], [0, 3, 1, 2], [1, 2, 0, 3], [1, 3, 0, 2], [2, 3, 0, 1]]
+LOWEST_BIT = np.array([max((bits & -bits).bit_length() - 1, 0) for bits in range(64)], np.uint8)
+BIT_COUNT = np.array([bits.bit_count() for bits in range(64)], np.uint8)
+
+
+class Survey(NamedTuple):
+    """What the kernels know of a hull."""
+
+    interior: Flags
+    home: Indices
+    planes: Floats
+    owned: NDArray[np.uint8]
+    """For each simplex, a bit for each edge that has an interior end and lies on no earlier simplex."""
+
+
+class Sums(NamedTuple):
+    """Where one territory's results go. Pyramids at other territories' nodes are listed in the last two."""
+
+    measures: Floats
+    ends: Indices
+    weights: Floats
+    strays: Indices
+    pyramids: Floats
+
+
+@dataclass(frozen=True)
+class Cells:
+    measures: Floats
+    """Zero at boundary nodes, and not finite where a term left the range of doubles."""
+    ends: Indices
+    """The two nodes of each edge that has an interior end."""
+    weights: Floats
+
+
+@inlined
+def _is_first_around(mesh: Mesh, simplex: int, edge: int) -> Any:
+    slot, third = unsigned(simplex + EDGES[3, edge, 2]), corner(mesh, simplex, EDGES[3, edge, 3])
+    slot, third = turn(mesh, slot, third)
+    while True:
+        slot, third = turn(mesh, slot, third)
+        if first_slot(slot) <= simplex:
+            return first_slot(slot) == simplex
+
+
+@inlined
+def _owned_edges(mesh: Mesh, d: int, interior: Flags, simplex: int) -> Any:
+    owned = 0
+    for edge in range(3 * d - 3):
+        inner = interior[corner(mesh, simplex, EDGES[d, edge, 0])] | interior[corner(mesh, simplex, EDGES[d, edge, 1])]
+        left, right = unsigned(simplex + EDGES[d, edge, 2]), unsigned(simplex + EDGES[d, edge, 3])
+        owned |= (inner & (mesh.across[left] > simplex) & (mesh.across[right] > simplex)) << edge
+    doubtful = owned if d == 3 else 0
+    while doubtful:
+        edge = LOWEST_BIT[doubtful]
+        doubtful &= doubtful - 1
+        owned ^= (not _is_first_around(mesh, simplex, edge)) << edge
+    return owned
+
+
+@inlined
+def _jump(mesh: Mesh, d: int, planes: Floats, slot: int) -> Any:
+    entry = mesh.across[slot]
+    return height(mesh, d, planes, first_slot(slot), mesh.corners[entry]) * planes[entry >> 2, INVERSE_VOLUME]
+
+
+@inlined
+def _weight(mesh: Mesh, d: int, planes: Floats, simplex: int, edge: int) -> Any:
+    slot = unsigned(simplex + EDGES[d, edge, 2])
+    if d == 2:
+        return _jump(mesh, d, planes, slot)
+    last, total = mesh.corners[slot], 0.0
+    slot, third = turn(mesh, slot, corner(mesh, simplex, EDGES[d, edge, 3]))
+    while third != last:
+        jump = _jump(mesh, d, planes, slot)
+        if jump != 0:
+            total += jump * height(mesh, d, planes, simplex, third)
+        slot, third = turn(mesh, slot, third)
+    return total / 2
+
+
+def _kernels(d: int) -> tuple[Any, Any]:
+    def survey_simplices(mesh: Mesh, survey: Survey, reach: float, start: int, stop: int) -> int:
+        """Fit the planes and share out the edges. Returns how many these simplices own."""
+        count = 0
+        for t in range(start, stop):
+            simplex, owned = unsigned(4 * t), 0
+            if is_solid(mesh, simplex):
+                fit_plane(mesh, d, simplex, reach, survey.planes[t])
+                owned = _owned_edges(mesh, d, survey.interior, simplex)
+            survey.owned[t] = owned
+            count += BIT_COUNT[owned]
+        return count
+
+    def weigh_edges(mesh: Mesh, survey: Survey, sums: Sums, start: int, stop: int, low: int, high: int) -> int:
+        """List a territory's edges and weights, and add their pyramids to the measures. Returns how many strayed."""
+        row = count = 0
+        for t in range(start, stop):
+            simplex, owned = unsigned(4 * t), np.int64(survey.owned[t])
+            while owned:
+                edge = LOWEST_BIT[owned]
+                owned &= owned - 1
+                sums.weights[unsigned(row)] = weight = _weight(mesh, d, survey.planes, simplex, edge)
+                for k in range(2):
+                    node, other = corner(mesh, simplex, EDGES[d, edge, k]), corner(mesh, simplex, EDGES[d, edge, 1 - k])
+                    sums.ends[unsigned(row), k] = node
+                    if weight != 0 and survey.interior[node]:
+                        pyramid = weight * height(mesh, d, survey.planes, survey.home[node], other) * (1 / d)
+                        if low <= node < high:
+                            sums.measures[node] += pyramid
+                        else:
+                            sums.strays[count], sums.pyramids[count] = node, pyramid
+                            count += 1
+                row += 1
+        return count
+
+    return kernel(survey_simplices, d), kernel(weigh_edges, d)
+
+
+KERNELS = {d: _kernels(d) for d in (2, 3)}
+
+
+def cells(hull: Hull, reach: float) -> Cells:
+    """The cells of a hull whose interior nodes are off the rim, and whose lifted nodes have no entry beyond `reach`."""
+    mesh, d, count, territories = hull.mesh, hull.nodes.dim, len(hull.mesh.corners) // 4, hull.territories
+    survey_simplices, weigh_edges = KERNELS[d]
+    survey = Survey(hull.nodes.interior, hull.home, hull.nodes.room(count, SLOPES + 2 * d), np.empty(count, np.uint8))
+    sizes = each(lambda territory: survey_simplices(mesh, survey, reach, territory.start, territory.stop), territories)
+    rows = list(accumulate(sizes, initial=0))
+    found = Cells(np.zeros(len(hull.home)), np.empty((rows[-1], 2), np.uint32), np.empty(rows[-1]))
+
+    def weigh(k: int) -> tuple[Indices, Floats]:
+        own, strays, pyramids = slice(*rows[k : k + 2]), np.empty(2 * sizes[k], np.uint32), np.empty(2 * sizes[k])
+        sums = Sums(found.measures, found.ends[own], found.weights[own], strays, pyramids)
+        strayed = weigh_edges(mesh, survey, sums, *territories[k])
+        return strays[:strayed].copy(), pyramids[:strayed].copy()
+
+    for strays, pyramids in each(weigh, range(len(territories))):
+        with np.errstate(all="ignore"):
+            np.add.at(found.measures, strays, pyramids)
+    return found

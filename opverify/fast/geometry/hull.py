@@ -1,0 +1,221 @@
+"""The lower hull of the lifted nodes: rounds of insertion, shared among threads by zones."""
+
+from dataclasses import dataclass
+from functools import cache
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from opverify.errors import InvalidNodes, name_nodes
+from opverify.fast.geometry import insertion
+from opverify.fast.geometry.insertion import BLOCK_BITS, END, FRESH, INSERT_NODES, Store, Workspace, workspace
+from opverify.fast.geometry.nodes import NodeSet
+from opverify.fast.geometry.simplices import FACES, GHOST, NOBODY, Mesh, corner, is_ghost
+from opverify.fast.numerics.jit import Flags, Indices, kernel
+from opverify.fast.numerics.threads import each, shares
+
+# Simplices for each node: Euler's formula in 2D; in 3D what scattered points need. The threads' pools hold a share
+# more, and are extended when they run dry.
+SIMPLICES_PER_NODE = {2: 2.0, 3: 6.5}
+POOL_SHARE = 1 / 8
+SPARE_SIMPLICES = 256
+FIRST_WORKSPACE = 256
+MOST_ZONES = 16
+# Nodes are put off along the borders of zones, so zones must be large; a second one pays much earlier than a third.
+NODES_FOR_TWO_ZONES = 4096
+NODES_PER_ZONE = 16384
+NODES_FOR_CROSSWISE_ZONES = 1024
+
+# The nodes that one task inserts, and the range of those whose simplices it may replace.
+Zone = tuple[Indices, int, int]
+
+
+class Territory(NamedTuple):
+    """One task's simplices, from start up to stop, and the nodes that it alone writes to, from low up to high.
+
+    Those nodes are most of the simplices' corners. What is due to the others is handed back, and added afterwards.
+    """
+
+    start: int
+    stop: int
+    low: int
+    high: int
+
+
+@dataclass(frozen=True)
+class Hull:
+    nodes: NodeSet
+    mesh: Mesh
+    home: Indices
+    """For each node a solid simplex that it is a corner of, or NOBODY if it is hidden: on or above the hull."""
+    on_rim: Flags
+    """Which nodes are corners on the rim of the domain."""
+    territories: list[Territory]
+
+    @property
+    def hidden(self) -> Flags:
+        return np.equal(self.home, NOBODY)
+
+    def simplices(self) -> Indices:
+        """The corners of the solid simplices, in positive order."""
+        rows = self.mesh.corners.reshape(-1, 4)[:, : self.nodes.dim + 1]
+        solid: Indices = rows[(rows[:, 0] != rows[:, 1]) & (rows != GHOST).all(axis=1)]
+        return solid
+
+
+def lower_hull(nodes: NodeSet) -> Hull:
+    """The hull for the values that the nodes now hold."""
+    sequence = nodes.sequence.copy()
+    builder = _Builder(nodes)
+    for start, stop in pairwise([0, *nodes.round_ends.tolist()]):
+        builder.insert(sequence[start:stop])
+    mesh, count, territories = builder.mesh, len(nodes.lifted), builder.territories()
+    home, on_rim = np.full(count, NOBODY, np.uint32), np.zeros(count, np.bool_)
+
+    def settle(territory: Territory) -> Indices:
+        strays = np.empty(4 * (territory.stop - territory.start), np.uint32)
+        return strays[: _find_homes(mesh, home, on_rim, strays, *territory)]
+
+    strays = np.concatenate(each(settle, territories))
+    np.minimum.at(home, mesh.corners[strays], strays >> 2 << 2)
+    return Hull(nodes, mesh, home, on_rim, territories)
+
+
+@kernel
+def _find_homes(
+    mesh: Mesh, home: Indices, on_rim: Flags, strays: Indices, start: int, stop: int, low: int, high: int
+) -> int:
+    """Slots that hold another territory's node are listed in `strays`. Returns how many there are."""
+    count = 0
+    for simplex in range(4 * start, 4 * stop, 4):
+        if corner(mesh, simplex, 0) != corner(mesh, simplex, 1):
+            ghost = is_ghost(mesh, simplex)
+            for k in range(mesh.lifted.shape[1]):
+                node = corner(mesh, simplex, k)
+                if ghost:
+                    if node != GHOST:
+                        on_rim[node] = True
+                elif low <= node < high:
+                    home[node] = simplex
+                else:
+                    strays[count] = simplex + k
+                    count += 1
+    return count
+
+
+@cache
+def _first_mesh(d: int) -> tuple[Indices, Indices]:
+    """The corners and neighbours of one simplex and its ghosts. Corner d + 1 is the ghost, d + 2 an unused slot."""
+    rows = [list(range(d + 1))]
+    for k in range(d + 1):
+        first, second, *rest = FACES[d, k, :d].tolist()
+        rows.append([second, first, *rest, d + 1])
+    corners, across = np.full((d + 2, 4), d + 2, np.uint32), np.zeros((d + 2, 4), np.uint32)
+    corners[:, : d + 1] = rows
+    for t, s in np.ndindex(d + 2, d + 2):
+        if s != t:
+            (mine,), (theirs,) = set(rows[t]) - set(rows[s]), set(rows[s]) - set(rows[t])
+            across[t, rows[t].index(mine)] = 4 * s + rows[s].index(theirs)
+    return corners.ravel(), across.ravel()
+
+
+def _zone_count(nodes: int) -> int:
+    if nodes < NODES_FOR_TWO_ZONES:
+        return 1
+    return min(max(1 << (nodes // NODES_PER_ZONE).bit_length() >> 1, 2), MOST_ZONES)
+
+
+class _Builder:
+    """A mesh under construction, and the memory that it grows into."""
+
+    def __init__(self, nodes: NodeSet) -> None:
+        self.d, self.count = nodes.dim, len(nodes.lifted)
+        first = np.array([0] * (self.d + 1) + [GHOST, 0], np.uint32)
+        if not insertion.find_simplex(nodes.lifted, nodes.sequence, first):
+            names = name_nodes(np.sort(nodes.order[nodes.sequence]).tolist())
+            flat, space = ("on one line", "the plane") if self.d == 2 else ("in one plane", "space")
+            raise InvalidNodes(f"{names} all lie {flat}; the nodes must span {space}")
+        corners, across = _first_mesh(self.d)
+        zones = _zone_count(len(nodes.sequence))
+        self.mesh = Mesh(nodes.lifted, first[corners], across)
+        self.pools = np.zeros((zones, insertion.POOL_SIZE), np.int64)
+        self.workspaces = [workspace(pool, FIRST_WORKSPACE) for pool in self.pools]
+        self.near = 0
+        self.blocks = np.zeros(((self.count >> BLOCK_BITS) + 1, 2), np.int64)
+        self.per_block = int(SIMPLICES_PER_NODE[self.d] * len(nodes.sequence)) // len(self.blocks)
+        self._extend(self.per_block)
+
+    def territories(self) -> list[Territory]:
+        """Each share of the nodes has the simplices of its blocks. Those of the pools come first, with no nodes."""
+        ranges, size = shares(self.count), len(self.mesh.corners) // 4
+        if len(ranges) == 1:
+            return [Territory(0, size, 0, self.count)]
+        per_block = self.per_block
+        owned = [Territory(per_block * (a >> BLOCK_BITS), per_block * (b >> BLOCK_BITS), a, b) for a, b in ranges]
+        pooled = owned[-1].stop
+        return [*(Territory(pooled + start, pooled + stop, 0, 0) for start, stop in shares(size - pooled)), *owned]
+
+    def insert(self, nodes: Indices) -> None:
+        """Insert a round. What is put off at the borders of zones is tried again with fewer, down to one."""
+        zones = most = min(_zone_count(len(nodes)), len(self.workspaces))
+        while zones > 1:
+            nodes = self._insert_by_zones(self._divide(nodes, zones))
+            zones = min(zones // 2, _zone_count(len(nodes)))
+        if most > 1 and len(nodes) >= NODES_FOR_CROSSWISE_ZONES:
+            # The curve's middle half and its two ends meet at right angles to the border between its halves.
+            (first, _, low), (second, _, _), (third, _, high), (last, _, _) = self._divide(nodes, 4)
+            nodes = self._insert_by_zones([(np.append(second, third), low, high), (np.append(last, first), high, low)])
+        while len(nodes):
+            entries = np.array([self.near], np.uint32)
+            nodes, self.near, outcomes = self._run(self.workspaces[0], entries, nodes, 0, self.count)
+            self._make_room(outcomes)
+
+    def _make_room(self, outcomes: int) -> None:
+        if outcomes >> insertion.EMPTY_POOL & 1:
+            self._extend(0)
+        if outcomes >> insertion.SMALL_WORKSPACE & 1:
+            self.workspaces[0] = workspace(self.pools[0], 8 * len(self.workspaces[0].hole))
+
+    def _divide(self, nodes: Indices, count: int) -> list[Zone]:
+        borders = [len(self.blocks) * zone // count << BLOCK_BITS for zone in range(count + 1)]
+        parts = np.split(nodes, np.searchsorted(nodes, np.array(borders[1:-1], np.uint32)))
+        return [(part, low, high) for part, (low, high) in zip(parts, pairwise(borders), strict=True)]
+
+    def _insert_by_zones(self, zones: list[Zone]) -> Indices:
+        """Returns the nodes that were put off."""
+        entries = each(lambda zone: self._entries(*zone), zones)
+        results = each(lambda k: self._run(self.workspaces[k], entries[k], *zones[k]), range(len(zones)))
+        self.near = next((near for _, near, _ in results if near != NOBODY), self.near)
+        self._make_room(int(np.bitwise_or.reduce([outcomes for _, _, outcomes in results])))
+        return np.concatenate([left for left, _, _ in results])
+
+    def _entries(self, nodes: Indices, low: int, high: int) -> Indices:
+        entries = np.empty(-(-len(nodes) >> insertion.ENTRY_BITS), np.uint32)
+        insertion.enter_zone(self.mesh, self.near, nodes, low, high, entries)
+        return entries
+
+    def _run(self, work: Workspace, entries: Indices, nodes: Indices, low: int, high: int) -> tuple[Indices, int, int]:
+        if (start := int(entries.min(initial=NOBODY))) == NOBODY:
+            return nodes, NOBODY, 0
+        left, near, outcomes = INSERT_NODES[self.d](self.mesh, self.store, work, start, entries, nodes, low, high)
+        return nodes[:left], near, outcomes
+
+    def _extend(self, per_block: int) -> None:
+        """Add this many fresh simplices for each block, if any, and refill the pools."""
+        used = len(self.mesh.corners)
+        pooled = used + 4 * per_block * len(self.blocks)
+        per_pool = int(POOL_SHARE * pooled / 4) // len(self.pools) + SPARE_SIMPLICES
+        size = pooled + 4 * per_pool * len(self.pools)
+        if size >= NOBODY:
+            raise MemoryError("the mesh has more than 2^30 simplices")
+        corners, across = np.zeros(size, np.uint32), np.empty(size, np.uint32)
+        corners[:used], across[:used] = self.mesh.corners, self.mesh.across
+        for owners, start, stop in ((self.blocks, used, pooled), (self.pools, pooled, size)):
+            if stop > start:
+                cuts = np.arange(start, stop + 1, (stop - start) // len(owners))
+                owners[:, FRESH], owners[:, END] = cuts[:-1], cuts[1:]
+        self.mesh, self.store = (
+            Mesh(self.mesh.lifted, corners, across),
+            Store(self.blocks, np.zeros(size // 4, np.bool_)),
+        )

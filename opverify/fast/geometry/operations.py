@@ -1,0 +1,171 @@
+"""The geometry of a nodal function: cells, envelope, mesh and convexity."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+from numbers import Integral
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from opverify.errors import InvalidInput, InvalidNodes
+from opverify.fast.geometry.cells import Cells, cells
+from opverify.fast.geometry.hull import Hull, lower_hull
+from opverify.fast.geometry.location import Places, locate, refuse_exposed
+from opverify.fast.geometry.nodes import Units, arrange, as_boundary, as_column, as_floats, as_points, scaled
+from opverify.fast.numerics.jit import Floats, Integers
+from opverify.fast.numerics.rational import exact_measure, exact_slope, nearest_double
+
+
+@dataclass(frozen=True)
+class Surface:
+    """A checked nodal function and its lower hull."""
+
+    points: Floats
+    values: Floats
+    units: Units
+    hull: Hull
+    hidden: Places
+
+    def cells(self) -> Cells:
+        return cells(self.hull, max(units.reach for units in (self.units, *self.hull.nodes.axes)))
+
+    def simplices(self) -> Integers:
+        return self.hull.nodes.order[self.hull.simplices()]
+
+    def measures(self, found: Cells) -> Floats:
+        """The cells' measures in the caller's order and units."""
+        nodes = self.hull.nodes
+        with np.errstate(over="ignore"):
+            exponent = nodes.dim * self.units.exponent - nodes.volume_exponent
+            result: Floats = nodes.restore(scaled(found.measures, exponent))
+        if not (finite := np.isfinite(result)).all():
+            simplices, lifted = self.simplices(), np.column_stack([self.points, self.values])
+            simplices = simplices[~finite[simplices].all(axis=1)]
+            for node in np.flatnonzero(~finite).tolist():
+                star = simplices[(simplices == node).any(axis=1)].tolist()
+                result[node] = nearest_double(exact_measure(lifted, star, node))
+                if np.isinf(result[node]):
+                    raise InvalidNodes(f"the measure of node {node} is too large for a double; scale the values down")
+        return result
+
+
+def surface(points: ArrayLike, boundary: ArrayLike, values: ArrayLike, queries: Floats | None = None) -> Surface:
+    """Check a nodal function and build its hull. Queries are located with the hidden nodes, and numbered after all."""
+    x = as_points(points)
+    flags, u = as_boundary(boundary, len(x)), as_column(values, "values", len(x))
+    if queries is not None:
+        x, u = np.vstack([x, queries]), np.append(u, np.full(len(queries), u[0]))
+    nodes = arrange(x, flags)
+    units = nodes.lift(u)
+    hull = lower_hull(nodes)
+    hidden = locate(hull, hull.hidden)
+    refuse_exposed(hull, hidden)
+    return Surface(x, u, units, hull, hidden)
+
+
+def measures(points: ArrayLike, boundary: ArrayLike, values: ArrayLike) -> Floats:
+    """The volume of each interior node's cell, and 0 at boundary nodes.
+
+    Each is the exact measure for the given doubles, but for a small relative error.
+
+    >>> diamond = [[0, 0], [1, 0], [0, 1], [-1, 0], [0, -1]]
+    >>> measures(diamond, [False, True, True, True, True], [-0.5, 0, 0, 0, 0])
+    array([1., 0., 0., 0., 0.])
+    """
+    function = surface(points, boundary, values)
+    return function.measures(function.cells())
+
+
+def envelope(points: ArrayLike, boundary: ArrayLike, values: ArrayLike) -> Floats:
+    """The convex envelope at every node. Where a node touches it, this is the node's value to the last bit.
+
+    >>> envelope([[0, 0], [4, 0], [0, 4], [1, 1]], [True, True, True, False], [0, 4, 8, 5])
+    array([0., 4., 8., 3.])
+    """
+    function = surface(points, boundary, values)
+    hidden, order = function.hidden, function.hull.nodes.order
+    result = function.values[order]
+    own = result[hidden.nodes]
+    result[hidden.nodes] = np.where(hidden.touching, own, np.minimum(hidden.interpolate(result), own))
+    restored: Floats = function.hull.nodes.restore(result)
+    return restored
+
+
+def envelope_at(points: ArrayLike, boundary: ArrayLike, values: ArrayLike, queries: ArrayLike) -> Floats:
+    """The convex envelope at any points of the nodes' hull, given as an array of shape (k, d).
+
+    >>> envelope_at([[0, 0], [4, 0], [0, 4]], [True, True, True], [0, 4, 8], [[1, 1], [2, 0]])
+    array([3., 2.])
+    """
+    x, asked = as_points(points), as_floats(queries, "queries")
+    if asked.ndim != 2 or asked.shape[1] != x.shape[1]:
+        raise InvalidInput(f"the queries must have the shape (k, {x.shape[1]}), not {asked.shape}")
+    inside = ((x.min(axis=0) <= asked) & (asked <= x.max(axis=0))).all(axis=1)
+    if inside.all():
+        function = surface(x, boundary, values, asked)
+        hidden, order = function.hidden, function.hull.nodes.order
+        result = np.zeros(len(order))
+        with np.errstate(invalid="ignore"):
+            result[order[hidden.nodes]] = hidden.interpolate(function.values[order])
+        inside = ~np.isnan(result[len(x) :])
+    if not inside.all():
+        k = int(np.argmin(inside))
+        raise InvalidInput(f"query {k}, {tuple(asked[k].tolist())}, is not a point of the nodes' hull")
+    return result[len(x) :]
+
+
+def mesh(points: ArrayLike, boundary: ArrayLike, values: ArrayLike) -> Integers:
+    """The induced mesh: rows of d + 1 nodes, in positive order, on each of which the envelope is affine.
+
+    The simplices tile the nodes' hull exactly. Where the envelope is flat any valid tiling may be returned, and a node
+    that touches the envelope without being one of its extreme points may be left out.
+
+    >>> mesh([[0, 0], [4, 0], [0, 4], [1, 1]], [True, True, True, False], [0, 0, 0, -1]).shape
+    (3, 3)
+    """
+    return surface(points, boundary, values).simplices()
+
+
+def is_convex(points: ArrayLike, boundary: ArrayLike, values: ArrayLike) -> bool:
+    """Has every interior node a supporting plane? This is decided exactly, for the given doubles.
+
+    >>> is_convex([[0, 0], [4, 0], [0, 4], [1, 1]], [True, True, True, False], [0, 4, 8, 3])
+    True
+    """
+    function = surface(points, boundary, values)
+    return bool(function.hidden.touching[function.hull.nodes.interior[function.hidden.nodes]].all())
+
+
+def subdifferential(points: ArrayLike, boundary: ArrayLike, values: ArrayLike, node: int) -> Floats:
+    """The vertices of an interior node's cell, each correctly rounded, as an array of shape (k, d).
+
+    An empty cell has none. In 2D they run anticlockwise.
+
+    >>> diamond = [[0, 0], [1, 0], [0, 1], [-1, 0], [0, -1]]
+    >>> subdifferential(diamond, [False, True, True, True, True], [-1, 0, 0, 0, 0], 0).tolist()
+    [[-1.0, -1.0], [1.0, -1.0], [1.0, 1.0], [-1.0, 1.0]]
+    """
+    function = surface(points, boundary, values)
+    nodes = function.hull.nodes
+    if not (isinstance(node, Integral) and 0 <= node < len(nodes.order)):
+        raise InvalidInput(f"there is no node {node!r}: they are numbered from 0 to {len(nodes.order) - 1}")
+    if not nodes.restore(nodes.interior)[node]:
+        raise InvalidInput(f"node {node} is a boundary node; only interior nodes have cells")
+    simplices, lifted = function.simplices(), np.column_stack([function.points, function.values])
+    star = simplices[np.isin(simplices, _carrier(function, node)).sum(axis=1) == len(_carrier(function, node))]
+    slopes = sorted({exact_slope(lifted[simplex]) for simplex in star})
+    if nodes.dim == 2 and len(slopes) > 2:
+        (x0, y0), *rest = slopes
+        slopes[1:] = sorted(rest, key=lambda v: (v[0] == x0, (v[1] - y0) / (v[0] - x0) if v[0] != x0 else Fraction(0)))
+    vertices = np.array([[nearest_double(x) for x in slope] for slope in slopes]).reshape(-1, nodes.dim)
+    if not np.isfinite(vertices).all():
+        raise InvalidNodes(f"the slopes at node {node} are too large for doubles; scale the values down")
+    return vertices
+
+
+def _carrier(function: Surface, node: int) -> list[int]:
+    """The corners of the smallest face of the mesh that holds a node. A node above the envelope is its own."""
+    hidden, order = function.hidden, function.hull.nodes.order
+    for q in np.flatnonzero((order[hidden.nodes] == node) & hidden.touching):
+        return [int(i) for i in order[hidden.corners[q, hidden.weights[q] != 0]]]
+    return [node]

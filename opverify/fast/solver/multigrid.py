@@ -1,0 +1,173 @@
+"""Multigrid for graph Laplacians: pairs of pairs as coarse nodes, and two Krylov steps on each level, after Notay."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from opverify.fast.numerics.jit import Floats, Integers, kernel
+from opverify.fast.solver.graphs import FIXED, Graph, contract, eliminate, links, multiply, substitute
+
+# Up to this many nodes, elimination is quicker than iteration.
+DIRECT = 160
+# Two groups may join if the harmonic sum of their diagonals is at most this many times their link. The ratio bounds
+# how slowly smoothing damps the difference between them.
+QUALITY = 10.0
+# A level must have at most this share of the nodes above it, for two visits to it to cost less than one to that.
+SHRINKAGE = 0.4
+# A node with this share of its diagonal in its leak is solved by smoothing alone.
+PINNED = 0.8
+UNPAIRED = -2
+
+
+@kernel
+def _pair(graph: Graph, stiffness: Floats, quality: float, labels: Integers, merged: Floats) -> int:
+    """Label each node as its best free neighbour, or else join a strongly linked group. Returns the number of groups.
+
+    A node's stiffness is the sum of the diagonals that it stands for; `merged` gets those of the groups.
+    """
+    count = 0
+    for i in range(len(labels)):
+        labels[i] = FIXED if graph.leak[i] >= PINNED * stiffness[i] or graph.diagonal[i] == 0 else UNPAIRED
+    for i in range(len(labels)):
+        if labels[i] != UNPAIRED:
+            continue
+        partner, best, host, strongest = i, 1 / quality, count, 2 * stiffness[i] / quality
+        for link in links(graph, i):
+            j, weight = graph.neighbours[link], graph.weights[link]
+            if labels[j] == UNPAIRED:
+                strength = weight / stiffness[i] + weight / stiffness[j]
+                if strength > best:
+                    partner, best = j, strength
+            elif labels[j] != FIXED and weight > strongest:
+                host, strongest = labels[j], weight
+        if partner != i or host == count:
+            labels[i] = labels[partner] = count
+            merged[count] = stiffness[i] + (stiffness[partner] if partner != i else 0.0)
+            count += 1
+        else:
+            labels[i] = host
+            merged[host] += stiffness[i]
+    return count
+
+
+def _coarsen(fine: Graph) -> tuple[Graph, Integers]:
+    """Pair nodes twice, and then again, asking ever less, until few enough are left."""
+    graph, stiffness, quality, passes = fine, fine.diagonal, QUALITY, 0
+    groups = np.arange(len(stiffness))
+    while passes < 2 or len(stiffness) > SHRINKAGE * len(groups):
+        labels, merged = np.empty(len(stiffness), np.int64), np.empty(len(stiffness))
+        count = _pair(graph, stiffness, quality, labels, merged)
+        graph, stiffness, groups = contract(graph, labels, count), merged[:count], np.append(labels, FIXED)[groups]
+        passes += 1
+        quality *= passes if passes >= 2 else 1
+    return graph, groups
+
+
+@kernel
+def _descend(graph: Graph, rhs: Floats, x: Floats, groups: Integers, coarse_rhs: Floats) -> None:
+    """A forward Gauss-Seidel sweep from x = 0, and its residual summed over each group."""
+    for i in range(len(x)):
+        total = rhs[i]
+        for link in links(graph, i):
+            total += graph.weights[link] * x[graph.neighbours[link]]
+        x[i] = total * (1 / graph.diagonal[i]) if graph.diagonal[i] > 0 else 0.0
+    for i in range(len(x)):
+        if groups[i] != FIXED:
+            total = rhs[i] - graph.leak[i] * x[i]
+            for link in links(graph, i):
+                total -= graph.weights[link] * (x[i] - x[graph.neighbours[link]])
+            coarse_rhs[groups[i]] += total
+
+
+@kernel
+def _ascend(graph: Graph, rhs: Floats, x: Floats, groups: Integers, coarse_x: Floats) -> None:
+    """Add each group's correction, and sweep backward."""
+    for i in range(len(x)):
+        if groups[i] != FIXED:
+            x[i] += coarse_x[groups[i]]
+    for i in range(len(x) - 1, -1, -1):
+        total = rhs[i]
+        for link in links(graph, i):
+            total += graph.weights[link] * x[graph.neighbours[link]]
+        x[i] = total * (1 / graph.diagonal[i]) if graph.diagonal[i] > 0 else 0.0
+
+
+@kernel
+def _advance(direction: Floats, product: Floats, energy: float, x: Floats, residual: Floats) -> None:
+    """Move x to the least energy along a direction. Sums are our own: those of BLAS depend on its threads."""
+    slope = 0.0
+    for i in range(len(x)):
+        slope += direction[i] * residual[i]
+    length = slope / energy if energy > 0 else 0.0
+    for i in range(len(x)):
+        x[i] += length * direction[i]
+        residual[i] -= length * product[i]
+
+
+@kernel
+def _conjugate(direction: Floats, previous: Floats, product: Floats, energy: float) -> None:
+    """Make a direction conjugate to the previous one, whose product and energy are given."""
+    overlap = 0.0
+    for i in range(len(direction)):
+        overlap += direction[i] * product[i]
+    share = overlap / energy if energy > 0 else 0.0
+    for i in range(len(direction)):
+        direction[i] -= share * previous[i]
+
+
+class Descent:
+    """Flexible conjugate gradients from x = 0. It takes over the right-hand side as its residual."""
+
+    def __init__(self, graph: Graph, rhs: Floats) -> None:
+        self.graph, self.x, self.residual = graph, np.zeros(len(rhs)), rhs
+        self.direction, self.product, self.energy = rhs, np.empty(len(rhs)), 0.0
+
+    def step(self, direction: Floats) -> None:
+        if self.energy:
+            _conjugate(direction, self.direction, self.product, self.energy)
+        self.direction, self.energy = direction, multiply(self.graph, direction, self.product)
+        _advance(direction, self.product, self.energy, self.x, self.residual)
+
+
+class Multigrid:
+    """An approximate inverse of a graph's matrix, which is exact if the graph is small."""
+
+    def __init__(self, graph: Graph) -> None:
+        self.graph, count = graph, len(graph.leak)
+        self.is_exact = count <= DIRECT
+        if self.is_exact:
+            self.table = np.zeros((count, count + 1))
+            eliminate(graph, self.table)
+        else:
+            coarse, self.groups = _coarsen(graph)
+            self.below = Multigrid(coarse)
+
+    def apply(self, rhs: Floats) -> Floats:
+        if self.is_exact:
+            x = rhs.copy()
+            substitute(self.table, x)
+            return x
+        x, coarse_rhs = np.zeros(len(rhs)), np.zeros(len(self.below.graph.leak))
+        _descend(self.graph, rhs, x, self.groups, coarse_rhs)
+        _ascend(self.graph, rhs, x, self.groups, self.below._improve(coarse_rhs))
+        return x
+
+    def _improve(self, rhs: Floats) -> Floats:
+        if self.is_exact:
+            return self.apply(rhs)
+        descent = Descent(self.graph, rhs)
+        for _ in range(2):
+            descent.step(self.apply(descent.residual))
+        return descent.x
+
+    def solve(self, rhs: Floats, is_done: Callable[[Descent, Floats], bool], most_cycles: int) -> tuple[Floats, bool]:
+        """Iterate until `is_done` accepts the state and an estimate of its error. Returns x, and whether it did."""
+        if self.is_exact:
+            return self.apply(rhs), True
+        descent = Descent(self.graph, rhs.copy())
+        for _ in range(most_cycles):
+            error = self.apply(descent.residual)
+            if is_done(descent, error):
+                return descent.x + error, True
+            descent.step(error)
+        return descent.x, False

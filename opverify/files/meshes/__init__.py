@@ -1,0 +1,4 @@
+"""Mesh files in, and solutions out to ParaView.
+
+Others use `meshfiles` alone.
+"""

@@ -1,0 +1,136 @@
+"""Node files as arrays of doubles: numpy's `.npz` and `.npy`, and MATLAB's `.mat`. Nothing is ever unpickled."""
+
+import io
+import math
+import warnings
+import zipfile
+from collections.abc import Mapping, Sequence
+from typing import IO, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from opverify.errors import InvalidInput
+from opverify.files.foreign import convert
+from opverify.files.jsontext import check_version
+from opverify.files.tables.entries import Entries
+from opverify.files.tables.jsonnodes import FORMAT
+from opverify.files.tables.names import KEYS, KNOWN, locate, plain
+from opverify.files.tables.table import NodeTable
+from opverify.files.tables.textnodes import NAME_THEM, column_entries, column_positions
+from opverify.limits import MAX_FILE_BYTES, check_node_count
+
+Named = Mapping[str, NDArray[Any]]
+NUMBER_KINDS = "biuf"
+
+
+def read_npz(data: bytes, where: str) -> Named:
+    """The arrays of an `.npz` that may hold nodes. Sizes are checked before anything is unpacked."""
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            members = [member for member in archive.infolist() if member.filename.endswith(".npy")]
+            if not members:
+                raise InvalidInput(f"{where}: a zip archive with no numpy arrays; if it is a workbook, save it as CSV")
+            wanted = [m for m in members if len(members) == 1 or plain(m.filename[:-4]) in {*KNOWN, "format"}]
+            if sum(member.file_size for member in wanted) > MAX_FILE_BYTES:
+                raise InvalidInput(f"{where}: too large once unpacked; the limit is {MAX_FILE_BYTES // 2**20} MiB")
+            return {m.filename[:-4]: read_npy(archive.open(m), m.file_size, f"{where}, {m.filename}") for m in wanted}
+    except InvalidInput:
+        raise
+    except Exception as error:  # zipfile and its codecs raise a dozen unrelated kinds
+        raise InvalidInput(f"{where}: not a readable .npz file ({error})") from None
+
+
+def read_npy(file: IO[bytes], size: int, where: str) -> NDArray[Any]:
+    """One array, whose header must not claim more than the `size` bytes that there are."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            old = np.lib.format.read_magic(file) == (1, 0)
+            shape, _, dtype = (np.lib.format.read_array_header_1_0 if old else np.lib.format.read_array_header_2_0)(
+                file
+            )
+            if dtype.hasobject:
+                raise InvalidInput(f"{where}: it holds pickled objects, which are never read; save arrays of numbers")
+            check_node_count(max(shape, default=1), where)
+            if math.prod(shape) * max(dtype.itemsize, 1) > size:
+                raise InvalidInput(f"{where}: the array is cut short")
+            file.seek(0)
+            return np.lib.format.read_array(file, allow_pickle=False)
+    except InvalidInput:
+        raise
+    except Exception as error:  # numpy's header parser lets the errors of `ast` and `tokenize` through
+        raise InvalidInput(f"{where}: not a readable numpy array ({error})") from None
+
+
+def read_mat(data: bytes, where: str) -> Named:
+    """The arrays of a `.mat` that may hold nodes."""
+    return read_npz(
+        convert("opverify.files.tables.mat_reader", len(data), f"{where}: not a readable .mat file", data=data), where
+    )
+
+
+def array_entries(arrays: Named, where: str, columns: Sequence[str] | None) -> Entries:
+    """The entries of arrays named like JSON's keys or like a table's columns, or of one matrix with `columns`."""
+    if "format" in arrays and arrays["format"].size == 1:
+        declared = arrays["format"].item()
+        check_version(declared.decode(errors="replace") if isinstance(declared, bytes) else declared, where)
+    names = list(arrays)
+    if len(names) == 1 and (columns or plain(names[0]) != "points"):
+        return column_entries(_matrix_columns(_numbers(arrays[names[0]], names[0], where), where, columns))
+    found = {name: _numbers(arrays[names[i]], names[i], where) for name, i in locate(names, where, KEYS).items()}
+    if "points" in found:
+        axes = _axes(found.pop("points"), where)
+        found = {name: array for name, array in found.items() if name not in ("x", "y", "z")} | axes
+    if not {"x", "y"} <= found.keys():
+        raise InvalidInput(f"{where}: there is no array `points`, nor `x` and `y`; save the nodes under those names")
+    shape = found["x"].squeeze().shape
+    for name, array in found.items():
+        check_node_count(array.size, where)
+        if array.squeeze().shape != shape:
+            raise InvalidInput(f"{where}: `{name}` has the shape {array.shape}, not {shape}; give one entry per node")
+    return column_entries({name: array.ravel().tolist() for name, array in found.items()})
+
+
+def _numbers(array: NDArray[Any], name: str, where: str) -> NDArray[Any]:
+    if array.dtype.kind not in NUMBER_KINDS or array.dtype.itemsize > np.dtype(float).itemsize:
+        raise InvalidInput(f"{where}: `{name}` holds {array.dtype}; save it as doubles")
+    return array
+
+
+def _axes(points: NDArray[Any], where: str) -> dict[str, NDArray[Any]]:
+    """A problem has more than three nodes, so points stored as columns cannot be taken for rows."""
+    if points.ndim != 2 or min(points.shape) not in (2, 3):
+        raise InvalidInput(f"{where}: `points` has the shape {points.shape}; give one row of 2 or 3 for each node")
+    return dict(zip("xyz", points.T if points.shape[1] <= points.shape[0] else points, strict=False))
+
+
+def _matrix_columns(matrix: NDArray[Any], where: str, columns: Sequence[str] | None) -> dict[str, list[object]]:
+    if matrix.ndim != 2 or not columns or len(columns) != matrix.shape[1]:
+        raise InvalidInput(f"{where}: one array of shape {matrix.shape}, whose columns are ambiguous; {NAME_THEM}")
+    return {name: matrix[:, position].tolist() for name, position in column_positions(columns, where).items()}
+
+
+def table_arrays(table: NodeTable) -> dict[str, NDArray[Any]]:
+    """The table's columns as doubles, with NaN for a missing entry. The boundary is always stated."""
+    doubles = table.arrays()
+    arrays: dict[str, NDArray[Any]] = {"points": doubles.points, "boundary": doubles.boundary}
+    for name in ("values", "masses"):
+        if (column := getattr(table, name)) is not None:
+            arrays[name] = np.where([entry is None for entry in column], np.nan, getattr(doubles, name))
+    return arrays
+
+
+def format_npz(table: NodeTable) -> bytes:
+    """The table as an `.npz` file."""
+    arrays: dict[str, Any] = {"format": FORMAT, **table_arrays(table)}
+    np.savez_compressed(file := io.BytesIO(), **arrays)
+    return file.getvalue()
+
+
+def format_mat(table: NodeTable) -> bytes:
+    """The table as a `.mat` file."""
+    from scipy.io import savemat
+
+    file: Any = io.BytesIO()
+    savemat(file, {"format": FORMAT, **table_arrays(table)}, oned_as="column")
+    return bytes(file.getvalue())

@@ -1,0 +1,142 @@
+"""From the entries of a file, in any format, to exact numbers and boundary flags."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+from gmpy2 import mpq
+
+from opverify.errors import InvalidInput, InvalidNodes, name_nodes
+from opverify.files.tables.rounding import check_boundary_is_clear
+from opverify.files.tables.table import NodeTable
+from opverify.limits import check_node_count
+from opverify.numerals import NumberParser, nearest_double, quote
+
+T = TypeVar("T")
+
+MISSING = frozenset({"", "-", "na", "n/a", "#n/a", "<na>", "null", "none"})
+NAN = frozenset({"nan", "-nan", "+nan"})
+# Fortran's words too, and those of Excel in other languages.
+TRUE = frozenset({"true", "t", ".true.", "yes", "y", "wahr", "vrai", "verdadero", "vero", "verdadeiro", "waar"})
+FALSE = frozenset({"false", "f", ".false.", "no", "n", "falsch", "faux", "falso", "onwaar"})
+TRUTH_WORDS = TRUE | FALSE
+
+
+@dataclass(frozen=True)
+class Entries:
+    """A file's columns as they were written: each entry is text, a number, a truth value or None."""
+
+    points: Sequence[Sequence[object]]
+    boundary: Sequence[object] | None
+    values: Sequence[object] | None
+    masses: Sequence[object] | None
+    lines: Sequence[int] | None = None
+    """The line of each node, in a text table."""
+    has_null: bool = False
+    """Can the format say "no entry" without NaN? Where it cannot, NaN says so for an unknown of a problem."""
+    extra: Mapping[str, Any] = field(default_factory=dict)
+
+
+def build_table(entries: Entries, where: str, *, doubles: bool) -> NodeTable:
+    """The table that the entries mean, or an error that names the first one at fault."""
+    check_node_count(len(entries.points), where)
+    reader = _Reader(entries, where, doubles)
+    points = reader.column(entries.points, "coordinate", lambda point: tuple(map(reader.number, point)))
+    boundary = reader.column(entries.boundary, "boundary", reader.flag)
+    values = reader.column(entries.values, "value", reader.optional_number)
+    masses = reader.column(entries.masses, "mass", reader.optional_number)
+    try:
+        table = NodeTable(points or (), boundary, values, masses, entries.extra)
+        if boundary is None and (doubles or any(_may_be_rounded(x) for point in entries.points for x in point)):
+            check_boundary_is_clear(table)
+        _check_values_and_masses(entries, table)
+    except InvalidNodes as error:
+        raise InvalidNodes(f"{where}: {error}") from None
+    return table
+
+
+class _Reader:
+    def __init__(self, entries: Entries, where: str, doubles: bool) -> None:
+        self.lines, self.where, self.doubles = entries.lines, where, doubles
+        self.parse = NumberParser()
+
+    def column(self, entries: Sequence[Any] | None, name: str, read: Callable[[Any], T]) -> list[T] | None:
+        if entries is None:
+            return None
+        column: list[T] = []
+        try:
+            for entry in entries:
+                column.append(read(entry))
+        except InvalidInput as error:
+            node = len(column)
+            line = f", line {self.lines[node]}" if self.lines else ""
+            raise InvalidInput(f"{self.where}{line}: node {node}, {name}: {error}") from None
+        return column
+
+    def number(self, entry: object) -> mpq:
+        if isinstance(entry, str):
+            number = self.parse(entry)
+        elif isinstance(entry, float) and not math.isfinite(entry):
+            raise InvalidInput(f"{'NaN' if math.isnan(entry) else 'infinity'} is not a finite number")
+        elif isinstance(entry, mpq | int | float) and not isinstance(entry, bool):
+            number = mpq(entry)
+        else:
+            raise InvalidInput(f"{_kind(entry)} is not a number")
+        if not self.doubles:
+            return number
+        if math.isinf(nearest := nearest_double(number)):
+            raise InvalidInput("the number is too large for a double; leave out --doubles")
+        return mpq(nearest)
+
+    def optional_number(self, entry: object) -> mpq | None:
+        if entry is None or _is_nan(entry) or (isinstance(entry, str) and entry.strip().lower() in MISSING):
+            return None
+        return self.number(entry)
+
+    def flag(self, entry: object) -> bool:
+        if isinstance(entry, bool):
+            return entry
+        if isinstance(entry, str) and (word := entry.strip().lower()) in TRUTH_WORDS:
+            return word in TRUE
+        try:
+            number = self.number(entry)
+        except InvalidInput:
+            number = None
+        if number not in (mpq(0), mpq(1)):
+            shown = quote(entry) if isinstance(entry, str) else _kind(entry)
+            raise InvalidInput(f"{shown} is neither true nor false; write 1 or 0, true or false, yes or no")
+        return bool(number)
+
+
+def _kind(entry: object) -> str:
+    kinds = {type(None): "null", bool: "a truth value", list: "a list", dict: "an object"}
+    return kinds.get(type(entry), "the entry")
+
+
+def _is_nan(entry: object) -> bool:
+    return entry.strip().lower() in NAN if isinstance(entry, str) else isinstance(entry, float) and math.isnan(entry)
+
+
+def _may_be_rounded(entry: object) -> bool:
+    """Integers and ratios are written on purpose; decimals and floats may be what is left of another number."""
+    return any(mark in entry for mark in ".eEdDxX") if isinstance(entry, str) else not isinstance(entry, int)
+
+
+def _check_values_and_masses(entries: Entries, table: NodeTable) -> None:
+    """NaN stands only where no number is needed, and no mass is negative."""
+    nan_values = [i for i, entry in enumerate(entries.values or ()) if _is_nan(entry)]
+    if nan_values and table.masses is not None and not entries.has_null:
+        nan_values = _among(nan_values, table, boundary=True)
+    nan_masses = _among([i for i, entry in enumerate(entries.masses or ()) if _is_nan(entry)], table, boundary=False)
+    for name, nodes in (("value", nan_values), ("mass", nan_masses)):
+        if nodes:
+            raise InvalidNodes(f"the {name} at {name_nodes(nodes)} is NaN; give a finite number")
+    negative = [i for i, mass in enumerate(table.masses or ()) if mass is not None and mass < 0]
+    if negative := _among(negative, table, boundary=False):
+        raise InvalidNodes(f"the mass at {name_nodes(negative)} is negative; a mass is a volume, at least 0")
+
+
+def _among(nodes: list[int], table: NodeTable, *, boundary: bool) -> list[int]:
+    flags = table.flags() if nodes else ()
+    return [i for i in nodes if flags[i] == boundary]

@@ -1,0 +1,69 @@
+"""Reading and writing a node file, in whichever format it is."""
+
+import io
+import os
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+from opverify.errors import InvalidInput
+from opverify.files import atomic
+from opverify.files.decoding import decode, read_bytes
+from opverify.files.tables.archives import array_entries, format_mat, format_npz, read_mat, read_npy, read_npz
+from opverify.files.tables.entries import Entries, build_table
+from opverify.files.tables.jsonnodes import format_json_nodes, json_entries
+from opverify.files.tables.table import NodeTable
+from opverify.files.tables.textnodes import format_text_nodes, text_entries
+
+DELIMITERS = {".csv": ",", ".tsv": "\t", ".txt": "\t", ".dat": "\t"}
+ARCHIVES = {".npz": format_npz, ".mat": format_mat}
+MESH_SUFFIXES = (".msh", ".mesh", ".off", ".vtk", ".vtu")
+SUFFIXES = (".json", *DELIMITERS, *ARCHIVES)
+
+
+def read_nodes(
+    path: str | os.PathLike[str], *, doubles: bool = False, columns: str | Sequence[str] | None = None
+) -> NodeTable:
+    """Read a node file: JSON, a text table, `.npz` or `.mat`.
+
+    Each number means exactly what is written, or with `doubles` the nearest double. `columns` names the columns of a
+    table that has no header, as in "x,y,boundary,u,mass".
+    """
+    names = re.split(r"\s*[,;]\s*|\s+", columns.strip()) if isinstance(columns, str) else columns
+    return build_table(_entries(read_bytes(path), Path(path), names if columns else None), str(path), doubles=doubles)
+
+
+def _entries(data: bytes, path: Path, columns: Sequence[str] | None) -> Entries:
+    where = str(path)
+    if data.startswith(b"PK\x03\x04") or path.suffix.lower() == ".npz":
+        return array_entries(read_npz(data, where), where, columns)
+    if data.startswith(b"\x93NUMPY"):
+        return array_entries({"array": read_npy(io.BytesIO(data), len(data), where)}, where, columns)
+    if path.suffix.lower() == ".mat" and (b"\0" in data or data.startswith(b"# Created by Octave")):
+        return array_entries(read_mat(data, where), where, columns)
+    if path.suffix.lower() in MESH_SUFFIXES:
+        raise InvalidInput(
+            f"{where}: a mesh is not a node file; to solve on it, give `opverify solve --mesh` a formula"
+        )
+    text = decode(data, where)
+    if not text.strip():
+        raise InvalidInput(f"{where}: the file is empty")
+    if path.suffix.lower() == ".json" or text.lstrip().startswith(("{", "[[", "[{")):
+        return json_entries(text, where)
+    return text_entries(text, where, columns)
+
+
+def write_nodes(path: str | os.PathLike[str], table: NodeTable) -> None:
+    """Write a node file atomically, in the format that its suffix names, or else as JSON.
+
+    JSON and text tables read back exactly; `.npz` and `.mat` hold the nearest doubles.
+    """
+    suffix = Path(path).suffix.lower()
+    if suffix in DELIMITERS:
+        atomic.write_text(path, format_text_nodes(table, DELIMITERS[suffix]))
+    elif suffix in ARCHIVES:
+        atomic.write_bytes(path, ARCHIVES[suffix](table))
+    elif suffix in MESH_SUFFIXES:
+        raise InvalidInput(f"{path}: a node file is not a mesh; end its name in {', '.join(SUFFIXES)}")
+    else:
+        atomic.write_text(path, format_json_nodes(table))

@@ -1,0 +1,49 @@
+"""What the columns of a table, and the keys of a JSON file or an archive, may be called."""
+
+import difflib
+import re
+from collections.abc import Sequence
+
+from opverify.errors import InvalidInput
+from opverify.numerals import quote
+
+# The first spelling that a file has wins, and the others are then unknown names like any other.
+SPELLINGS = {
+    "points": ("points",),
+    "x": ("x",),
+    "y": ("y",),
+    "z": ("z",),
+    "boundary": ("boundary", "isboundary", "onboundary", "boundaryflag", "bdry", "bnd"),
+    "values": ("u", "values", "value"),
+    "masses": ("mass", "masses"),
+}
+KEYS = SPELLINGS | {"values": ("values", "u", "value"), "masses": ("masses", "mass")}
+KNOWN = frozenset(spelling for spellings in SPELLINGS.values() for spelling in spellings)
+UNIT = re.compile(r"[(\[][^()\[\]]*+[)\]]$")
+PADDING = re.compile(r"[\s_.\-\"'*:\N{BYTE ORDER MARK}\N{ZERO WIDTH SPACE}]")
+LONGEST_NAME = 100
+MISSPELT = 0.86  # difflib's ratio for one slip in eight letters; `boundary_id` is below it
+
+
+def plain(name: str) -> str:
+    """A name without its case, padding or unit.
+
+    >>> plain(' X [mm] '), plain('Is_Boundary')
+    ('x', 'isboundary')
+    """
+    return PADDING.sub("", UNIT.sub("", name[:LONGEST_NAME].strip().strip("\"'"))).lower()
+
+
+def locate(names: Sequence[str], where: str, spellings: dict[str, tuple[str, ...]] = SPELLINGS) -> dict[str, int]:
+    """The position among `names` of each thing that they name."""
+    plains = [plain(name) for name in names]
+    found = {}
+    for meaning, choices in spellings.items():
+        if choice := next((choice for choice in choices if choice in plains), None):
+            if plains.count(choice) > 1:
+                raise InvalidInput(f"{where}: the name {choice} appears twice; keep one")
+            found[meaning] = plains.index(choice)
+    if "boundary" not in found and (near := difflib.get_close_matches("boundary", plains, 1, MISSPELT)):
+        # Ignoring it would quietly take the boundary from the hull.
+        raise InvalidInput(f"{where}: {quote(names[plains.index(near[0])])} looks like `boundary`; rename it")
+    return found

@@ -1,0 +1,148 @@
+"""The one table behind a nodal function, a problem and a solution."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from gmpy2 import mpq
+from numpy.typing import NDArray
+
+from opverify.errors import InvalidNodes, name_nodes
+from opverify.numerals import nearest_double
+from opverify.reference import NodalFunction, Nodes, Problem, rational
+
+Column = tuple[mpq | None, ...]
+
+
+class Arrays(NamedTuple):
+    """A table in doubles, in the order that an implementation's `solve` takes them. What is missing is 0."""
+
+    points: NDArray[np.float64]
+    boundary: NDArray[np.bool_]
+    values: NDArray[np.float64]
+    masses: NDArray[np.float64]
+
+
+@dataclass(frozen=True, init=False)
+class NodeTable:
+    """Nodes with their values and masses, exactly. A column may be None, or hold None where it has no entry.
+
+    Arrays, lists and Fractions are taken alike. `extra` holds a JSON file's other keys.
+
+    >>> table = NodeTable([[0, 0], [1, 0], [0, 1], [-1, -1]], values=[-0.5, 0, 0, 0])
+    >>> table.arrays().boundary.tolist()
+    [False, True, True, True]
+    """
+
+    points: tuple[tuple[mpq, ...], ...]
+    boundary: tuple[bool, ...] | None
+    values: Column | None
+    masses: Column | None
+    extra: Mapping[str, Any] = field(hash=False)
+
+    def __init__(
+        self,
+        points: Iterable[Iterable[Any]],
+        boundary: Iterable[Any] | None = None,
+        values: Iterable[Any] | None = None,
+        masses: Iterable[Any] | None = None,
+        extra: Mapping[str, Any] | None = None,
+    ) -> None:
+        vars(self).update(
+            points=tuple(tuple(map(rational, point)) for point in _listed(points)),
+            boundary=None if boundary is None else _flags(boundary),
+            values=_column(values),
+            masses=_column(masses),
+            extra=dict(extra or {}),
+        )
+        for name, column in (("boundary", self.boundary), ("values", self.values), ("masses", self.masses)):
+            if column is not None and len(column) != len(self.points):
+                raise InvalidNodes(f"there are {len(self.points)} points, but `{name}` has {len(column)} entries")
+        _check_dimension(self.points)
+
+    @property
+    def dim(self) -> int:
+        """2 or 3."""
+        return len(self.points[0])
+
+    def flags(self) -> tuple[bool, ...]:
+        """Which nodes are on the boundary: those so marked, or without marks those on the hull's surface."""
+        return self.nodes().boundary if self.boundary is None else self.boundary
+
+    def nodes(self) -> Nodes:
+        """The nodes, validated exactly."""
+        return self._nodes
+
+    @cached_property
+    def _nodes(self) -> Nodes:
+        return Nodes(self.points, self.boundary)
+
+    def function(self) -> NodalFunction:
+        """The nodal function, which needs a value at every node."""
+        return NodalFunction(self.nodes(), _filled(self.values, [True] * len(self.points), "value", "at every node"))
+
+    def problem(self) -> Problem:
+        """The problem, which needs a value at each boundary node and a mass at each interior one."""
+        return Problem(self.nodes(), *self.problem_data())
+
+    def problem_data(self) -> tuple[list[mpq], list[mpq]]:
+        """The problem's values and masses, with 0 where it has none. The nodes are not validated."""
+        flags = self.flags()
+        values = _filled(self.values, flags, "value", "at every boundary node")
+        return values, _filled(self.masses, [not flag for flag in flags], "mass", "at every interior node")
+
+    def arrays(self) -> Arrays:
+        """Every number as the nearest double."""
+        absent = (None,) * len(self.points)
+        points = np.column_stack([_doubles(axis, "coordinate") for axis in zip(*self.points, strict=True)])
+        values, masses = _doubles(self.values or absent, "value"), _doubles(self.masses or absent, "mass")
+        return Arrays(points, np.array(self.flags(), dtype=np.bool_), values, masses)
+
+
+def _listed(entries: Iterable[Any]) -> Iterable[Any]:
+    return entries.tolist() if isinstance(entries, np.ndarray) else entries
+
+
+def _flags(entries: Iterable[Any]) -> tuple[bool, ...]:
+    flags = list(_listed(entries))
+    if unclear := [i for i, flag in enumerate(flags) if flag not in (0, 1)]:
+        raise InvalidNodes(f"the boundary flag at {name_nodes(unclear)} is neither true nor false")
+    return tuple(map(bool, flags))
+
+
+def _column(entries: Iterable[Any] | None) -> Column | None:
+    return None if entries is None else tuple(None if x is None else rational(x) for x in _listed(entries))
+
+
+def _check_dimension(points: Sequence[Sequence[mpq]]) -> None:
+    if not points:
+        raise InvalidNodes("there are no nodes")
+    dim = len(points[0])
+    if ragged := [i for i, point in enumerate(points) if len(point) != dim]:
+        raise InvalidNodes(
+            f"the points are ragged: node 0 has {dim} coordinates, unlike {name_nodes(ragged)}; give each the same"
+        )
+    if dim not in (2, 3):
+        raise InvalidNodes(f"node 0 has {dim} coordinates, not 2 or 3; give one row for each node")
+
+
+def _filled(column: Column | None, needed: Sequence[bool], what: str, place: str) -> list[mpq]:
+    """The entries that are needed, and 0 for the rest."""
+    if column is None and any(needed):
+        names = "`values` (in a table, the column u)" if what == "value" else "`masses` (in a table, the column mass)"
+        raise InvalidNodes(f"there are no {names}; a {what} is needed {place}")
+    entries = column or (None,) * len(needed)
+    if missing := [i for i, entry in enumerate(entries) if needed[i] and entry is None]:
+        raise InvalidNodes(f"the {what} at {name_nodes(missing)} is missing or NaN; one is needed {place}")
+    return [entry if need and entry is not None else mpq(0) for entry, need in zip(entries, needed, strict=True)]
+
+
+def _doubles(column: Sequence[mpq | None], what: str) -> NDArray[np.float64]:
+    doubles = np.array([0.0 if x is None else nearest_double(x) for x in column])
+    if huge := np.flatnonzero(np.isinf(doubles)).tolist():
+        raise InvalidNodes(f"the {what} at {name_nodes(huge)} is too large for a double; rescale the data")
+    return doubles

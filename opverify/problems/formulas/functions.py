@@ -1,0 +1,169 @@
+"""A formula as a function of points, and the right-hand side f that is given by one or derived from one."""
+
+from functools import cached_property
+from itertools import combinations_with_replacement
+from typing import Any
+
+import numpy as np
+
+from opverify.errors import InvalidInput
+from opverify.limits import MAX_DERIVATIVE_SIZE
+from opverify.problems.formulas.evaluation import Evaluator
+from opverify.problems.formulas.parsing import parse_formula
+from opverify.problems.formulas.symbols import (
+    AXES,
+    POLYNOMIALS,
+    Expression,
+    Select,
+    derivative,
+    derivative_size,
+    is_rational,
+    parts,
+    polynomial_degree,
+)
+from opverify.problems.points import Array, show_point
+
+HIGHEST_EXACT_DEGREE = 24  # the rule for it has 1820 points in 3D; beyond, f is treated like any other function
+EPSILON = float(np.finfo(float).eps)
+# An eigenvalue this far below the largest is lost in the rounding of the Hessian's entries.
+SINGULAR = 64 * EPSILON
+# A sign is trusted beyond this, which leaves the formula half of its digits to lose to cancellation.
+CLEARLY_NEGATIVE = EPSILON**0.5
+# Where a formula is 0/0 it is read a tiny share of the way towards a point nearby. A much longer step must roughly
+# agree, which it does not at a pole, or where cancellation has ruined the short one.
+LIMIT_STEPS = (2.0**-20, 2.0**-44)
+LIMIT_AGREEMENT = 0.1
+
+
+class Formula:
+    """A formula in x, y, z and r.
+
+    >>> Formula("max(r - 1, 0)^2", 2, "u")(np.array([[3.0, 4.0], [0.0, 0.5]])).tolist()
+    [16.0, 0.0]
+    """
+
+    def __init__(self, text: str, dim: int, name: str) -> None:
+        self.name, self.dim = name, dim
+        self.expression = parse_formula(text, dim, name)
+        self.degree = polynomial_degree(self.expression)
+        self.rational = is_rational(self.expression)
+        # Each changes sign where the formula changes branch.
+        self.switches = [Evaluator([s]) for s in _switches(self.expression)]
+        self.evaluate = Evaluator([self.expression])
+
+    def __call__(self, points: Array) -> Array:
+        """The values, NaN where undefined."""
+        values: Array = self.evaluate(points)[0]
+        return values
+
+    @cached_property
+    def slopes(self) -> list[Expression]:
+        """The first derivatives."""
+        return [_bounded_derivative(self.expression, axis) for axis in AXES[: self.dim]]
+
+
+def _bounded_derivative(expression: Expression, axis: Expression) -> Expression:
+    if derivative_size(expression) > MAX_DERIVATIVE_SIZE:
+        raise InvalidInput(f"a derivative of u is too large; the limit is {MAX_DERIVATIVE_SIZE} operations. Give f too")
+    return derivative(expression, axis)
+
+
+def _switches(expression: Expression) -> list[Expression]:
+    found: list[Expression] = []
+    for part in parts(expression):
+        if part.func is Select and part.args[0] not in found and -part.args[0] not in found:
+            found.append(part.args[0])
+    return found
+
+
+class Density:
+    """The right-hand side f. It refuses to give a negative value, and names the point."""
+
+    name = "f"
+
+    def __init__(self, formula: Formula) -> None:
+        self.formula = formula
+        self.degree, self.rational, self.switches = formula.degree, formula.rational, formula.switches
+
+    def __call__(self, points: Array) -> Array:
+        f = self.formula(points)
+        if points.dtype == object:
+            return f
+        if (negative := f < 0).any():
+            suspects, values = points[negative], f[negative]
+            if (clear := ~(-values <= self.formula.evaluate.noise(suspects)[0])).any():
+                where = show_point(suspects[clear][values[clear].argmin()])
+                raise InvalidInput(f"f is negative at {where}: {values[clear].min():.6g}; it must be at least 0")
+        return np.maximum(f, 0)
+
+
+class HessianDeterminant(Density):
+    """f = det D²u. It refuses to give a value where u is not convex, and names the point."""
+
+    name = "f = det D²u"
+
+    def __init__(self, u: Formula) -> None:
+        super().__init__(u)
+        pairs = combinations_with_replacement(range(u.dim), 2)
+        entries = [_bounded_derivative(u.slopes[i], AXES[j]) for i, j in pairs]
+        self._hessian = Evaluator(entries)
+        self.degree = None if u.degree is None else u.dim * max(u.degree - 2, 0)
+        if u.rational and 0 < (self.degree or 0) <= HIGHEST_EXACT_DEGREE:
+            # The determinant's degree is often far below that bound, and a rule's cost grows as its cube.
+            determinant = _minor_sums(list(map(POLYNOMIALS, entries)))[-1]
+            self.degree = max(map(sum, determinant.keys()), default=0)
+
+    def __call__(self, points: Array) -> Array:
+        hessian = self._hessian(points)
+        with np.errstate(all="ignore"):
+            sums = _minor_sums(hessian)
+            if points.dtype == object:
+                return np.asarray(sums[-1])
+            f, trace = sums[-1], sums[0]
+            # At most points the Hessian is plainly positive definite, which is quick to see.
+            doubtful = ~((trace > 0) & (sums[-2] > 0) & (f > SINGULAR * trace * sums[-2]))
+            if doubtful.any():
+                f[doubtful] = _careful_determinants(hessian[:, doubtful], points[doubtful])
+        return np.asarray(f)
+
+
+def _careful_determinants(hessian: Array, points: Array) -> Array:
+    """A symmetric matrix has no negative eigenvalue exactly when none of its sums of minors is negative."""
+    sums, norm = _minor_sums(hessian), np.abs(hessian).max(axis=0)
+    for order, total in enumerate(sums, 1):
+        if (concave := total < -CLEARLY_NEGATIVE * norm**order).any():
+            raise not_convex(points[concave][total[concave].argmin()], "its Hessian has a negative eigenvalue")
+    return np.where(np.isfinite(sums[-1]), 0.0, sums[-1])
+
+
+def _minor_sums(hessian: Any) -> list[Any]:
+    """The sums of the principal minors of each order, from the trace to the determinant."""
+    if len(hessian) == 3:
+        xx, xy, yy = hessian
+        return [xx + yy, xx * yy - xy * xy]
+    xx, xy, xz, yy, yz, zz = hessian
+    minor = yy * zz - yz * yz
+    determinant = xx * minor + xy * (2 * xz * yz - xy * zz) - xz * xz * yy
+    return [xx + yy + zz, minor + xx * (yy + zz) - xy * xy - xz * xz, determinant]
+
+
+def not_convex(point: Array, reason: str) -> InvalidInput:
+    return InvalidInput(f"u is not convex at {show_point(point)}: {reason}; the method solves for a convex u")
+
+
+@np.errstate(all="ignore")
+def finite_values(function: Formula | Density, points: Array, inside: Any) -> Array:
+    """The values at the points. Where a formula is 0/0, or rounding left its domain, its limit from `inside`."""
+    values = function(points)
+    if (bad := ~np.isfinite(values)).any():
+        towards = np.broadcast_to(inside, points.shape)[bad] - points[bad]
+        far, near = (function(points[bad] + step * towards) for step in LIMIT_STEPS)
+        scale = np.abs(near) + np.nan_to_num(np.abs(function(points[bad] + towards)), posinf=0)
+        if not (settled := (np.abs(far - near) <= LIMIT_AGREEMENT * scale) & np.isfinite(near)).all():
+            raise undefined(function, points[bad][~settled][0])
+        values[bad] = near
+    return values
+
+
+def undefined(function: Formula | Density, point: Array) -> InvalidInput:
+    return InvalidInput(f"{function.name} is infinite or undefined at {show_point(point)}; change it or the domain")

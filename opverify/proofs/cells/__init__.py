@@ -1,0 +1,4 @@
+"""Exact cells at scale: a mesh from any source is verified to be the induced one, and the measures are read off it.
+
+Start at `geometry`, which is public. The prover works on `induced` and `frame`.
+"""

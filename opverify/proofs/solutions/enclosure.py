@@ -1,0 +1,105 @@
+"""Rational bounds on the true discrete solution: a subsolution and a supersolution, as close as is asked."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from opverify.errors import InvalidInput, NotConverged
+from opverify.progress import Progress, silent
+from opverify.proofs.cells.frame import Exact, Frame, Indices, exact
+from opverify.proofs.cells.induced import Cells, exact_cells
+from opverify.proofs.cells.location import Walker
+from opverify.proofs.solutions.newton import converge
+from opverify.reference import NodalFunction, Problem, Rational, rational
+
+NARROWEST_EXPONENT = 5000
+
+
+@dataclass(frozen=True)
+class Witness:
+    """A function's induced mesh, and for each node that is not one of its corners a simplex that holds it."""
+
+    simplices: Indices
+    hosts: dict[int, int]
+
+
+@dataclass(frozen=True, eq=False)
+class Enclosure:
+    """`lower` <= the solution of `problem` <= `upper` at every node. Both equal the data on the boundary.
+
+    `lower` is convex with measures at least the masses, and `upper` has measures at most the masses.
+    """
+
+    problem: Problem
+    lower: NodalFunction
+    upper: NodalFunction
+    _witnesses: tuple[Witness, Witness] = field(repr=False)
+
+    @property
+    def width(self) -> Rational:
+        """The largest gap between the bounds."""
+        return max((self.upper - self.lower).values)
+
+    @property
+    def midpoint(self) -> NodalFunction:
+        """The function halfway between the bounds, which is within half the width of the solution."""
+        return NodalFunction(self.problem.nodes, (total / 2 for total in (self.lower + self.upper).values))
+
+
+def enclose(problem: Problem, width: Any, *, progress: Progress = silent) -> Enclosure:
+    """Bounds on the solution that are at most `width` apart, verified exactly.
+
+    >>> from opverify.reference import Nodes
+    >>> bounds = enclose(Problem(Nodes([(0, 0), (1, 0), (0, 1), (-1, -1)]), [0] * 4, [1, 0, 0, 0]), "1e-50")
+    >>> 9 * bounds.lower[0] ** 2 >= 2 >= 9 * bounds.upper[0] ** 2  # the solution is -√2/3
+    True
+    """
+    allowed = rational(width)
+    if allowed * 10**NARROWEST_EXPONENT < 1:
+        raise InvalidInput(f"the width must be positive, and at least 1e-{NARROWEST_EXPONENT}")
+    return bracket(problem, None, lambda _: allowed, progress)
+
+
+def loaded_nodes(problem: Problem) -> Indices:
+    """The boundary nodes and those with mass. The others lie on the envelope of these, and do not move it."""
+    return np.flatnonzero(np.array(problem.nodes.boundary) | (exact(problem.masses) > 0))
+
+
+def bracket(
+    problem: Problem, guess: Exact | None, allowed: Callable[[Exact], Rational], progress: Progress
+) -> Enclosure:
+    """An enclosure no wider than `allowed(u)`, for some u inside it, given at the loaded nodes.
+
+    Stretching u by 1 + t about the highest boundary value multiplies each measure by (1 + t)^d, and putting the
+    boundary values back then only helps. So t = ±misfit gives the two bounds; they are verified all the same.
+    """
+    whole, loaded = Frame.of(problem.nodes), loaded_nodes(problem)
+    frame, masses, values = whole.subset(loaded), exact(problem.masses)[loaded], exact(problem.values)[loaded]
+    start = values if guess is None else np.where(frame.boundary, values, guess[loaded])
+    u = converge(frame, start, masses, allowed, progress, guessed=guess is not None or not len(frame.interior))
+    lower = upper = u.cells
+    if u.misfit:
+        stretch = np.where(frame.boundary, 0, u.misfit * (u.top - u.cells.values))
+        lower = exact_cells(frame, u.cells.values - stretch, progress, hint=u.cells.tiling)
+        upper = exact_cells(frame, u.cells.values + stretch, progress, hint=u.cells.tiling)
+    if not ((lower.measures >= masses) & (masses >= upper.measures)).all():
+        raise NotConverged("the bounds failed their own verification; this is a fault in opverify")
+    (low, low_witness), (high, high_witness) = (_extended(side, whole, loaded, progress) for side in (lower, upper))
+    nodes = problem.nodes
+    return Enclosure(problem, NodalFunction(nodes, low), NodalFunction(nodes, high), (low_witness, high_witness))
+
+
+def _extended(cells: Cells, whole: Frame, loaded: Indices, progress: Progress) -> tuple[Exact, Witness]:
+    """A function on the loaded nodes, with the others put on its envelope."""
+    values = np.full(len(whole), None, dtype=object)
+    values[loaded] = cells.values
+    hosts = {int(loaded[i]): place.simplex for i, place in cells.places.items()}
+    if len(loaded) < len(whole):
+        others = whole.order[~np.isin(whole.order, loaded)].tolist()
+        for i, place in Walker(cells.frame, cells.tiling).locate_all(whole, others, progress):
+            if place is None:
+                raise NotConverged(f"node {i} is outside the verified mesh; this is a fault in opverify")
+            values[i], hosts[i] = cells.scaled.restore(place.interpolate(cells.scaled.entries)), place.simplex
+    return values, Witness(loaded[cells.tiling.simplices], hosts)

@@ -1,0 +1,53 @@
+"""The families of valid inputs, by name. Every number in them is a double."""
+
+from collections.abc import Mapping
+
+from opverify.oracles.inputs.families import hard, large, regular
+from opverify.oracles.inputs.family import Family, Maker
+
+LATTICES = {2: (9, 16, 25, 49), 3: (27, 36, 64)}
+CLOUDS = {2: (6, 9, 12, 16, 25, 40), 3: (7, 10, 14, 27, 36)}
+FEW = {2: (7, 10, 12, 9, 17, 8, 10, 9), 3: (8, 9, 12, 14, 28, 10, 11, 9)}
+
+
+def _family(make: Maker, sizes: Mapping[int, tuple[int, ...]]) -> Family:
+    return Family(make.__name__.replace("_", "-"), make, sizes)
+
+
+FAMILIES = {
+    family.name: family
+    for family in (
+        _family(regular.square_lattice, LATTICES),
+        _family(regular.sheared_lattice, LATTICES),
+        _family(regular.anisotropic_lattice, {2: (16, 25, 36, 64), 3: (27, 48, 64)}),
+        _family(regular.scattered, CLOUDS),
+        _family(regular.cospherical, {2: (8, 13, 20, 30), 3: (9, 14, 28)}),
+        _family(regular.flat, {2: (9, 8, 25, 16, 25, 36, 16), 3: (9, 10, 27, 36, 36, 27, 27)}),
+        _family(regular.cone, {2: (7, 10, 19), 3: (9, 13, 22)}),
+        _family(regular.non_convex, {2: (6, 9, 12, 16, 25, 40, 30, 64, 64), 3: (7, 10, 14, 27, 36, 12, 14, 64, 64)}),
+        _family(regular.inner_boundary, {2: (9, 16, 25, 12), 3: (14, 12, 20, 36, 16)}),
+        _family(hard.nearly_degenerate, {2: (9, 16, 16, 8, 25), 3: (27, 10, 27, 14, 36)}),
+        _family(hard.slightly_bent, {2: (9, 16, 16, 9, 25, 8, 12), 3: (8, 27, 12, 27, 27, 9, 10)}),
+        _family(hard.near_chord, FEW),
+        _family(hard.near_equal, FEW),
+        _family(hard.near_hull, {2: (4, 6, 10, 7, 5), 3: (5, 8, 12, 9, 6)}),
+        _family(hard.high_valence, {2: (12, 24, 64, 140, 280), 3: (20, 40, 64, 140)}),
+        _family(hard.far_neighbours, {2: (8, 12, 26, 64), 3: (10, 28, 64)}),
+        _family(hard.thin, CLOUDS),
+        _family(hard.graded, {2: (10, 16, 28), 3: (13, 24)}),
+        _family(hard.tiny_values, {2: (7, 10, 17, 9), 3: (8, 9, 12, 27)}),
+        _family(hard.huge_values, {2: (7, 10, 17, 9), 3: (8, 9, 12, 27)}),
+        _family(hard.extreme_scale, {2: (7, 8, 10, 9, 12, 10, 17, 16), 3: (8, 8, 9, 9, 12, 10, 28)}),
+        _family(hard.offset, FEW),
+        _family(hard.tilted, FEW),
+    )
+}
+
+LARGE = (
+    Family("lattice-300", large.large_lattice, {2: (324,), 3: (294,)}, least=257),
+    Family("scattered-300", large.large_scattered, {2: (300,)}, least=257),
+    Family("lattice-1e4", large.large_lattice, {2: (10201,), 3: (10648,)}, effort=1, once=True, least=10**4),
+    Family("scattered-1e4", large.large_scattered, {2: (10**4,), 3: (10**4,)}, effort=1, once=True, least=10**4),
+    Family("lattice-1e5", large.large_lattice, {2: (100489,), 3: (103823,)}, effort=2, once=True, least=10**5),
+    Family("scattered-1e5", large.large_scattered, {2: (10**5,)}, effort=2, once=True, least=10**5),
+)

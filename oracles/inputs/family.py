@@ -1,0 +1,44 @@
+"""A family is a kind of input, and the sizes at which the profiles run it."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+
+from opverify.errors import InvalidNodes
+from opverify.oracles.inputs.case import Case
+from opverify.oracles.inputs.source import Source
+from opverify.oracles.outcomes import OutOfScope, Vacuous
+
+ATTEMPTS = 40
+Maker = Callable[[Source, int, int], Case]
+
+
+@dataclass(frozen=True)
+class Family:
+    """A kind of input. `make(source, dim, size)` gives a case of at most `size` nodes, or raises Vacuous.
+
+    `sizes` lists, for each dimension that it has, the sizes that the quick profile runs: one case each.
+    `effort` is the first profile that runs it (0 quick, 1 standard, 2 thorough). Later ones repeat it, unless `once`.
+    Below `least` nodes it would not be what its name says, and is not run.
+    """
+
+    name: str
+    make: Maker = field(repr=False)
+    sizes: Mapping[int, tuple[int, ...]] = field(repr=False, hash=False)
+    effort: int = 0
+    once: bool = False
+    least: int = 0
+
+    def sized(self, plane: Iterable[int], space: Iterable[int]) -> "Family":
+        """The same family at other sizes in 2D and 3D."""
+        return replace(self, sizes={2: tuple(plane), 3: tuple(space)})
+
+    def draw(self, source: Source, dim: int, size: int) -> Case:
+        """A valid case. Draws that are not one are thrown away."""
+        for _ in range(ATTEMPTS if size >= max(self.least, dim + 2) else 0):
+            try:
+                case = self.make(source, dim, size)
+            except (InvalidNodes, Vacuous):
+                continue
+            if len(case.nodes) <= size:
+                return case
+        raise OutOfScope(f"{self.name} in {dim}D needs more than {size} nodes")

@@ -1,0 +1,63 @@
+"""The truth for many nodes, from an exact mesh: each cell is then a local matter, and so is its accepted range."""
+
+from collections.abc import Iterable
+from functools import cached_property
+
+from opverify.oracles.judging.backward_error import Truth
+from opverify.proofs import exact_geometry
+from opverify.reference import NodalFunction, Polytope, Rational
+from opverify.reference.hull import Simplex
+from opverify.reference.linear import Vector, sub
+
+# The plain reference cuts each cell by every node. It is the quicker up to about this many cuts.
+PLAIN_CUTS = 8000
+
+
+def truth_of(u: NodalFunction) -> Truth:
+    return Truth(u) if len(u.nodes) * max(len(u.nodes.interior), 10) <= PLAIN_CUTS else MeshTruth(u)
+
+
+class MeshTruth(Truth):
+    def __init__(self, u: NodalFunction) -> None:
+        super().__init__(u)
+        self._geometry, self._top = exact_geometry(u), max(u.values)
+
+    @cached_property
+    def mesh(self) -> tuple[Simplex, ...]:
+        return tuple(map(tuple, self._geometry.mesh.tolist()))
+
+    def envelope_at(self, i: int) -> Rational:
+        return self._geometry.envelope[i]
+
+    def measure(self, i: int) -> Rational:
+        return self._geometry.measures[i]
+
+    def slopes(self, i: int) -> Iterable[Vector]:
+        return self._geometry.slopes(i)
+
+    def moved_cell(self, i: int, rise: Rational) -> Polytope:
+        """If node i rises, only nodes in its star can cut its cell. If it sinks, farther ones may.
+
+        They are found by spreading out from each node that touches the cell. Once a plane that touches a corner of
+        the mesh is below that corner's neighbours, it is below the whole envelope.
+        """
+        u, value = self.u, self.u[i] + rise
+        cell = Polytope.box(u.nodes.dim, abs(self._top - value) / u.nodes.depth(i) + 1)
+        seen, fresh = {i}, {*self._geometry.neighbours(i), *(self._guests.get(i, ()) if rise > 0 else ())} - {i}
+        while fresh:
+            for j in sorted(fresh):
+                cell = cell.cut(j, sub(u.nodes[j], u.nodes[i]), u[j] - value)
+            seen |= fresh
+            touching = {j for j in frozenset().union(*cell.planes) if j in fresh and rise < 0}
+            fresh = {k for j in touching for k in self._geometry.neighbours(j)} - seen
+        # The true cell keeps clear of the box.
+        return super().moved_cell(i, rise) if any(min(planes) < 0 for planes in cell.planes) else cell
+
+    @cached_property
+    def _guests(self) -> dict[int, list[int]]:
+        """For each corner of the mesh, the nodes in its star that are not corners."""
+        guests: dict[int, list[int]] = {}
+        for j in set(range(len(self.u.nodes))) - set(self._geometry.mesh.ravel().tolist()):
+            for i in self._geometry.neighbours(j):
+                guests.setdefault(i, []).append(j)
+        return guests

@@ -1,0 +1,145 @@
+"""What counts as right: an answer passes at tolerance T if it is exact for data moved by a relative T."""
+
+import sys
+from bisect import bisect_left
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from math import inf
+
+from opverify.numerals import UNIT_ROUNDOFF
+from opverify.oracles.outcomes import show
+from opverify.reference import Envelope, NodalFunction, Polytope, Rational, subdifferential
+from opverify.reference.hull import Simplex
+from opverify.reference.linear import ZERO, Vector
+
+TOLERANCE = Rational(1, 10**10)
+SOLVE_TOLERANCE = Rational(1, 10**8)
+# Below this, doubles have no relative accuracy.
+UNDERFLOW = Rational(sys.float_info.min)
+# Grades are rounded up to one of these: 1e-16, 2e-16, 5e-16, 1e-15, and so on to 1/2.
+GRADES = tuple(Rational(step, 10**power) for power in range(16, 0, -1) for step in (1, 2, 5))
+
+
+@dataclass(frozen=True)
+class Interval:
+    low: Rational
+    high: Rational
+
+    def __contains__(self, value: Rational) -> bool:
+        return self.low <= value <= self.high
+
+    def __str__(self) -> str:
+        return show(self.low) if self.low == self.high else f"{show(self.low)} to {show(self.high)}"
+
+    def meets(self, other: "Interval") -> bool:
+        return self.low <= other.high and other.low <= self.high
+
+
+class Truth:
+    """The exact answers for a nodal function, each computed when first needed, and the ranges that pass."""
+
+    def __init__(self, u: NodalFunction) -> None:
+        self.u = u
+        self._cells: dict[int, Polytope] = {}
+        self._scales: dict[int, Rational] = {}
+        self._largest_value = max(map(abs, u.values))
+        self.largest_coordinate = max(abs(t) for x in u.nodes.points for t in x)
+
+    @cached_property
+    def envelope(self) -> Envelope:
+        return Envelope(self.u)
+
+    @property
+    def mesh(self) -> tuple[Simplex, ...]:
+        return self.envelope.mesh
+
+    def envelope_at(self, i: int) -> Rational:
+        return self.envelope.values[i]
+
+    def cell(self, i: int) -> Polytope:
+        if i not in self._cells:
+            self._cells[i] = self.moved_cell(i, ZERO)
+        return self._cells[i]
+
+    def moved_cell(self, i: int, rise: Rational) -> Polytope:
+        """The cell of node i once its own value has risen by this much."""
+        return subdifferential(self.u.with_value(i, self.u[i] + rise) if rise else self.u, i)
+
+    def measure(self, i: int) -> Rational:
+        return self.cell(i).measure
+
+    def slopes(self, i: int) -> Iterable[Vector]:
+        """The gradients of the envelope around node i. They are the vertices of its cell, if it has a bounded one."""
+        if i in self._cells and self._cells[i].vertices:
+            return self._cells[i].vertices
+        x, value = self.u.nodes[i], self.envelope_at(i)
+        return self._stars.get(i) or [plane.slope for plane in self.envelope.pieces.values() if plane(x) == value]
+
+    def scale(self, i: int) -> Rational:
+        """max|u| + max|x|·s, so that δ = T·scale. The slope s is in the 1-norm and x in the maximum norm."""
+        if i not in self._scales:
+            steepest = max(sum(map(abs, v), ZERO) for v in self.slopes(i))
+            self._scales[i] = self._largest_value + self.largest_coordinate * steepest
+        return self._scales[i]
+
+    def least_measure(self, i: int, tolerance: Rational) -> Rational:
+        """A measure falls as its own value rises, so moving every value by δ can do no more than this."""
+        moved = self.moved_cell(i, 2 * tolerance * self.scale(i)).measure
+        return moved * (1 - tolerance) - UNDERFLOW
+
+    def greatest_measure(self, i: int, tolerance: Rational) -> Rational:
+        return self.moved_cell(i, -2 * tolerance * self.scale(i)).measure * (1 + tolerance) + UNDERFLOW
+
+    def measure_range(self, i: int, tolerance: Rational) -> Interval:
+        return Interval(self.least_measure(i, tolerance), self.greatest_measure(i, tolerance))
+
+    def accepts_measure(self, i: int, got: Rational, tolerance: Rational) -> bool:
+        """Is it in the measure's range? This computes no more of the range than it must."""
+        exact = self.measure(i)
+        if abs(got - exact) <= tolerance * exact:
+            return True
+        return got <= self.greatest_measure(i, tolerance) if got > exact else got >= self.least_measure(i, tolerance)
+
+    def envelope_range(self, i: int, tolerance: Rational) -> Interval:
+        delta = tolerance * self.scale(i) + UNDERFLOW
+        return Interval(self.envelope_at(i) - delta, self.envelope_at(i) + delta)
+
+    def solution_range(self, i: int, tolerance: Rational, solve_tolerance: Rational) -> Interval:
+        """Where a solver may put node i, if u is the solution.
+
+        Boundary values and masses are sent as doubles. By the maximum principle, rounding the first moves the
+        solution by no more than they move, and rounding the second by less than a roundoff of its range.
+        """
+        rounding = UNIT_ROUNDOFF * (self._largest_value + self.spread)
+        allowed = solve_tolerance * self.spread + tolerance * self.scale(i) + rounding + UNDERFLOW
+        return Interval(self.u[i] - allowed, self.u[i] + allowed)
+
+    @cached_property
+    def spread(self) -> Rational:
+        return max(self.u.values) - min(self.u.values)
+
+    @cached_property
+    def _stars(self) -> dict[int, list[Vector]]:
+        stars: dict[int, list[Vector]] = {}
+        for simplex, plane in self.envelope.pieces.items():
+            for i in simplex:
+                stars.setdefault(i, []).append(plane.slope)
+        return stars
+
+
+def worst_grade(
+    parts: Iterable[int], passes: Callable[[int, Rational], bool], tolerance: Rational, floor: Rational = ZERO
+) -> tuple[float, int | None]:
+    """The smallest grade from the floor up at which all parts pass, and a part that fails at the tolerance, if any.
+
+    What passes at one tolerance passes at all larger ones. Giving the worst parts first saves work.
+    """
+    ladder = sorted({*GRADES, tolerance})
+    rung, worst = bisect_left(ladder, min(floor, tolerance)), None
+    for part in parts:
+        if not passes(part, ladder[rung]):
+            rung, worst = bisect_left(ladder, True, rung + 1, key=lambda t: passes(part, t)), part
+            if rung == len(ladder):
+                return inf, worst
+    return float(ladder[rung]), worst if ladder[rung] > tolerance else None

@@ -1,0 +1,185 @@
+"""Each op against the reference, judged by backward error."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+from opverify.oracles.inputs.case import Case
+from opverify.oracles.inputs.families import FAMILIES, LARGE, shapes
+from opverify.oracles.inputs.family import Family
+from opverify.oracles.inputs.source import Source
+from opverify.oracles.judging.at_scale import truth_of
+from opverify.oracles.judging.backward_error import UNDERFLOW, Interval, Truth, worst_grade
+from opverify.oracles.judging.check import Check, Judge
+from opverify.oracles.judging.manufactured import convexified, manufactured
+from opverify.oracles.judging.proved import PROBLEMS, compare_with_proof
+from opverify.oracles.judging.shape_comparisons import compare_cells, compare_mesh
+from opverify.oracles.judging.subject import Subject, as_doubles
+from opverify.oracles.outcomes import Grade, Violation, show
+from opverify.reference import NodalFunction, Nodes, Rational
+from opverify.reference.linear import ZERO, Vector
+
+# On a large input only this many nodes get a grade of their own. The others pass by their relative error if they can.
+GRADED_NODES = 300
+
+
+def judge_measures(truth: Truth, got: dict[int, Rational], tolerance: Rational) -> Grade:
+    def relative_error(i: int) -> Rational:
+        return abs(got[i] - truth.measure(i)) / (truth.measure(i) or UNDERFLOW)
+
+    nodes = sorted(got, key=relative_error, reverse=True)
+    floor = max(map(relative_error, [i for i in nodes if truth.measure(i)][GRADED_NODES:][:1]), default=ZERO)
+    grade, i = worst_grade(nodes, lambda i, t: truth.accepts_measure(i, got[i], t), tolerance, floor)
+    if i is not None:
+        expected = _expected(truth.measure(i), truth.measure_range(i, tolerance))
+        raise Violation("the measure is wrong", node=i, expected=expected, got=got[i], grade=grade)
+    return Grade(grade, grade)
+
+
+def judge_values(
+    what: str, exact: Vector, got: Vector, accepted: Callable[[int, Rational], Interval], tolerance: Rational
+) -> float:
+    nodes = sorted((i for i, value in enumerate(got) if value != exact[i]), key=lambda i: -abs(got[i] - exact[i]))
+    grade, i = worst_grade(nodes, lambda i, t: got[i] in accepted(i, t), tolerance)
+    if i is not None:
+        expected = _expected(exact[i], accepted(i, tolerance))
+        raise Violation(f"the {what} is wrong", node=i, expected=expected, got=got[i], grade=grade)
+    return grade
+
+
+def judge_envelope(truth: Truth, got: Vector, tolerance: Rational) -> Grade:
+    exact = tuple(map(truth.envelope_at, range(len(got))))
+    grade = judge_values("envelope", exact, got, truth.envelope_range, tolerance)
+    return Grade(grade, grade)
+
+
+def judge_solution(truth: Truth, got: Vector, subject: Subject) -> Grade:
+    """The strain is the largest error as a part of what is allowed, on the scale of the tolerance."""
+
+    def accepted(i: int, tolerance: Rational) -> Interval:
+        return truth.solution_range(i, tolerance, subject.solve_tolerance)
+
+    grade = judge_values("solution", truth.u.values, got, accepted, subject.tolerance)
+    i = max(range(len(got)), key=lambda i: abs(got[i] - truth.u[i]))
+    used = abs(got[i] - truth.u[i]) / (accepted(i, subject.tolerance).high - truth.u[i])
+    return Grade(grade, float(used * subject.tolerance))
+
+
+def _expected(exact: Rational, accepted: Interval) -> str:
+    return f"{show(exact)} [accepted: {Interval(*map(_short, (accepted.low, accepted.high)))}]"
+
+
+def _short(bound: Rational) -> Rational:
+    return bound if abs(bound) > 2 * UNDERFLOW else ZERO
+
+
+def compare_measures(case: Case, subject: Subject) -> Grade:
+    truth = truth_of(case.u)
+    as_doubles(tuple(map(truth.measure, case.nodes.interior)))
+    return judge_measures(truth, subject.ask_measures(case.u), subject.tolerance)
+
+
+def compare_envelope(case: Case, subject: Subject) -> Grade:
+    return judge_envelope(truth_of(case.u), subject.ask_envelope(case.u), subject.tolerance)
+
+
+def compare_solve(case: Case, subject: Subject) -> Grade:
+    truth = truth_of(case.u)
+    got, solution = subject.solve(manufactured(truth)), convexified(truth)
+    return judge_solution(truth if solution.values == case.u.values else truth_of(solution), got.values, subject)
+
+
+def two_functions(source: Source, dim: int, size: int) -> Case:
+    """A paraboloid, and for later a function with other neighbours and a node above its envelope."""
+    case = shapes.some_nodes(source, dim, size).sampled(shapes.paraboloid).finish(source)
+    skew = shapes.shear(source, dim, 3)
+    later = NodalFunction.sample(case.nodes, lambda x: shapes.paraboloid(shapes.apply(skew, tuple(map(float, x)))))
+    if source.in_turn([False, True]):
+        later = later.with_value(source.choice(case.nodes.interior), max(later.values))
+    return replace(case, columns={"later": later.values})
+
+
+def in_succession(compare: Judge) -> Judge:
+    """Requests that a cache or a warm start would confuse: the same points, then the same values, then neither."""
+
+    def judge(case: Case, subject: Subject) -> None:
+        later = Case(case.function("later"))
+        stretched = Nodes(((2 * x[0], *x[1:]) for x in case.nodes.points), case.nodes.boundary)
+        kept = range(len(case.nodes))
+        for request in (case, later, later.on(stretched, kept), case.reordered(kept[::-1]), case):
+            try:
+                compare(request, subject)
+            except Violation as violation:
+                if request is not case:
+                    violation.message += f", for the function {_describe(request.u)}"
+                raise
+
+    return judge
+
+
+def _describe(u: NodalFunction) -> str:
+    return f"{[(*map(float, x), float(value)) for x, value in u.items()]!s:.300}"
+
+
+def _capped(plane: int, space: int, most_cases: int | None = None) -> list[Family]:
+    """The families at no more than these sizes, and with fewer cases, for the comparisons that cost more."""
+    return [
+        family.sized(*([min(n, cap) for n in family.sizes[dim][:most_cases]] for dim, cap in ((2, plane), (3, space))))
+        for family in FAMILIES.values()
+    ]
+
+
+def _comparison(name: str, op: str, statement: str, families: Sequence[Family], judge: Judge) -> Check:
+    return Check(
+        name, "the reference", statement, frozenset([op]), tuple(families), judge, graded=families is not _SUCCESSION
+    )
+
+
+_SUCCESSION = [Family("two-functions", two_functions, {2: (8, 9, 16, 12), 3: (12, 14, 27, 9)})]
+_AFRESH = "An answer does not depend on the requests before it."
+COMPARISONS = (
+    _comparison(
+        "measures",
+        "measures",
+        "Each measure is the volume of the node's cell.",
+        [*FAMILIES.values(), *LARGE],
+        compare_measures,
+    ),
+    _comparison(
+        "envelope",
+        "envelope",
+        "The envelope is the largest convex function below the values.",
+        [*_capped(140, 64), *LARGE],
+        compare_envelope,
+    ),
+    _comparison(
+        "solve",
+        "solve",
+        "Given the exact measures of a convex function as masses, the solver returns that function.",
+        [*_capped(64, 64), *LARGE],
+        compare_solve,
+    ),
+    _comparison(
+        "solve-proved",
+        "solve",
+        "On a problem whose solution is not rational, the solver lands near its proved enclosure.",
+        PROBLEMS,
+        compare_with_proof,
+    ),
+    _comparison(
+        "cells",
+        "subdifferential",
+        "The vertices span the node's subdifferential.",
+        _capped(40, 27, 2),
+        compare_cells,
+    ),
+    _comparison(
+        "mesh",
+        "mesh",
+        "The simplices tile the hull, and the interpolant on them is the envelope.",
+        _capped(40, 27, 2),
+        compare_mesh,
+    ),
+    _comparison("succession/measures", "measures", _AFRESH, _SUCCESSION, in_succession(compare_measures)),
+    _comparison("succession/envelope", "envelope", _AFRESH, _SUCCESSION, in_succession(compare_envelope)),
+    _comparison("succession/solve", "solve", _AFRESH, _SUCCESSION, in_succession(compare_solve)),
+)

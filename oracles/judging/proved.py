@@ -1,0 +1,85 @@
+"""A solver on problems whose solution is not rational, judged against a proved enclosure of it."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from opverify.errors import NotConverged
+from opverify.oracles.inputs.case import Case
+from opverify.oracles.inputs.families import shapes
+from opverify.oracles.inputs.family import Family, Maker
+from opverify.oracles.inputs.source import Source
+from opverify.oracles.judging.at_scale import truth_of
+from opverify.oracles.judging.backward_error import GRADES, Interval, worst_grade
+from opverify.oracles.judging.subject import Subject
+from opverify.oracles.outcomes import Grade, Undecided, Violation, assume
+from opverify.proofs import Enclosure, enclose, prove
+from opverify.reference import NodalFunction, Problem, Rational
+from opverify.reference.linear import vector
+
+# If an enclosure is too wide to decide, the next is this many times narrower.
+NARROWER = 2**30
+
+
+def compare_with_proof(case: Case, subject: Subject) -> Grade:
+    assume(min(case.columns["masses"]) >= 0)
+    problem = Problem(case.nodes, case.u.values, case.columns["masses"])
+    got = subject.solve(problem)
+    try:
+        proof = prove(problem, got)
+        lower, upper = proof.enclosure.lower, proof.enclosure.upper
+        allowed = subject.solve_tolerance * (max(lower.values) - min(upper.values))
+        if proof.error_bound < allowed:
+            return Grade(float(GRADES[0]), float(proof.error_bound / allowed * subject.tolerance))
+        try:
+            return _judge(got, proof.enclosure, subject)
+        except Undecided:
+            return _judge(got, enclose(problem, proof.enclosure.width / NARROWER), subject)
+    except NotConverged as error:
+        raise Undecided(f"the prover gave up: {error}") from None
+
+
+def _judge(got: NodalFunction, bounds: Enclosure, subject: Subject) -> Grade:
+    """It passes if it is near enough to all of the enclosure, and fails if to none of it."""
+    truth = truth_of(bounds.lower)
+
+    def accepted(i: int, tolerance: Rational, leeway: int) -> Interval:
+        around, width = truth.solution_range(i, tolerance, subject.solve_tolerance), bounds.upper[i] - bounds.lower[i]
+        return Interval(around.low + width * (1 - leeway), around.high + width * leeway)
+
+    nodes = sorted(range(len(got.nodes)), key=lambda i: -abs(got[i] - bounds.lower[i]))
+    grade, i = worst_grade(nodes, lambda i, t: got[i] in accepted(i, t, 1), subject.tolerance)
+    if i is not None:
+        expected = Interval(bounds.lower[i], bounds.upper[i])
+        raise Violation("the solution is wrong", node=i, expected=expected, got=got[i], grade=grade)
+    grade, i = worst_grade(nodes, lambda i, t: got[i] in accepted(i, t, 0), subject.tolerance)
+    if i is not None:
+        raise Undecided(f"the error at node {i} is too close to the tolerance to tell")
+    return Grade(grade, grade)
+
+
+def _posed(kind: str) -> Maker:
+    def make(source: Source, dim: int, size: int) -> Case:
+        bulk, mass = source.bulk(size), 2.0 ** (source.integer(-1, 3) - size.bit_length())
+        g = source.choice([lambda x: 0.0, shapes.convex(source, dim)])
+        draft = (shapes.unit_lattice if size >= 3**dim else shapes.scatter)(source, dim, size)
+        case = draft.sampled((lambda x: bulk.integer(-4, 4) / 8) if kind == "rough-boundary" else g).finish(source)
+        weights: dict[str, Callable[[], float]] = {
+            "uneven-masses": lambda: 0.5 ** (40 * bulk.integer(0, 1) + bulk.integer(0, 3)),
+            "point-masses": lambda: float(bulk.one_in(3)),
+        }
+        weight = weights.get(kind, lambda: 1.0)
+        masses = vector(0 if flag else mass * weight() for flag in case.nodes.boundary)
+        values = (value * flag for value, flag in zip(case.u.values, case.nodes.boundary, strict=True))
+        return replace(case, u=NodalFunction(case.nodes, values), columns={"masses": masses})
+
+    return make
+
+
+PROBLEMS = (
+    *(
+        Family(kind, _posed(kind), {2: (8, 8, 25), 3: (10, 14, 36)})
+        for kind in ("even-masses", "uneven-masses", "point-masses", "rough-boundary")
+    ),
+    Family("even-masses-1e4", _posed("even-masses"), {2: (10201,), 3: (10648,)}, effort=1, once=True, least=10**4),
+    Family("even-masses-1e5", _posed("even-masses"), {2: (100489,)}, effort=2, once=True, least=10**5),
+)

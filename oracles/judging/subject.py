@@ -1,0 +1,126 @@
+"""The thing under test as a check sees it: exact numbers in and out, whether it is the reference or float code."""
+
+import math
+import sys
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+from opverify import reference
+from opverify.numerals import UNIT_ROUNDOFF, is_double
+from opverify.oracles.judging.at_scale import truth_of
+from opverify.oracles.judging.backward_error import SOLVE_TOLERANCE, TOLERANCE, Interval
+from opverify.oracles.judging.implementation import Implementation, Request
+from opverify.oracles.outcomes import OutOfScope, Undecided, Violation, assume
+from opverify.reference import NodalFunction, Nodes, Problem, Rational
+from opverify.reference.hull import Simplex
+from opverify.reference.linear import Vector
+
+LARGEST_DOUBLE = Rational(sys.float_info.max)
+
+
+@dataclass(frozen=True)
+class Subject:
+    """With no implementation, this is the reference.
+
+    `measures` and `envelope` give intervals around the answers, which hold the true values exactly if the answers
+    are within tolerance. So a statement fails only if it is false throughout them, and honest code is never accused.
+    The `ask_` methods and `solve` give the bare answers. Points must be doubles; other numbers are rounded.
+    """
+
+    implementation: Implementation | None = None
+    tolerance: Rational = TOLERANCE
+    solve_tolerance: Rational = SOLVE_TOLERANCE
+
+    @property
+    def exact(self) -> bool:
+        return self.implementation is None
+
+    def measures(self, u: NodalFunction) -> dict[int, Interval]:
+        if self.exact:
+            return {i: Interval(m, m) for i, m in reference.measures(u).items()}
+        truth, tolerance = truth_of(u), self._tolerance_for(u)
+        answers = self.ask_measures(u)
+        return {i: _around(got, truth.measure(i), truth.measure_range(i, tolerance)) for i, got in answers.items()}
+
+    def envelope(self, u: NodalFunction) -> list[Interval]:
+        if self.exact:
+            return [Interval(value, value) for value in reference.Envelope(u).values]
+        truth, tolerance = truth_of(u), self._tolerance_for(u)
+        answers = enumerate(self.ask_envelope(u))
+        return [_around(got, truth.envelope_at(i), truth.envelope_range(i, tolerance)) for i, got in answers]
+
+    def solve(self, problem: Problem) -> NodalFunction:
+        answer = self._ask("solve", problem.nodes, problem.values, masses=as_doubles(problem.masses))
+        return NodalFunction(problem.nodes, _numbers(answer, len(problem.nodes), range(len(problem.nodes))).values())
+
+    def solution_ranges(self, u: NodalFunction) -> list[Interval]:
+        """Where a solver may put each node if u is the solution. Around an answer, they hold the solution."""
+        truth = truth_of(u)
+        return [truth.solution_range(i, self.tolerance, self.solve_tolerance) for i in range(len(u.nodes))]
+
+    def ask_measures(self, u: NodalFunction) -> dict[int, Rational]:
+        return _numbers(self._ask("measures", u.nodes, u.values), len(u.nodes), u.nodes.interior)
+
+    def ask_envelope(self, u: NodalFunction) -> Vector:
+        return tuple(_numbers(self._ask("envelope", u.nodes, u.values), len(u.nodes), range(len(u.nodes))).values())
+
+    def ask_vertices(self, u: NodalFunction, i: int) -> list[Vector]:
+        rows = _rows(self._ask("subdifferential", u.nodes, u.values, node=i), u.nodes.dim)
+        return [tuple(_number(entry, i) for entry in row) for row in rows]
+
+    def ask_mesh(self, u: NodalFunction) -> list[Simplex]:
+        rows = _rows(self._ask("mesh", u.nodes, u.values), u.nodes.dim + 1)
+        for row in rows:
+            if any(isinstance(j, bool) or j not in range(len(u.nodes)) for j in row):
+                raise Violation(f"the simplex {row!r:.80} is not a list of node indices", kind="garbage")
+        return [tuple(map(int, row)) for row in rows]
+
+    def _tolerance_for(self, u: NodalFunction) -> Rational:
+        return self.tolerance if all(map(is_double, u.values)) else self.tolerance + UNIT_ROUNDOFF
+
+    def _ask(self, op: str, nodes: Nodes, values: Vector, **more: object) -> Any:
+        if self.implementation is None:
+            raise Undecided(f"the reference has no float {op}")
+        declared = self.implementation.declaration
+        if op not in declared.ops or nodes.dim not in declared.dims:
+            raise OutOfScope(f"it does not offer {op} in {nodes.dim}D")
+        if len(nodes) > (declared.max_nodes or math.inf):
+            raise OutOfScope(f"needs {len(nodes)} nodes, and max_nodes is {declared.max_nodes}")
+        assume(all(is_double(t) for x in nodes.points for t in x))
+        return self.implementation.answer(request_for(op, nodes, values, **more))
+
+
+def request_for(op: str, nodes: Nodes, values: Vector, **more: object) -> Request:
+    points = [as_doubles(x) for x in nodes.points]
+    return {"op": op, "points": points, "boundary": list(nodes.boundary), "values": as_doubles(values), **more}
+
+
+def as_doubles(numbers: Vector) -> list[float]:
+    if any(abs(number) > LARGEST_DOUBLE for number in numbers):
+        raise Undecided("a number in it is too large for a double")
+    return list(map(float, numbers))
+
+
+def _around(got: Rational, exact: Rational, accepted: Interval) -> Interval:
+    return Interval(got - (accepted.high - exact), got + (exact - accepted.low))
+
+
+def _number(entry: Any, node: int) -> Rational:
+    if isinstance(entry, bool) or not isinstance(entry, int | float) or entry != entry or abs(entry) == math.inf:
+        raise Violation("the answer is not a finite number", kind="garbage", node=node, got=f"{entry!r:.80}")
+    return Rational(entry)
+
+
+def _numbers(answer: Any, count: int, wanted: Iterable[int]) -> dict[int, Rational]:
+    if not isinstance(answer, list):
+        raise Violation("the answer is not a list of numbers", kind="garbage", got=f"{answer!r:.80}")
+    if len(answer) != count:
+        raise Violation("the answer has the wrong length", kind="garbage", expected=count, got=len(answer))
+    return {i: _number(answer[i], i) for i in wanted}
+
+
+def _rows(answer: Any, width: int) -> list[list[Any]]:
+    if not isinstance(answer, list) or any(not isinstance(row, list) or len(row) != width for row in answer):
+        raise Violation(f"the answer is not a list of rows of {width}", kind="garbage", got=f"{answer!r:.80}")
+    return answer

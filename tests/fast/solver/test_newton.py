@@ -1,0 +1,167 @@
+"""The solver, on problems whose solutions are known."""
+
+import numpy as np
+import pytest
+from crowds import KINDS, crowd
+from float_cases import drawn, framed
+from scipy import sparse
+from workloads import WORKLOADS, smooth
+
+from opverify import NotConverged, fast
+from opverify.fast.solver.jacobian import linearise
+from opverify.fast.solver.linear import solve_laplacian
+from opverify.oracles.inputs.families import FAMILIES
+from opverify.reference import Nodes
+
+DIMS = pytest.mark.parametrize("dim", [2, 3])
+
+
+def assert_recovered(points, boundary, values):
+    """The masses are the float measures, whose small relative error moves the solution by as little."""
+    expected = np.where(boundary, values, fast.envelope(points, boundary, values))
+    got = fast.solve(points, boundary, np.where(boundary, values, 0), fast.measures(points, boundary, values))
+    assert np.array_equal(got[boundary], values[boundary])
+    assert abs(got - expected).max() <= 1e-9 * np.ptp(expected) + 1e-15 * abs(expected).max()
+
+
+@pytest.mark.parametrize(
+    ("dim", "side", "depth"), [(2, 3, 0.5**0.5), (2, 4, 2**0.5), (2, 5, 2.9129165931087), (3, 3, 0.75 ** (1 / 3))]
+)
+def test_unit_masses_on_a_grid_give_the_closed_form(dim, side, depth):
+    grid = smooth(dim, side)
+    ones = np.ones(len(grid.points))
+    assert fast.solve(grid.points * (side - 1) / 2, grid.boundary, 0 * ones, ones).min() == pytest.approx(-depth, 1e-11)
+
+
+@pytest.mark.parametrize(("dim", "side", "error"), [(2, 65, 2.342e-4), (2, 129, 5.858e-5), (3, 17, 4.504e-3)])
+def test_a_smooth_problem_takes_few_steps_to_its_known_error(dim, side, error):
+    workload, seen = smooth(dim, side), []
+    solution = fast.newton(*workload.problem, progress=lambda stage, done, total: seen.append(done))
+    assert abs(solution.values - workload.values).max() == pytest.approx(error, rel=1e-3)
+    assert (solution.status, seen) == ("converged", list(range(1, solution.steps)))
+    assert solution.steps <= 7
+    assert fast.measures(*workload.function[:2], solution.values) == pytest.approx(workload.masses, rel=1e-6)
+
+
+@DIMS
+@pytest.mark.parametrize("family", FAMILIES)
+def test_a_convex_function_is_recovered_from_its_measures(family, dim):
+    for function in drawn(family, dim, most=64):
+        assert_recovered(*function)
+
+
+@DIMS
+@pytest.mark.parametrize("name", [name for name in WORKLOADS if name != "valence"])
+def test_so_is_one_that_is_large_enough_for_multigrid(name, dim):
+    assert_recovered(*WORKLOADS[name](dim, {2: 41, 3: 11}[dim]).function)
+
+
+def test_cells_that_the_first_step_empties_at_the_corners_cost_no_further_step():
+    assert fast.newton(*smooth(2, 257).problem).steps == fast.newton(*smooth(2, 65).problem).steps == 5
+
+
+@DIMS
+@pytest.mark.parametrize("orders", [12, 30, 200])
+def test_masses_may_span_many_orders(dim, orders):
+    grid = smooth(dim, {2: 17, 3: 7}[dim])
+    masses = grid.masses * 10.0 ** np.random.default_rng(orders).uniform(-orders, 0, len(grid.masses))
+    solution = fast.solve(*grid.function, masses)
+    assert fast.measures(grid.points, grid.boundary, solution) == pytest.approx(masses, abs=1e-8 * masses.max())
+    assert_recovered(grid.points, grid.boundary, solution)
+
+
+@DIMS
+@pytest.mark.parametrize("size", [1e-300, 1e300])
+def test_the_masses_alone_may_set_the_scale(dim, size):
+    points, boundary, _, masses = smooth(dim, 5).problem
+    expected = size ** (1 / dim) * fast.solve(points, boundary, 0 * masses, masses)
+    assert fast.solve(points, boundary, 0 * masses, size * masses) == pytest.approx(expected, rel=1e-9, abs=0)
+
+
+@DIMS
+def test_without_masses_the_solution_is_the_envelope_of_the_boundary(dim):
+    points, boundary, _ = smooth(dim, 7).function
+    values = np.where(boundary, np.random.default_rng(0).uniform(size=len(points)), 2)
+    solution = fast.newton(points, boundary, values, 0 * values)
+    assert solution.values[~boundary] == pytest.approx(fast.envelope(points, boundary, values)[~boundary], abs=1e-14)
+    assert solution.steps == 0
+
+
+@DIMS
+@pytest.mark.parametrize("is_boundary", [False, True])
+@pytest.mark.parametrize("bits", range(20, 57, 3))
+def test_twins_are_solved_whether_or_not_one_is_a_boundary_node(dim, is_boundary, bits):
+    random = np.random.default_rng(bits)
+    for dip in (0, 2.0**-bits, 2.0 ** (8 - bits), 1e-5, 0.25):
+        twins = 2.0**-bits * random.normal(size=(3, dim))
+        points, boundary = framed(np.vstack([np.zeros(dim), twins, random.uniform(-0.1, 0.1, (2, dim))]))
+        boundary[dim + 1] = is_boundary
+        assert_recovered(points, boundary, (points**2).sum(axis=1) - dip * (np.arange(len(points)) == dim + 2))
+
+
+@pytest.mark.parametrize("most_bits", [58, 600])
+@pytest.mark.parametrize("turn", range(2 * len(KINDS)))
+def test_so_are_crowds_of_them_in_the_middle_or_by_the_rim(turn, most_bits):
+    for seed in range(turn, 1000, 2 * len(KINDS)):
+        assert_recovered(*crowd(seed, most_bits))
+
+
+@pytest.mark.parametrize("seed", [209, 4023, 5918, 8783, 23083])
+def test_short_steps_do_not_end_a_solve_while_a_boundary_node_is_leaving_the_envelope(seed):
+    assert_recovered(*crowd(seed))
+
+
+@pytest.mark.parametrize("seed", [3357, 7007, 9437, 13746])
+def test_a_node_does_not_cycle_past_a_boundary_node_that_barely_cuts_its_cell(seed):
+    assert_recovered(*crowd(seed))
+
+
+@pytest.mark.xfail(raises=NotConverged, reason="a stated limit; a wrong answer would still fail")
+def test_three_masses_may_crowd_around_a_boundary_node_by_the_rim():
+    assert_recovered(*crowd(7416))
+
+
+@DIMS
+def test_the_sides_of_a_lattice_may_be_bent_by_a_few_ulps(dim):
+    """Some nodes on the sides then lie just inside the hull, where their masses are near 2^50."""
+    for seed in range(5):
+        points = smooth(dim, 4).points + 2.0**-52 * np.random.default_rng(seed).integers(-3, 4, (4**dim, dim))
+        assert_recovered(points, np.array(Nodes(points.tolist()).boundary), np.exp((points**2).sum(axis=1)))
+
+
+def test_running_out_of_steps_is_an_error_or_a_status():
+    problem = smooth(2, 17).problem
+    with pytest.raises(NotConverged, match="ran out of steps: after 2"):
+        fast.newton(*problem, max_steps=2)
+    early = fast.newton(*problem, max_steps=2, strict=False)
+    assert (early.status, early.steps) == ("out of steps", 2)
+    assert 0 < abs(early.values - fast.solve(*problem)).max() <= early.error
+
+
+def test_a_tolerance_beyond_doubles_ends_at_their_limit():
+    problem = smooth(2, 33).problem
+    assert fast.newton(*problem, tolerance=1e-300).values == pytest.approx(fast.solve(*problem), abs=1e-11)
+
+
+@DIMS
+@pytest.mark.parametrize("name", ["smooth", "scattered", "anisotropic"])
+def test_multigrid_solves_the_linearised_problem(name, dim):
+    points, boundary, values = WORKLOADS[name](dim, {2: 65, 3: 17}[dim]).function
+    matrix = sparse.csr_array(linearise(points, boundary, values)[1])[~boundary][:, ~boundary]
+    expected = 1e-200 * np.cos(3 * points[~boundary]).prod(axis=1)
+    assert solve_laplacian(matrix, matrix @ expected, 1e-10) == pytest.approx(expected, rel=0, abs=1e-208)
+
+
+@DIMS
+@pytest.mark.parametrize("bits", range(22, 32, 2))
+def test_a_boundary_node_may_hold_down_a_shallow_cell_beside_it(dim, bits):
+    random = np.random.default_rng(bits)
+    for _ in range(8):
+        around = random.uniform(-0.1, 0.1, (12, dim))
+        points, boundary = framed(np.vstack([np.zeros(dim), 2.0**-bits * random.normal(size=dim), around]))
+        values = np.where(boundary, 1, 2e-6 * (points**2).sum(axis=1))
+        boundary[dim + 1] = True
+        masses = fast.measures(points, boundary, values)
+        masses[dim + 2] = 1e-4 * masses[~boundary & (masses > 0)].min()
+        without = fast.solve(points, boundary, values, np.where(np.arange(len(points)) == dim + 2, 0, masses))
+        assert fast.solve(points, boundary, values, masses) == pytest.approx(without, abs=2e-9)

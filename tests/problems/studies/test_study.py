@@ -1,0 +1,66 @@
+import numpy as np
+import pytest
+
+from opverify import fast
+from opverify.problems import build
+from opverify.problems.posing import Posed, Statement
+from opverify.problems.studies import reports
+from opverify.problems.studies.accuracy import errors_against
+from opverify.problems.studies.study import Study
+from opverify.reference import Rational
+
+
+def studied(steps, **statement):
+    study = Study(Posed(Statement(**statement)))
+    study.run([Rational(1, n) for n in steps])
+    return study
+
+
+@pytest.mark.parametrize("dim", [2, 3])
+def test_a_quadratic_is_exact_at_the_nodes_and_off_by_d_h_squared_over_8_between_them(dim):
+    study = studied([1, 2, 4], u="r^2/2", dim=dim)
+    assert [level.error for level in study.levels] == pytest.approx([dim / 8, dim / 32, dim / 128])
+    assert (study.rate(), study.rate("nodal_error")) == (pytest.approx(2), None)
+
+
+def test_the_error_is_the_largest_that_dense_sampling_finds():
+    built = build(u="exp(x + y/2) + y^4", h="1/2")
+    points, boundary, *_ = built.arrays
+    values = fast.solve(*built.arrays)
+    places = np.stack(np.meshgrid(*[np.linspace(-1, 1, 301)] * 2), axis=-1).reshape(-1, 2)
+    sampled = np.abs(fast.envelope_at(points, boundary, values, places) - built.equation.u(places)).max()
+    error = errors_against(built.equation.u, built.mesh, values, fast.mesh(points, boundary, values)).envelope
+    assert sampled <= error <= sampled * 1.001
+
+
+@pytest.mark.parametrize("alpha", ["1/4", "1/2", "3/4", "1"])
+def test_on_a_ridge_the_consistency_error_falls_as_h_to_the_alpha_and_the_error_faster(alpha):
+    study = studied([4, 8, 16], problem=f"ridge-{alpha}")
+    assert study.rate("consistency_error") == pytest.approx(float(Rational(alpha)), abs=0.08)
+    assert study.rate() > 1.5
+    assert study.levels[-1].error < 4e-3
+
+
+def test_where_u_is_unknown_the_error_is_the_distance_to_a_finer_solution():
+    study = studied([2, 4, 8], f="1", g="0", domain="disk")
+    assert study.rate() == pytest.approx(2, abs=0.5)
+    assert "unknown" in study.notes[0]
+
+
+def test_an_exact_method_and_too_few_levels_give_no_rate_and_say_why():
+    assert "tolerance" in reports.conclusion(studied([1, 2, 4], problem="crease"))
+    assert "too few levels" in reports.conclusion(studied([2, 4], problem="exp"))
+
+
+@pytest.mark.parametrize(
+    ("statement", "rate"),
+    [
+        ({"problem": "example-3.2", "dim": 3}, Rational(1, 3)),
+        ({"problem": "radial-1/4", "domain": "ellipse"}, 1),
+        ({"problem": "exp", "domain": "square"}, None),
+        ({"problem": "exp", "quadrature": "nodal"}, None),
+        ({"problem": "example-3.1"}, None),
+    ],
+)
+def test_a_rate_is_guaranteed_only_under_a_theorem_s_hypotheses(statement, rate):
+    assert getattr(Posed(Statement(**statement)).guarantee, "rate", None) == rate
