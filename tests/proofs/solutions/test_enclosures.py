@@ -10,6 +10,7 @@ from proving import confirm_bounds, disk, rough_problem, unit_masses
 from small import grid, paraboloid, tied_functions
 
 from opverify import InvalidInput, InvalidNodes, fast
+from opverify.fast.solver import linear
 from opverify.oracles.inputs.families import FAMILIES
 from opverify.oracles.inputs.source import Source
 from opverify.oracles.judging.backward_error import Truth
@@ -143,7 +144,7 @@ def test_the_bounds_do_not_depend_on_the_float_code(fault, monkeypatch):
     monkeypatch.setattr(hints, "UNHINTED_SOLUTION", 0)
     monkeypatch.setattr(laplacian, "ELIMINATED_UNKNOWNS", 0)
     monkeypatch.setattr(fast, "newton", lambda *a, **k: type("Found", (), {"values": fault(*a)}))
-    monkeypatch.setattr(fast.linear, "solve_laplacian", fault)
+    monkeypatch.setattr(linear, "solve_laplacian", fault)
     u = paraboloid(grid(5, 5))
     bounds = enclose(Problem(u.nodes, u.values, [1] * 25), NARROW)
     assert min((u - bounds.lower).values) >= 0 <= min((bounds.upper - u).values)
