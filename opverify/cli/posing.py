@@ -1,51 +1,79 @@
-"""The options with which `solve` and `rates` state a problem and save results."""
+"""The options with which commands read or state a problem and save results."""
 
+from __future__ import annotations
+
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from opverify.cli.output import Doubles
+from opverify.cli.tables import Columns
 from opverify.errors import InvalidInput
+
+if TYPE_CHECKING:
+    from opverify.files import NodeTable
+    from opverify.problems.posing import Statement
 
 PROBLEMS = (
     "quadratic, exp, anisotropic, example-2.1, example-3.1, example-3.2, cone, flat-disk, blow-up, power-3/2, crease, "
     "constant, wang, radial-A, ridge-A and weierstrass-A, with A = 1/4, 1/2 or 3/4, radial-1 and ridge-1"
 )
-
-Problem = Annotated[str | None, typer.Option("--problem", metavar="NAME", help=f"A named problem: {PROBLEMS}.")]
-U = Annotated[
-    str | None, typer.Option("--u", metavar="EXPR", help="The solution, in x, y, z and r. f and g follow from it.")
-]
-F = Annotated[str | None, typer.Option("--f", metavar="EXPR", help="The right-hand side.")]
-G = Annotated[str | None, typer.Option("--g", metavar="EXPR", help="The boundary values.")]
-PointMasses = Annotated[
-    list[str] | None,
-    typer.Option("--point-mass", metavar="X,Y:MASS", help="Add a point mass, as in 0,0:pi. May be repeated."),
-]
-Domain = Annotated[
-    str | None,
-    typer.Option(
-        "--domain",
-        metavar="D",
-        help="square, cube, unit-square, unit-cube, disk, ball, ellipse, ellipsoid, triangle, hexagon, tetrahedron or "
-        "octahedron; or with numbers, as in disk:2, ellipse:2,1, 'box:0,0;2,1' and 'polygon:0,0;1,0;0,1'.",
-    ),
-]
-Dim = Annotated[int | None, typer.Option("--dim", metavar="2|3", help="The dimension, where no domain gives it.")]
-Basis = Annotated[
-    str | None, typer.Option("--basis", metavar="E1;E2", help="The lattice's basis, as in '1,0;1/2,7/8'.")
-]
-Quadrature = Annotated[
-    str | None,
-    typer.Option(
-        "--quadrature",
-        metavar="RULE",
-        help="How f becomes masses: accurate (the integral against each hat; the default), centroid, nodal, "
-        "or cells (the disjoint cells of 1988).",
-    ),
-]
-Threads = Annotated[int | None, typer.Option("--threads", metavar="N", min=1, help="Threads for the float code.")]
+DOMAINS = (
+    "square, cube, unit-square, unit-cube, disk, ball, ellipse, ellipsoid, triangle, hexagon, tetrahedron or "
+    "octahedron; or with numbers, as in disk:2, ellipse:2,1, 'box:0,0;2,1' and 'polygon:0,0;1,0;0,1'."
+)
+QUADRATURES = (
+    "accurate (the integral against each hat; the default), centroid, nodal, or cells (the disjoint cells of 1988)"
+)
 PLOT_SUFFIXES = (".png", ".svg", ".pdf")
+
+Threads = Annotated[int | None, typer.Option("--threads", metavar="N", min=1, help="Threads for the float code.")]
+
+
+@dataclass(frozen=True)
+class Stated:
+    """The options that state a problem. Each is the field of `Statement` with the same name."""
+
+    problem: Annotated[str | None, typer.Option("--problem", metavar="NAME", help=f"A named problem: {PROBLEMS}.")] = (
+        None
+    )
+    u: Annotated[
+        str | None, typer.Option("--u", metavar="EXPR", help="The solution, in x, y, z and r. f and g follow from it.")
+    ] = None
+    f: Annotated[str | None, typer.Option("--f", metavar="EXPR", help="The right-hand side.")] = None
+    g: Annotated[str | None, typer.Option("--g", metavar="EXPR", help="The boundary values.")] = None
+    point_masses: Annotated[
+        list[str] | None,
+        typer.Option("--point-mass", metavar="X,Y:MASS", help="Add a point mass, as in 0,0:pi. May be repeated."),
+    ] = None
+    domain: Annotated[str | None, typer.Option("--domain", metavar="D", help=DOMAINS)] = None
+    dim: Annotated[int | None, typer.Option(metavar="2|3", help="The dimension, where no domain gives it.")] = None
+    basis: Annotated[str | None, typer.Option(metavar="E1;E2", help="The lattice's basis, as in '1,0;1/2,7/8'.")] = None
+    quadrature: Annotated[str | None, typer.Option(metavar="RULE", help=f"How f becomes masses: {QUADRATURES}.")] = None
+
+    def given(self) -> dict[str, Any]:
+        """The options that were given, by their names in Python."""
+        return {name: value for name, value in vars(self).items() if value not in (None, [])}
+
+    def statement(self) -> Statement:
+        from opverify.problems.posing import Statement
+
+        return Statement(**self.given())
+
+
+@dataclass(frozen=True)
+class Reading:
+    """The options that say how to read a node file."""
+
+    doubles: Doubles = False
+    columns: Columns = None
+
+    def table(self, file: Path) -> NodeTable:
+        from opverify.files import read_nodes
+
+        return read_nodes(file, doubles=self.doubles, columns=self.columns)
 
 
 def check_outputs(*paths: Path | None, plot: Path | None) -> None:

@@ -6,9 +6,11 @@ from typing import Annotated
 import typer
 
 from opverify.cli import output
-from opverify.cli.tables import Columns
+from opverify.cli.groups import with_groups
+from opverify.cli.posing import Reading
 
 
+@with_groups
 def prove(
     file: Annotated[
         Path, typer.Argument(metavar="FILE", help="A node file with a value at every node, and the masses inside.")
@@ -16,8 +18,8 @@ def prove(
     certificate: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Save the proof, for `opverify check`.")
     ] = None,
-    doubles: output.Doubles = False,
-    columns: Columns = None,
+    *,
+    reading: Reading,
     as_json: output.Json = False,
 ) -> None:
     """Prove how far an answer is from the true discrete solution.
@@ -30,12 +32,11 @@ def prove(
       opverify prove solution.csv --certificate proof.json
     """
     from opverify import proofs
-    from opverify.files import read_nodes
     from opverify.numerals import format_number
     from opverify.proofs.cells import hints
     from opverify.proofs.solutions import decimals
 
-    table = read_nodes(file, doubles=doubles, columns=columns)
+    table = reading.table(file)
     problem, answer = table.problem(), table.function()
     if len(problem.nodes) > hints.UNHINTED_SOLUTION:
         output.load_kernels()

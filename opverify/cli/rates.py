@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from opverify.cli import output, posing
+from opverify.cli.groups import with_groups
 from opverify.cli.implementation import COMMAND, Impl, Timeout, choose_target
 from opverify.errors import InvalidInput, NotConverged
 
@@ -27,17 +28,10 @@ MOST_LEVELS = 30
 BUILT_IN_LEVELS, OTHER_LEVELS = {2: 5, 3: 6}, {2: 3, 3: 4}
 
 
+@with_groups
 def rates(
     context: typer.Context,
-    problem: posing.Problem = None,
-    u: posing.U = None,
-    f: posing.F = None,
-    g: posing.G = None,
-    point_masses: posing.PointMasses = None,
-    domain: posing.Domain = None,
-    dim: posing.Dim = None,
-    basis: posing.Basis = None,
-    quadrature: posing.Quadrature = None,
+    stated: posing.Stated,
     h: Annotated[str | None, typer.Option("--h", metavar="H,H,...", help="The spacings, as in 1/8,1/16,1/32.")] = None,
     levels: Annotated[
         int | None, typer.Option(metavar="N", min=1, max=MOST_LEVELS, help="How many of the usual spacings to take.")
@@ -63,22 +57,17 @@ def rates(
     """
     from opverify import fast
     from opverify.certify.settings import check_timeout
-    from opverify.problems.posing import Statement
 
     posing.check_outputs(csv, latex, plot=plot)
     check_timeout(timeout)
     if h is not None and levels is not None:
         raise InvalidInput("give --h or --levels, not both")
-    statement = Statement(
-        problem=problem, u=u, f=f, g=g, point_masses=point_masses or (), domain=domain, dim=dim, basis=basis,
-        quadrature=quadrature or "accurate",
-    )  # fmt: skip
-    problems = _posed(statement)
+    problems = _posed(stated.statement())
     target = choose_target(impl, context.meta.get(COMMAND))
     plans = [(posed, _spacings(posed, h, levels, target)) for posed in problems]
     fast.set_threads(threads)
     output.load_kernels()
-    _run(plans, target, timeout, Outputs(as_json, problem == EVERY_PROBLEM, csv, latex, plot))
+    _run(plans, target, timeout, Outputs(as_json, stated.problem == EVERY_PROBLEM, csv, latex, plot))
 
 
 @dataclass(frozen=True)

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from opverify.cli import output, posing
+from opverify.cli.groups import with_groups
 from opverify.cli.solution import Outputs, report
-from opverify.cli.tables import Columns
 from opverify.errors import InvalidInput
 
 if TYPE_CHECKING:
@@ -23,30 +23,61 @@ if TYPE_CHECKING:
 DEFAULT_WIDTH = "1e-12"
 
 
+@dataclass(frozen=True)
+class Formulas:
+    """A stated problem, and the nodes to pose it on."""
+
+    stated: posing.Stated
+    h: Annotated[str | None, typer.Option("--h", metavar="H", help="The lattice's spacing, as in 1/32.")] = None
+    mesh: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A mesh that meshio reads, in place of --domain and --h.")
+    ] = None
+
+    def given(self) -> dict[str, Any]:
+        nodes = {"h": self.h, "mesh": self.mesh}
+        return self.stated.given() | {name: value for name, value in nodes.items() if value is not None}
+
+    def build(self) -> DiscreteProblem:
+        from opverify.problems import build
+
+        with output.progress() as progress:
+            return build(**self.given(), progress=progress)
+
+
+@dataclass(frozen=True)
+class Exactness:
+    """The options of an exact solve."""
+
+    exact: Annotated[bool, typer.Option("--exact", help="Prove rational bounds on the solution.")] = False
+    width: Annotated[str | None, typer.Option(metavar="W", help=f"With --exact, the widest gap [{DEFAULT_WIDTH}].")] = (
+        None
+    )
+    certificate: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="With --exact, save the proof, for `opverify check`.")
+    ] = None
+
+    def gap(self) -> Rational | None:
+        """The width, or None for a solve in doubles."""
+        from opverify.numerals import parse_number
+
+        if not self.exact:
+            if self.width is not None or self.certificate is not None:
+                raise InvalidInput("--width and --certificate belong to an exact solve; add --exact")
+            return None
+        try:
+            return parse_number(DEFAULT_WIDTH if self.width is None else self.width)
+        except InvalidInput as error:
+            raise InvalidInput(f"--width: {error}") from None
+
+
+@with_groups
 def solve(
     file: Annotated[
         Path | None, typer.Argument(metavar="FILE", help="A node file with boundary values and masses.")
     ] = None,
-    problem: posing.Problem = None,
-    u: posing.U = None,
-    f: posing.F = None,
-    g: posing.G = None,
-    point_masses: posing.PointMasses = None,
-    domain: posing.Domain = None,
-    dim: posing.Dim = None,
-    h: Annotated[str | None, typer.Option("--h", metavar="H", help="The lattice's spacing, as in 1/32.")] = None,
-    basis: posing.Basis = None,
-    mesh: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="A mesh that meshio reads, in place of --domain and --h.")
-    ] = None,
-    quadrature: posing.Quadrature = None,
-    exact: Annotated[bool, typer.Option("--exact", help="Prove rational bounds on the solution.")] = False,
-    width: Annotated[
-        str | None, typer.Option(metavar="W", help=f"With --exact, the widest gap [{DEFAULT_WIDTH}].")
-    ] = None,
-    certificate: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="With --exact, save the proof, for `opverify check`.")
-    ] = None,
+    *,
+    formulas: Formulas,
+    exactness: Exactness,
     out: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Save the solution: .json, .csv, .npz, .mat, .vtk or .vtu.")
     ] = None,
@@ -55,8 +86,7 @@ def solve(
         typer.Option(metavar="FILE", help="Draw the solution, its mesh, cells and error: .png, .svg, .pdf."),
     ] = None,
     threads: posing.Threads = None,
-    doubles: output.Doubles = False,
-    columns: Columns = None,
+    reading: posing.Reading,
     as_json: output.Json = False,
 ) -> None:
     """Solve the problem in a node file, or one built from formulas.
@@ -70,46 +100,25 @@ def solve(
       opverify solve --u "exp(r^2/2)" --domain disk --h 1/32 --plot solution.png
       opverify solve --f 1 --g "x^2" --mesh plate.msh --out solution.vtu
     """
-    stated: dict[str, object] = {
-        "problem": problem,
-        "u": u,
-        "f": f,
-        "g": g,
-        "point-mass": point_masses or None,
-        "domain": domain,
-    }
-    stated |= {"dim": dim, "h": h, "basis": basis, "mesh": mesh, "quadrature": quadrature}
-    _check_usage(file, [f"--{name}" for name, value in stated.items() if value is not None], doubles or bool(columns))
-    gap = _width(exact, width, certificate)
+    _check_usage(file, formulas, reading)
+    gap = exactness.gap()
     _check_suffix(out)
-    posing.check_outputs(out, certificate, plot=plot)
-
+    posing.check_outputs(out, exactness.certificate, plot=plot)
     if threads is not None:
         from opverify import fast
 
         fast.set_threads(threads)
-    source: NodeTable | DiscreteProblem
-    if file is not None:
-        from opverify.files import read_nodes
-
-        source = read_nodes(file, doubles=doubles, columns=columns)
-    else:
-        from opverify.problems import build
-
-        with output.progress() as progress:
-            source = build(
-                problem=problem, u=u, f=f, g=g, point_masses=point_masses or (), domain=domain, dim=dim, h=h,
-                basis=basis, mesh=mesh, quadrature=quadrature or "accurate", progress=progress,
-            )  # fmt: skip
-    _solve_and_report(source, gap, Outputs(as_json, out, plot, certificate))
+    source = formulas.build() if file is None else reading.table(file)
+    _solve_and_report(source, gap, Outputs(as_json, out, plot, exactness.certificate))
 
 
-def _check_usage(file: Path | None, stated: list[str], reads_a_file: bool) -> None:
+def _check_usage(file: Path | None, formulas: Formulas, reading: posing.Reading) -> None:
+    stated = [name.replace("point_masses", "point-mass") for name in formulas.given()]
     if file is not None and stated:
-        raise InvalidInput(f"a node file states the whole problem; give FILE or {stated[0]}, not both")
+        raise InvalidInput(f"a node file states the whole problem; give FILE or --{stated[0]}, not both")
     if file is None and not stated:
         raise InvalidInput("there is nothing to solve; give a node file, or --problem NAME, or --u, or --f and --g")
-    if file is None and reads_a_file:
+    if file is None and (reading.doubles or reading.columns):
         raise InvalidInput("--doubles and --columns say how to read a node file, and none is given")
 
 
@@ -120,19 +129,6 @@ def _check_suffix(out: Path | None) -> None:
     known = (*SUFFIXES, *VTK_SUFFIXES)
     if out is not None and out.suffix and out.suffix.lower() not in known:
         raise InvalidInput(f"{out}: a solution's name ends in {', '.join(known)}")
-
-
-def _width(exact: bool, width: str | None, certificate: Path | None) -> Rational | None:
-    from opverify.numerals import parse_number
-
-    if not exact:
-        if width is not None or certificate is not None:
-            raise InvalidInput("--width and --certificate belong to an exact solve; add --exact")
-        return None
-    try:
-        return parse_number(DEFAULT_WIDTH if width is None else width)
-    except InvalidInput as error:
-        raise InvalidInput(f"--width: {error}") from None
 
 
 def _solve_and_report(source: NodeTable | DiscreteProblem, width: Rational | None, outputs: Outputs) -> None:

@@ -12,7 +12,7 @@ from typer.testing import CliRunner
 
 from opverify import InvalidInput, InvalidNodes
 from opverify.cli.main import app
-from opverify.cli.posing import PROBLEMS, Domain
+from opverify.cli.posing import DOMAINS, PROBLEMS
 from opverify.files import NodeTable, read_nodes, write_nodes
 from opverify.problems.domains.bodies import NAMED
 from opverify.problems.named import named_problems
@@ -226,4 +226,4 @@ def test_solving_a_file_does_not_load_sympy(problem):
 def test_the_help_lists_every_named_problem_and_domain():
     for name in named_problems(2):
         assert name in PROBLEMS or f"{name.rpartition('-')[0]}-A" in PROBLEMS
-    assert all(name in Domain.__metadata__[0].help for name in NAMED)
+    assert all(name in DOMAINS for name in NAMED)
