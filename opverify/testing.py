@@ -1,7 +1,8 @@
 """For your own test suite: one test for each check, Hypothesis strategies, and assertions by backward error."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -9,18 +10,19 @@ import numpy as np
 from hypothesis import strategies as st
 from numpy.typing import NDArray
 
-from opverify.certify.reports.summary import failure_lines, printable, summarise
-from opverify.certify.results import SKIPPED, Report
-from opverify.certify.running import plans
+from opverify.certify.reports.screen import failure_lines
+from opverify.certify.reports.summary import printable, summarise
+from opverify.certify.results import SKIPPED
 from opverify.certify.running.known import KnownFailures
-from opverify.certify.running.runner import Runner
+from opverify.certify.session import DEFAULT_FOLDER, Session
 from opverify.certify.settings import Settings
-from opverify.certify.subjects.program import Program
 from opverify.certify.subjects.targets import Target
 from opverify.errors import InvalidInput
 from opverify.oracles.catalogue import catalogue
 from opverify.oracles.inputs import families, strategies
 from opverify.oracles.inputs.case import Case
+from opverify.oracles.inputs.fitting import fitted, unmet
+from opverify.oracles.inputs.needs import Needs
 from opverify.oracles.judging.at_scale import truth_of
 from opverify.oracles.judging.backward_error import SOLVE_TOLERANCE, TOLERANCE
 from opverify.oracles.judging.implementation import Declaration, Request, as_lists
@@ -43,6 +45,7 @@ FAMILIES = tuple(families.FAMILIES)
 """The names of the families of inputs."""
 
 Floats = NDArray[np.float64]
+Greeting = Mapping[str, Any] | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,17 +61,28 @@ class Sample:
         return iter([self.points, self.boundary, self.values] + ([] if self.masses is None else [self.masses]))
 
 
-def _cases(family: str | None, dim: int | None, max_nodes: int) -> st.SearchStrategy[Case]:
+def _cases(
+    family: str | None, dim: int | None, max_nodes: int, greeting: Greeting, *, solving: bool
+) -> st.SearchStrategy[Case]:
     if family is not None and family not in FAMILIES:
         raise InvalidInput(f"there is no family {family!r}; choose one of {', '.join(FAMILIES)}")
     if dim not in (None, 2, 3):
         raise InvalidInput(f"dim is {dim!r}; it must be 2, 3 or None for both")
-    chosen = [
-        (families.FAMILIES[name], d) for name in ([family] if family else FAMILIES) for d in ([dim] if dim else [2, 3])
-    ]
+    needs = Needs.parse(greeting or {})
+    named = [families.FAMILIES[family]] if family else [*families.FAMILIES.values(), *families.ON_GRIDS]
+    made = filter(None, (fitted(each, needs, alterable=True, solving=solving) for each in named))
+    if not (chosen := [(f, d) for f in made for d in f.sizes if dim in (None, d)]):
+        raise InvalidInput(f"no family has such inputs for the needs {', '.join(needs.words)}")
     if not (fitting := [(f, d) for f, d in chosen if min(f.sizes[d]) <= max_nodes]):
         raise InvalidInput(f"max_nodes is {max_nodes}; it must be at least {min(min(f.sizes[d]) for f, d in chosen)}")
-    return st.one_of([strategies.cases(f, d, max_nodes) for f, d in fitting])
+    return st.one_of([strategies.cases(f, d, max_nodes) for f, d in fitting]).filter(partial(_is_taken, needs, solving))
+
+
+def _is_taken(needs: Needs, solving: bool, case: Case) -> bool:
+    if not (needs.words and solving):
+        return not unmet(needs, case.u)
+    problem = manufactured(truth_of(case.u))
+    return not unmet(needs, NodalFunction(case.nodes, problem.values), problem.masses)
 
 
 def _sample(nodes: Nodes, *columns: Sequence[Any]) -> Sample:
@@ -76,15 +90,17 @@ def _sample(nodes: Nodes, *columns: Sequence[Any]) -> Sample:
 
 
 def nodal_functions(
-    *, family: str | None = None, dim: int | None = None, max_nodes: int = 40
+    *, family: str | None = None, dim: int | None = None, max_nodes: int = 40, greeting: Greeting = None
 ) -> st.SearchStrategy[Sample]:
-    """Points, boundary flags and values, from one family or from all."""
-    return _cases(family, dim, max_nodes).map(lambda case: _sample(case.nodes, case.u.values))
+    """Points, boundary flags and values, from one family or from all. They meet the `needs` and `box` of a greeting."""
+    return _cases(family, dim, max_nodes, greeting, solving=False).map(lambda case: _sample(case.nodes, case.u.values))
 
 
-def problems(*, family: str | None = None, dim: int | None = None, max_nodes: int = 40) -> st.SearchStrategy[Sample]:
+def problems(
+    *, family: str | None = None, dim: int | None = None, max_nodes: int = 40, greeting: Greeting = None
+) -> st.SearchStrategy[Sample]:
     """Input for `solve`: the masses are the measures of a nodal function of the family."""
-    posed = _cases(family, dim, max_nodes).map(lambda case: manufactured(truth_of(case.u)))
+    posed = _cases(family, dim, max_nodes, greeting, solving=True).map(lambda case: manufactured(truth_of(case.u)))
     return posed.map(lambda problem: _sample(problem.nodes, problem.values, problem.masses))
 
 
@@ -103,6 +119,7 @@ def _grade(check: str, case: Case, got: Any, tolerance: Any, solve_tolerance: An
     settings = Settings(tolerance=rational(tolerance), solve_tolerance=rational(solve_tolerance))
     grade = catalogue()[check].judge(case, Subject(_Given(got), settings.tolerance, settings.solve_tolerance))
     assert grade is not None
+    assert grade.tolerance is not None
     return grade.tolerance
 
 
@@ -154,29 +171,31 @@ def conformance_test(
     *,
     command: Sequence[str] | None = None,
     known_failures: Sequence[str] = (),
-    tolerance: Any = TOLERANCE,
-    solve_tolerance: Any = SOLVE_TOLERANCE,
+    tolerance: Any = None,
+    solve_tolerance: Any = None,
     timeout: float | None = None,
+    tier: str = "all",
 ) -> Callable[..., None]:
     """A pytest test with one case for each check. Assign it to a name that starts with `test_`.
 
-    `impl` is as for `--impl`; `command` is the words of a program that speaks the line protocol.
+    `impl` is as for `--impl`; `command` is the words of a program that speaks the line protocol. The code's
+    greeting gives its needs, and its tolerances unless they are given here.
     """
     import pytest
 
     if isinstance(command, str) or not isinstance(impl, str | None):
         raise InvalidInput('name the implementation as "module:object", or give command as a list of words')
     target, known = Target.choose(impl, command), KnownFailures.parse(known_failures, "known_failures")
-    base = Settings(tolerance=rational(tolerance), solve_tolerance=rational(solve_tolerance), timeout=timeout)
+    insisting = partial(Settings.with_tolerances, tolerance=tolerance, solve_tolerance=solve_tolerance)
+    base = insisting(Settings(timeout=timeout, tier=tier))
 
     @pytest.mark.parametrize("check", [name for name, check in catalogue().items() if check.needs])
     def test(check: str, pytestconfig: pytest.Config) -> None:
         profile, seed, out = (pytestconfig.getoption(f"opverify_{key}", None) for key in ("profile", "seed", "out"))
         settings = replace(base, profile=profile or base.profile, seed=seed or 0, only=[check])
-        with Program(target, timeout) as program:
-            report = Report(target, program.declaration, settings, "")
-            runner = Runner(report, program, Path(out or "opverify-out"), known)
-            (result,) = runner.run(plans.suite(settings, program.declaration, with_reference=False)).results
+        with Session(target, settings, insisting) as session:
+            report = session.run(Path(out or DEFAULT_FOLDER), known, workers=1)
+        (result,) = report.results
         if result.status == SKIPPED:
             pytest.skip(result.reason)
         if report.reasons:

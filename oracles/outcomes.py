@@ -1,6 +1,7 @@
 """The ways in which a check ends on one case: it holds, is violated, is vacuous, or cannot decide."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 from gmpy2 import mpfr
 
@@ -13,16 +14,19 @@ class Grade:
     """How well a right answer did.
 
     `tolerance` is the smallest T at which it passes. `strain` is what a campaign climbs: larger is nearer to failing.
+    `facts` are figures to report, such as an observed order.
     """
 
-    tolerance: float
+    tolerance: float | None
     strain: float
+    facts: Mapping[str, float | None] = field(default_factory=dict)
 
 
 class Violation(OpverifyError, AssertionError):
     """The statement is false on this case, or the implementation gave no usable answer.
 
     `kind` is "wrong" for an answer that can be judged; else "crash", "hang", "flood", "garbage" or "refusal".
+    `where` is the line of the implementation's own source at which it gave up, if it says.
     """
 
     def __init__(
@@ -34,9 +38,10 @@ class Violation(OpverifyError, AssertionError):
         expected: object = None,
         got: object = None,
         grade: float | None = None,
+        where: str = "",
     ) -> None:
         super().__init__(message)
-        self.message, self.kind, self.node, self.grade = message, kind, node, grade
+        self.message, self.kind, self.node, self.grade, self.where = message, kind, node, grade, where
         self.expected, self.got = (None if side is None else show(side) for side in (expected, got))
 
     def __reduce__(self) -> tuple[object, ...]:
@@ -58,6 +63,10 @@ class Undecided(OpverifyError):
 
 class OutOfScope(Undecided):
     """The case is beyond what the implementation declares. The verdict does not cover it, and says so."""
+
+
+class Adversarial(OutOfScope):
+    """A request is adversarial, where only ordinary ones were to be sent."""
 
 
 def require(

@@ -16,6 +16,7 @@ from opverify.files import NodeTable, read_nodes, write_nodes
 from opverify.files.jsontext import check_version
 from opverify.numerals import format_number, parse_number
 from opverify.oracles.inputs.case import Case
+from opverify.oracles.inputs.tiers import TIERS, tier_of
 from opverify.oracles.judging.at_scale import truth_of
 from opverify.oracles.judging.implementation import OPS, Declaration
 from opverify.oracles.judging.manufactured import convexified, manufactured
@@ -84,6 +85,9 @@ def save(finding: Finding, path: Path, settings: Settings, declared: Declaration
         "got": violation.got,
         "shrunk_from": finding.shrunk_from,
         "repeatable": finding.repeatable,
+        "tier": finding.tier,
+        "cause": finding.cause,
+        "diagnosis": finding.diagnosis,
         "stderr": finding.log,
         "earlier": list(finding.earlier),
     }
@@ -111,16 +115,20 @@ def load(path: Path) -> Saved:
         record = table.extra[KEY]
         check_version(record["format"], str(path))
         details = {key: record.get(key) for key in ("node", "expected", "got")}
+        case = table_case(table)
         finding = Finding(
             str(record["check"]),
             str(record["family"]),
-            table_case(table),
+            case,
             Violation(str(record.get("message", "")), kind=str(record.get("kind", "wrong")), **details),
             tuple(map(_request, record.get("earlier", ()))),
             str(record.get("stderr", "")),
             record.get("shrunk_from"),
             record.get("repeatable"),
             path=path,
+            tier=record["tier"] if record.get("tier") in TIERS else tier_of(case),
+            cause=str(record.get("cause", "")),
+            diagnosis=record.get("diagnosis") and str(record["diagnosis"]),
         )
         tolerances = (_number(record["tolerance"]), _number(record["solve_tolerance"]))
         timeout = None if record.get("timeout") is None else float(record["timeout"])

@@ -8,12 +8,12 @@ import os
 import sys
 import traceback
 from collections.abc import Callable, Mapping
-from dataclasses import asdict
 from functools import cache, reduce
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
 
+from opverify.certify.subjects.tracebacks import users_line
 from opverify.errors import OpverifyError
 from opverify.oracles.judging.implementation import OPS, PythonObject
 
@@ -36,11 +36,12 @@ def load(name: str) -> PythonObject:
 def reply_to(request: Mapping[str, Any], implementation: Callable[[], PythonObject]) -> dict[str, Any]:
     try:
         if request["op"] == "hello":
-            return asdict(implementation().declaration)
+            return implementation().greeting
         return {OPS[request["op"]]: implementation().answer(request)}
     except Exception as error:  # whatever the user's code raises is its answer
         print(*traceback.format_tb(error.__traceback__), f"{type(error).__name__}: {error}", sep="", file=sys.stderr)
-        return {"error": str(error) if isinstance(error, OpverifyError) else f"{type(error).__name__}: {error}"}
+        said = str(error) if isinstance(error, OpverifyError) else f"{type(error).__name__}: {error}"
+        return {"error": said, "where": users_line(traceback.extract_tb(error.__traceback__))}
 
 
 def main(name: str) -> None:

@@ -3,14 +3,16 @@
 import json
 import math
 import re
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from opverify import __version__
-from opverify.certify.running.plans import Batch, Job, suite
+from opverify.certify.running.plans import Draw, Job, suite
 from opverify.certify.settings import Settings
 from opverify.certify.subjects.program import parse_reply
 from opverify.errors import InvalidInput
@@ -20,11 +22,12 @@ from opverify.files.jsontext import check_version
 from opverify.numerals import format_number, parse_number, quote
 from opverify.oracles.catalogue import catalogue
 from opverify.oracles.inputs.case import Case
+from opverify.oracles.inputs.needs import Needs
 from opverify.oracles.judging.at_scale import truth_of
 from opverify.oracles.judging.backward_error import Interval
 from opverify.oracles.judging.implementation import OPS, Declaration, Request
 from opverify.oracles.judging.manufactured import convexified, manufactured
-from opverify.oracles.judging.subject import as_doubles, request_for
+from opverify.oracles.judging.subject import admitted, as_doubles
 from opverify.oracles.outcomes import OutOfScope, Violation
 from opverify.progress import Progress
 from opverify.reference import NodalFunction, Nodes, Rational, rational
@@ -35,34 +38,38 @@ FROZEN_OPS = ("measures", "envelope", "solve")
 
 def export(path: Path, settings: Settings, declared: Declaration, progress: Progress) -> int:
     """Write a header line, then one request to a line, with its name, exact answer and accepted range."""
-    jobs = suite(replace(settings, only=declared.ops), declared, with_reference=False)
-    makers = [(job, batch, k) for job in jobs for batch in job.batches for k in range(len(batch.cases))]
-    lines = []
-    for done, (job, batch, k) in enumerate(makers):
-        progress("computing exact answers", done, len(makers))
-        try:
-            frozen = _freeze(job.check.name, batch.cases[k](), settings)
-        except OutOfScope:
-            continue
-        lines.append({"name": f"{job.check.name}/{batch.dim}d/{batch.family}/{k}", **frozen})
+    ops = [op for op in declared.ops if op in FROZEN_OPS]
+    if not ops:
+        raise InvalidInput(f"frozen vectors hold {', '.join(FROZEN_OPS)}, and {declared.name} has none of these")
+    draws = [draw for job in suite(replace(settings, only=ops), declared, with_reference=False) for draw in job.draws]
+    lines, counts = [], Counter[str]()
+    for done, draw in enumerate(draws):
+        progress("computing exact answers", done, len(draws))
+        counts[name := f"{draw.check}/{draw.dim}d/{draw.family}"] += 1
+        with suppress(OutOfScope):
+            lines.append({"name": f"{name}/{counts[name] - 1}", **_freeze(draw.check, draw.make(), settings, declared)})
     if not lines:
         raise InvalidInput("no case is that small; raise --max-nodes")
     header = {"format": FORMAT, "opverify": __version__, "profile": settings.profile, "seed": settings.seed}
     header |= {key: format_number(getattr(settings, key)) for key in ("tolerance", "solve_tolerance")}
+    header |= declared.needs.as_greeting() if declared.needs.words else {}
     write_text(path, "".join(json.dumps(line) + "\n" for line in [header | {"cases": len(lines)}, *lines]))
     return len(lines)
 
 
-def _freeze(op: str, case: Case, settings: Settings) -> dict[str, Any]:
+def _freeze(op: str, case: Case, settings: Settings, declared: Declaration) -> dict[str, Any]:
     u, truth, everywhere = case.u, truth_of(case.u), range(len(case.nodes))
-    request = request_for(op, u.nodes, u.values)
+    problem = manufactured(truth) if op == "solve" else None
+    given = (
+        (problem.values, problem.masses, {"masses": as_doubles(problem.masses)}) if problem else (u.values, None, {})
+    )
+    request = admitted(declared, op, u.nodes, *given).request
     if op == "measures":
         answers = {i: (truth.measure(i), truth.measure_range(i, settings.tolerance)) for i in u.nodes.interior}
     elif op == "envelope":
         answers = {i: (truth.envelope_at(i), truth.envelope_range(i, settings.tolerance)) for i in everywhere}
     else:
-        problem, solution = manufactured(truth), truth_of(convexified(truth))
-        request = request_for(op, u.nodes, problem.values, masses=as_doubles(problem.masses))
+        solution = truth_of(convexified(truth))
         tolerances = (settings.tolerance, settings.solve_tolerance)
         answers = {i: (solution.u[i], solution.solution_range(i, *tolerances)) for i in everywhere}
     rows = [
@@ -111,18 +118,17 @@ class Marking:
 
 def read(vectors: Path, answers: Path, declared: Mapping[str, str]) -> Marking:
     """The file's own cases are judged, whichever version froze them."""
-    settings, cases = _read_vectors(vectors)
+    settings, needs, cases = _read_vectors(vectors)
     replies = dict(_read_answers(answers, cases))
     ops, dims = {name.split("/")[0] for name in cases}, {case.nodes.dim for case in cases.values()}
-    recorded = Answers(Declaration.parse({**declared, "ops": list(ops), "dims": list(dims)}), replies)
-    batches: dict[tuple[str, str, int], list[partial[Case]]] = {}
+    recorded = Answers(
+        Declaration.parse({**declared, **needs.as_greeting(), "ops": list(ops), "dims": list(dims)}), replies
+    )
+    draws = []
     for name, case in cases.items():
         op, _, family, _ = name.split("/")
-        batches.setdefault((op, family, case.nodes.dim), []).append(partial(recorded.select, name, case))
-    jobs = [
-        Job(catalogue()[op], [Batch(family, dim, made) for (of, family, dim), made in batches.items() if of == op])
-        for op in recorded.declaration.ops
-    ]
+        draws.append(Draw(op, family, case.nodes.dim, len(case.nodes), partial(recorded.select, name, case)))
+    jobs = [Job(catalogue()[op], [draw for draw in draws if draw.check == op]) for op in recorded.declaration.ops]
     return Marking(settings, recorded, jobs)
 
 
@@ -131,7 +137,7 @@ def _numbered_lines(path: Path) -> list[tuple[int, str]]:
     return [(number, line.strip()) for number, line in lines if line.strip() and not line.startswith(("#", "%"))]
 
 
-def _read_vectors(path: Path) -> tuple[Settings, dict[str, Case]]:
+def _read_vectors(path: Path) -> tuple[Settings, Needs, dict[str, Case]]:
     cases, number = {}, 1
     try:
         (number, first), *rest = _numbered_lines(path)
@@ -139,6 +145,7 @@ def _read_vectors(path: Path) -> tuple[Settings, dict[str, Case]]:
         check_version(header["format"], "its header")
         tolerance, solve_tolerance = (parse_number(header[key]) for key in ("tolerance", "solve_tolerance"))
         settings = Settings(header["profile"], int(header["seed"]), tolerance, solve_tolerance)
+        needs = Needs.parse(header)
         for number, line in rest:  # noqa: B007  (the handlers name it)
             entry = parse_reply(line.encode())
             op, _, _, _ = entry["name"].split("/")
@@ -152,7 +159,7 @@ def _read_vectors(path: Path) -> tuple[Settings, dict[str, Case]]:
         raise InvalidInput(str(error) if str(path) in str(error) else f"{path}, line {number}: {error}") from None
     except (AttributeError, KeyError, OverflowError, TypeError, ValueError, Violation):
         raise InvalidInput(f"{path}, line {number}: this is not as `opverify vectors export` writes it") from None
-    return settings, cases
+    return settings, needs, cases
 
 
 def _read_answers(path: Path, cases: Mapping[str, Case]) -> Iterator[tuple[str, Mapping[str, Any]]]:

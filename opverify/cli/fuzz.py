@@ -6,23 +6,19 @@ from typing import Annotated
 import typer
 
 from opverify.cli import implementation as options
-from opverify.cli.output import Json, progress
+from opverify.cli.groups import with_groups
+from opverify.cli.output import progress
 from opverify.cores import usable_cores
-from opverify.errors import InvalidInput
-
-MOST_MINUTES = 10**7
 
 
+@with_groups
 def fuzz(
     context: typer.Context,
     minutes: Annotated[float, typer.Option(metavar="M", help="How long to search, this time.")] = 10,
-    impl: options.Impl = None,
-    seed: options.Seed = 0,
-    timeout: options.Timeout = None,
-    tolerance: options.Tolerance = None,
-    solve_tolerance: options.SolveTolerance = None,
-    only: options.Only = None,
-    skip: options.Skip = None,
+    *,
+    named: options.Named,
+    chosen: options.Chosen,
+    tolerances: options.Tolerances,
     out: Annotated[
         Path | None,
         typer.Option(metavar="DIR", help="The campaign's folder. Default: one under opverify-campaign, by name."),
@@ -31,7 +27,7 @@ def fuzz(
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Run on this dask.distributed scheduler's workers.")
     ] = None,
-    as_json: Json = False,
+    shown: options.Shown,
 ) -> None:
     """Search for the worst backward error, on all cores.
 
@@ -44,25 +40,19 @@ def fuzz(
     """
     from opverify.certify.campaigns import coordinator, store
     from opverify.certify.results import Report
-    from opverify.certify.running import plans, pools
-    from opverify.certify.settings import Settings
+    from opverify.certify.running import pools
     from opverify.certify.subjects.program import Program
     from opverify.cli.verdicts import concluding
 
-    if not 0 < minutes <= MOST_MINUTES:
-        raise InvalidInput(f"--minutes is {minutes}; give a positive number, at most {MOST_MINUTES}")
-    settings = options.adjusted(
-        Settings(seed=seed, only=only or (), skip=skip or ()), tolerance, solve_tolerance, timeout
-    )
-    plans.selection(settings)
-    target = options.choose_target(impl, context.meta.get(options.COMMAND))
+    settings, target = tolerances.over(chosen.settings(timeout=named.timeout, minutes=minutes)), named.target(context)
     with Program(target, settings.timeout) as program:
+        settings = tolerances.over(settings.claimed_by(program.declaration))
         report = Report(target, program.declaration, settings, "a campaign")
     folder = out or store.default_folder(report.declared)
     with (
         store.opened(folder, report.declared, settings) as kept,
         pools.cluster(scheduler) if scheduler else pools.local(workers or usable_cores()) as pool,
-        concluding(report, folder, as_json=as_json, always_write=True) as more,
+        concluding(report, folder, shown, always_write=True) as more,
         progress() as show,
     ):
         campaign = coordinator.Campaign(report, kept, pool, show)

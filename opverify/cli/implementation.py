@@ -1,44 +1,100 @@
-"""The options that name an implementation, and those that say how to judge it."""
+"""The options that name an implementation, and those that say how to judge it and what to show."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from typer.core import TyperCommand
 
-from opverify.cli.output import load_kernels
+from opverify.cli.output import Json, load_kernels
 from opverify.errors import InvalidInput
 
 if TYPE_CHECKING:
-    from typing import Any
-
     from opverify.certify.settings import Settings
     from opverify.certify.subjects.targets import Target
 
 COMMAND = "opverify.command"
+ADAPTERS = "fast, exact, qhull, pysdot, oliker-prussner-method"
 
-Impl = Annotated[
-    str | None,
-    typer.Option("--impl", metavar="NAME", help="A Python `module:object`, or one of fast, exact, qhull, pysdot."),
-]
-Timeout = Annotated[
-    float | None, typer.Option(metavar="SECONDS", help="The time for one request. Default: 60, and 0.01 for each node.")
-]
-Tolerance = Annotated[str | None, typer.Option(metavar="T", help="The backward error that passes. Default: 1e-10.")]
-SolveTolerance = Annotated[
-    str | None, typer.Option(metavar="T", help="A solver's error that passes, relative to the range. Default: 1e-8.")
-]
 Profile = Annotated[str, typer.Option(metavar="NAME", help="quick, standard or thorough.")]
 Seed = Annotated[int, typer.Option(metavar="N", help="The same seed and version give the same cases.")]
-Only = Annotated[list[str] | None, typer.Option(metavar="NAME", help="Run only this check or group. May be repeated.")]
-Skip = Annotated[list[str] | None, typer.Option(metavar="NAME", help="Skip this check or group. May be repeated.")]
 Out = Annotated[
     Path | None,
     typer.Option(metavar="DIR", help="Where reports and counterexamples go. Default: opverify-out, if a check fails."),
 ]
+
+
+@dataclass(frozen=True)
+class Named:
+    """Which implementation, if not the command after `--`."""
+
+    impl: Annotated[
+        str | None, typer.Option("--impl", metavar="NAME", help=f"A Python `module:object`, or one of {ADAPTERS}.")
+    ] = None
+    timeout: Annotated[
+        float | None,
+        typer.Option(metavar="SECONDS", help="The time for one request. Default: 60, and 0.01 for each node."),
+    ] = None
+
+    def target(self, context: typer.Context) -> Target:
+        """If it is the built-in one, it is compiled first."""
+        from opverify.certify.settings import check_timeout
+        from opverify.certify.subjects.targets import Target
+
+        check_timeout(self.timeout)
+        target = Target.choose(self.impl, context.meta.get(COMMAND))
+        if target.is_built_in:
+            load_kernels()
+        return target
+
+
+@dataclass(frozen=True)
+class Tolerances:
+    tolerance: Annotated[
+        str | None,
+        typer.Option(metavar="T", help="The backward error that passes. Default: the code's own claim, or 1e-10."),
+    ] = None
+    solve_tolerance: Annotated[
+        str | None,
+        typer.Option(
+            metavar="T", help="A solver's error that passes, as a part of the range. Default: its claim, or 1e-8."
+        ),
+    ] = None
+
+    def over(self, settings: Settings) -> Settings:
+        """The settings, with those options that were given."""
+        return settings.with_tolerances(self.tolerance, self.solve_tolerance)
+
+
+@dataclass(frozen=True)
+class Chosen:
+    """Which checks, and which of their cases."""
+
+    seed: Seed = 0
+    only: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Run only this check or group. May be repeated.")
+    ] = None
+    skip: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Skip this check or group. May be repeated.")
+    ] = None
+
+    def settings(self, **more: Any) -> Settings:
+        """A name that is no check's is refused here, before anything starts."""
+        from opverify.certify.running.plans import selection
+        from opverify.certify.settings import Settings
+
+        settings = Settings(seed=self.seed, only=self.only or (), skip=self.skip or (), **more)
+        selection(settings)
+        return settings
+
+
+@dataclass(frozen=True)
+class Shown:
+    verbose: Annotated[bool, typer.Option("--verbose", help="Add the tables of checks, grades and causes.")] = False
+    as_json: Json = False
 
 
 class WithCommand(TyperCommand):
@@ -53,28 +109,3 @@ class WithCommand(TyperCommand):
 
     def collect_usage_pieces(self, ctx: Any) -> list[str]:
         return [*super().collect_usage_pieces(ctx), "[-- COMMAND...]"]
-
-
-def choose_target(impl: str | None, command: Sequence[str] | None) -> Target:
-    """The implementation that the options name. If it is the built-in one, it is compiled first."""
-    from opverify.certify.subjects.targets import Target
-
-    target = Target.choose(impl, command)
-    if target.is_built_in:
-        load_kernels()
-    return target
-
-
-def adjusted(settings: Settings, tolerance: str | None, solve_tolerance: str | None, timeout: float | None) -> Settings:
-    """The settings, with those options that were given."""
-    from dataclasses import replace
-
-    from opverify.numerals import parse_number
-
-    changes: dict[str, Any] = {} if timeout is None else {"timeout": timeout}
-    for name, text in (("tolerance", tolerance), ("solve_tolerance", solve_tolerance)):
-        try:
-            changes |= {} if text is None else {name: parse_number(text)}
-        except InvalidInput as error:
-            raise InvalidInput(f"--{name.replace('_', '-')}: {error}") from None
-    return replace(settings, **changes)

@@ -14,6 +14,7 @@ from opverify.cli.check import check
 from opverify.cli.checks import checks
 from opverify.cli.fuzz import fuzz
 from opverify.cli.implementation import WithCommand
+from opverify.cli.init import init
 from opverify.cli.measure import measure
 from opverify.cli.output import BAD_INPUT, CLOSED_PIPE, FAILED, INTERRUPTED, say
 from opverify.cli.prove import prove
@@ -24,6 +25,7 @@ from opverify.cli.vectors import vectors
 from opverify.errors import NotConverged, OpverifyError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+app.command()(init)
 for drives_an_implementation in (certify, replay, fuzz, rates):
     app.command(cls=WithCommand)(drives_an_implementation)
 app.add_typer(vectors, name="vectors")

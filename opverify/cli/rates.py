@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
@@ -13,11 +13,13 @@ import typer
 
 from opverify.cli import output, posing
 from opverify.cli.groups import with_groups
-from opverify.cli.implementation import COMMAND, Impl, Timeout, choose_target
+from opverify.cli.implementation import Named
 from opverify.errors import InvalidInput, NotConverged
 
 if TYPE_CHECKING:
+    from opverify.certify.subjects.program import Program
     from opverify.certify.subjects.targets import Target
+    from opverify.oracles.judging.implementation import Declaration
     from opverify.problems.posing import Posed, Statement
     from opverify.problems.studies.study import Solver, Study
     from opverify.reference import Rational
@@ -36,8 +38,11 @@ def rates(
     levels: Annotated[
         int | None, typer.Option(metavar="N", min=1, max=MOST_LEVELS, help="How many of the usual spacings to take.")
     ] = None,
-    impl: Impl = None,
-    timeout: Timeout = None,
+    *,
+    named: Named,
+    op: Annotated[
+        str | None, typer.Option(metavar="NAME", help="solve or pde, for a code that has both. Default: solve.")
+    ] = None,
     csv: Annotated[Path | None, typer.Option(metavar="FILE", help="Save the table as CSV.")] = None,
     latex: Annotated[Path | None, typer.Option(metavar="FILE", help="Save the table as LaTeX.")] = None,
     plot: Annotated[Path | None, typer.Option(metavar="FILE", help="Draw a log-log plot: .png, .svg or .pdf.")] = None,
@@ -56,18 +61,20 @@ def rates(
       opverify rates --problem ridge-1/2 --levels 4 -- ./my-solver
     """
     from opverify import fast
-    from opverify.certify.settings import check_timeout
+    from opverify.certify.subjects.program import Program
 
     posing.check_outputs(csv, latex, plot=plot)
-    check_timeout(timeout)
     if h is not None and levels is not None:
         raise InvalidInput("give --h or --levels, not both")
-    problems = _posed(stated.statement())
-    target = choose_target(impl, context.meta.get(COMMAND))
-    plans = [(posed, _spacings(posed, h, levels, target)) for posed in problems]
+    problems, target = _posed(stated.statement()), named.target(context)
     fast.set_threads(threads)
     output.load_kernels()
-    _run(plans, target, timeout, Outputs(as_json, stated.problem == EVERY_PROBLEM, csv, latex, plot))
+    with nullcontext() if target.is_built_in else Program(target, named.timeout) as program:
+        if program:
+            problems = _posed(_fitted(stated.statement(), problems[0], program.declaration))
+        solver = _solver(program, op, problems[0].domain.dim)
+        plans = [(posed, _spacings(posed, h, levels, program)) for posed in problems]
+        _run(plans, target, solver, Outputs(as_json, stated.problem == EVERY_PROBLEM, csv, latex, plot))
 
 
 @dataclass(frozen=True)
@@ -89,55 +96,72 @@ def _posed(statement: Statement) -> list[Posed]:
     return [Posed(replace(statement, problem=name)) for name in named_problems(dim)]
 
 
-def _spacings(posed: Posed, h: str | None, levels: int | None, target: Target) -> list[Rational]:
+def _fitted(statement: Statement, posed: Posed, declared: Declaration) -> Statement:
+    """Where no domain is given, a code gets its own dimension, and if it takes only grids, a box."""
+    from opverify.oracles.judging.rates import box_of
+
+    if statement.domain is not None:
+        return statement
+    dim = posed.domain.dim if statement.dim or posed.domain.dim in declared.dims else declared.dims[0]
+    if (box := declared.needs.box) and len(box[0]) == dim:
+        return replace(
+            statement, domain="box:" + ";".join(",".join(repr(t).removesuffix(".0") for t in x) for x in box)
+        )
+    if "grid" in declared.needs and not (box_of(posed) and statement.problem != EVERY_PROBLEM):
+        return replace(statement, domain=("square", "cube")[dim - 2])
+    return replace(statement, dim=dim)
+
+
+def _spacings(posed: Posed, h: str | None, levels: int | None, program: Program | None) -> list[Rational]:
+    from opverify.oracles.judging.rates import box_of, grid_spacings
     from opverify.problems.posing import parse_spacing
     from opverify.problems.studies.study import default_spacings
 
     if h is None:
-        usual = (BUILT_IN_LEVELS if target.is_built_in else OTHER_LEVELS)[posed.domain.dim]
-        spacings = list(islice(default_spacings(posed), levels or usual))
+        box = box_of(posed) if program and "grid" in program.declaration.needs else None
+        usual = (OTHER_LEVELS if program else BUILT_IN_LEVELS)[posed.domain.dim]
+        spacings = list(islice(grid_spacings(box) if box else default_spacings(posed), levels or usual))
     else:
         spacings = sorted(set(map(parse_spacing, h.split(","))), reverse=True)
     posed.check_spacing(spacings[-1])
     return spacings
 
 
-@contextmanager
-def _solver(target: Target, timeout: float | None, dim: int) -> Iterator[Solver]:
-    from opverify.certify.subjects.program import Program
+def _solver(program: Program | None, op: str | None, dim: int) -> Solver:
     from opverify.oracles.judging.rates import as_solver
     from opverify.problems.studies.study import BUILT_IN
 
-    if target.is_built_in:
-        yield BUILT_IN
-        return
-    with Program(target, timeout) as program:
-        if "solve" not in program.declaration.ops or dim not in program.declaration.dims:
-            raise InvalidInput(f"{target} does not offer solve in {dim}D, which a convergence study needs")
-        yield as_solver(program)
+    if op not in (None, "solve", "pde"):
+        raise InvalidInput(f"--op is {op!r}; choose solve or pde")
+    offered = (program.declaration.ops if dim in program.declaration.dims else ()) if program else ("solve",)
+    if not (chosen := [name for name in ([op] if op else ["solve", "pde"]) if name in offered]):
+        whose = program.target if program else "the built-in code"
+        raise InvalidInput(f"{whose} does not offer {op or 'solve or pde'} in {dim}D, which a convergence study needs")
+    return as_solver(program, chosen[0]) if program else BUILT_IN
 
 
-def _run(
-    plans: Sequence[tuple[Posed, list[Rational]]], target: Target, timeout: float | None, outputs: Outputs
-) -> None:
+def _run(plans: Sequence[tuple[Posed, list[Rational]]], target: Target, solver: Solver, outputs: Outputs) -> None:
     """Whatever ends the work, the levels that were finished are reported and saved."""
     from opverify.oracles.outcomes import Violation
     from opverify.problems.studies.study import Study
 
     studies: list[Study] = []
     try:
-        with _solver(target, timeout, plans[0][0].domain.dim) as solver, output.progress() as progress:
+        with output.progress() as progress:
             for posed, spacings in plans:
                 studies.append(Study(posed, solver))
                 studies[-1].run(spacings, progress)
     except Violation as violation:
-        studies[-1].notes.append(f"{target} failed at h = {spacings[len(studies[-1].levels)]}: {violation}")
+        where = violation.where and f", at {violation.where}"
+        studies[-1].notes.append(f"{target} failed at h = {spacings[len(studies[-1].levels)]}: {violation}{where}")
         _report(studies, outputs)
         raise typer.Exit(output.FAILED) from None
     except (InvalidInput, NotConverged, KeyboardInterrupt, MemoryError):
         if any(study.levels for study in studies):
             _report(studies, outputs)
         raise
+    if all(study.is_refused for study in studies):
+        raise InvalidInput(studies[0].notes[-1])
     _report(studies, outputs)
 
 

@@ -1,23 +1,24 @@
 """`opverify replay`."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from opverify.cli import implementation as options
-from opverify.cli.output import Json
+from opverify.cli.groups import with_groups
 
 
+@with_groups
 def replay(
     context: typer.Context,
     file: Annotated[Path, typer.Argument(metavar="FILE", help="A counterexample that certify or fuzz saved.")],
-    impl: options.Impl = None,
-    timeout: options.Timeout = None,
-    tolerance: options.Tolerance = None,
-    solve_tolerance: options.SolveTolerance = None,
+    *,
+    named: options.Named,
+    tolerances: options.Tolerances,
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="Where to write reports.")] = None,
-    as_json: Json = False,
+    shown: options.Shown,
 ) -> None:
     """Run one saved counterexample again.
 
@@ -35,9 +36,9 @@ def replay(
     from opverify.cli.verdicts import concluding
 
     saved = counterexamples.load(file)
-    settings = options.adjusted(saved.settings, tolerance, solve_tolerance, timeout)
-    target = options.choose_target(impl, context.meta.get(options.COMMAND))
+    target = named.target(context)
+    settings = tolerances.over(replace(saved.settings, timeout=named.timeout or saved.settings.timeout))
     with Program(target, settings.timeout) as program:
         report = Report(target, program.declaration, settings, str(file))
-        with concluding(report, out, as_json=as_json, always_write=True):
+        with concluding(report, out, shown, always_write=True):
             Runner(report, program, shrinks=False).replay(saved.finding)

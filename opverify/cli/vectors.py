@@ -1,11 +1,12 @@
 """`opverify vectors export` and `opverify vectors judge`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from opverify.cli import implementation as options
+from opverify.cli.groups import with_groups
 from opverify.cli.output import Json, print_json, progress, say
 from opverify.errors import InvalidInput
 
@@ -17,21 +18,30 @@ vectors = typer.Typer(
 )
 
 
-@vectors.command()
+@vectors.command(cls=options.WithCommand)
+@with_groups
 def export(
+    context: typer.Context,
     file: Vectors,
     op: Annotated[list[str] | None, typer.Option(help="measures, envelope or solve. May be repeated.")] = None,
     dim: Annotated[int | None, typer.Option(min=2, max=3, help="Only this dimension.")] = None,
     max_nodes: Annotated[int | None, typer.Option(min=4, help="No case with more nodes.")] = None,
     profile: options.Profile = "quick",
     seed: options.Seed = 0,
-    tolerance: options.Tolerance = None,
-    solve_tolerance: options.SolveTolerance = None,
+    needs: Annotated[
+        list[str] | None, typer.Option(metavar="WORD", help="What the code needs, as in its greeting. May be repeated.")
+    ] = None,
+    box: Annotated[
+        str | None, typer.Option(metavar="LOW;HIGH", help="With --needs grid, its only box: '0,0;1,1'.")
+    ] = None,
+    *,
+    named: options.Named,
+    tolerances: options.Tolerances,
     as_json: Json = False,
 ) -> None:
     """Write cases under stable names.
 
-    Each has its exact answer and its accepted range.
+    Each has its exact answer and its accepted range. With --impl or a command, they fit that code's greeting.
 
     \b
     Example:
@@ -39,13 +49,26 @@ def export(
     """
     from opverify.certify import vectors as frozen
     from opverify.certify.settings import Settings
+    from opverify.certify.subjects.program import Program
     from opverify.files.atomic import check_writable
     from opverify.oracles.judging.implementation import Declaration
 
     if unknown := [name for name in op or () if name not in frozen.FROZEN_OPS]:
         raise InvalidInput(f"--op: {unknown[0]!r} is not one of {', '.join(frozen.FROZEN_OPS)}")
-    settings = options.adjusted(Settings(profile, seed), tolerance, solve_tolerance, None)
-    declared = Declaration("", "", tuple(op or frozen.FROZEN_OPS), (dim,) if dim else (2, 3), max_nodes)
+    greeting: dict[str, Any] = {"name": "the code", "ops": frozen.FROZEN_OPS}
+    settings = tolerances.over(Settings(profile, seed))
+    if named.impl or context.meta.get(options.COMMAND):
+        with Program(named.target(context), named.timeout) as program:
+            declared = program.declaration
+        greeting = {**vars(declared), **declared.needs.as_greeting()}
+        settings = tolerances.over(settings.claimed_by(declared))
+    words = needs and [word.strip() for entry in needs for word in entry.split(",")]
+    corners = box and [corner.split(",") for corner in box.split(";")]
+    given = {"ops": op, "dims": dim and [dim], "max_nodes": max_nodes, "needs": words, "box": corners}
+    try:
+        declared = Declaration.parse(greeting | {key: value for key, value in given.items() if value})
+    except InvalidInput as error:
+        raise InvalidInput(f"the options describe no code: {error}") from None
     check_writable(file)
     with progress() as show:
         count = frozen.export(file, settings, declared, show)
@@ -53,13 +76,15 @@ def export(
 
 
 @vectors.command()
+@with_groups
 def judge(
     file: Vectors,
     answers: Annotated[Path, typer.Argument(metavar="ANSWERS", help="For each case a line: its name, then numbers.")],
     name: Annotated[str | None, typer.Option(help="The implementation's name, for the report.")] = None,
     version: Annotated[str, typer.Option(help="Its version.")] = "unknown",
     out: options.Out = None,
-    as_json: Json = False,
+    *,
+    shown: options.Shown,
 ) -> None:
     """Judge a file of answers. A case without an answer fails.
 
@@ -70,12 +95,13 @@ def judge(
     from opverify.certify import vectors as frozen
     from opverify.certify.results import Report
     from opverify.certify.running.runner import Runner
-    from opverify.cli.verdicts import DEFAULT_FOLDER, concluding
+    from opverify.certify.session import DEFAULT_FOLDER
+    from opverify.cli.verdicts import concluding
 
     marking, folder = (
         frozen.read(file, answers, {"name": name or str(answers), "version": version}),
         out or DEFAULT_FOLDER,
     )
     report = Report(None, marking.answers.declaration, marking.settings, f"the frozen cases of {file}")
-    with concluding(report, folder, as_json=as_json, always_write=out is not None), progress() as show:
+    with concluding(report, folder, shown, always_write=out is not None), progress() as show:
         Runner(report, marking.answers, folder, shrinks=False, progress=show).run(marking.jobs)

@@ -2,9 +2,11 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from typing import Literal
 
 from opverify.errors import InvalidNodes
 from opverify.oracles.inputs.case import Case
+from opverify.oracles.inputs.grids import Box
 from opverify.oracles.inputs.source import Source
 from opverify.oracles.outcomes import OutOfScope, Vacuous
 
@@ -19,6 +21,8 @@ class Family:
     `sizes` lists, for each dimension that it has, the sizes that the quick profile runs: one case each.
     `effort` is the first profile that runs it (0 quick, 1 standard, 2 thorough). Later ones repeat it, unless `once`.
     Below `least` nodes it would not be what its name says, and is not run.
+    `on_grids` is "never" if it is about where nodes lie, and "only" if it stands in for one of those.
+    `least_in` gives the nodes that it takes in a code's own box, where that is not a matter of one grid.
     """
 
     name: str
@@ -27,6 +31,8 @@ class Family:
     effort: int = 0
     once: bool = False
     least: int = 0
+    on_grids: Literal["too", "never", "only"] = "too"
+    least_in: Callable[[Box], int] | None = field(default=None, repr=False)
 
     def sized(self, plane: Iterable[int], space: Iterable[int]) -> "Family":
         """The same family at other sizes in 2D and 3D."""

@@ -4,6 +4,8 @@ import random
 from collections.abc import Callable, Sequence
 from typing import TypeVar
 
+from opverify.oracles.inputs.needs import NO_NEEDS, Needs
+
 T = TypeVar("T")
 MANTISSA = 2**53
 STEERABLE_NODES = 16
@@ -12,13 +14,21 @@ STEERABLE_NODES = 16
 class Source:
     """Every choice is an integer in a range, and the low end is the simplest."""
 
-    def __init__(self, integer: Callable[[int, int], int], turn: int | None = None) -> None:
-        self.integer, self._turn = integer, turn
+    def __init__(self, integer: Callable[[int, int], int], turn: int | None = None, needs: Needs = NO_NEEDS) -> None:
+        self.integer, self._turn, self.needs = integer, turn, needs
 
     @classmethod
     def seeded(cls, name: str, turn: int | None = None) -> "Source":
         """The same choices for the same name, whatever the platform or the version of Hypothesis."""
         return cls(random.Random(name).randint, turn)
+
+    def within(self, needs: Needs) -> "Source":
+        """The same choices, for a code with these needs. The building blocks of the families look at them."""
+        return Source(self.integer, self._turn, needs)
+
+    @property
+    def wants_grid(self) -> bool:
+        return "grid" in self.needs
 
     def bulk(self, count: int) -> "Source":
         """A source for choices at each of this many nodes: past a few, Hypothesis chooses only a seed."""

@@ -143,3 +143,14 @@ def worst_grade(
             if rung == len(ladder):
                 return inf, worst
     return float(ladder[rung]), worst if ladder[rung] > tolerance else None
+
+
+def error_grade(error: Rational, solution: Vector) -> float:
+    """A solver's grade: its error beyond the rounding of doubles, as a part of the solution's range.
+
+    >>> error_grade(Rational(3, 10**7), (Rational(-1), Rational(1)))
+    2e-07
+    """
+    largest, spread = max(map(abs, solution)), max(solution) - min(solution)
+    excess = error - UNIT_ROUNDOFF * (largest + spread) - UNDERFLOW
+    return next((float(grade) for grade in GRADES if excess <= grade * (spread or largest)), inf)

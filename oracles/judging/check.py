@@ -5,16 +5,24 @@ from dataclasses import dataclass, field
 
 from opverify.oracles.inputs.case import Case
 from opverify.oracles.inputs.family import Family
+from opverify.oracles.inputs.fitting import fitted
+from opverify.oracles.inputs.needs import Needs
+from opverify.oracles.judging.implementation import SOLVING_OPS
 from opverify.oracles.judging.subject import Subject
 from opverify.oracles.outcomes import Grade
 
 EXACT = "exact"
+REFERENCE = "the reference"
 Judge = Callable[[Case, Subject], Grade | None]
 
 
 @dataclass(frozen=True)
 class Check:
-    """`needs` are the ops that it asks of an implementation. If there are none, it runs on the reference."""
+    """`needs` are the ops that it asks of an implementation. If there are none, it runs on the reference.
+
+    One that `shrinks` states all its hypotheses, so its cases may be altered: to shrink them, or to fit a code's needs.
+    One with a `scheme` is only for codes of that scheme.
+    """
 
     name: str
     source: str
@@ -24,6 +32,23 @@ class Check:
     judge: Judge = field(repr=False)
     shrinks: bool = True
     graded: bool = False
+    scheme: str | None = None
+
+    @property
+    def solves(self) -> bool:
+        return bool(self.needs & SOLVING_OPS)
+
+    @property
+    def is_comparison(self) -> bool:
+        """Does it set one answer against the truth? The others follow from these, and make less clear failures."""
+        return self.source == REFERENCE and "/" not in self.name
+
+    def families_for(self, needs: Needs) -> list[Family]:
+        """Its families, remade for a code with these needs."""
+        made = (
+            fitted(f, needs, alterable=self.shrinks and bool(self.needs), solving=self.solves) for f in self.families
+        )
+        return [family for family in made if family]
 
 
 REGISTRY: dict[str, Check] = {}

@@ -1,20 +1,21 @@
 """Each op against the reference, judged by backward error."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 from opverify.oracles.inputs.case import Case
-from opverify.oracles.inputs.families import FAMILIES, LARGE, shapes
+from opverify.oracles.inputs.families import FAMILIES, LARGE, ON_GRIDS, shapes
 from opverify.oracles.inputs.family import Family
 from opverify.oracles.inputs.source import Source
 from opverify.oracles.judging.at_scale import truth_of
-from opverify.oracles.judging.backward_error import UNDERFLOW, Interval, Truth, worst_grade
-from opverify.oracles.judging.check import Check, Judge
+from opverify.oracles.judging.backward_error import UNDERFLOW, Interval, Truth, error_grade, worst_grade
+from opverify.oracles.judging.check import REFERENCE, Check, Judge
 from opverify.oracles.judging.manufactured import convexified, manufactured
+from opverify.oracles.judging.pde import PDE_CHECKS
 from opverify.oracles.judging.proved import PROBLEMS, compare_with_proof
 from opverify.oracles.judging.shape_comparisons import compare_cells, compare_mesh
 from opverify.oracles.judging.subject import Subject, as_doubles
-from opverify.oracles.outcomes import Grade, Violation, show
+from opverify.oracles.outcomes import Grade, OutOfScope, Violation, show
 from opverify.reference import NodalFunction, Nodes, Rational
 from opverify.reference.linear import ZERO, Vector
 
@@ -35,33 +36,31 @@ def judge_measures(truth: Truth, got: dict[int, Rational], tolerance: Rational) 
     return Grade(grade, grade)
 
 
-def judge_values(
-    what: str, exact: Vector, got: Vector, accepted: Callable[[int, Rational], Interval], tolerance: Rational
-) -> float:
-    nodes = sorted((i for i, value in enumerate(got) if value != exact[i]), key=lambda i: -abs(got[i] - exact[i]))
-    grade, i = worst_grade(nodes, lambda i, t: got[i] in accepted(i, t), tolerance)
-    if i is not None:
-        expected = _expected(exact[i], accepted(i, tolerance))
-        raise Violation(f"the {what} is wrong", node=i, expected=expected, got=got[i], grade=grade)
-    return grade
-
-
 def judge_envelope(truth: Truth, got: Vector, tolerance: Rational) -> Grade:
     exact = tuple(map(truth.envelope_at, range(len(got))))
-    grade = judge_values("envelope", exact, got, truth.envelope_range, tolerance)
+    nodes = sorted((i for i, value in enumerate(got) if value != exact[i]), key=lambda i: -abs(got[i] - exact[i]))
+    grade, i = worst_grade(nodes, lambda i, t: got[i] in truth.envelope_range(i, t), tolerance)
+    if i is not None:
+        expected = _expected(exact[i], truth.envelope_range(i, tolerance))
+        raise Violation("the envelope is wrong", node=i, expected=expected, got=got[i], grade=grade)
     return Grade(grade, grade)
 
 
 def judge_solution(truth: Truth, got: Vector, subject: Subject) -> Grade:
-    """The strain is the largest error as a part of what is allowed, on the scale of the tolerance."""
+    """The grade is the real error. The strain is that as a part of what is allowed, on the scale of the tolerance."""
+    exact = truth.u.values
+    nodes = sorted(range(len(got)), key=lambda i: -abs(got[i] - exact[i]))
+    error = abs(got[nodes[0]] - exact[nodes[0]])
+    grade = error_grade(error, exact)
 
-    def accepted(i: int, tolerance: Rational) -> Interval:
-        return truth.solution_range(i, tolerance, subject.solve_tolerance)
+    def accepted(i: int) -> Interval:
+        return truth.solution_range(i, subject.tolerance, subject.solve_tolerance)
 
-    grade = judge_values("solution", truth.u.values, got, accepted, subject.tolerance)
-    i = max(range(len(got)), key=lambda i: abs(got[i] - truth.u[i]))
-    used = abs(got[i] - truth.u[i]) / (accepted(i, subject.tolerance).high - truth.u[i])
-    return Grade(grade, float(used * subject.tolerance))
+    for i in nodes:
+        if abs(got[i] - exact[i]) > subject.solve_tolerance * truth.spread and got[i] not in accepted(i):
+            expected = _expected(exact[i], accepted(i))
+            raise Violation("the solution is wrong", node=i, expected=expected, got=got[i], grade=grade)
+    return Grade(grade, float(error / (accepted(nodes[0]).high - exact[nodes[0]]) * subject.tolerance))
 
 
 def _expected(exact: Rational, accepted: Interval) -> str:
@@ -93,23 +92,32 @@ def two_functions(source: Source, dim: int, size: int) -> Case:
     case = shapes.some_nodes(source, dim, size).sampled(shapes.paraboloid).finish(source)
     skew = shapes.shear(source, dim, 3)
     later = NodalFunction.sample(case.nodes, lambda x: shapes.paraboloid(shapes.apply(skew, tuple(map(float, x)))))
-    if source.in_turn([False, True]):
+    if source.in_turn([False, True]) and "convex" not in source.needs and "positive" not in source.needs:
         later = later.with_value(source.choice(case.nodes.interior), max(later.values))
     return replace(case, columns={"later": later.values})
 
 
-def in_succession(compare: Judge) -> Judge:
+def successive(case: Case) -> list[Case]:
     """Requests that a cache or a warm start would confuse: the same points, then the same values, then neither."""
+    later, kept = Case(case.function("later")), range(len(case.nodes))
+    doubled = Nodes((tuple(2 * t for t in x) for x in case.nodes.points), case.nodes.boundary)
+    stretched = Nodes(((2 * x[0], *x[1:]) for x in case.nodes.points), case.nodes.boundary)
+    first = Case(case.u)
+    return [first, later, later.on(stretched, kept), later.on(doubled, kept), first.reordered(kept[::-1]), first]
+
+
+def in_succession(compare: Judge) -> Judge:
+    """Those of the requests that the code takes, one after the other."""
 
     def judge(case: Case, subject: Subject) -> None:
-        later = Case(case.function("later"))
-        stretched = Nodes(((2 * x[0], *x[1:]) for x in case.nodes.points), case.nodes.boundary)
-        kept = range(len(case.nodes))
-        for request in (case, later, later.on(stretched, kept), case.reordered(kept[::-1]), case):
+        for k, request in enumerate(successive(case)):
             try:
                 compare(request, subject)
+            except OutOfScope:
+                if k == 0:
+                    raise
             except Violation as violation:
-                if request is not case:
+                if request.u is not case.u:
                     violation.message += f", for the function {_describe(request.u)}"
                 raise
 
@@ -124,13 +132,16 @@ def _capped(plane: int, space: int, most_cases: int | None = None) -> list[Famil
     """The families at no more than these sizes, and with fewer cases, for the comparisons that cost more."""
     return [
         family.sized(*([min(n, cap) for n in family.sizes[dim][:most_cases]] for dim, cap in ((2, plane), (3, space))))
-        for family in FAMILIES.values()
+        for family in (*FAMILIES.values(), *ON_GRIDS)
     ]
 
 
 def _comparison(name: str, op: str, statement: str, families: Sequence[Family], judge: Judge) -> Check:
+    if families is _SUCCESSION:
+        return Check(name, REFERENCE, statement, frozenset([op]), tuple(families), judge)
+    # A failure in a succession that needs no earlier request is filed under the comparison, by this family's name.
     return Check(
-        name, "the reference", statement, frozenset([op]), tuple(families), judge, graded=families is not _SUCCESSION
+        name, REFERENCE, statement, frozenset([op]), (*families, _SUCCESSION[0].sized((), ())), judge, graded=True
     )
 
 
@@ -141,7 +152,7 @@ COMPARISONS = (
         "measures",
         "measures",
         "Each measure is the volume of the node's cell.",
-        [*FAMILIES.values(), *LARGE],
+        [*FAMILIES.values(), *ON_GRIDS, *LARGE],
         compare_measures,
     ),
     _comparison(
@@ -165,6 +176,7 @@ COMPARISONS = (
         PROBLEMS,
         compare_with_proof,
     ),
+    *PDE_CHECKS,
     _comparison(
         "cells",
         "subdifferential",

@@ -9,11 +9,11 @@ from opverify.oracles.inputs.families import shapes
 from opverify.oracles.inputs.family import Family, Maker
 from opverify.oracles.inputs.source import Source
 from opverify.oracles.judging.at_scale import truth_of
-from opverify.oracles.judging.backward_error import GRADES, Interval, worst_grade
+from opverify.oracles.judging.backward_error import Interval, error_grade
 from opverify.oracles.judging.subject import Subject
 from opverify.oracles.outcomes import Grade, Undecided, Violation, assume
 from opverify.proofs import Enclosure, enclose, prove
-from opverify.reference import NodalFunction, Problem, Rational
+from opverify.reference import NodalFunction, Problem
 from opverify.reference.linear import vector
 
 # If an enclosure is too wide to decide, the next is this many times narrower.
@@ -23,38 +23,41 @@ NARROWER = 2**30
 def compare_with_proof(case: Case, subject: Subject) -> Grade:
     assume(min(case.columns["masses"]) >= 0)
     problem = Problem(case.nodes, case.u.values, case.columns["masses"])
-    got = subject.solve(problem)
+    return judge_by_proof(problem, subject.solve(problem), subject)
+
+
+def judge_by_proof(problem: Problem, got: NodalFunction, subject: Subject) -> Grade:
     try:
         proof = prove(problem, got)
         lower, upper = proof.enclosure.lower, proof.enclosure.upper
+        grade = error_grade(proof.error_bound, lower.values)
         allowed = subject.solve_tolerance * (max(lower.values) - min(upper.values))
         if proof.error_bound < allowed:
-            return Grade(float(GRADES[0]), float(proof.error_bound / allowed * subject.tolerance))
+            return Grade(grade, float(proof.error_bound / allowed * subject.tolerance))
         try:
-            return _judge(got, proof.enclosure, subject)
+            _require_near(got, proof.enclosure, subject, grade)
         except Undecided:
-            return _judge(got, enclose(problem, proof.enclosure.width / NARROWER), subject)
+            _require_near(got, enclose(problem, proof.enclosure.width / NARROWER), subject, grade)
     except NotConverged as error:
         raise Undecided(f"the prover gave up: {error}") from None
+    return Grade(grade, float(subject.tolerance))
 
 
-def _judge(got: NodalFunction, bounds: Enclosure, subject: Subject) -> Grade:
+def _require_near(got: NodalFunction, bounds: Enclosure, subject: Subject, grade: float) -> None:
     """It passes if it is near enough to all of the enclosure, and fails if to none of it."""
-    truth = truth_of(bounds.lower)
-
-    def accepted(i: int, tolerance: Rational, leeway: int) -> Interval:
-        around, width = truth.solution_range(i, tolerance, subject.solve_tolerance), bounds.upper[i] - bounds.lower[i]
-        return Interval(around.low + width * (1 - leeway), around.high + width * leeway)
-
-    nodes = sorted(range(len(got.nodes)), key=lambda i: -abs(got[i] - bounds.lower[i]))
-    grade, i = worst_grade(nodes, lambda i, t: got[i] in accepted(i, t, 1), subject.tolerance)
-    if i is not None:
-        expected = Interval(bounds.lower[i], bounds.upper[i])
-        raise Violation("the solution is wrong", node=i, expected=expected, got=got[i], grade=grade)
-    grade, i = worst_grade(nodes, lambda i, t: got[i] in accepted(i, t, 0), subject.tolerance)
-    if i is not None:
-        raise Undecided(f"the error at node {i} is too close to the tolerance to tell")
-    return Grade(grade, grade)
+    truth, doubtful = truth_of(bounds.lower), []
+    for i in sorted(range(len(got.nodes)), key=lambda i: -abs(got[i] - bounds.lower[i])):
+        around, width = (
+            truth.solution_range(i, subject.tolerance, subject.solve_tolerance),
+            bounds.upper[i] - bounds.lower[i],
+        )
+        if got[i] not in Interval(around.low, around.high + width):
+            expected = Interval(bounds.lower[i], bounds.upper[i])
+            raise Violation("the solution is wrong", node=i, expected=expected, got=got[i], grade=grade)
+        if got[i] not in Interval(around.low + width, around.high):
+            doubtful.append(i)
+    if doubtful:
+        raise Undecided(f"the error at node {doubtful[0]} is too close to the tolerance to tell")
 
 
 def _posed(kind: str) -> Maker:

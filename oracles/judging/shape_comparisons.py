@@ -52,12 +52,16 @@ def _listed(vertices: Sequence[Vector]) -> str:
 
 
 def compare_mesh(case: Case, subject: Subject) -> Grade:
+    return judge_mesh(truth_of(case.u), subject.ask_mesh(case.u), subject.tolerance)
+
+
+def judge_mesh(truth: Truth, simplices: Sequence[Simplex], tolerance: Rational) -> Grade:
     """Each simplex must lie on the envelope, and together they must have the hull's moments up to degree 2.
 
     The moments expose a hole or an overlap, and forgive the slivers that moving the points by δ can flip.
     """
-    truth, u = truth_of(case.u), case.u
-    got, exact = Counter(tuple(sorted(simplex)) for simplex in subject.ask_mesh(u)), Counter(truth.mesh)
+    u = truth.u
+    got, exact = Counter(tuple(sorted(simplex)) for simplex in simplices), Counter(truth.mesh)
     mesh, missing = list((got - exact).elements()), list(exact - got)  # what they share needs no judging
     low = tuple(map(min, zip(*u.nodes.points, strict=True)))
     extent = sub(tuple(map(max, zip(*u.nodes.points, strict=True))), low)
@@ -66,7 +70,7 @@ def compare_mesh(case: Case, subject: Subject) -> Grade:
     # Moving the surface of the unit box by δ along each axis sweeps this volume, per unit of tolerance.
     swept = 2 * sum((truth.largest_coordinate / e for e in extent), ZERO)
     needed = [mismatch / swept, *(_lift(truth, u, simplex) for simplex in mesh)]
-    grade, part = worst_grade(range(len(needed)), lambda k, tolerance: needed[k] <= tolerance, subject.tolerance)
+    grade, part = worst_grade(range(len(needed)), lambda k, t: needed[k] <= t, tolerance)
     if part == 0:
         raise Violation("the simplices leave a hole in the hull, or overlap", grade=grade)
     if part is not None:

@@ -2,21 +2,37 @@
 
 import math
 import sys
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
 from typing import Any
+
+import numpy as np
 
 from opverify import reference
 from opverify.numerals import UNIT_ROUNDOFF, is_double
+from opverify.oracles.inputs import elementwise
+from opverify.oracles.inputs.fitting import unmet
+from opverify.oracles.inputs.tiers import oddity
 from opverify.oracles.judging.at_scale import truth_of
 from opverify.oracles.judging.backward_error import SOLVE_TOLERANCE, TOLERANCE, Interval
-from opverify.oracles.judging.implementation import Implementation, Request
-from opverify.oracles.outcomes import OutOfScope, Undecided, Violation, assume
+from opverify.oracles.judging.implementation import Declaration, Implementation, Request
+from opverify.oracles.outcomes import Adversarial, OutOfScope, Undecided, Violation, assume
 from opverify.reference import NodalFunction, Nodes, Problem, Rational
 from opverify.reference.hull import Simplex
-from opverify.reference.linear import Vector
+from opverify.reference.linear import ONE, Vector
 
 LARGEST_DOUBLE = Rational(sys.float_info.max)
+
+
+@dataclass
+class Exchange:
+    """One request: the very doubles that were sent, as exact numbers and as a line's object. Then its answer."""
+
+    u: NodalFunction
+    masses: Vector | None
+    request: Request
+    oddity: str
+    answer: Any = None
 
 
 @dataclass(frozen=True)
@@ -26,11 +42,16 @@ class Subject:
     `measures` and `envelope` give intervals around the answers, which hold the true values exactly if the answers
     are within tolerance. So a statement fails only if it is false throughout them, and honest code is never accused.
     The `ask_` methods and `solve` give the bare answers. Points must be doubles; other numbers are rounded.
+
+    Every request passes through here, so none is sent that is outside what the implementation declares, or
+    adversarial if `only_ordinary`. `asked` keeps those that were.
     """
 
     implementation: Implementation | None = None
     tolerance: Rational = TOLERANCE
     solve_tolerance: Rational = SOLVE_TOLERANCE
+    only_ordinary: bool = False
+    asked: list[Exchange] = field(default_factory=list)
 
     @property
     def exact(self) -> bool:
@@ -51,8 +72,18 @@ class Subject:
         return [_around(got, truth.envelope_at(i), truth.envelope_range(i, tolerance)) for i, got in answers]
 
     def solve(self, problem: Problem) -> NodalFunction:
-        answer = self._ask("solve", problem.nodes, problem.values, masses=as_doubles(problem.masses))
-        return NodalFunction(problem.nodes, _numbers(answer, len(problem.nodes), range(len(problem.nodes))).values())
+        answer = self._ask("solve", problem.nodes, problem.values, problem.masses, masses=as_doubles(problem.masses))
+        return _function(answer, problem.nodes)
+
+    def solve_pde(self, nodes: Nodes, f: str, g: str, volume: Rational = ONE) -> NodalFunction:
+        """The answer for two formulas. If each node stands for the same volume, f times that is its mass."""
+        points = np.array(nodes.points, float)
+        at_nodes, values = elementwise.function(f)(points), np.where(nodes.boundary, elementwise.function(g)(points), 0)
+        if not (np.isfinite(at_nodes).all() and np.isfinite(values).all()):
+            raise OutOfScope("f or g is not finite at every node, so the op pde cannot be given them")
+        problem = Problem(nodes, values.tolist(), (volume * Rational(t) for t in at_nodes.tolist()))
+        more = {"f": at_nodes.tolist(), "formulas": {"f": f, "g": g}}
+        return _function(self._ask("pde", nodes, problem.values, problem.masses, **more), nodes)
 
     def solution_ranges(self, u: NodalFunction) -> list[Interval]:
         """Where a solver may put each node if u is the solution. Around an answer, they hold the solution."""
@@ -79,21 +110,34 @@ class Subject:
     def _tolerance_for(self, u: NodalFunction) -> Rational:
         return self.tolerance if all(map(is_double, u.values)) else self.tolerance + UNIT_ROUNDOFF
 
-    def _ask(self, op: str, nodes: Nodes, values: Vector, **more: object) -> Any:
+    def _ask(self, op: str, nodes: Nodes, values: Vector, loads: Vector | None = None, /, **more: object) -> Any:
         if self.implementation is None:
             raise Undecided(f"the reference has no float {op}")
-        declared = self.implementation.declaration
-        if op not in declared.ops or nodes.dim not in declared.dims:
-            raise OutOfScope(f"it does not offer {op} in {nodes.dim}D")
-        if len(nodes) > (declared.max_nodes or math.inf):
-            raise OutOfScope(f"needs {len(nodes)} nodes, and max_nodes is {declared.max_nodes}")
-        assume(all(is_double(t) for x in nodes.points for t in x))
-        return self.implementation.answer(request_for(op, nodes, values, **more))
+        exchange = admitted(self.implementation.declaration, op, nodes, values, loads, more)
+        if exchange.oddity and self.only_ordinary:
+            raise Adversarial(f"it has {exchange.oddity}")
+        self.asked.append(exchange)
+        exchange.answer = self.implementation.answer(exchange.request)
+        return exchange.answer
 
 
-def request_for(op: str, nodes: Nodes, values: Vector, **more: object) -> Request:
-    points = [as_doubles(x) for x in nodes.points]
-    return {"op": op, "points": points, "boundary": list(nodes.boundary), "values": as_doubles(values), **more}
+def admitted(
+    declared: Declaration, op: str, nodes: Nodes, values: Vector, masses: Vector | None, more: Mapping[str, object]
+) -> Exchange:
+    """The request, not yet sent. Raises OutOfScope if it is not within what is declared."""
+    if op not in declared.ops or nodes.dim not in declared.dims:
+        raise OutOfScope(f"it does not offer {op} in {nodes.dim}D")
+    if len(nodes) > (declared.max_nodes or math.inf):
+        raise OutOfScope(f"needs {len(nodes)} nodes, and max_nodes is {declared.max_nodes}")
+    assume(all(is_double(t) for x in nodes.points for t in x))
+    points, sent = [as_doubles(x) for x in nodes.points], as_doubles(values)
+    u, masses = NodalFunction(nodes, map(Rational, sent)), masses and tuple(map(Rational, as_doubles(masses)))
+    if word := unmet(declared.needs, u, masses):
+        raise OutOfScope(f'its need "{word}" leaves out {declared.needs.left_out(word)}')
+    request = {"op": op, "points": points, "boundary": list(nodes.boundary), "values": sent, **more}
+    if "grid" in declared.needs:
+        request["shape"] = [len(set(axis)) for axis in zip(*points, strict=True)]
+    return Exchange(u, masses, request, oddity(nodes, u.values, masses or ()))
 
 
 def as_doubles(numbers: Vector) -> list[float]:
@@ -118,6 +162,10 @@ def _numbers(answer: Any, count: int, wanted: Iterable[int]) -> dict[int, Ration
     if len(answer) != count:
         raise Violation("the answer has the wrong length", kind="garbage", expected=count, got=len(answer))
     return {i: _number(answer[i], i) for i in wanted}
+
+
+def _function(answer: Any, nodes: Nodes) -> NodalFunction:
+    return NodalFunction(nodes, _numbers(answer, len(nodes), range(len(nodes))).values())
 
 
 def _rows(answer: Any, width: int) -> list[list[Any]]:

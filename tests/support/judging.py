@@ -1,6 +1,11 @@
 """Running one check in this process, on the reference or on a Python object."""
 
+from opverify.certify.results import Report
+from opverify.certify.running import plans
+from opverify.certify.running.runner import Runner
+from opverify.certify.settings import Settings
 from opverify.oracles.catalogue import catalogue
+from opverify.oracles.inputs.needs import NO_NEEDS
 from opverify.oracles.inputs.source import Source
 from opverify.oracles.judging.implementation import PythonObject
 from opverify.oracles.judging.subject import Subject
@@ -8,7 +13,7 @@ from opverify.oracles.outcomes import Undecided, Vacuous
 
 
 def cases(check, seed=0):
-    for family in check.families:
+    for family in check.families_for(NO_NEEDS):
         for dim, sizes in family.sizes.items() if family.effort == 0 else ():
             for k, size in enumerate(sizes):
                 yield family.draw(Source.seeded(f"{seed}/{family.name}/{dim}/{k}", k), dim, size)
@@ -24,3 +29,12 @@ def held(name, target=None, seed=0):
             continue
         count += 1
     return count
+
+
+def certified(code, *, shrinks=False, folder=None, **settings):
+    """The report of the suite on a Python object."""
+    implementation = PythonObject(code)
+    declared = implementation.declaration
+    report = Report(None, declared, Settings(**settings).claimed_by(declared), "")
+    jobs = plans.suite(report.settings, declared, with_reference=False)
+    return Runner(report, implementation, folder, shrinks=shrinks).run(jobs)

@@ -2,19 +2,20 @@
 
 import math
 import time
+from collections import Counter
 from collections.abc import Callable
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from functools import partial
 from typing import Any
 
 from opverify.certify.campaigns import search
-from opverify.certify.campaigns.search import Arm, Outcome
+from opverify.certify.campaigns.search import Arm, Round
 from opverify.certify.campaigns.store import Counts, Store
-from opverify.certify.reports.causes import cause
+from opverify.certify.diagnosis.explainer import cause
 from opverify.certify.results import CheckResult, Finding, Report, Tally
 from opverify.certify.running import plans
+from opverify.certify.running.findings import SHRINK_SECONDS
 from opverify.certify.running.pools import LOST_WORKERS, Pool, result_of
-from opverify.certify.running.runner import SHRINK_SECONDS
 from opverify.certify.subjects.program import SECONDS
 from opverify.errors import InvalidInput
 from opverify.oracles.catalogue import catalogue
@@ -38,10 +39,10 @@ class Campaign:
         jobs = plans.suite(report.settings, report.declared, with_reference=False)
         self._jobs = [job for job in jobs if job.check.shrinks]
         arms = [
-            Arm(job.check.name, batch.dim, batch.family)
+            Arm(job.check.name, dim, family)
             for job in self._jobs
-            for batch in job.batches
-            if next(family for family in job.check.families if family.name == batch.family).least <= search.MOST_NODES
+            for dim, family in dict.fromkeys((draw.dim, draw.family) for draw in job.draws)
+            if plans.families(job.check.name, report.declared.needs)[family].least <= search.MOST_NODES
         ]
         # The checks take turns, so that even a short run puts each op to work.
         turn = {arm: sum(other.check == arm.check for other in arms[:k]) for k, arm in enumerate(arms)}
@@ -74,25 +75,27 @@ class Campaign:
             self._report.objections.append(f"{len(self._pending)} tasks never came back from the workers")
 
     def conclude(self) -> dict[str, Any]:
-        """Fill in the report with the whole campaign so far, and return its findings by cause."""
+        """Fill in the report with the whole campaign so far, and return what only a campaign reports."""
         report, store = self._report, self._store
         report.seconds, report.inputs = store.seconds, f"a campaign of {store.seconds / 60:.1f} minutes in all"
         for job in self._jobs:
             tallies = [self._tally(arm) for arm in self._arms.values() if arm.check == job.check.name]
             skipped = job.skipped or ("" if any(t.cases or t.vacuous for t in tallies) else "not reached yet")
             report.results.append(CheckResult(job.check, tallies, skipped))
-        groups: dict[str, list[Finding]] = {}
-        for finding in sorted(report.findings, key=lambda finding: len(finding.case.nodes)):
-            groups.setdefault(cause(finding), []).append(finding)
-        causes = [{"cause": name, "counterexamples": [str(f.path) for f in group]} for name, group in groups.items()]
+        for finding in report.findings:
+            finding.cause = finding.cause or cause(finding)
         undecided = sum(counts.undecided for counts in store.counts.values())
-        return {"causes": causes, "rounds": store.rounds, "rounds_with_undecided_cases": undecided}
+        return {"rounds": store.rounds, "rounds_with_undecided_cases": undecided}
 
     def _tally(self, arm: Arm) -> Tally:
         counts, finding = self._store.counts.get(str(arm), Counts()), self._findings.get(str(arm))
         grade = (finding.violation.grade or math.inf) if finding and catalogue()[arm.check].graded else counts.grade
         cases = max(counts.cases, finding is not None)
-        return Tally(arm.family, arm.dim, cases, counts.vacuous, counts.largest, grade, finding=finding)
+        tally = Tally(arm.family, arm.dim, cases, counts.vacuous, counts.largest, grade, passes=Counter(counts.passes))
+        if finding:
+            # The search stopped there, so no tolerance is known to be enough.
+            tally.findings[finding.tier], tally.margins[finding.tier] = finding, math.inf
+        return tally
 
     def _submit(self, then: Callable[[Any], None], task: Callable[..., Any], *arguments: object) -> None:
         try:
@@ -124,8 +127,8 @@ class Campaign:
         digits_lost = math.log10(max(1, (counts.grade or 0) / float(GRADES[0])))
         return (counts.rounds + 1) * cost / (1 + digits_lost)
 
-    def _explored(self, number: int, arm: Arm, outcome: Outcome) -> None:
-        if finding := outcome.tally.finding:
+    def _explored(self, number: int, arm: Arm, outcome: Round) -> None:
+        for finding in outcome.tally.findings.values():
             self._found(finding)
         if outcome.worst:
             self._store.keep_worst(arm, outcome.worst)

@@ -13,11 +13,15 @@ from hypothesis.configuration import set_hypothesis_home_dir
 from hypothesis.errors import Unsatisfiable
 
 from opverify.certify.results import Finding, Tally
-from opverify.certify.running.runner import SHRINK_SECONDS
-from opverify.certify.running.shrink import isolate, shrink
+from opverify.certify.running import plans
+from opverify.certify.running.findings import SHRINK_SECONDS
+from opverify.certify.running.inquiry import SUCCESSION, Inquiry
+from opverify.certify.running.shrink import isolate
+from opverify.certify.running.trial import Trial
 from opverify.certify.running.workers import borrowed
 from opverify.certify.settings import Settings
 from opverify.certify.subjects.targets import Target
+from opverify.oracles.catalogue import catalogue
 from opverify.oracles.inputs import strategies
 from opverify.oracles.inputs.case import Case
 
@@ -47,7 +51,7 @@ class Strained:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class Round:
     tally: Tally
     worst: Strained | None
 
@@ -56,13 +60,13 @@ class _Stop(BaseException):
     """Ends a search at once. Hypothesis would catch an Exception, and run the failing case again."""
 
 
-def explore(target: Target, settings: Settings, arm: Arm, seed: int, worst: Strained | None, seconds: float) -> Outcome:
+def explore(target: Target, settings: Settings, arm: Arm, seed: int, worst: Strained | None, seconds: float) -> Round:
     """Let Hypothesis climb toward the largest backward error, from fresh cases and from the worst so far."""
     tally, start, deadline = Tally(arm.family, arm.dim), worst, time.monotonic() + seconds
-    with borrowed(target, settings, arm.check) as trial, TemporaryDirectory() as scratch:
-        limit = trial.program.declaration.max_nodes if trial.program else None
-        family = next(family for family in trial.check.families if family.name == arm.family)
-        fresh = strategies.cases(family, arm.dim, min(limit or MOST_NODES, MOST_NODES))
+    with borrowed(target, settings) as program, TemporaryDirectory() as scratch:
+        trial, declared = Trial(catalogue()[arm.check], program, settings), program.declaration
+        family = plans.families(arm.check, declared.needs)[arm.family]
+        fresh = strategies.cases(family, arm.dim, min(declared.max_nodes or MOST_NODES, MOST_NODES))
 
         @hypothesis.seed(seed)
         @hypothesis.settings(
@@ -76,28 +80,36 @@ def explore(target: Target, settings: Settings, arm: Arm, seed: int, worst: Stra
         @hypothesis.given(st.one_of(fresh, strategies.near(start.case)) if start else fresh)
         def climb(case: Case) -> None:
             nonlocal worst
-            if grade := trial.judge(tally, lambda: case):
+            tally.add(outcome := trial.attempt(arm.family, lambda: case))
+            if not outcome.finding and (grade := outcome.grade):
                 hypothesis.target(math.log10(grade.strain or sys.float_info.min))
                 if worst is None or grade.strain >= worst.strain:
                     worst = Strained(grade.strain, case)
-            if tally.finding or time.monotonic() > deadline:
+            if tally.findings or time.monotonic() > deadline:
                 raise _Stop
 
         set_hypothesis_home_dir(scratch)
         with suppress(_Stop, Unsatisfiable):
             climb()
-        if tally.finding:
-            tally.finding = isolate(tally.finding, trial, SHRINK_SECONDS)
-    return Outcome(tally, None if worst is start else worst)
+        for tier, finding in tally.findings.items():
+            tally.findings[tier] = isolate(finding, trial, SHRINK_SECONDS)
+    return Round(tally, None if worst is start else worst)
 
 
 def simplify(target: Target, settings: Settings, finding: Finding, seconds: float) -> Finding:
-    with borrowed(target, settings, finding.check) as trial:
-        return shrink(finding, trial, seconds)
+    with borrowed(target, settings) as program:
+        inquiry = Inquiry(program, settings)
+        # An arm keeps its own findings, so one that is wrong with no earlier request is told by its cause.
+        if finding.check.startswith(SUCCESSION) and finding.asked:
+            plain = inquiry.apart(finding)
+            if plain.check != finding.check:
+                inquiry.name_cause(plain)
+            return replace(inquiry.narrow(finding, seconds), cause=plain.cause, diagnosis=None)
+        return inquiry.narrow(finding, seconds)
 
 
 def recheck(target: Target, settings: Settings, finding: Finding) -> Finding | None:
     """A finding from an earlier run, if the implementation still fails on it."""
-    with borrowed(target, settings, finding.check) as trial:
-        violation = trial.run(finding.case, finding.earlier)
-    return replace(finding, violation=violation) if violation else None
+    with borrowed(target, settings) as program:
+        earlier = list(filter(program.takes, finding.earlier))
+        return Trial(catalogue()[finding.check], program, settings).again(finding, finding.case, earlier)

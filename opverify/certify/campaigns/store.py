@@ -8,6 +8,7 @@ findings/       counterexamples; fixed/ keeps those that no longer fail
 import fcntl
 import json
 import re
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, field
@@ -44,14 +45,16 @@ class Counts:
     undecided: int = 0
     largest: int = 0
     grade: float | None = None
+    passes: dict[str, int] = field(default_factory=dict)
 
     def add(self, tally: Tally) -> None:
         self.rounds += 1
         self.cases += tally.cases
         self.vacuous += tally.vacuous
         self.undecided += bool(tally.undecided)
+        self.passes = dict(Counter(self.passes) + tally.passes)
         self.largest = max(self.largest, tally.largest)
-        if tally.grade is not None and not tally.finding:
+        if tally.grade is not None and not tally.findings:
             self.grade = max(self.grade or 0, tally.grade)
 
 

@@ -1,26 +1,35 @@
-"""A report as plain data. The JSON report is this, and the terminal, JUnit and HTML ones are made from it."""
+"""A report as plain data. The JSON report is this, and the screen and the JUnit and HTML ones are made from it."""
 
 import math
 import shlex
+from collections.abc import Sequence
 from typing import Any
 
 from opverify import __version__
-from opverify.certify.reports.causes import cause
-from opverify.certify.results import SKIPPED, CheckResult, Finding, Report, Tally
+from opverify.certify.results import CUT_SHORT, SKIPPED, CheckResult, Finding, Report, Tally
 from opverify.numerals import format_number, format_short
+from opverify.oracles.catalogue import catalogue
+from opverify.oracles.inputs.tiers import TIERS
 
 FORMAT = "opverify-report/1"
 LISTED_NODES = 30
-CUT_SHORT = "the run was cut short"
 
 
 def summarise(report: Report) -> dict[str, Any]:
-    declared, settings = report.declared, report.settings
+    declared, settings, causes = report.declared, report.settings, report.causes
+    first = next((group[0] for group in causes.values()), None)
     return {
         "format": FORMAT,
         "verdict": report.verdict,
         "reasons": report.reasons,
+        "tiers": {tier: report.tier_status(tier) for tier in TIERS},
+        "tier_details": {tier: _tier(tier, report) for tier in TIERS},
+        "largest": max((tally.largest for _, tally in report.tallies), default=0),
+        "first": first and summarise_failure(first, report),
+        "causes": [_cause(name, group) for name, group in causes.items()],
+        "range": _range(report),
         "coverage": _coverage(report),
+        "unreached": sum(tally.unreached for result in report.results for tally in result.tallies),
         "opverify": __version__,
         "implementation": {
             "name": declared.name,
@@ -28,7 +37,10 @@ def summarise(report: Report) -> dict[str, Any]:
             "ops": list(declared.ops),
             "dims": list(declared.dims),
             "max_nodes": declared.max_nodes,
+            **declared.needs.as_greeting(),
+            "scheme": declared.scheme,
         },
+        "inputs": report.inputs,
         "profile": settings.profile,
         "seed": settings.seed,
         "tolerance": format_number(settings.tolerance),
@@ -37,7 +49,7 @@ def summarise(report: Report) -> dict[str, Any]:
         "seconds": round(report.seconds, 2),
         "implementation_seconds": round(sum(t.implementation_seconds for r in report.results for t in r.tallies), 2),
         "checks": [_check(result, report) for result in report.results],
-        "known_failures": [finding.name for finding in report.findings if finding.known],
+        "known_failures": list(dict.fromkeys(finding.name for finding in report.findings if finding.known)),
         "stderr": report.log,
     }
 
@@ -48,27 +60,86 @@ def headline(summary: dict[str, Any]) -> str:
     return "UNFINISHED" if CUT_SHORT in summary["reasons"] and not is_faulted else str(summary["verdict"]).upper()
 
 
+def _tier(tier: str, report: Report) -> dict[str, Any]:
+    failed = [finding for finding in report.findings if finding.tier == tier and not finding.known]
+    compared = [finding for finding in failed if catalogue()[finding.check].is_comparison]
+    return {
+        "passed": sum(tally.passes[tier] for _, tally in report.tallies),
+        "fails_on": list(dict.fromkeys([f.family for f in compared] or [f.check for f in failed])),
+        "would_pass": report.would_pass(tier),
+    }
+
+
+def _cause(name: str, group: list[Finding]) -> dict[str, Any]:
+    return {
+        "cause": name,
+        "tier": group[0].tier,
+        "diagnosis": group[0].diagnosis,
+        "failures": [finding.name for finding in group],
+        "counterexamples": list(dict.fromkeys(str(finding.path) for finding in group if finding.path)),
+    }
+
+
+def _judged(report: Report) -> dict[str, list[int]]:
+    """For each op, the dimensions in which some case was judged."""
+    ran = [(check, tally.dim) for check, tally in report.tallies if tally.cases]
+    return {op: sorted({dim for check, dim in ran if op in check.needs}) for op in report.declared.ops}
+
+
+def _range(report: Report) -> str:
+    """The ops, dimensions and sizes that were judged."""
+    judged = {op: dims for op, dims in _judged(report).items() if dims}
+    tallies = [tally for result in report.results for tally in result.tallies if tally.cases]
+    sizes = [tally.largest for tally in tallies] + [f.shrunk_from or len(f.case.nodes) for f in report.findings]
+    dims = " and ".join(f"{dim}D" for dim in sorted({tally.dim for tally in tallies}))
+    return (
+        f"{', '.join(judged) or 'the reference alone'} in {dims}, on up to {max(sizes)} nodes" if tallies else "nothing"
+    )
+
+
 def _coverage(report: Report) -> list[str]:
-    """What the verdict covers and what it does not, in sentences."""
-    ran = [(r.check, t) for r in report.results if r.status != SKIPPED for t in r.tallies if t.cases]
-    ops = [op for op in report.declared.ops if any(op in check.needs for check, _ in ran)]
-    dims = " and ".join(f"{dim}D" for dim in sorted({tally.dim for _, tally in ran}))
-    settings, largest = report.settings, max((tally.largest for _, tally in ran), default=0)
+    """What the verdict covers and what it does not, in sentences. The first two are its range and its tolerances."""
+    settings, needs = report.settings, report.declared.needs
     sentences = [
-        f"It covers {', '.join(ops) or 'the reference alone'} in {dims}, on up to {largest} nodes: {report.inputs}."
-        if ran
-        else "It covers nothing.",
+        f"It covers {_range(report)}: {report.inputs}.",
         f"The tolerance is {float(settings.tolerance):g}, and for solutions {float(settings.solve_tolerance):g}.",
     ]
-    if skipped := sum(result.status == SKIPPED for result in report.results):
-        sentences.append(f"{skipped} of {len(report.results)} checks were skipped, and are not passes.")
+    if needs.words:
+        sentences.append(
+            f"Its needs ({', '.join(needs.words)}) leave out {'; '.join(map(needs.left_out, needs.words))}."
+        )
+    if unreached := sum(tally.unreached for result in report.results for tally in result.tallies):
+        missed = [
+            f"{op} in {dim}D" for op, dims in _judged(report).items() for dim in report.declared.dims if dim not in dims
+        ]
+        none = f", and none of {listed(missed)}" if missed and not settings.only else ""
+        sentences.append(f"The time ran out with {unreached} cases not reached{none}; --minutes buys more.")
+    sentences += report.notes
+    own = [
+        r
+        for r in report.results
+        if r.status == SKIPPED and not r.reason.startswith(("needs the op", "needs the scheme"))
+    ]
+    if skipped := [result.check.name for result in own]:
+        sentences.append(f"These checks were skipped, and are not passes: {listed(skipped)}.")
     if settings.only:
         sentences.append(f"Only these checks were chosen: {', '.join(settings.only)}.")
-    if beyond := sorted({t.family for r in report.results for t in r.tallies if t.out_of_scope}):
-        sentences.append(f"Cases out of range, by size or dimension, were left out of: {', '.join(beyond)}.")
-    if known := sum(finding.known for finding in report.findings):
+    if beyond := sorted(
+        {t.family for r in report.results if r.check.is_comparison for t in r.tallies if t.out_of_scope}
+    ):
+        sentences.append(f"Cases beyond what it declares were left out of: {listed(beyond)}.")
+    if known := len({finding.name for finding in report.findings if finding.known}):
         sentences.append(f"It excuses {known} known failure{'s' * (known > 1)}.")
     return sentences
+
+
+def listed(names: Sequence[str], most: int = 4) -> str:
+    """The first few names.
+
+    >>> listed("abcde"), listed("abcdef")
+    ('a, b, c, d, e', 'a, b, c, d and 2 more')
+    """
+    return ", ".join(names) if len(names) <= most + 1 else f"{', '.join(names[:most])} and {len(names) - most} more"
 
 
 def _grade(grade: float | None) -> float | str | None:
@@ -81,7 +152,7 @@ def show_grade(grade: float | str | None) -> str:
 
 
 def _check(result: CheckResult, report: Report) -> dict[str, Any]:
-    failures = [_failure(finding, report) for finding in result.findings]
+    failures = [summarise_failure(finding, report) for finding in result.findings]
     return {
         "name": result.check.name,
         "status": result.status,
@@ -99,28 +170,42 @@ def _check(result: CheckResult, report: Report) -> dict[str, Any]:
 
 def _family(tally: Tally) -> dict[str, Any]:
     counts = {"cases": tally.cases, "vacuous": tally.vacuous, "grade": _grade(tally.grade)}
-    return {"name": tally.family, "dim": tally.dim, "status": tally.status, **counts}
+    return {"name": tally.family, "dim": tally.dim, "status": tally.status, **counts, **tally.facts}
 
 
-def _failure(finding: Finding, report: Report) -> dict[str, Any]:
+def summarise_failure(finding: Finding, report: Report) -> dict[str, Any]:
     violation, u, path = finding.violation, finding.case.u, finding.path
     target = report.target.arguments if report.target else []
     rows = zip(u.nodes.points[:LISTED_NODES], u.nodes.boundary, u.values, strict=False)
+    masses = (
+        finding.asked[-1].masses
+        if finding.asked and catalogue()[finding.check].graded
+        else finding.case.columns.get("masses")
+    )
     return {
         "name": finding.name,
+        "check": finding.check,
+        "family": finding.family,
+        "tier": finding.tier,
         "kind": violation.kind,
-        "cause": cause(finding) if finding.shrunk_from else None,
+        "cause": finding.cause or None,
+        "diagnosis": finding.diagnosis,
+        "where": violation.where or None,
+        "passes_at": finding.margin,
+        "formulas": {name: text for name, text in finding.case.labels.items() if name in ("f", "g")},
         "message": violation.message,
         "node": violation.node,
         "expected": violation.expected,
         "got": violation.got,
         "nodes": len(u.nodes),
         "rows": [[*map(format_short, x), "boundary" if flag else "interior", format_short(v)] for x, flag, v in rows],
+        "masses": masses and [float(mass) for mass in masses[:LISTED_NODES]],
         "shrunk_from": finding.shrunk_from,
         "earlier_requests": len(finding.earlier),
         "repeatable": finding.repeatable,
         "known": finding.known,
         "counterexample": path and str(path),
+        "picture": str(finding.picture) if finding.picture else None,
         "replay": shlex.join(["opverify", "replay", str(path), *target]) if path and report.target else None,
         "stderr": finding.log,
     }
@@ -140,20 +225,6 @@ def grade_table(summary: dict[str, Any]) -> tuple[list[str], dict[str, list[str]
 
     rows = {name: [cell(cells.get((name, *column))) for column in columns] for name, _, _ in cells}
     return [f"{check} {dim}D" for check, dim in columns], rows
-
-
-def failure_lines(failure: dict[str, Any]) -> list[str]:
-    """What went wrong, expected against got, and how to see it again."""
-    place = "" if failure["node"] is None else f"node {failure['node']}: "
-    shrunk = f", shrunk from {failure['shrunk_from']}" if (failure["shrunk_from"] or 0) > failure["nodes"] else ""
-    earlier = f", after {failure['earlier_requests']} earlier requests" if failure["earlier_requests"] else ""
-    lines = [f"{failure['name']} ({failure['nodes']} nodes{shrunk}{earlier})", place + failure["message"]]
-    lines += [f"{key}: {failure[key]}" for key in ("expected", "got") if failure[key] is not None]
-    if failure["repeatable"] is False:
-        lines.append("it did not fail again in a new process, so the implementation is not deterministic")
-    if failure["counterexample"]:
-        lines.append(f"replay: {failure['replay']}" if failure["replay"] else f"saved: {failure['counterexample']}")
-    return lines
 
 
 def printable(text: str) -> str:

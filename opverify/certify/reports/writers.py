@@ -1,19 +1,20 @@
 """The reports on disk: JSON, JUnit XML and one self-contained page."""
 
 import json
-from importlib import resources
+import textwrap
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
 import jinja2
 
-from opverify.certify.reports import picture
-from opverify.certify.reports.summary import failure_lines, grade_table, headline, printable
+from opverify.certify.reports import picture, screen
+from opverify.certify.reports.summary import grade_table, headline, printable, summarise, summarise_failure
 from opverify.certify.results import Report
 from opverify.files.atomic import check_writable, write_text
 
-PAGE = "report.html"
+PAGE, PICTURE = "report.html", "picture.svg"
 
 
 def prepare(folder: Path) -> None:
@@ -22,8 +23,17 @@ def prepare(folder: Path) -> None:
     check_writable(folder / PAGE)
 
 
-def write_reports(report: Report, summary: dict[str, Any], folder: Path) -> None:
+def write_reports(report: Report, folder: Path, more: Mapping[str, Any]) -> None:
+    """The three reports, with `more` keys in the JSON one; and a picture for each cause, named after its file."""
     prepare(folder)
+    for first, *_ in report.causes.values():
+        if first.path:
+            path = (first.path if first.path.is_relative_to(folder) else folder / first.path.name).with_suffix(".svg")
+            write_text(
+                path, _template(PICTURE).render(panels=picture.panels(first), side=picture.SIDE, wrap=textwrap.wrap)
+            )
+            first.picture = path
+    summary = {**summarise(report), **more}
     write_text(folder / "report.json", json.dumps(summary, indent=1) + "\n")
     write_text(folder / "report.xml", junit(summary))
     write_text(folder / PAGE, page(report, summary))
@@ -37,7 +47,7 @@ def junit(summary: dict[str, Any]) -> str:
         test = ElementTree.SubElement(suite, "testcase", classname="opverify", name=check["name"])
         test.set("time", str(check["seconds"]))
         if new := [failure for failure in check.get("failures", ()) if not failure["known"]]:
-            text = "\n\n".join([check["statement"], *("\n".join(failure_lines(failure)) for failure in new)])
+            text = "\n\n".join([check["statement"], *("\n".join(screen.failure_lines(failure)) for failure in new)])
             ElementTree.SubElement(test, "failure", message=printable(new[0]["message"])).text = printable(text)
             ElementTree.SubElement(test, "system-err").text = printable(new[0]["stderr"])
         elif check["status"] != "pass":
@@ -56,18 +66,23 @@ def junit(summary: dict[str, Any]) -> str:
 
 
 def page(report: Report, summary: dict[str, Any]) -> str:
-    environment = jinja2.Environment(autoescape=True, trim_blocks=True, finalize=_as_text)
-    template = environment.from_string((resources.files(__package__) / PAGE).read_text(encoding="utf-8"))
+    """What the screen says, in the same order, and then the tables."""
     columns, grades = grade_table(summary)
-    return template.render(
+    leaders = [(summarise_failure(first, report), picture.panels(first)) for first, *_ in report.causes.values()]
+    return _template(PAGE).render(
         summary=summary,
         headline=headline(summary),
+        screen=screen,
+        leaders=leaders,
         columns=columns,
         grades=grades,
-        pictures={finding.name: picture.panels(finding) for finding in report.findings},
         side=picture.SIDE,
-        failure_lines=failure_lines,
     )
+
+
+def _template(name: str) -> jinja2.Template:
+    loader = jinja2.PackageLoader(__package__, ".")
+    return jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True, finalize=_as_text).get_template(name)
 
 
 def _as_text(value: object) -> object:

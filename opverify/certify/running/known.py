@@ -46,10 +46,13 @@ class KnownFailures:
         return any(name in names for names in self.entries.values())
 
     def stale(self, results: Sequence[CheckResult]) -> list[str]:
-        """The entries under which something ran and nothing failed."""
-        status = {f"{r.check.name}/{t.dim}d/{t.family}": t.status for r in results for t in r.tallies}
-        seen = {entry: {status.get(name) for name in names} for entry, names in self.entries.items()}
-        return [entry for entry, statuses in seen.items() if PASS in statuses and FAIL not in statuses]
+        """The entries under which all ran that could, and nothing failed."""
+        tallies = {
+            f"{r.check.name}/{t.dim}d/{t.family}": t for r in results if not r.skipped or r.findings for t in r.tallies
+        }
+        ran = {entry: [tallies[name] for name in names if name in tallies] for entry, names in self.entries.items()}
+        statuses = {entry: {t.status for t in own} for entry, own in ran.items() if not any(t.unreached for t in own)}
+        return [entry for entry, seen in statuses.items() if PASS in seen and FAIL not in seen]
 
 
 NONE_KNOWN = KnownFailures({})

@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cache, partial
+from itertools import product
 
 from opverify.certify.settings import PROFILES, Settings, matching
 from opverify.errors import InvalidInput, InvalidNodes
@@ -10,6 +11,7 @@ from opverify.files import NodeTable
 from opverify.oracles.catalogue import catalogue
 from opverify.oracles.inputs.case import Case
 from opverify.oracles.inputs.family import Family
+from opverify.oracles.inputs.needs import Needs
 from opverify.oracles.inputs.source import Source
 from opverify.oracles.judging.check import Check
 from opverify.oracles.judging.implementation import Declaration
@@ -19,13 +21,15 @@ FUNCTION_CHECKS = ("measures", "envelope", "solve", "cells", "mesh")
 PROBLEM_CHECK = "solve-proved"
 
 
-@dataclass(frozen=True)
-class Batch:
-    """The cases of one family, or one file, in one dimension. Each is made when its turn comes."""
+@dataclass(frozen=True, eq=False)
+class Draw:
+    """One case of a check, of at most `size` nodes. It is made when its turn comes, by whoever judges it."""
 
+    check: str
     family: str
     dim: int
-    cases: Sequence[Callable[[], Case]]
+    size: int
+    make: Callable[[], Case]
 
 
 @dataclass(frozen=True)
@@ -33,7 +37,7 @@ class Job:
     """A check with its cases, or with the reason why it is skipped."""
 
     check: Check
-    batches: Sequence[Batch]
+    draws: Sequence[Draw]
     skipped: str = ""
 
 
@@ -57,38 +61,37 @@ def chosen_checks(settings: Settings, checks: Iterable[Check]) -> Iterator[Job]:
 def suite(settings: Settings, declared: Declaration, *, with_reference: bool) -> list[Job]:
     """The profile's cases, for all that the implementation declares."""
     checks = [check for check in catalogue().values() if check.needs or with_reference]
-    return [_within(declared, job, batches(job.check, settings, declared)) for job in chosen_checks(settings, checks)]
+    return [_within(declared, job, _draws(job.check, settings, declared)) for job in chosen_checks(settings, checks)]
 
 
-def batches(check: Check, settings: Settings, declared: Declaration) -> list[Batch]:
-    made = (batch for family in check.families for batch in _batches(check, family, settings, declared))
-    return sorted(made, key=lambda batch: batch.dim)
+@cache
+def families(check: str, needs: Needs) -> dict[str, Family]:
+    return {family.name: family for family in catalogue()[check].families_for(needs)}
 
 
-def _batches(check: Check, family: Family, settings: Settings, declared: Declaration) -> Iterator[Batch]:
-    for dim, sizes in family.sizes.items():
-        if sizes and dim in declared.dims and family.effort <= settings.effort:
-            repeated = sizes * (1 if family.once else PROFILES[settings.profile])
-            name = f"{settings.seed}/{check.name}/{dim}d/{family.name}"
-            draws = [
-                partial(_draw, family, name, k, dim, min(size, declared.max_nodes or size))
-                for k, size in enumerate(repeated)
-            ]
-            yield Batch(family.name, dim, draws)
+def _draws(check: Check, settings: Settings, declared: Declaration) -> Iterator[Draw]:
+    for dim, family in product(declared.dims, families(check.name, declared.needs).values()):
+        if family.effort <= settings.effort:
+            for turn, size in enumerate(family.sizes.get(dim, ()) * (1 if family.once else PROFILES[settings.profile])):
+                size = min(size, declared.max_nodes or size)
+                make = partial(draw, check.name, family.name, declared.needs, settings.seed, turn, dim, size)
+                yield Draw(check.name, family.name, dim, size, make)
 
 
-def _draw(family: Family, name: str, turn: int, dim: int, size: int) -> Case:
-    return family.draw(Source.seeded(f"{name}/{turn}", turn), dim, size)
+def draw(check: str, family: str, needs: Needs, seed: int, turn: int, dim: int, size: int) -> Case:
+    source = Source.seeded(f"{seed}/{check}/{dim}d/{family}/{turn}", turn)
+    return families(check, needs)[family].draw(source, dim, size)
 
 
-def _within(declared: Declaration, job: Job, batches: Sequence[Batch]) -> Job:
+def _within(declared: Declaration, job: Job, draws: Iterable[Draw]) -> Job:
     if job.skipped:
         return job
     if missing := sorted(job.check.needs - set(declared.ops)):
         return replace(job, skipped=f"needs the op {' and '.join(missing)}")
-    return replace(
-        job, batches=batches, skipped="" if batches else "has no cases for these dimensions and this profile"
-    )
+    if job.check.scheme not in (None, declared.scheme):
+        return replace(job, skipped=f"needs the scheme {job.check.scheme}")
+    listed = list(draws)
+    return replace(job, draws=listed, skipped="" if listed else "has no cases for these dimensions, needs and profile")
 
 
 def file_cases(name: str, table: NodeTable) -> dict[str, Case]:
@@ -123,7 +126,8 @@ def given_cases(settings: Settings, declared: Declaration, files: Mapping[str, M
     jobs = []
     for job in chosen_checks(settings, checks):
         own = {file: cases[job.check.name] for file, cases in files.items() if job.check.name in cases}
-        jobs.append(_within(declared, job, [Batch(file, c.nodes.dim, [partial(_same, c)]) for file, c in own.items()]))
+        draws = (Draw(job.check.name, file, c.nodes.dim, len(c.nodes), partial(_same, c)) for file, c in own.items())
+        jobs.append(_within(declared, job, draws))
     return jobs
 
 

@@ -1,33 +1,39 @@
-"""One run: every job in turn, each failure saved at once and then shrunk."""
+"""One run: the ordinary tier and then the adversarial, smallest cases first, for as long as there is time."""
 
+import math
 import time
-from collections import defaultdict
-from collections.abc import Sequence
-from concurrent.futures import Executor, Future
+from collections import Counter, deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
+from itertools import islice
 from pathlib import Path
 
-from opverify.certify import counterexamples
-from opverify.certify.results import CheckResult, Finding, Report, Tally
+from opverify.certify.results import CheckResult, Finding, Outcome, Report, Tally
+from opverify.certify.running import schedule
+from opverify.certify.running.findings import Findings
 from opverify.certify.running.known import NONE_KNOWN, KnownFailures
-from opverify.certify.running.plans import Batch, Job, given_cases
-from opverify.certify.running.pools import result_of
-from opverify.certify.running.shrink import isolate, shrink
+from opverify.certify.running.plans import Draw, Job, given_cases
+from opverify.certify.running.pools import Pool, result_of
 from opverify.certify.running.trial import Trial
-from opverify.certify.running.workers import judge_batch
+from opverify.certify.running.workers import attempt_all
 from opverify.certify.subjects.program import SECONDS, Program
 from opverify.errors import InvalidInput
+from opverify.oracles.catalogue import catalogue
+from opverify.oracles.inputs.tiers import ORDINARY
 from opverify.oracles.judging.implementation import Implementation
 from opverify.progress import Progress, silent
 
-# Shrinking gets this long for a check, until it has had the total in all. Then it gets the least.
-SHRINK_SECONDS, TOTAL_SHRINK_SECONDS, LEAST_SHRINK_SECONDS = 10, 30, 1
 # Once an op's hangs in one dimension have cost this long, no more is asked of it there.
 HANG_SECONDS = 10
-# A check stops after this many families have each cost the process its life.
+# A check stops in a tier after this many families have each cost the process its life.
 MOST_RESTARTS = 6
-# Failures of these kinds leave the process alive, so trying them again costs little.
-CHEAP = ("wrong", "refusal")
+# A worker gets about this many nodes in one task.
+NODES_IN_A_TASK = 150
+STOPPED = "the run stopped before it ended"
+
+Op = tuple[frozenset[str], int]
 
 
 @dataclass
@@ -35,6 +41,7 @@ class Runner:
     """Fills in the report as it goes, so that an interrupted run keeps what it has found.
 
     Findings are saved in `folder`. They are shrunk only if `shrinks`, and the implementation can be asked again.
+    With a `pool`, its workers judge the cases, each on its own copy of the implementation.
     """
 
     report: Report
@@ -43,41 +50,35 @@ class Runner:
     known: KnownFailures = NONE_KNOWN
     shrinks: bool = True
     progress: Progress = silent
-    _done: int = 0
-    _total: int = 0
-    _shrinking: float = 0.0
-    _hanging: defaultdict[tuple[frozenset[str], int], float] = field(default_factory=lambda: defaultdict(float))
-    _shared: dict[tuple[str, int], Future[Tally]] = field(default_factory=dict)
-
-    def share(self, jobs: Sequence[Job], executor: Executor) -> None:
-        """Have workers judge the suite's batches, each on its own copy of the implementation. `run` collects them."""
-        report = self.report
-        assert report.target is not None
-        for job in jobs:
-            for index in range(len(job.batches)):
-                task = (report.target, report.settings, report.declared, job.check.name, index)
-                self._shared[job.check.name, index] = executor.submit(judge_batch, *task)
+    pool: Pool | None = None
+    _waiting: dict[Draw, str | None] = field(default_factory=dict)
+    """The cases that are still to be judged, each with its tier once that is known."""
+    _hanging: dict[Op, float] = field(default_factory=dict)
+    _given_up: dict[Op, int] = field(default_factory=dict)
+    _restarts: Counter[tuple[str, str]] = field(default_factory=Counter)
 
     def run(self, jobs: Sequence[Job]) -> Report:
-        began, report = time.monotonic(), self.report
-        self._total = sum(len(batch.cases) for job in jobs for batch in job.batches)
-        results = [CheckResult(job.check, skipped=job.skipped or "the run stopped before it ended") for job in jobs]
-        report.results += results
+        report, program = self.report, self._program
+        self._clock = schedule.Clock(
+            60 * (report.settings.minutes or math.inf), program.seconds_to_start if program else 0
+        )
+        self._findings = Findings(report, self.implementation, self.folder, self.known, self.progress)
+        self._results = {job.check.name: CheckResult(job.check, skipped=job.skipped) for job in jobs}
+        self._waiting = {draw: None for job in jobs for draw in job.draws}
+        self._total = len(self._waiting)
+        for draw in self._waiting:
+            self._tally(draw)
+        report.results += self._results.values()
         try:
-            for job, result in zip(jobs, results, strict=True):
-                if report.settings.fail_fast and any(not finding.known for finding in report.findings):
-                    break
-                if not job.skipped:
-                    self._run_check(job, result)
-                for index in range(len(job.batches) if self._shared else 0):
-                    self._shared[job.check.name, index].cancel()
-            if self.shrinks:
-                self._shrink_the_rest(results)
+            self._run_tiers()
+            self._findings.explain(self._clock.end, shrinks=self.shrinks)
+        except BaseException:
+            self._mark_stopped()
+            raise
         finally:
-            report.seconds += time.monotonic() - began
-            if isinstance(self.implementation, Program):
-                report.log = self.implementation.log
-        stale = self.known.stale(results)
+            report.seconds += time.monotonic() - self._clock.began
+            report.log = program.log if program else ""
+        stale = self.known.stale(report.results)
         report.objections += [f"the known failure {entry} now passes; remove it from the list" for entry in stale]
         return report
 
@@ -85,83 +86,140 @@ class Runner:
         """Run a saved finding's case, after the requests that it needs."""
         cases = {finding.family: {finding.check: finding.case}}
         jobs = given_cases(self.report.settings, self.report.declared, cases)
-        if isinstance(self.implementation, Program) and not jobs[0].skipped:
-            self.implementation.start_over(finding.earlier)
+        if self._program and not jobs[0].skipped:
+            self._program.start_over(filter(self._program.takes, finding.earlier))
         try:
             self.run(jobs)
         except (LookupError, TypeError, ValueError, ZeroDivisionError) as error:
             raise InvalidInput(f"{finding.path}: its case does not suit the check {finding.check}: {error!r}") from None
         for again in self.report.findings:
             again.path, again.shrunk_from = finding.path, finding.shrunk_from
+            if finding.earlier:
+                again.cause, again.diagnosis = finding.cause or again.cause, finding.diagnosis
         return self.report
 
-    def _run_check(self, job: Job, result: CheckResult) -> None:
-        began, trial, stopped = time.monotonic(), Trial.of(job.check, self.implementation, self.report.settings), ""
-        for index, batch in enumerate(job.batches):
-            result.tallies.append(tally := self._run_batch(trial, batch, self._shared.get((job.check.name, index))))
-            if tally.finding:
-                self._record(tally.finding, job.check.needs)
-            if stopped := self._reason_to_stop(result):
-                break
-        new = [tally for tally in result.tallies if tally.finding and not tally.finding.known]
-        if new and self.shrinks:
-            seconds = max(LEAST_SHRINK_SECONDS, min(SHRINK_SECONDS, TOTAL_SHRINK_SECONDS - self._shrinking))
-            self._shrink(trial, min(new, key=lambda tally: _promise(tally.finding)), seconds)
-        result.skipped, result.seconds = stopped, time.monotonic() - began
+    @property
+    def _program(self) -> Program | None:
+        return self.implementation if isinstance(self.implementation, Program) else None
 
-    def _run_batch(self, trial: Trial, batch: Batch, shared: Future[Tally] | None) -> Tally:
-        def show(k: int) -> None:
-            self.progress(f"{trial.check.name}, {batch.dim}D {batch.family}", self._done + k, self._total)
+    def _run_tiers(self) -> None:
+        tiers = [t for t in self.report.settings.tiers if t == ORDINARY or "ordinary" not in self.report.declared.needs]
+        for tier in tiers:
+            self._climb(tier, schedule.ORDINARY_SHARE if tier != tiers[-1] else 1)
+        if len(tiers) > 1:
+            self._work([draw for rung in schedule.rungs(self._left(ORDINARY)) for draw in rung], ORDINARY, 1, 1)
+        left = {draw: None for tier in tiers for draw in self._left(tier) if not self._is_needless(draw, tier)}
+        if self._must_stop:
+            self._mark_stopped()
+            return
+        for draw in left:
+            self._tally(draw).unreached += 1
+        for (ops, dim), size in self._given_up.items():
+            if any(_op(draw) == (ops, dim) and draw.size >= size for draw in left):
+                self.report.notes.append(f"There was no time to wait for {min(ops)} on about {size} nodes in {dim}D.")
 
-        show(0)
-        if self._hanging[trial.check.needs, batch.dim] >= HANG_SECONDS:
-            tally = Tally(batch.family, batch.dim, undecided=f"the op keeps hanging in {batch.dim}D")
-            if shared:
-                shared.cancel()
-        else:
-            tally = result_of(shared) if shared else trial.judge_all(batch, show)
-        self._done += len(batch.cases)
-        return tally
+    def _climb(self, tier: str, share: float) -> None:
+        """Each rung of sizes gets its part of the time, and then what they left out gets the rest."""
+        rungs = schedule.rungs(self._left(tier))
+        for k, rung in enumerate(rungs):
+            affordable = [draw for draw in rung if draw.size < self._given_up.get(_op(draw), math.inf)]
+            self._work(affordable, tier, share, 1 / (len(rungs) - k))
+        left = self._left(tier)
+        self._work([draw for rung in rungs for draw in rung if draw in left], tier, share, 1)
 
-    def _record(self, finding: Finding, needs: frozenset[str]) -> None:
-        finding.known = finding.name in self.known
-        self._save(finding)
-        if finding.violation.kind == "hang" and not finding.known:
-            self._hanging[needs, finding.case.nodes.dim] += self.report.settings.timeout or SECONDS
+    def _left(self, tier: str) -> dict[Draw, None]:
+        return {draw: None for draw, own in self._waiting.items() if own in (None, tier)}
 
-    def _reason_to_stop(self, result: CheckResult) -> str:
-        kinds = [finding.violation.kind for finding in result.findings if not finding.known]
-        if kinds and self.report.settings.fail_fast:
-            return "stopped at the first failure"
-        restarts = sum(kind in ("crash", "flood", "garbage") for kind in kinds)
-        return f"stopped after {restarts} broken replies" if restarts >= MOST_RESTARTS and self.shrinks else ""
-
-    def _shrink_the_rest(self, results: Sequence[CheckResult]) -> None:
-        """Each check has one shrunk failure. Its other cheap ones share what time is left."""
-        deadline = time.monotonic() + min(SHRINK_SECONDS, TOTAL_SHRINK_SECONDS - self._shrinking)
-        for result in results:
-            trial = Trial.of(result.check, self.implementation, self.report.settings)
-            for tally in result.tallies:
-                finding, left = tally.finding, deadline - time.monotonic()
-                waiting = finding and not (finding.known or finding.shrunk_from) and finding.violation.kind in CHEAP
-                if waiting and left > LEAST_SHRINK_SECONDS:
-                    self._shrink(trial, tally, left / 2)
-
-    def _shrink(self, trial: Trial, tally: Tally, seconds: float) -> None:
-        assert tally.finding is not None
-        self.progress(f"shrinking {tally.finding.name}", self._done, self._total)
+    def _work(self, draws: Sequence[Draw], tier: str, share: float, part: float) -> None:
+        """Judge these for this part of what is left of the tier's share of time. The last may take as long again."""
         began = time.monotonic()
-        tally.finding = shrink(isolate(tally.finding, trial, seconds), trial, seconds)
-        self._save(tally.finding)
-        self._shrinking += time.monotonic() - began
 
-    def _save(self, finding: Finding) -> None:
-        if self.folder:
-            path = finding.path or self.folder / counterexamples.file_name(finding)
-            counterexamples.save(finding, path, self.report.settings, self.report.declared)
+        def until(parts: float) -> float:
+            return began + (self._clock.end_of_cases(share) - began) * min(1, parts * part)
+
+        def wanted() -> Iterator[Draw]:
+            for draw in draws:
+                if self._must_stop or time.monotonic() >= until(1):
+                    return
+                if not self._is_needless(draw, tier):
+                    yield draw
+
+        attempts = self._in_workers if self.pool else self._here
+        for draw, outcome in attempts(wanted(), tier, lambda: until(2)):
+            if not (self._must_stop or self._is_needless(draw, tier)):
+                self._enter(draw, outcome)
+
+    def _here(self, draws: Iterator[Draw], tier: str, deadline: Callable[[], float]) -> Iterator[tuple[Draw, Outcome]]:
+        for draw in draws:
+            self._show(draw, tier)
+            trial = Trial(catalogue()[draw.check], self.implementation, self.report.settings)
+            limit: AbstractContextManager[None] = self._program.until(deadline()) if self._program else nullcontext()
+            with limit:
+                outcome = trial.attempt(draw.family, draw.make, tier, sure=self._waiting[draw] == tier)
+            yield draw, outcome
+
+    def _in_workers(
+        self, draws: Iterator[Draw], tier: str, deadline: Callable[[], float]
+    ) -> Iterator[tuple[Draw, Outcome]]:
+        """The outcomes come in order, so that the report does not depend on the number of workers."""
+        assert self.pool is not None
+        assert self.report.target is not None
+        sent: deque[tuple[list[Draw], Future[list[Outcome]]]] = deque()
+        while True:
+            while len(sent) < 3 * self.pool.capacity() and (first := next(draws, None)):
+                task = [first, *islice(draws, NODES_IN_A_TASK // first.size)]
+                marked = [(draw, self._waiting[draw] == tier) for draw in task]
+                arguments = (self.report.target, self.report.settings, tier, deadline(), marked)
+                sent.append((task, self.pool.executor.submit(attempt_all, *arguments)))
+            if not sent or self._must_stop:
+                return
+            task, future = sent.popleft()
+            self._show(task[0], tier)
+            yield from zip(task, result_of(future), strict=True)
+
+    def _show(self, draw: Draw, tier: str) -> None:
+        self.progress(f"{tier}: {draw.check}, {draw.dim}D {draw.family}", self._total - len(self._waiting), self._total)
+
+    def _tally(self, draw: Draw) -> Tally:
+        return self._results[draw.check].tally(draw.family, draw.dim)
+
+    def _enter(self, draw: Draw, outcome: Outcome) -> None:
+        tally = self._tally(draw)
+        tally.add(outcome)
+        self._results[draw.check].seconds += outcome.seconds
+        if outcome.given_up:
+            self._given_up[_op(draw)] = min(draw.size, self._given_up.get(_op(draw), draw.size))
+        if outcome.postponed:
+            self._waiting[draw] = outcome.tier
+            return
+        del self._waiting[draw]
+        if finding := outcome.finding:
+            self._findings.record(finding)
+            self._clock.has_failure |= not finding.known
+            if finding.violation.kind == "hang" and not finding.known:
+                self._hanging[_op(draw)] = self._hanging.get(_op(draw), 0) + (self.report.settings.timeout or SECONDS)
+            elif finding.violation.kind in ("crash", "flood", "garbage") and not finding.known and self.shrinks:
+                self._restarts[draw.check, finding.tier] += 1
+
+    @property
+    def _must_stop(self) -> bool:
+        return self.report.settings.fail_fast and self._clock.has_failure
+
+    def _is_needless(self, draw: Draw, tier: str) -> bool:
+        """Has the code already failed so that this case could tell nothing more?"""
+        tally = self._tally(draw)
+        if self._hanging.get(_op(draw), 0) >= HANG_SECONDS:
+            tally.undecided[tier] = f"the op keeps hanging in {draw.dim}D"
+        elif self._restarts[draw.check, tier] >= MOST_RESTARTS:
+            tally.undecided[tier] = f"stopped after {MOST_RESTARTS} broken replies"
+        else:
+            return tally.is_settled(tier)
+        return True
+
+    def _mark_stopped(self) -> None:
+        for draw in self._waiting:
+            self._results[draw.check].skipped = STOPPED
 
 
-def _promise(finding: Finding | None) -> tuple[int, int]:
-    """A failure in the plane, on few nodes, makes the clearest picture."""
-    assert finding is not None
-    return finding.case.nodes.dim, len(finding.case.nodes)
+def _op(draw: Draw) -> Op:
+    return catalogue()[draw.check].needs, draw.dim

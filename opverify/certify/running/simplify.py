@@ -3,12 +3,17 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import product, takewhile
+
+import numpy as np
 
 from opverify.numerals import nearest_double
+from opverify.oracles.inputs import grids
 from opverify.oracles.inputs.case import Case
+from opverify.oracles.inputs.needs import Needs
 from opverify.oracles.outcomes import assume
 from opverify.reference import NodalFunction, Nodes, Rational, rational, touching_nodes
-from opverify.reference.linear import ONE, ZERO, Vector, affine_basis, sub
+from opverify.reference.linear import ONE, ZERO, Vector, affine_basis, sub, vector
 from opverify.reference.mesh import interpolant
 
 Edit = Callable[[Case], Case]
@@ -35,8 +40,12 @@ def _length(number: Rational) -> int:
     return int(2 * significant + 2 * int(twos).bit_length() + (denominator > 1))
 
 
-def fewer_nodes(case: Case, node: int | None) -> Iterator[Edit]:
-    """The node at fault with its neighbours alone; then the case less ever smaller runs of nodes, farthest first."""
+def fewer_nodes(case: Case, node: int | None, needs: Needs) -> Iterator[Edit]:
+    """Smaller grids; the node at fault and its neighbours; the case less ever fewer nodes, farthest first."""
+    if shape := grids.shape_of(case.nodes.points, needs.box):
+        yield from _windows(case, shape, node, needs.box)
+    if "grid" in needs:
+        return
     order = list(range(len(case.nodes)))
     if node is not None and node < len(order):
         order.sort(key=lambda j: -sum(map(abs, sub(case.nodes[j], case.nodes[node])), ZERO))
@@ -50,6 +59,24 @@ def fewer_nodes(case: Case, node: int | None) -> Iterator[Edit]:
     # A node that is needed only to enclose others can go once they have.
     for j in sorted(case.nodes.hull.surface):
         yield partial(_drop_with_exposed, j)
+
+
+def _windows(case: Case, shape: grids.Shape, node: int | None, box: grids.Box | None) -> Iterator[Edit]:
+    """Parts of a grid, smallest first: about the node at fault, and at each corner. In a box they grow to fill it."""
+    index = np.arange(len(case.nodes)).reshape(shape)
+    centre = np.argwhere(index == (node if node is not None and node < index.size else case.nodes.interior[0]))[0]
+    if box:
+        smaller = list(takewhile(lambda counts: counts != shape, grids.shapes_in(box)))
+    else:
+        smaller = [tuple(min(n, most) for n in shape) for most in range(3, max(shape))]
+        smaller += [(*shape[:k], n - 1, *shape[k + 1 :]) for k, n in enumerate(shape) if n > 3]
+    for counts in smaller:
+        room = np.subtract(shape, counts)
+        starts = [np.clip(centre - np.array(counts) // 2, 0, room), *product(*((0, last) for last in room))]
+        for start in dict.fromkeys(map(tuple, starts)):
+            kept = index[tuple(slice(k, k + n) for k, n in zip(start, counts, strict=True))].ravel().tolist()
+            points = list(map(vector, grids.grid_points(box, counts))) if box else [case.nodes[i] for i in kept]
+            yield partial(_placed, points=points, kept=kept)
 
 
 def _keep(kept: Sequence[int], case: Case) -> Case:
@@ -95,7 +122,7 @@ def _with_values(change: Callable[[Vector], Sequence[Rational]], case: Case) -> 
     return case.with_numbers(lambda column: [_double(t) for t in change(column)])
 
 
-def shorter_overall(case: Case, node: int | None) -> Iterator[Edit]:
+def shorter_overall(case: Case, node: int | None, needs: Needs) -> Iterator[Edit]:
     """Move to the origin, take away an affine function, rescale, and round everything to a coarse grid."""
     centre = node if node is not None and node < len(case.nodes) else case.nodes.interior[0]
     yield lambda case: _placed(case, [sub(x, case.nodes[centre]) for x in case.nodes.points])
@@ -135,12 +162,12 @@ def _times(factor: Rational, numbers: Vector) -> list[Rational]:
     return [factor * t for t in numbers]
 
 
-def shorter_one_by_one(case: Case, node: int | None) -> Iterator[Edit]:
+def shorter_one_by_one(case: Case, node: int | None, needs: Needs) -> Iterator[Edit]:
     """Each coordinate and each value in turn, as 0 or with few significant bits."""
     for i in range(len(case.nodes)):
         for bits in (None, *BITS):
             yield partial(_short_value, i, bits)
-        for axis in range(case.nodes.dim):
+        for axis in range(0 if "grid" in needs else case.nodes.dim):
             for bits in (None, *BITS):
                 yield partial(_short_coordinate, i, axis, bits)
 

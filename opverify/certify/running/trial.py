@@ -1,93 +1,165 @@
 """One check, bound to the implementation that it judges."""
 
 import math
+import time
+from bisect import bisect_left
 from collections.abc import Callable, Sequence
-from contextlib import AbstractContextManager, nullcontext
-from dataclasses import dataclass
+from contextlib import AbstractContextManager, nullcontext, suppress
+from dataclasses import dataclass, replace
+from typing import Any
 
-from opverify.certify.results import Finding, Tally
-from opverify.certify.running.plans import Batch
+from opverify.certify.results import Finding, Outcome
 from opverify.certify.settings import Settings
-from opverify.certify.subjects.program import Program
+from opverify.certify.subjects.program import PATIENCE, OutOfTime, Program
 from opverify.errors import InvalidInput
 from opverify.oracles.inputs.case import Case
+from opverify.oracles.inputs.tiers import ADVERSARIAL, ORDINARY, tier_of
+from opverify.oracles.judging.backward_error import GRADES
 from opverify.oracles.judging.check import Check
-from opverify.oracles.judging.implementation import Implementation
-from opverify.oracles.judging.subject import Subject
-from opverify.oracles.outcomes import Grade, OutOfScope, Undecided, Vacuous, Violation
+from opverify.oracles.judging.implementation import LOOSEST_CLAIM, Declaration, Implementation, Request
+from opverify.oracles.judging.subject import Exchange, Subject
+from opverify.oracles.outcomes import Adversarial, Grade, OutOfScope, Undecided, Vacuous, Violation
+from opverify.reference import Rational
 
-# While shrinking, an answer counts as missing after this many times the slowest so far, or these seconds if longer.
-PATIENCE, LEAST_PATIENCE = 10, 0.25
+# While shrinking, an answer counts as missing after PATIENCE times the slowest so far, or these seconds if longer.
+LEAST_PATIENCE = 0.25
+
+
+class _Unanswered(Exception):
+    """A request came that has no recorded answer."""
+
+
+@dataclass(frozen=True)
+class _Recorded:
+    """The answers that were given. Other requests go to `otherwise`, if there is one."""
+
+    declaration: Declaration
+    asked: list[Exchange]
+    otherwise: Implementation | None = None
+
+    def answer(self, request: Request) -> Any:
+        if found := next((exchange for exchange in self.asked if exchange.request == request), None):
+            return found.answer
+        if self.otherwise is None:
+            raise _Unanswered
+        return self.otherwise.answer(request)
 
 
 @dataclass(frozen=True)
 class Trial:
-    """Without a program, it runs on the reference or on recorded answers."""
+    """A check that needs no op runs on the reference."""
 
     check: Check
-    subject: Subject
-    program: Program | None
+    implementation: Implementation
+    settings: Settings
 
-    @classmethod
-    def of(cls, check: Check, implementation: Implementation, settings: Settings) -> "Trial":
-        asked = implementation if check.needs else None
-        subject = Subject(asked, settings.tolerance, settings.solve_tolerance)
-        return cls(check, subject, asked if isinstance(asked, Program) else None)
+    @property
+    def program(self) -> Program | None:
+        return self.implementation if self.check.needs and isinstance(self.implementation, Program) else None
 
-    def run(self, case: Case, earlier: Sequence[str] | None = None) -> Violation | None:
-        """Given `earlier`, the case goes to a new process that has seen just those requests."""
-        if self.program and earlier is not None:
-            self.program.start_over(earlier)
-        elif self.program:
-            self.program.begin_case()
-        try:
-            self.check.judge(case, self.subject)
-        except Violation as violation:
-            return violation
-        except (InvalidInput, Undecided, Vacuous):
-            pass
-        return None
+    @property
+    def tolerance(self) -> Rational:
+        """The one that matters to this check."""
+        return self.settings.solve_tolerance if self.check.solves else self.settings.tolerance
 
-    def judge(self, tally: Tally, make: Callable[[], Case]) -> Grade | None:
-        """Run the check on one case, and enter the outcome in the tally."""
-        if self.program:
-            self.program.begin_case()
-        history = self.program.history if self.program else []
-        before = len(history)
-        began = self.program.seconds if self.program else 0
+    def attempt(self, family: str, make: Callable[[], Case], tier: str | None = None, *, sure: bool = False) -> Outcome:
+        """Judge one case. Given a tier, a case of the other one is postponed, unless it is `sure` to be of this."""
+        began, waited = time.monotonic(), self.program.seconds if self.program else 0
         try:
             case = make()
-            grade = self.check.judge(case, self.subject)
-        except Violation as violation:
-            tally.count(case, violation.grade or (math.inf if self.check.graded else None))
-            tally.finding = Finding(self.check.name, tally.family, case, violation, history[:before], self.log)
+            if tier and not sure and (own := self.tier_of(case, peek=tier == ADVERSARIAL)) != tier:
+                return Outcome(own, postponed=True)
+            outcome = self._judge(family, case, tier)
+            if outcome.finding and outcome.finding.violation.kind == "wrong":
+                outcome.finding.margin = self._margin(outcome.finding)
+        except Adversarial:
+            outcome = Outcome(ADVERSARIAL, postponed=True)
+        except OutOfTime as stop:
+            outcome = Outcome(tier or ORDINARY, postponed=True, given_up=stop.given_up)
         except Vacuous:
-            tally.vacuous += 1
+            outcome = Outcome(vacuous=True)
         except OutOfScope as reason:
-            tally.out_of_scope = str(reason)
+            outcome = Outcome(out_of_scope=str(reason))
         except Undecided as reason:
-            tally.undecided = str(reason)
-        else:
-            tally.count(case, grade.tolerance if grade else None)
-            return grade
-        finally:
-            tally.implementation_seconds += self.program.seconds - began if self.program else 0
-        return None
+            outcome = Outcome(tier or ORDINARY, undecided=str(reason))
+        return replace(
+            outcome, seconds=time.monotonic() - began, waited=self.program.seconds - waited if self.program else 0
+        )
 
-    def judge_all(self, batch: Batch, each: Callable[[int], object] = int) -> Tally:
-        """The batch's cases in turn, up to the first that fails. `each` hears of every one before it runs."""
-        tally = Tally(batch.family, batch.dim)
-        for k, make in enumerate(batch.cases):
-            if not tally.finding:
-                each(k)
-                self.judge(tally, make)
-        return tally
+    def again(self, finding: Finding, case: Case, earlier: Sequence[str] | None = None) -> Finding | None:
+        """The finding on this case, if it fails too. An ordinary one is not traded for an adversarial one.
+
+        Given `earlier`, the case goes to a new process that has seen just those requests.
+        """
+        if self.program and earlier is not None:
+            self.program.start_over(earlier)
+        with suppress(InvalidInput, Undecided, Vacuous):
+            if found := self._judge(finding.family, case, ORDINARY if finding.tier == ORDINARY else None).finding:
+                return replace(finding, case=case, violation=found.violation, log=found.log, asked=found.asked)
+        return None
 
     def impatient(self) -> AbstractContextManager[None]:
         if self.program is None:
             return nullcontext()
         return self.program.impatient(max(LEAST_PATIENCE, PATIENCE * self.program.slowest))
 
-    @property
-    def log(self) -> str:
-        return self.program.recent_log if self.program else ""
+    def _subject(self, implementation: Implementation, tier: str | None) -> Subject:
+        settings, asked = self.settings, implementation if self.check.needs else None
+        return Subject(asked, settings.tolerance, settings.solve_tolerance, only_ordinary=tier == ORDINARY)
+
+    def tier_of(self, case: Case, *, peek: bool) -> str:
+        """A case is ordinary until one of its requests is not. To `peek` is to make the first, and not send it."""
+        if tier_of(case) == ADVERSARIAL:
+            return ADVERSARIAL
+        try:
+            if peek and self.check.needs:
+                self.check.judge(case, self._subject(_Recorded(self.implementation.declaration, []), ORDINARY))
+        except Adversarial:
+            return ADVERSARIAL
+        except (_Unanswered, InvalidInput, Undecided, Vacuous):
+            pass
+        return ORDINARY
+
+    def _judge(self, family: str, case: Case, tier: str | None) -> Outcome:
+        if self.program:
+            self.program.begin_case()
+        history = self.program.history if self.program else []
+        before, subject = len(history), self._subject(self.implementation, tier)
+        violation = None
+        try:
+            grade = self.check.judge(case, subject)
+        except Violation as raised:
+            violation, grade = raised, Grade(raised.grade or math.inf, 0) if self.check.graded else None
+        tier = tier or (ADVERSARIAL if any(exchange.oddity for exchange in subject.asked) else ORDINARY)
+        if violation is None:
+            return Outcome(tier, len(case.nodes), grade)
+        log = self.program.recent_log if self.program else ""
+        finding = Finding(
+            self.check.name, family, case, violation, history[:before], log, tier=tier, asked=subject.asked
+        )
+        return Outcome(tier, len(case.nodes), grade, finding=finding)
+
+    def _margin(self, finding: Finding) -> float | None:
+        """The least tolerance at which the same answers pass, found by judging them again."""
+        answers = _Recorded(self.implementation.declaration, list(finding.asked), self.implementation)
+        name, least = "solve_tolerance" if self.check.solves else "tolerance", finding.violation.grade or 0
+        ladder = [t for t in GRADES if self.tolerance < t <= LOOSEST_CLAIM and float(t) >= least]
+
+        def passes(tolerance: Rational) -> bool:
+            looser: dict[str, Any] = {name: tolerance}
+            subject = replace(self._subject(answers, None), **looser)
+            try:
+                self.check.judge(finding.case, subject)
+            except (OutOfTime, Undecided, Violation):
+                return False
+            except Vacuous:
+                pass
+            finally:
+                answers.asked.extend(exchange for exchange in subject.asked if exchange.answer is not None)
+            return True
+
+        if not (ladder and self.check.needs):
+            return None
+        if least and passes(ladder[0]):
+            return float(ladder[0])
+        return float(ladder[bisect_left(ladder, True, hi=len(ladder) - 1, key=passes)]) if passes(ladder[-1]) else None

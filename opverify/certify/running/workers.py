@@ -1,17 +1,16 @@
-"""What a worker process does for a run: it keeps a copy of the implementation, and judges batches on it."""
+"""What a worker process does for a run: it keeps a copy of the implementation, and judges cases on it."""
 
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
-from opverify.certify.results import Tally
-from opverify.certify.running.plans import batches
+from opverify.certify.results import Outcome
+from opverify.certify.running.plans import Draw
 from opverify.certify.running.trial import Trial
 from opverify.certify.settings import Settings
 from opverify.certify.subjects.program import Program
 from opverify.certify.subjects.targets import Target
 from opverify.oracles.catalogue import catalogue
-from opverify.oracles.judging.implementation import Declaration
 
 IDLE_SECONDS = 10
 
@@ -20,8 +19,8 @@ _lock = threading.Lock()
 
 
 @contextmanager
-def borrowed(target: Target, settings: Settings, check: str) -> Iterator[Trial]:
-    """The check, on a process that is kept for the next task, unless none comes soon."""
+def borrowed(target: Target, settings: Settings) -> Iterator[Program]:
+    """The implementation, in a process that is kept for the next task, unless none comes soon."""
     with _lock:
         waiting = _idle.setdefault((target, settings.timeout), [])
         kept = waiting.pop() if waiting else None
@@ -38,13 +37,19 @@ def borrowed(target: Target, settings: Settings, check: str) -> Iterator[Trial]:
     timer = threading.Timer(IDLE_SECONDS, retire)
     timer.daemon = True
     try:
-        yield Trial.of(catalogue()[check], program, settings)
+        yield program
     finally:
         with _lock:
             waiting.append((program, timer))
         timer.start()
 
 
-def judge_batch(target: Target, settings: Settings, declared: Declaration, check: str, index: int) -> Tally:
-    with borrowed(target, settings, check) as trial:
-        return trial.judge_all(batches(trial.check, settings, declared)[index])
+def attempt_all(
+    target: Target, settings: Settings, tier: str, deadline: float, draws: Sequence[tuple[Draw, bool]]
+) -> list[Outcome]:
+    """Each draw comes with whether it is sure to be of this tier."""
+    with borrowed(target, settings) as program, program.until(deadline):
+        return [
+            Trial(catalogue()[draw.check], program, settings).attempt(draw.family, draw.make, tier, sure=sure)
+            for draw, sure in draws
+        ]

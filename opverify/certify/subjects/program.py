@@ -1,6 +1,7 @@
 """An implementation in a child process, spoken to in the line protocol, and restarted whenever it breaks."""
 
 import json
+import math
 import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -8,9 +9,12 @@ from typing import Any, Self
 
 from opverify.certify.subjects.child import Child, Log, quoted, uninterrupted
 from opverify.certify.subjects.targets import Target
-from opverify.errors import InvalidInput
+from opverify.errors import InvalidInput, OpverifyError
 from opverify.oracles.judging.implementation import OPS, Declaration, Request
-from opverify.oracles.outcomes import Violation
+from opverify.oracles.judging.subject import admitted
+from opverify.oracles.outcomes import Undecided, Vacuous, Violation
+from opverify.reference import Nodes
+from opverify.reference.linear import vector
 
 PROTOCOL = 1
 # The longest answer: far more than a mesh in 3D needs, with 30 characters to a number.
@@ -19,6 +23,15 @@ LINE_BYTES, LINE_BYTES_PER_NODE = 2**24, 2**10
 SECONDS, SECONDS_PER_NODE = 60, 0.01
 # Requests are kept for as long as the process lives, in case a failure needs them. This many bytes end its life.
 HISTORY_BYTES = 2**26
+# An honest code's time may grow as this power of the nodes, and vary by this factor. Any later, it may be hanging.
+STEEPEST_GROWTH, PATIENCE = 4, 10
+
+
+class OutOfTime(OpverifyError):
+    """The run's time for a request is over, which is no fault of the implementation's."""
+
+    def __init__(self, *, given_up: bool) -> None:
+        self.given_up = given_up
 
 
 class Program:
@@ -26,22 +39,29 @@ class Program:
 
     def __init__(self, target: Target, timeout: float | None = None) -> None:
         self.target, self.timeout = target, timeout
-        self.slowest = self.seconds = 0.0
+        self.slowest = self.seconds = self.seconds_to_start = 0.0
+        self._deadline = math.inf
+        self._largest: dict[tuple[str, int], tuple[int, float]] = {}
         self.history: list[str] = []
         self._history_bytes, self._log = 0, Log()
         self._child: Child | None = None
 
     def __enter__(self) -> Self:
         try:
+            began = time.monotonic()
             self.declaration = Declaration.parse(self._start())
+            self.seconds_to_start = time.monotonic() - began
         except BaseException as error:
             self.stop()
             if not isinstance(error, OSError | Violation | InvalidInput):
                 raise
             reason = f"cannot start: {error.strerror}" if isinstance(error, OSError) else f"did not greet: {error}"
             last_words = "".join(f"; its last words were {line!r:.300}" for line in self.log.strip().splitlines()[-1:])
-            refused = isinstance(error, Violation) and error.kind == "refusal"
-            raise InvalidInput(f"{self.target} {reason}{'' if refused else last_words}") from None
+            if isinstance(error, Violation) and error.kind == "refusal":
+                last_words = error.where and f", at {error.where}"
+            elif isinstance(error, Violation) and error.kind == "hang" and self.target.words:
+                last_words += "; it must flush its output after each line"
+            raise InvalidInput(f"{self.target} {reason}{last_words}") from None
         return self
 
     def __exit__(self, kind: object, *_: object) -> None:
@@ -58,18 +78,48 @@ class Program:
         return self._log.recent.decode(errors="replace")
 
     def answer(self, request: Request) -> Any:
+        if time.monotonic() >= self._deadline:
+            raise OutOfTime(given_up=False)
         if self._child is None:
             self._restart()
         line, count = json.dumps(request), len(request["points"])
         self.history.append(line)
         self._history_bytes += len(line)
-        began = time.monotonic()
-        reply = self._exchange(line, self.timeout or SECONDS + SECONDS_PER_NODE * count, count)
-        self.slowest = max(self.slowest, time.monotonic() - began)
-        self.seconds += time.monotonic() - began
+        began, kind = time.monotonic(), (request["op"], len(request["points"][0]))
+        timeout = self.timeout or SECONDS + SECONDS_PER_NODE * count
+        seconds = min(timeout, self._time_for(kind, count))
+        try:
+            reply = self._exchange(line, seconds, count)
+        except Violation as violation:
+            raise OutOfTime(given_up=True) if violation.kind == "hang" and seconds < timeout else violation from None
+        finally:
+            self.seconds += (took := time.monotonic() - began)
+        self.slowest = max(self.slowest, took)
+        self._largest[kind] = max(self._largest.get(kind, (0, 0)), (count, took))
         if (key := OPS[request["op"]]) not in reply:
             raise Violation(f'the reply has no key "{key}"', kind="garbage", got=f"{list(reply)!r:.120}")
         return reply[key]
+
+    def _time_for(self, kind: tuple[str, int], count: int) -> float:
+        """A request is given up at the deadline only if its size can explain the wait. A hang must not hide there."""
+        most, took = self._largest.get(kind, (count, 0))
+        left = self._deadline - time.monotonic()
+        return (
+            max(left, 2 * took)
+            if count > most and left < PATIENCE * took * (count / most) ** STEEPEST_GROWTH
+            else math.inf
+        )
+
+    def takes(self, line: str) -> bool:
+        """Is a request that was saved from another run within what this implementation declares?"""
+        request = json.loads(line)
+        try:
+            loads = request.get("masses", request.get("f"))
+            nodes, values = Nodes(request["points"], request["boundary"]), vector(request["values"])
+            admitted(self.declaration, request["op"], nodes, values, loads and vector(loads), {})
+        except (InvalidInput, KeyError, TypeError, Undecided, Vacuous):
+            return False
+        return True
 
     def start_over(self, earlier: Iterable[str] = ()) -> None:
         """Go on in a new process that has seen only these requests."""
@@ -83,6 +133,15 @@ class Program:
         self._log.recent = b""
         if self._history_bytes > HISTORY_BYTES:
             self.stop()
+
+    @contextmanager
+    def until(self, deadline: float) -> Iterator[None]:
+        """For a while, raise OutOfTime in place of asking anything after this time."""
+        usual, self._deadline = self._deadline, deadline
+        try:
+            yield
+        finally:
+            self._deadline = usual
 
     @contextmanager
     def impatient(self, seconds: float) -> Iterator[None]:
@@ -120,7 +179,8 @@ class Program:
             self.stop()
             raise
         if reply.get("error") is not None:
-            raise Violation(f"it refused: {' '.join(str(reply['error']).split()):.240}", kind="refusal")
+            said, where = (" ".join(str(reply.get(key) or "").split())[:240] for key in ("error", "where"))
+            raise Violation(f"it refused: {said}", kind="refusal", where=where)
         return reply
 
 

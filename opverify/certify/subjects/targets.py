@@ -9,7 +9,10 @@ from pathlib import Path
 from opverify.errors import InvalidInput
 
 BUILT_IN = "fast"
-ADAPTERS = {name: f"opverify.certify.subjects.adapters.{name}" for name in (BUILT_IN, "exact", "qhull", "pysdot")}
+ADAPTERS = {
+    name: f"opverify.certify.subjects.adapters.{name.replace('-', '_')}"
+    for name in (BUILT_IN, "exact", "qhull", "pysdot", "oliker-prussner-method")
+}
 # Starting may include imports and compilation, so it gets at least this long, however short the time for a request.
 SECONDS_TO_START, SECONDS_TO_IMPORT, SECONDS_TO_COMPILE = 10, 60, 600
 

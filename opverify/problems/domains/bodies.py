@@ -107,7 +107,7 @@ class Polyhedron:
         planes = dict.fromkeys((facet.normal, facet.offset) for facet in nodes.hull.facets)
         self._faces = {plane: [v for v in self.vertices if dot(plane[0], v) == plane[1]] for plane in planes}
         equations = np.array([(*normal, offset) for normal, offset in planes], dtype=float)
-        self._equations = equations / np.linalg.norm(equations[:, :-1], axis=1, keepdims=True)
+        self.equations = equations / np.linalg.norm(equations[:, :-1], axis=1, keepdims=True)
 
     def bounds(self) -> Array:
         """The lowest and the highest corner of the bounding box."""
@@ -126,7 +126,7 @@ class Polyhedron:
     def depth(self, points: Array, without: int | None = None) -> Array:
         """The distance to the surface, or to all its faces but one; negative outside."""
         depth = np.full(len(points), np.inf)
-        for face, equation in enumerate(self._equations):
+        for face, equation in enumerate(self.equations):
             if face != without:
                 depth = np.minimum(depth, equation[-1] - points @ equation[:-1])
         return depth

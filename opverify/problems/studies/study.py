@@ -2,14 +2,17 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import count
 
 import numpy as np
 
 from opverify import fast
+from opverify.errors import InvalidInput
 from opverify.files.tables.rounding import depth_in_hull
 from opverify.problems.domains.meshes import Mesh
+from opverify.problems.equations import DiscreteProblem
 from opverify.problems.named import Guarantee
 from opverify.problems.points import Array
 from opverify.problems.posing import Posed
@@ -20,20 +23,28 @@ from opverify.reference import Rational
 INSIDE = 1e-9  # of a mesh's extent: safely inside its hull, whatever the rounding
 FEWEST_LEVELS = 3
 SPAN = 4  # the rate is fitted to the finest levels that cover this ratio of h
-SOLVER_ERROR = 1e-8  # of the solution's range: an error below it is the solver's, and has no order
+
+
+class NotTaken(InvalidInput):
+    """A problem is outside what the solver declares."""
 
 
 @dataclass(frozen=True)
 class Solver:
-    """The ops that a study uses, on arrays. Without `measures` there is no consistency error."""
+    """What a study asks of a code. Without `measures` there is no consistency error. Either may raise NotTaken.
+
+    `tolerance` is a part of the solution's range: an error below it is the solver's own, and has no order.
+    """
 
     name: str
-    solve: Callable[[Array, Array, Array, Array], Array]
+    solve: Callable[[Posed, DiscreteProblem], Array]
     measures: Callable[[Array, Array, Array], Array] | None
     max_nodes: int | None = None
+    tolerance: float = 1e-8
+    mesh: Callable[[Posed, Rational], Mesh] = Posed.mesh
 
 
-BUILT_IN = Solver("opverify.fast", fast.solve, fast.measures)
+BUILT_IN = Solver("opverify.fast", lambda _, problem: fast.solve(*problem.arrays), fast.measures)
 
 
 @dataclass(frozen=True)
@@ -56,6 +67,8 @@ class Study:
     solver: Solver = BUILT_IN
     levels: list[Level] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    is_refused: bool = False
+    """The solver does not take even the first level."""
 
     @property
     def guarantee(self) -> Guarantee | None:
@@ -71,22 +84,28 @@ class Study:
                 return
 
     def _add(self, h: Rational) -> bool:
-        mesh = self.posed.mesh(h)
+        mesh = self.solver.mesh(self.posed, h)
         if len(mesh.points) > (self.solver.max_nodes or math.inf):
             self.notes.append(f"h = {h} needs {len(mesh.points)} nodes, and max_nodes is {self.solver.max_nodes}")
             return False
         problem = self.posed.on(mesh)
         self.notes += [f"h = {h}: {note}" for note in problem.notes]
-        values = self.solver.solve(*problem.arrays)
+        try:
+            values = self.solver.solve(self.posed, problem)
+        except NotTaken as reason:
+            self.notes.append(f"{self.posed.name} on {self.posed.domain_name} at h = {h} was not sent: {reason}")
+            self.is_refused = not self.levels
+            return False
         consistency = None
         if (u := self.posed.equation.u) is None:
-            finer = self.posed.on(self.posed.mesh(h / 2))
+            finer = self.posed.on(self.solver.mesh(self.posed, h / 2))
             errors = _errors_against_finer(mesh, values, finer.mesh, fast.solve(*finer.arrays))
         else:
             errors = errors_against(u, mesh, values, fast.mesh(mesh.points, mesh.boundary, values))
         if self.solver.measures and (sample := problem.sample()) is not None:
-            consistency = consistency_error(problem, self.solver.measures(mesh.points, mesh.boundary, sample))
-        noise = SOLVER_ERROR * float(np.ptp(values)) + np.finfo(float).eps * float(np.abs(values).max())
+            with suppress(NotTaken):
+                consistency = consistency_error(problem, self.solver.measures(mesh.points, mesh.boundary, sample))
+        noise = self.solver.tolerance * float(np.ptp(values)) + np.finfo(float).eps * float(np.abs(values).max())
         self.levels.append(Level(h, len(mesh.points), errors.envelope, errors.nodal, consistency, noise))
         return True
 

@@ -1,17 +1,33 @@
 """The families of valid inputs, by name. Every number in them is a double."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
-from opverify.oracles.inputs.families import hard, large, regular
+from opverify.oracles.inputs.families import hard, large, on_grids, regular
 from opverify.oracles.inputs.family import Family, Maker
 
 LATTICES = {2: (9, 16, 25, 49), 3: (27, 36, 64)}
 CLOUDS = {2: (6, 9, 12, 16, 25, 40), 3: (7, 10, 14, 27, 36)}
 FEW = {2: (7, 10, 12, 9, 17, 8, 10, 9), 3: (8, 9, 12, 14, 28, 10, 11, 9)}
+GRIDS = {2: (9, 16, 25, 36, 64), 3: (27, 36, 64)}
+# These are about where the nodes lie, which a grid settles.
+PLACED = (
+    regular.scattered,
+    regular.graded_lattice,
+    regular.cospherical,
+    regular.cone,
+    regular.inner_boundary,
+    hard.near_equal,
+    hard.near_hull,
+    hard.high_valence,
+    hard.far_neighbours,
+    hard.thin,
+    hard.graded,
+)
 
 
 def _family(make: Maker, sizes: Mapping[int, tuple[int, ...]]) -> Family:
-    return Family(make.__name__.replace("_", "-"), make, sizes)
+    return Family(make.__name__.replace("_", "-"), make, sizes, on_grids="never" if make in PLACED else "too")
 
 
 FAMILIES = {
@@ -21,11 +37,13 @@ FAMILIES = {
         _family(regular.sheared_lattice, LATTICES),
         _family(regular.anisotropic_lattice, {2: (16, 25, 36, 64), 3: (27, 48, 64)}),
         _family(regular.scattered, CLOUDS),
+        _family(regular.graded_lattice, {2: (12, 25, 36), 3: (27, 48)}),
         _family(regular.cospherical, {2: (8, 13, 20, 30), 3: (9, 14, 28)}),
         _family(regular.flat, {2: (9, 8, 25, 16, 25, 36, 16), 3: (9, 10, 27, 36, 36, 27, 27)}),
         _family(regular.cone, {2: (7, 10, 19), 3: (9, 13, 22)}),
         _family(regular.non_convex, {2: (6, 9, 12, 16, 25, 40, 30, 64, 64), 3: (7, 10, 14, 27, 36, 12, 14, 64, 64)}),
         _family(regular.inner_boundary, {2: (9, 16, 25, 12), 3: (14, 12, 20, 36, 16)}),
+        _family(regular.everyday_limits, {2: (10, 12, 10, 17, 12, 10), 3: (9, 10, 12, 10, 12, 10)}),
         _family(hard.nearly_degenerate, {2: (9, 16, 16, 8, 25), 3: (27, 10, 27, 14, 36)}),
         _family(hard.slightly_bent, {2: (9, 16, 16, 9, 25, 8, 12), 3: (8, 27, 12, 27, 27, 9, 10)}),
         _family(hard.near_chord, FEW),
@@ -43,11 +61,32 @@ FAMILIES = {
     )
 }
 
+ON_GRIDS = tuple(
+    replace(_family(make, GRIDS), on_grids="only")
+    for make in (
+        on_grids.grid_generic,
+        on_grids.grid_kinks,
+        on_grids.grid_cone,
+        on_grids.grid_pit,
+        on_grids.grid_strip,
+        on_grids.grid_steep,
+    )
+)
+
 LARGE = (
     Family("lattice-300", large.large_lattice, {2: (324,), 3: (294,)}, least=257),
-    Family("scattered-300", large.large_scattered, {2: (300,)}, least=257),
+    Family("scattered-300", large.large_scattered, {2: (300,)}, least=257, on_grids="never"),
+    Family("grid-300", on_grids.grid_generic, {2: (324,), 3: (343,)}, least=257, on_grids="only"),
     Family("lattice-1e4", large.large_lattice, {2: (10201,), 3: (10648,)}, effort=1, once=True, least=10**4),
-    Family("scattered-1e4", large.large_scattered, {2: (10**4,), 3: (10**4,)}, effort=1, once=True, least=10**4),
+    Family(
+        "scattered-1e4",
+        large.large_scattered,
+        {2: (10**4,), 3: (10**4,)},
+        effort=1,
+        once=True,
+        least=10**4,
+        on_grids="never",
+    ),
     Family("lattice-1e5", large.large_lattice, {2: (100489,), 3: (103823,)}, effort=2, once=True, least=10**5),
-    Family("scattered-1e5", large.large_scattered, {2: (10**5,)}, effort=2, once=True, least=10**5),
+    Family("scattered-1e5", large.large_scattered, {2: (10**5,)}, effort=2, once=True, least=10**5, on_grids="never"),
 )

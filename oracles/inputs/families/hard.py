@@ -16,12 +16,12 @@ SCALES = (99, 55, 70, 31)
 
 def nearly_degenerate(source: Source, dim: int, size: int) -> Case:
     """Data full of ties, with its values, its points or both moved by a few ulps."""
-    if size >= 3**dim and source.in_turn([True, True, True, False, True]):
+    if source.wants_grid or (size >= 3**dim and source.in_turn([True, True, True, False, True])):
         u = source.in_turn([shapes.paraboloid, shapes.quadratic(source, dim), shapes.affine(source, dim)])
         draft = shapes.lattice(source, dim, size).sampled(u)
     else:
         draft = cospherical_draft(source, dim, size, frame=True)
-    bulk, moved = source.bulk(size), source.choice(["values", "points", "both"])
+    bulk, moved = source.bulk(size), "values" if source.wants_grid else source.choice(["values", "points", "both"])
 
     def nudge(t: float) -> float:
         return t + bulk.integer(-3, 3) * ulp(t or 1.0)
@@ -150,6 +150,9 @@ def _ordinary(source: Source, dim: int, size: int) -> Draft:
     """Smooth values, three times in four with one more node high above them: so both cells and envelope matter."""
     if source.in_turn([False, False, False, True]):
         return shapes.smooth(source, dim, size)
+    if source.wants_grid:
+        draft = shapes.smooth(source, dim, size)
+        return draft.revalued(lambda x, u: u if any(x) else max(draft.values))
     draft = shapes.smooth(source, dim, size - 1)
     middle = tuple(round(16 * fsum(axis) / len(axis)) / 16 + 1 / 32 for axis in zip(*draft.points, strict=True))
     return draft.plus(middle, max(draft.values))

@@ -135,3 +135,35 @@ def inner_boundary(source: Source, dim: int, size: int) -> Case:
     case = replace(draft, values=values, fixed=draft.fixed | pinned).finish(source)
     assume(sum(case.nodes.boundary) > len(case.nodes.hull.surface))
     return case
+
+
+def graded_lattice(source: Source, dim: int, size: int) -> Case:
+    """A tensor grid whose spacing shrinks toward the middle, toward both ends or toward one."""
+    draft = shapes.lattice(source, dim, size)
+    reach = max(map(abs, draft.points[0]))
+    square, odd, cube = source.in_turn([(1 / 2, 0, 0), (1 / 8, 4, 0), (1 / 16, 0, -1 / 3)])
+    draft = draft.mapped(lambda x: tuple(0.875 * t / reach for t in x))
+    draft = draft.mapped(lambda x: tuple(t * (1 + square * t + odd * abs(t) + cube * t * t) for t in x))
+    return draft.sampled(shapes.convex(source, dim)).finish(source)
+
+
+def everyday_limits(source: Source, dim: int, size: int) -> Case:
+    """Near the ends of the ordinary tier: steep, shallow, off centre, tilted, slender, and with two nodes close."""
+    draft = shapes.smooth(source, dim, size - (not source.wants_grid))
+    reach, top = max(abs(t) for x in draft.points for t in x), max(map(abs, draft.values))
+    width, squeeze, shift, height, tilt, twin = source.in_turn(
+        [
+            (0.07, 1, 0, 900, 0, 0),
+            (250, 1, 0, 0.01, 0, 0),
+            (1, 1, 900, 1, 0, 0),
+            (1, 1, 0, 1, 900, 0),
+            (1, 1 / 30, 0, 1, 0, 0),
+            (1, 1, 0, 1, 0, 1 / 40),
+        ]
+    )
+    if twin and not source.wants_grid:
+        x, value = min(zip(draft.points, draft.values, strict=True), key=lambda node: shapes.paraboloid(node[0]))
+        draft = draft.plus((x[0] + twin * reach, *x[1:]), value)
+    draft = draft.revalued(lambda x, u: height * u / top + tilt * x[0] / reach)
+    factors = [width / reach * (squeeze if axis == 0 else 1) for axis in range(dim)]
+    return draft.mapped(lambda x: tuple(a * t + shift for a, t in zip(factors, x, strict=True))).finish(source)

@@ -8,23 +8,28 @@ from dataclasses import dataclass, replace
 from itertools import pairwise, product
 from math import fsum, prod, sqrt
 
+from opverify.oracles.inputs import grids
 from opverify.oracles.inputs.case import Case
+from opverify.oracles.inputs.grids import Point as Point
 from opverify.oracles.inputs.source import Source
 from opverify.oracles.outcomes import assume
 from opverify.reference import NodalFunction, Nodes
 
-Point = tuple[float, ...]
 Matrix = Sequence[Point]
 Function = Callable[[Point], float]
 
 
 @dataclass(frozen=True)
 class Draft:
-    """A case in the making. Nodes in `fixed` are boundary, and so is any that ends on the hull's surface."""
+    """A case in the making. Nodes in `fixed` are boundary, and so is any that ends on the hull's surface.
+
+    One that began as a lattice has a `shape`. For a code that needs a grid it ends as one, wherever it was moved.
+    """
 
     points: Sequence[Point]
     values: Sequence[float] = ()
     fixed: frozenset[int] = frozenset()
+    shape: grids.Shape = ()
 
     def sampled(self, u: Function) -> "Draft":
         return replace(self, values=[u(x) for x in self.points])
@@ -41,6 +46,8 @@ class Draft:
 
     def finish(self, source: Source) -> Case:
         """The case, without repeated points and more often than not in a shuffled order."""
+        if source.wants_grid and self.shape and len(self.points) == prod(self.shape):
+            return Case(NodalFunction(Nodes(self._as_grid(source.needs.box)), self.values))
         order = list({x: i for i, x in enumerate(self.points)}.values())
         if not source.one_in(3):
             order = source.bulk(len(order)).shuffled(order)
@@ -48,6 +55,12 @@ class Draft:
         nodes = nodes.with_boundary(flag or i in self.fixed for i, flag in zip(order, nodes.boundary, strict=True))
         assume(nodes.interior)
         return Case(NodalFunction(nodes, (self.values[i] for i in order)))
+
+    def _as_grid(self, box: grids.Box | None) -> Sequence[Point]:
+        if grids.shape_of(self.points, box) == self.shape:
+            return self.points
+        spacing = max(abs(a - b) for a, b in zip(*self.points[:2], strict=True))
+        return grids.grid_points(box or grids.exact_box(self.points[0], spacing, self.shape), self.shape)
 
 
 def inner(a: Iterable[float], b: Iterable[float]) -> float:
@@ -60,17 +73,27 @@ def apply(matrix: Matrix, x: Point) -> Point:
 
 def lattice(source: Source, dim: int, size: int) -> Draft:
     """A box of integer points around the origin, with as many as fit. Its sides are boundary."""
+    if source.needs.box:
+        return block(grids.largest_shape(source.needs.box, size))
     counts = [3] * dim
     for axis in source.shuffled(range(dim)) * size:
         if prod(counts) // counts[axis] * (counts[axis] + 1) <= size:
             counts[axis] += 1
+    return block(tuple(counts))
+
+
+def block(counts: grids.Shape) -> Draft:
+    """Integer points around the origin, so many along each axis."""
     indices = list(product(*map(range, counts)))
     sides = frozenset(i for i, k in enumerate(indices) if any(t in (0, n - 1) for t, n in zip(k, counts, strict=True)))
-    return Draft([tuple(float(t - n // 2) for t, n in zip(k, counts, strict=True)) for k in indices], fixed=sides)
+    points = [tuple(float(t - n // 2) for t, n in zip(k, counts, strict=True)) for k in indices]
+    return Draft(points, fixed=sides, shape=counts)
 
 
 def scatter(source: Source, dim: int, size: int) -> Draft:
     """Random points in [-1, 1]^dim, on a coarse grid or using all bits. A simplex around them may be the boundary."""
+    if source.wants_grid:
+        return unit_lattice(source, dim, size)
     bulk, coarse = source.bulk(size), source.one_in(3)
     frame = simplex(dim, 3.0) if size < 3 * dim or source.one_in(3) else []
 

@@ -1,7 +1,21 @@
 """The implementations that `--impl NAME` knows. Each is imported only in the child process that serves it."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import numpy as np
 from numpy.typing import NDArray
 
+from opverify.errors import InvalidInput
+
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
+
+
+@contextmanager
+def installed(command: str) -> Iterator[None]:
+    """For the imports of a peer, which is never a dependency of ours."""
+    try:
+        yield
+    except ModuleNotFoundError as error:
+        raise InvalidInput(f"{error.name} is not installed; run `{command}`") from None

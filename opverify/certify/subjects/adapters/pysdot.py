@@ -7,12 +7,14 @@ from the exact cells. Forming the weights then costs a roundoff of the values' r
 from importlib import metadata
 
 import numpy as np
-from pysdot import PowerDiagram
-from pysdot.domain_types import ConvexPolyhedraAssembly
 
-from opverify.certify.subjects.adapters import Flags, Floats
+from opverify.certify.subjects.adapters import Flags, Floats, installed
 from opverify.proofs import exact_geometry
 from opverify.reference import NodalFunction, Nodes
+
+with installed("pip install --only-binary :all: pysdot"):
+    from pysdot import PowerDiagram
+    from pysdot.domain_types import ConvexPolyhedraAssembly
 
 name = "pysdot"
 version = metadata.version("pysdot")

@@ -1,0 +1,176 @@
+"""Faults in how one cell is cut out: a neighbour that was missed, and a bounding box."""
+
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from functools import cached_property, partial
+from itertools import chain, islice
+
+from opverify.certify.diagnosis.evidence import ROUNDING, Cells, Evidence, Explanation, reproduces
+from opverify.errors import name_nodes
+from opverify.reference import Polytope, Rational
+from opverify.reference.linear import Vector, dot, sub
+
+# The cells of every family keep clear of a box so large.
+VAST = Rational(2) ** 300
+NODES_TRIED, CUTS_TRIED = 3, 2500
+BISECTIONS = 44
+
+
+@dataclass(frozen=True)
+class _Cell:
+    """A node whose measure is wrong."""
+
+    cells: Cells
+    node: int
+
+    @cached_property
+    def steps(self) -> dict[int, Vector]:
+        """The way to each other node, nearest first."""
+        nodes = self.cells.u.nodes
+        steps = {j: sub(x, nodes[self.node]) for j, x in enumerate(nodes.points) if j != self.node}
+        return dict(sorted(steps.items(), key=lambda item: dot(item[1], item[1])))
+
+    @property
+    def claimed(self) -> Rational:
+        return self.cells.claimed[self.node]
+
+    def cut(self, others: Iterable[int], start: Polytope | None = None) -> Polytope:
+        u = self.cells.u
+        cell = start or Polytope.box(u.nodes.dim, VAST)
+        for j in others:
+            cell = cell.cut(j, self.steps[j], u[j] - u[self.node])
+        return cell
+
+    def is_given_by(self, cell: Polytope) -> bool:
+        return reproduces([cell.measure], [self.claimed], [self.cells.exact[self.node]])
+
+
+def _wrong_cells(evidence: Evidence) -> list[_Cell]:
+    """The node at fault, and then those that are most wrong."""
+    if not (cells := evidence.cells):
+        return []
+    errors = {i: abs(cells.claimed[i] - x) for i, x in cells.exact.items()}
+    least, blamed = (
+        max(errors.values()) / 10**3 + ROUNDING * max(cells.exact.values()),
+        evidence.violation and evidence.violation.node,
+    )
+    wrong = sorted((i for i in errors if errors[i] > least or i == blamed), key=lambda i: (i != blamed, -errors[i]))
+    return [_Cell(cells, i) for i in wrong[:NODES_TRIED]]
+
+
+def suspects(evidence: Evidence) -> Iterator[Explanation]:
+    yield Explanation("a missed neighbour", _missed)
+    for wrong in _wrong_cells(evidence):
+        if radius := _radius(wrong, wrong.cut(wrong.steps)):
+            dim = wrong.cells.u.nodes.dim
+            # A radius fitted to one number explains it in any case, so it must be one that a person would choose.
+            box = partial(_boxed, (-radius,) * dim, (radius,) * dim, 1 if _is_round(radius) else 2)
+            yield Explanation("a bounding box", box)
+    yield Explanation("a bounding box", _in_box_of_nodes)
+
+
+def _in_box(cell: Polytope, low: Vector, high: Vector) -> Polytope:
+    for axis, ends in enumerate(zip(low, high, strict=True)):
+        for side, (sign, end) in enumerate(zip((-1, 1), ends, strict=True)):
+            cell = cell.cut(
+                -10 - 2 * axis - side, tuple(Rational(sign * (k == axis)) for k in range(len(low))), sign * end
+            )
+    return cell
+
+
+def _radius(wrong: _Cell, cell: Polytope) -> Rational | None:
+    """The R at which the part of this cell in [-R, R]^d has the claimed measure."""
+    if not 0 < wrong.claimed < cell.measure:
+        return None
+    dim, low, high = len(cell.vertices[0]), -100.0, 100.0
+    for _ in range(BISECTIONS):
+        radius = Rational(2 ** (middle := (low + high) / 2))
+        is_small = _in_box(cell, (-radius,) * dim, (radius,) * dim).measure < wrong.claimed
+        low, high = (middle, high) if is_small else (low, middle)
+    rounded = next((r for r in _round_numbers(radius) if abs(r - radius) <= radius / 10**8), radius)
+    return rounded if wrong.is_given_by(_in_box(cell, (-rounded,) * dim, (rounded,) * dim)) else None
+
+
+def _round_numbers(near: Rational) -> tuple[Rational, Rational]:
+    return Rational(f"{float(near):.1e}"), Rational(2) ** round(math.log2(near))
+
+
+def _is_round(radius: Rational) -> bool:
+    return radius in _round_numbers(radius)
+
+
+def _boxed(low: Vector, high: Vector, least: int, evidence: Evidence) -> str | None:
+    wrong = _wrong_cells(evidence)
+    if not all(cell.is_given_by(_in_box(cell.cut(cell.steps), low, high)) for cell in wrong):
+        return None
+    if not wrong or len({cell.claimed for cell in wrong}) < least:
+        return None
+    sides = " × ".join(f"[{float(a):.6g}, {float(b):.6g}]" for a, b in zip(low, high, strict=True))
+    return f"Its cells are cut by a bounding box: the part of node {wrong[0].node}'s cell in {sides} has its measure."
+
+
+def _in_box_of_nodes(evidence: Evidence) -> str | None:
+    if not any(cell.claimed for cell in _wrong_cells(evidence)):
+        return None
+    axes = list(zip(*evidence.asked.u.nodes.points, strict=True))
+    return _boxed(tuple(map(min, axes)), tuple(map(max, axes)), 1, evidence)
+
+
+def _missed(evidence: Evidence) -> str | None:
+    for wrong in _wrong_cells(evidence):
+        if wrong.claimed > wrong.cells.exact[wrong.node]:
+            for missed, cell in chain(
+                _nearest_only(wrong), islice(_all_but_some(wrong), CUTS_TRIED // len(wrong.steps))
+            ):
+                if wrong.is_given_by(cell):
+                    return _sentence(wrong, missed, cell)
+    return next(filter(None, map(_missed_in_a_box, _wrong_cells(evidence))), None)
+
+
+def _nearest_only(wrong: _Cell) -> Iterator[tuple[list[int], Polytope]]:
+    """The cell as its nearest nodes alone cut it, for as many as leave it large enough."""
+    order, cell = list(wrong.steps), wrong.cut(())
+    for k, j in enumerate(order):
+        smaller = wrong.cut([j], cell)
+        if smaller.vertices != cell.vertices and k > len(wrong.steps[j]):
+            yield order[k:], cell
+        if (cell := smaller).measure < wrong.claimed / 2:
+            return
+
+
+def _all_but_some(wrong: _Cell) -> Iterator[tuple[list[int], Polytope]]:
+    """The cell without one of its neighbours, then without two, and so on for as long as it is too small."""
+    waiting, seen = [(frozenset[int](), wrong.cut(wrong.steps))], set()
+    for missed, cell in waiting:
+        around = frozenset().union(*cell.planes) if cell.vertices or missed else wrong.steps
+        for more in (missed | {j} for j in reversed(wrong.steps) if j in around and missed | {j} not in seen):
+            seen.add(more)
+            larger = wrong.cut(j for j in wrong.steps if j not in more)
+            yield [j for j in wrong.steps if j in more], larger
+            if larger.measure < wrong.claimed:
+                waiting.append((more, larger))
+
+
+def _missed_in_a_box(wrong: _Cell) -> str | None:
+    """Without the nodes that enclose it, a cell reaches the box that the code starts from."""
+    if wrong.claimed > wrong.cells.exact[wrong.node]:
+        for missed, cell in _nearest_only(wrong):
+            if (radius := _radius(wrong, cell)) and _is_round(radius):
+                return _sentence(wrong, missed, cell, f", in a box of radius {float(radius):g}")
+    return None
+
+
+def _sentence(wrong: _Cell, missed: list[int], cell: Polytope, box: str = "") -> str:
+    """Of the nodes left out, only those that would cut the cell are named."""
+    cutting = [j for j in missed if wrong.cut([j], cell).vertices != cell.vertices]
+    true = frozenset().union(*wrong.cut(wrong.steps).planes)
+    nearest = next((j for j in cutting if j in true), cutting[0])
+    squares = [dot(step, step) for step in wrong.steps.values()]
+    square = dot(wrong.steps[nearest], wrong.steps[nearest])
+    nearer = sum(other < square for other in squares)
+    others = f" and {name_nodes([j for j in cutting if j != nearest])}" if len(cutting) > 1 else ""
+    return (
+        f"It misses the neighbour node {nearest}, at a distance of {math.sqrt(square):.3g} from node {wrong.node}, "
+        f"with {nearer} nodes nearer. Without it{others}{box}, the reference gives the same measure there."
+    )

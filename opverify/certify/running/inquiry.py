@@ -1,0 +1,102 @@
+"""What can be learnt of one failure by asking the code again: whether its state matters, a small case, and why."""
+
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+from opverify.certify.diagnosis.evidence import Explanation
+from opverify.certify.diagnosis.explainer import STATE, Explainer, cause, told
+from opverify.certify.results import Finding
+from opverify.certify.running import plans
+from opverify.certify.running.shrink import isolate, shrink
+from opverify.certify.running.trial import Trial
+from opverify.certify.settings import Settings
+from opverify.certify.subjects.program import OutOfTime
+from opverify.oracles.catalogue import catalogue
+from opverify.oracles.inputs.tiers import oddity
+from opverify.oracles.judging.comparisons import successive
+from opverify.oracles.judging.implementation import Implementation
+from opverify.oracles.judging.subject import Exchange, Subject
+from opverify.oracles.outcomes import Undecided, Vacuous, Violation
+from opverify.reference import NodalFunction
+
+# The families that give a witness, for any code, one that takes grids, and one that takes f and g; and its size.
+WITNESSES, WITNESS_NODES, WITNESS_TRIES = ("scattered", "grid-generic", "affine-f"), {2: 25, 3: 64}, 8
+SUCCESSION = "succession/"
+
+
+@dataclass
+class Inquiry:
+    """Unless it `may_ask`, the answers are on file, and no new request can be made."""
+
+    implementation: Implementation
+    settings: Settings
+    may_ask: bool = True
+
+    def __post_init__(self) -> None:
+        self._explainer = Explainer(self._witness)
+
+    def name_cause(self, finding: Finding) -> Explanation | None:
+        """Fill in the cause and the diagnosis, from the answer that the code gave."""
+        explanation = self._explainer.explain(finding)
+        finding.cause, finding.diagnosis = (
+            cause(finding, explanation.label if explanation else ""),
+            told(explanation, finding),
+        )
+        return explanation
+
+    def narrow(self, finding: Finding, seconds: float) -> Finding:
+        """The finding with only the earlier requests that it needs, shrunk to a case with the same explanation."""
+        trial = self._trial(finding.check)
+        with suppress(OutOfTime):
+            finding = isolate(finding, trial, seconds)
+            if finding.earlier and finding.repeatable:
+                finding = _blaming_state(
+                    finding, f"{len(finding.earlier)} earlier request{'s' * (len(finding.earlier) > 1)}"
+                )
+                return shrink(finding, trial, seconds)
+            explanation = self.name_cause(finding)
+            finding = shrink(finding, trial, seconds, lambda found: not explanation or told(explanation, found))
+            finding.diagnosis = told(explanation or self.name_cause(finding), finding)
+        return finding
+
+    def apart(self, finding: Finding) -> Finding:
+        """A failure in a succession as one of the plain comparison, if its last request fails in a new process too."""
+        trial, last = self._trial(finding.check.removeprefix(SUCCESSION)), finding.asked[-1].u
+        cases = {c.u.values: c for c in successive(finding.case) if _on_boundary(c.u) == _on_boundary(last)}
+        with suppress(OutOfTime):
+            for case in cases.values() if trial.program else ():
+                if plain := trial.again(replace(finding, check=trial.check.name), case, ()):
+                    return replace(plain, earlier=(), repeatable=True)
+            return _blaming_state(finding, "other requests") if trial.program else finding
+        return finding
+
+    def _trial(self, check: str) -> Trial:
+        return Trial(catalogue()[check], self.implementation, self.settings)
+
+    def _witness(self, op: str, dim: int) -> Exchange | None:
+        declared = self.implementation.declaration
+        if not self.may_ask or op not in catalogue():
+            return None
+        family = next(name for name in WITNESSES if name in plans.families(op, declared.needs))
+        size = min(WITNESS_NODES[dim] if family != WITNESSES[0] else 10 * dim, declared.max_nodes or WITNESS_NODES[dim])
+        subject = Subject(self.implementation, only_ordinary=True)
+        for seed in range(WITNESS_TRIES):
+            with suppress(OutOfTime, Undecided, Vacuous, Violation):
+                case = plans.draw(op, family, declared.needs, seed, 0, dim, size)
+                if len(case.nodes.interior) > 3 and not oddity(case.nodes, case.u.values):
+                    catalogue()[op].judge(case, subject)
+            if subject.asked:
+                return subject.asked[-1]
+        return None
+
+
+def _blaming_state(finding: Finding, after: str) -> Finding:
+    diagnosis = (
+        f"It keeps state between calls: a new process answers this rightly, and one that has had {after} does not."
+    )
+    return replace(finding, cause=cause(finding, STATE), diagnosis=diagnosis)
+
+
+def _on_boundary(u: NodalFunction) -> list[object]:
+    """What every op is sent of a function."""
+    return [(x, value * flag) for (x, value), flag in zip(u.items(), u.nodes.boundary, strict=True)]

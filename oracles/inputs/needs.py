@@ -1,0 +1,67 @@
+"""What a code says that it needs of its input."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from opverify.errors import InvalidInput
+from opverify.oracles.inputs.grids import Box, proportions, shapes_in
+
+# Each word, and what it leaves out.
+WORDS = {
+    "ordinary": "the adversarial tier",
+    "grid": "nodes that are not a uniform grid",
+    "hull-boundary": "boundary nodes inside the hull",
+    "positive": "zero masses and cells without volume",
+    "convex": "values that are not convex",
+}
+MOST_NODES_IN_COARSEST_GRID = 10**4
+
+
+@dataclass(frozen=True)
+class Needs:
+    words: tuple[str, ...] = ()
+    box: Box | None = None
+
+    @classmethod
+    def parse(cls, greeting: Mapping[str, Any]) -> "Needs":
+        """From the keys `needs` and `box`."""
+        words, box = greeting.get("needs"), greeting.get("box")
+        words = [] if words is None else [words] if isinstance(words, str) else words
+        if not isinstance(words, list | tuple):
+            raise InvalidInput(f"its needs are {words!r:.200}; they must be a list with some of {', '.join(WORDS)}")
+        if unknown := [word for word in words if not isinstance(word, str) or word not in WORDS]:
+            raise InvalidInput(f"it needs {unknown[0]!r:.80}, which is not one of {', '.join(WORDS)}")
+        if box is not None and "grid" not in words:
+            raise InvalidInput('it has a box, which says where a grid lies; add "grid" to its needs, or leave it out')
+        return cls(tuple(word for word in WORDS if word in words), None if box is None else _box(box))
+
+    def __contains__(self, word: str) -> bool:
+        """The boundary of a grid is its sides."""
+        return word in self.words or (word == "hull-boundary" and "grid" in self.words)
+
+    def as_greeting(self) -> dict[str, Any]:
+        return {"needs": list(self.words), "box": self.box and [list(corner) for corner in self.box]}
+
+    def left_out(self, word: str) -> str:
+        if word == "grid" and self.box:
+            sides = " × ".join(f"[{low:g}, {high:g}]" for low, high in zip(*self.box, strict=True))
+            return f"{WORDS[word]} on {sides}"
+        return WORDS[word]
+
+
+NO_NEEDS = Needs()
+
+
+def _box(entry: Any) -> Box:
+    try:
+        low, high = (tuple(float(t) for t in corner) for corner in entry)
+        sides = [b - a for a, b in zip(low, high, strict=True)]
+    except (OverflowError, TypeError, ValueError):
+        sides = []
+    if len(sides) not in (2, 3) or not all(1e-100 < side < 1e100 for side in sides):
+        raise InvalidInput(f"its box is {entry!r:.200}; give the lowest corner and the highest, as in [[0, 0], [1, 1]]")
+    if not proportions((low, high)) or math.prod(next(shapes_in((low, high)))) > MOST_NODES_IN_COARSEST_GRID:
+        raise InvalidInput(f"its box is {entry!r:.200}, which no small grid with one spacing fills")
+    return low, high
