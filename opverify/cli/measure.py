@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from opverify.cli import output
-from opverify.cli.tables import Columns
+from opverify.cli.tables import Columns, Plain, check_plain, say_saved
 from opverify.errors import InvalidInput, name_nodes
 
 if TYPE_CHECKING:
@@ -25,6 +25,7 @@ def measure(
     out: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write a node file whose masses are the measures.")
     ] = None,
+    plain: Plain = False,
     doubles: output.Doubles = False,
     columns: Columns = None,
     as_json: output.Json = False,
@@ -41,10 +42,12 @@ def measure(
     from opverify.files import NodeTable, read_nodes, write_nodes
     from opverify.numerals import format_number
 
+    check_plain(out, plain)
     table = read_nodes(file, doubles=doubles, columns=columns)
     measures, envelope, contact = _in_doubles(table) if fast else _exactly(table)
     if out is not None:
-        write_nodes(out, NodeTable(table.points, table.flags(), table.values, measures))
+        write_nodes(out, NodeTable(table.points, table.flags(), table.values, measures), plain=plain)
+        say_saved("the measures", out, plain)
     if as_json:
         number: Callable[[Any], object] = float if fast else format_number
         output.print_json(

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from opverify.cli import output
+from opverify.cli import output, tables
 
 if TYPE_CHECKING:
     from opverify.problems import DiscreteProblem
@@ -26,6 +26,10 @@ class Outputs:
     out: Path | None
     plot: Path | None
     certificate: Path | None
+    plain: bool = False
+
+    def __post_init__(self) -> None:
+        tables.check_plain(self.out, self.plain)
 
 
 def report(solved: Solved, built: DiscreteProblem | None, enclosure: Enclosure | None, outputs: Outputs) -> None:
@@ -101,8 +105,8 @@ def _save(solved: Solved, sample: Array | None, enclosure: Enclosure | None, out
         write_certificate(outputs.certificate, enclosure)
         output.say(f"saved the certificate in {outputs.certificate}")
     if outputs.out:
-        solutions.save(outputs.out, solved, sample)
-        output.say(f"saved the solution in {outputs.out}")
+        solutions.save(outputs.out, solved, sample, plain=outputs.plain)
+        tables.say_saved("the solution", outputs.out, outputs.plain)
     if outputs.plot:
         from opverify.problems.plots import plot_solution
 

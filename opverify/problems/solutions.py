@@ -88,10 +88,10 @@ def with_values(table: NodeTable, found: Sequence[Rational], facts: dict[str, ob
     return Solved(doubles, boundary, solution, lambda: solution().arrays(), facts, notes if blurred else ())
 
 
-def save(path: str | os.PathLike[str], solved: Solved, exact_solution: Array | None) -> None:
+def save(path: str | os.PathLike[str], solved: Solved, exact_solution: Array | None, *, plain: bool = False) -> None:
     """Write a node file, or for ParaView the fields on the induced mesh."""
     if Path(path).suffix.lower() not in VTK_SUFFIXES:
-        write_nodes(path, solved.table())
+        write_nodes(path, solved.table(), plain=plain)
         return
     from opverify import fast
 

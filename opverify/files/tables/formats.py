@@ -12,10 +12,12 @@ from opverify.files.decoding import decode, read_bytes
 from opverify.files.tables.archives import array_entries, format_mat, format_npz, read_mat, read_npy, read_npz
 from opverify.files.tables.entries import Entries, build_table
 from opverify.files.tables.jsonnodes import format_json_nodes, json_entries
+from opverify.files.tables.plain import format_plain_json, format_plain_text
 from opverify.files.tables.table import NodeTable
 from opverify.files.tables.textnodes import format_text_nodes, text_entries
 
 DELIMITERS = {".csv": ",", ".tsv": "\t", ".txt": "\t", ".dat": "\t"}
+MATRICES = (".txt", ".dat")  # what numpy.loadtxt and Octave's load are given without options
 ARCHIVES = {".npz": format_npz, ".mat": format_mat}
 MESH_SUFFIXES = (".msh", ".mesh", ".off", ".vtk", ".vtu")
 SUFFIXES = (".json", *DELIMITERS, *ARCHIVES)
@@ -53,17 +55,25 @@ def _entries(data: bytes, path: Path, columns: Sequence[str] | None) -> Entries:
     return text_entries(text, where, columns)
 
 
-def write_nodes(path: str | os.PathLike[str], table: NodeTable) -> None:
+def write_nodes(path: str | os.PathLike[str], table: NodeTable, *, plain: bool = False) -> None:
     """Write a node file atomically, in the format that its suffix names, or else as JSON.
 
-    JSON and text tables read back exactly; `.npz` and `.mat` hold the nearest doubles.
+    JSON and text tables read back exactly; `.npz` and `.mat` hold the nearest doubles. With `plain`, JSON and text
+    tables hold the nearest doubles too, as short decimals that numpy, pandas and MATLAB load.
     """
     suffix = Path(path).suffix.lower()
-    if suffix in DELIMITERS:
+    if suffix in DELIMITERS and plain:
+        atomic.write_text(path, format_plain_text(table, DELIMITERS[suffix], header_as_comment=suffix in MATRICES))
+    elif suffix in DELIMITERS:
         atomic.write_text(path, format_text_nodes(table, DELIMITERS[suffix]))
     elif suffix in ARCHIVES:
         atomic.write_bytes(path, ARCHIVES[suffix](table))
     elif suffix in MESH_SUFFIXES:
         raise InvalidInput(f"{path}: a node file is not a mesh; end its name in {', '.join(SUFFIXES)}")
     else:
-        atomic.write_text(path, format_json_nodes(table))
+        atomic.write_text(path, format_plain_json(table) if plain else format_json_nodes(table))
+
+
+def is_exact(path: str | os.PathLike[str]) -> bool:
+    """Does a file of this name get exact numbers, unless it is written `plain`?"""
+    return Path(path).suffix.lower() not in (*ARCHIVES, *MESH_SUFFIXES)

@@ -119,7 +119,7 @@ def _plain(cell: str, mark: str) -> object:
 
 
 def format_text_nodes(table: NodeTable, delimiter: str) -> str:
-    """The table with a header. Numbers are exact, and plain decimals where they can be, so any program reads them."""
+    """The table with a header. Numbers are exact, and decimals where they can be."""
     columns = {axis: list(map(_cell, xs)) for axis, xs in zip("xyz", zip(*table.points, strict=True), strict=False)}
     if table.boundary is not None:
         columns["boundary"] = [str(int(flag)) for flag in table.boundary]

@@ -1,0 +1,27 @@
+"""Node files for other programs: each number is the shortest decimal that reads back as its nearest double."""
+
+import numpy as np
+
+from opverify.files.jsontext import format_json
+from opverify.files.tables.archives import table_arrays
+from opverify.files.tables.jsonnodes import table_document
+from opverify.files.tables.table import NodeTable
+
+HEADINGS = {"values": "u", "masses": "mass"}
+
+
+def format_plain_json(table: NodeTable) -> str:
+    """The table as JSON without a number in quotes. A missing entry is null."""
+    arrays = table_arrays(table)
+    columns = {name: np.where(np.isnan(array), np.array(None), array) for name, array in arrays.items()}
+    return format_json(table_document(table) | columns)
+
+
+def format_plain_text(table: NodeTable, delimiter: str, *, header_as_comment: bool) -> str:
+    """The table with a number in every cell. A missing entry is NaN, since a gap is read as 0 or not at all."""
+    arrays = table_arrays(table)
+    columns = dict(zip("xyz", arrays.pop("points").T, strict=False)) | {"boundary": arrays.pop("boundary").astype(int)}
+    columns |= {HEADINGS[name]: array for name, array in arrays.items()}
+    rows = zip(*(map(repr, column.tolist()) for column in columns.values()), strict=True)
+    body = "".join(delimiter.join(row) + "\n" for row in rows).replace("nan", "NaN")
+    return ("#" if header_as_comment else "") + delimiter.join(columns) + "\n" + body
