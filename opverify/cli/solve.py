@@ -10,7 +10,7 @@ import typer
 
 from opverify.cli import output, posing
 from opverify.cli.solution import Outputs, report
-from opverify.cli.tables import Columns
+from opverify.cli.tables import Columns, Plain
 from opverify.errors import InvalidInput
 
 if TYPE_CHECKING:
@@ -50,6 +50,7 @@ def solve(
     out: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Save the solution: .json, .csv, .npz, .mat, .vtk or .vtu.")
     ] = None,
+    plain: Plain = False,
     plot: Annotated[
         Path | None,
         typer.Option(metavar="FILE", help="Draw the solution, its mesh, cells and error: .png, .svg, .pdf."),
@@ -101,7 +102,7 @@ def solve(
                 problem=problem, u=u, f=f, g=g, point_masses=point_masses or (), domain=domain, dim=dim, h=h,
                 basis=basis, mesh=mesh, quadrature=quadrature or "accurate", progress=progress,
             )  # fmt: skip
-    _solve_and_report(source, gap, Outputs(as_json, out, plot, certificate))
+    _solve_and_report(source, gap, Outputs(as_json, out, plot, certificate, plain))
 
 
 def _check_usage(file: Path | None, stated: list[str], reads_a_file: bool) -> None:

@@ -24,3 +24,9 @@ def test_saving_exact_numbers_brings_a_hint(nodes, suffix, hinted):
 def test_plain_needs_a_file_to_write(nodes):
     result = opverify("measure", nodes, "--plain")
     assert (result.returncode, "add --out" in result.stderr) == (2, True)
+
+
+def test_a_plain_solution_is_doubles(nodes):
+    nodes.write_text(NODES.replace("u", "u,mass").replace("0\n", "0,\n").replace("-1/3", ",4/9"))
+    opverify("solve", nodes, "--exact", "--width", "1e-30", "--out", out := nodes.with_suffix(".txt"), "--plain")
+    assert np.loadtxt(out)[0].tolist() == [0, 0, 0, -1 / 3, 4 / 9]
