@@ -11,7 +11,7 @@ from opverify.files import atomic
 from opverify.files.decoding import decode, read_bytes
 from opverify.files.tables.archives import array_entries, format_mat, format_npz, read_mat, read_npy, read_npz
 from opverify.files.tables.entries import Entries, build_table
-from opverify.files.tables.jsonnodes import format_json_nodes, json_entries
+from opverify.files.tables.jsonnodes import COMMENT, format_json_nodes, json_entries
 from opverify.files.tables.plain import format_plain_json, format_plain_text
 from opverify.files.tables.table import NodeTable
 from opverify.files.tables.textnodes import format_text_nodes, text_entries
@@ -21,6 +21,8 @@ MATRICES = (".txt", ".dat")  # what numpy.loadtxt and Octave's load are given wi
 ARCHIVES = {".npz": format_npz, ".mat": format_mat}
 MESH_SUFFIXES = (".msh", ".mesh", ".off", ".vtk", ".vtu")
 SUFFIXES = (".json", *DELIMITERS, *ARCHIVES)
+FENCE = re.compile(r"^[ \t]*+(?:```++|~~~++)[ \t]*+\w*+[ \t]*+(?=\r|$)", re.MULTILINE)  # left by copying from Markdown
+START_OF_JSON = re.compile(rf"(?:\s++|{COMMENT})*+(?:{{|\[[\[{{])")
 
 
 def read_nodes(
@@ -47,10 +49,10 @@ def _entries(data: bytes, path: Path, columns: Sequence[str] | None) -> Entries:
         raise InvalidInput(
             f"{where}: a mesh is not a node file; to solve on it, give `opverify solve --mesh` a formula"
         )
-    text = decode(data, where)
+    text = FENCE.sub("", decode(data, where))
     if not text.strip():
         raise InvalidInput(f"{where}: the file is empty")
-    if path.suffix.lower() == ".json" or text.lstrip().startswith(("{", "[[", "[{")):
+    if path.suffix.lower() == ".json" or START_OF_JSON.match(text):
         return json_entries(text, where)
     return text_entries(text, where, columns)
 

@@ -3,7 +3,7 @@
 import re
 
 from opverify.errors import InvalidInput
-from opverify.files.jsontext import check_version, format_json, parse_json
+from opverify.files.jsontext import STRING, check_version, format_json, parse_json
 from opverify.files.tables.entries import Entries
 from opverify.files.tables.names import KEYS, locate
 from opverify.files.tables.table import NodeTable
@@ -11,6 +11,9 @@ from opverify.limits import check_node_count
 
 FORMAT = "opverify-nodes/1"
 POINTS, END_OF_POINTS = re.compile(r'"points"\s*+:\s*+\[', re.I), re.compile(r"]\s*+]")
+COMMENT = r"(?://|#)[^\r\n]*+|/\*(?s:.*?)(?:\*/|\Z)"
+MAY_BE_LOOSE = re.compile(r"//|/\*|#|,\s*+[]}]")
+LOOSE = re.compile(rf"({STRING.pattern})|{COMMENT}|,(?=(?:\s++|{COMMENT})*+[]}}])")
 NODE_KEYS = ("points", "boundary", "values", "masses")
 
 
@@ -18,7 +21,14 @@ def json_entries(text: str, where: str) -> Entries:
     """The entries of a JSON node file. Too many points are refused before they are parsed."""
     if (start := POINTS.search(text)) and (end := END_OF_POINTS.search(text, start.end())):
         check_node_count(text.count("[", start.end(), end.start()), where)
-    return document_entries(parse_json(text, where), where)
+    return document_entries(parse_json(_strict(text), where), where)
+
+
+def _strict(text: str) -> str:
+    """JSON as people type it, with spaces in place of comments and last commas, so that every position stays."""
+    if not MAY_BE_LOOSE.search(text):
+        return text
+    return LOOSE.sub(lambda match: match[1] or re.sub(r"[^\n]", " ", match[0]), text)
 
 
 def document_entries(document: object, where: str) -> Entries:

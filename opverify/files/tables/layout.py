@@ -21,9 +21,17 @@ DELIMITERS = ("\t", ";", "|", SPACES, ",")
 COMMENT = re.compile(r"\"?(?:#(?!N/A|NV\b|[A-ZÀ-Ý/0]++[!?]|#*+[,;\t] *+[-+.\d])|%|!|//)[#%! ]*")
 TRAILING_COMMENT = re.compile(r"\s[#%!](?:\s|[A-Za-z][a-z])[^\"]*+$")
 EMPTY_ROW = re.compile(r'[\s,;|"]*+|[\s|+:]*+[-=_]{3}[-=_\s|+:]*+')
-NUMERIC = re.compile(r"[-+\N{MINUS SIGN}]?(?:0x[\da-f.p+-]++|[.,]?\d[\d.edq/+-]*+(?:,\d[\d.edq+-]*+)?|inf)", re.I)
+NUMERIC = re.compile(r"\(?[-+]?(?:0x[\da-f.p+-]++|[.,]?\d[\d.edq/+-]*+(?:,\d[\d.edq+-]*+)?|inf)\)?", re.I)
 WORD = re.compile(r'"([^"]*+)"(?!\S)|(\S++)')
+WORDS_OF_ANY_ROW = re.compile(r'\[[^][,;]*+]|[^\s,;|"]++')
 DECLARED_FORMAT = re.compile(r"opverify-[a-z-]+/[\w.]+")
+UNIT = re.compile(
+    r"\[(?:1|-|[^][\d.,+-][^][]*+|)]|\((?:-|[^()\d.,+-][^()]*+)\)|-{1,2}|[kcdmnuµμ]?m|in|ft|px|a\.u\.|units?|dimensionless",
+    re.I,
+)
+TOTAL = re.compile(r'(?:^|[,;|\t]) *+"?(?:(?:grand )?totals?|sum|summe|gesamt|somme):?(?=$|[",;|\t]| ++[-+.\d])', re.I)
+# What an East Asian keyboard or a word processor puts in place of ASCII.
+ASCII = {code + 0xFEE0: code for code in range(0x21, 0x7F)} | str.maketrans("\N{MINUS SIGN}\N{EN DASH}", "--")
 PREAMBLE = 1000  # lines in which the table must begin
 NUMERIC_TITLES = 3  # more lines of numbers above the header are another table
 SAMPLE = 20  # rows that decide the delimiter
@@ -47,15 +55,19 @@ class Layout:
 
 
 def find_layout(text: str, where: str, columns: Sequence[str] | None) -> Layout:
-    """Split a table into rows of cells. Titles, comments and empty rows are dropped; no line of data ever is."""
+    """Split a table into rows of cells. Titles, units, totals, comments and empty rows are dropped; no node ever is."""
     check_node_count((text.count("\n") or text.count("\r")) - PREAMBLE, where)
-    lines = list(_lines(text, where))
+    lines = list(_lines(text if text.isascii() else text.translate(ASCII), where))
     try:
         header, names = _find_header(lines[:PREAMBLE])
         start = header + 1 if names else _first_data(lines[:PREAMBLE])
         body = [line for line in lines[start:] if not line.is_comment]
         if body and _counts_the_rest(body):
             del body[0]
+        if body and start and _gives_units(body[0].text):
+            del body[0]
+        if body and _gives_totals(body):
+            del body[-1]
         if not body:
             raise InvalidInput(f"{where}: there are no rows of numbers; a table starts like x,y,boundary,u,mass")
         expected = columns or names
@@ -162,6 +174,20 @@ def _fit(lines: Sequence[Line], delimiter: str, width: int) -> tuple[int, bool, 
 def _counts_the_rest(body: Sequence[Line]) -> bool:
     """Is the first line just the number of rows, as Fortran programs write it?"""
     return body[0].text.strip() == str(len(body) - 1)
+
+
+def _gives_units(text: str) -> bool:
+    """Is this line, just below the header, a row of units? A node that lacks its coordinates still has a number."""
+    words = WORDS_OF_ANY_ROW.findall(text)
+    others = [word for word in words if not UNIT.fullmatch(word)]
+    has_data = any(NUMERIC.fullmatch(word) or word.lower() in ("true", "false", "yes", "no") for word in others)
+    return not has_data and len(words) - len(others) >= 2
+
+
+def _gives_totals(body: Sequence[Line]) -> bool:
+    """Is the last row, unlike the one before it, labelled as a sum?"""
+    labelled = [bool(TOTAL.search(line.text)) for line in body[-2:]]
+    return labelled == [False, True]
 
 
 def _check_titles(lines: Sequence[Line], delimiter: str, width: int, where: str, *, has_header: bool) -> None:

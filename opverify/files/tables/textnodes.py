@@ -1,6 +1,5 @@
 """Node files as text tables: CSV, and what MATLAB, numpy, Fortran, R and Excel write in its place."""
 
-import re
 from collections.abc import Sequence
 
 from gmpy2 import mpq
@@ -9,12 +8,10 @@ from opverify.errors import InvalidInput
 from opverify.files.tables.entries import Entries
 from opverify.files.tables.layout import SPACES, Layout, find_layout
 from opverify.files.tables.names import locate
+from opverify.files.tables.notation import plain_numbers
 from opverify.files.tables.table import NodeTable
 from opverify.numerals import format_decimal, format_number, quote
 
-# Fortran drops the E to make room for a third digit: 0.1-100.
-BARE_EXPONENT = re.compile(r"([+-]?\d?\.\d++)([+-]\d{3})")
-THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 NAME_THEM = "name them with --columns, as in --columns x,y,boundary,u,mass"
 
 
@@ -24,9 +21,8 @@ def text_entries(text: str, where: str, columns: Sequence[str] | None) -> Entrie
     names = layout.names or _names_without_header(layout, where)
     positions = column_positions(names, where)
     rows = _aligned_rows(layout, names, where, may_have_row_names=columns is None)
-    cells = {name: [row[position] for row in rows] for name, position in positions.items()}
-    mark = _decimal_mark(list(cells.values()), layout, where)
-    return column_entries({name: [_plain(c, mark) for c in column] for name, column in cells.items()}, layout.lines)
+    cells = plain_numbers([[row[position] for row in rows] for position in positions.values()], layout, where)
+    return column_entries(dict(zip(positions, cells, strict=True)), layout.lines)
 
 
 def column_positions(names: Sequence[str], where: str) -> dict[str, int]:
@@ -82,40 +78,6 @@ def _ragged(layout: Layout, node: int, width: int, where: str) -> str:
         remedy += "; with decimal commas, separate the cells by semicolons"
     cells = "1 cell" if count == 1 else f"{count} cells"
     return f"{where}, line {layout.lines[node]}: node {node} has {cells} for {width} columns; {remedy}"
-
-
-def _decimal_mark(columns: Sequence[Sequence[str]], layout: Layout, where: str) -> str:
-    """The file's one decimal mark. Where a comma or a point might be grouping thousands, nothing is guessed."""
-    marked = {
-        mark: [
-            (line, cell)
-            for column in columns
-            for line, cell in zip(layout.lines, column, strict=True)
-            if mark in cell and not cell.endswith(".")
-        ]
-        for mark in ",."
-    }
-    if marked[","] and marked["."]:
-        (line, comma), (other_line, point) = marked[","][0], marked["."][0]
-        raise InvalidInput(
-            f"{where}, line {line}: {quote(comma)} has a comma, but {quote(point)} on line {other_line} has a point; "
-            "use one decimal mark, and no thousands separators"
-        )
-    mark = "," if marked[","] else "."
-    usual = "," if layout.delimiter == ";" else "."
-    if mark != usual and marked[mark] and all(THOUSANDS.fullmatch(cell) for _, cell in marked[mark]):
-        line, cell = marked[mark][0]
-        raise InvalidInput(
-            f"{where}, line {line}: {quote(cell)} is ambiguous, a decimal or thousands; "
-            f"write decimals as 1{usual}5, and no thousands separators"
-        )
-    return mark
-
-
-def _plain(cell: str, mark: str) -> object:
-    if mark == "," and cell.count(",") == 1:
-        cell = cell.replace(",", ".")
-    return f"{match[1]}e{match[2]}" if (match := BARE_EXPONENT.fullmatch(cell)) else cell
 
 
 def format_text_nodes(table: NodeTable, delimiter: str) -> str:

@@ -109,7 +109,7 @@ def test_json_that_could_be_misread_gets_a_message(path, change, message):
     ("text", "message"),
     [
         ('{"a": 1, "a": 2}', "appears twice"),
-        ('{"a": 1,\n}', "line 2|line 1, column 8"),
+        ('/* a\nb */ {"a": [1,,]}', "line 2, column 1[56]|line 2, column 14"),
         ('{"a": [1', "the end"),
         ("[]", "one object"),
     ],
@@ -117,6 +117,16 @@ def test_json_that_could_be_misread_gets_a_message(path, change, message):
 def test_broken_json_gets_a_message(path, text, message):
     with pytest.raises(InvalidInput, match=message):
         read(path, text)
+
+
+@pytest.mark.parametrize("name", ["nodes.json", "nodes.txt"])
+@pytest.mark.parametrize(
+    "form",
+    ["```json\n{%s}\n```\n", "// saved today\n{%s}", "/* [[\n */ {%s, # it's \"done\n}", "{%s,\r\n}", "{%s} // end"],
+)
+def test_json_may_have_comments_last_commas_and_a_code_fence(tmp_path, name, form):
+    members = json.dumps(TRIANGLE | {"url": 'a // "b", ] #'})[1:-1].replace("0, 0, 0]", "0, 0, 0, ]")
+    assert read(tmp_path / name, form % members) == NodeTable(**TRIANGLE, extra={"url": 'a // "b", ] #'})
 
 
 def test_brackets_in_strings_are_not_nesting():

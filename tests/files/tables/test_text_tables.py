@@ -77,6 +77,19 @@ WITH_HEADER = {
     "markdown": text(rows(), delimiter=" | ", end=" |\n").replace("\n", "\n|---|---|\n", 1),
     "other columns": text([[*row, '"a, b\nc"', "x"] for row in rows()], (*HEADER, "note", "f")),
     "another order": text([row[::-1] for row in rows()], HEADER[::-1]),
+    "a code fence": f"Here are the nodes:\n\n```csv\n{CLEAN}```\n".replace("\n", "\r\n"),
+    "a row of dashes for units": CLEAN.replace("\n", "\n-,-,-,-,-\n", 1),
+    "a row of units": CLEAN.replace("\n", "\nmm,mm,,m^2/s,kg\n", 1),
+    "units in brackets": text([["[m]", "[m]", "[1]", "[m2 / s]", "(kg)"], *rows(gap="NA")], delimiter=" "),
+    "a row of totals": CLEAN + "Total,,,19.5,3\n",
+    "totals under a label": text(
+        [*([*row, "a"] for row in rows()), ["6", "0", "1", "19.5", "3", "Sum"]], (*HEADER, "n")
+    ),
+    "full-width characters": CLEAN.replace("-0.25,", "－０．２５，").replace("x", "ｘ"),
+    "dashes for minus": CLEAN.replace("-0", "\N{EN DASH}0").replace("-1", "\N{MINUS SIGN}1"),
+    "negatives in brackets": text(rows(lambda x: f"({-x})" if x < 0 else repr(x))),
+    "brackets and decimal commas": text(rows(lambda x: f"({comma(-x)})" if x < 0 else comma(x)), delimiter=";"),
+    "minus behind": text(rows(lambda x: f"{-x}-" if x < 0 else repr(x))),
     "utf-8 mark": CLEAN.encode("utf-8-sig"),
     "utf-16": text(delimiter="\t").encode("utf-16"),
     "utf-16 with no mark": CLEAN.encode("utf-16-be"),
@@ -114,6 +127,14 @@ def test_any_other_name_skips_a_column(read):
     assert read(text(numbered(rows()), None), columns=f",{NAMES}") == TABLE
 
 
+@pytest.mark.parametrize(("group", "mark", "delimiter"), [",.,", ".,;", "\N{NO-BREAK SPACE},;", " ,\t", "'.;"])
+def test_thousands_are_read_where_a_cell_shows_what_groups_them(read, group, mark, delimiter):
+    numbers = [-1234.5, 1000, 0.125, 1250000]
+    cells = [f'"{u:,}"'.translate(str.maketrans(",.", group + mark)) for u in numbers]
+    content = text([[x, y, u] for x, y, u in zip("0101", "0011", cells, strict=True)], "xyu", delimiter)
+    assert list(read(content).values) == numbers
+
+
 def test_fortran_may_drop_the_letter_of_an_exponent(read):
     assert read("x y u\n0 0 0.5-100\n1 0 0\n0 1 0\n").values[0] * 10**100 == 0.5
 
@@ -135,13 +156,19 @@ def test_fortran_may_drop_the_letter_of_an_exponent(read):
         (CLEAN.replace("\n0.25,0.0", "\n#N/A,0.0"), "node 4, coordinate"),
         (CLEAN.replace("\n0.25,0.0", "\n#####,0.0"), "node 4, coordinate"),
         (CLEAN.replace("\n0.25,0.0", '\n"0.25,0.0'), "line 6: a quotation mark"),
-        (CLEAN + "Total,,,19.5,3\n", "line 14"),
+        (CLEAN.replace("\n0.25,0.0", "\nTotal,0.0"), "line 6"),
+        (CLEAN.replace("-0.25,-1.25", "-,-"), "line 2: node 0, coordinate"),
+        (CLEAN.replace("-0.25,-1.25,1,1.625", "NA,NA,NA,NA"), "line 2: node 0, coordinate"),
+        (CLEAN.replace("\n0.25,0.0", "\n(0.25),0.0"), "line 6: .* negative or just in brackets"),
+        ("x,y\n(1),(0)\n(0),(1)\n(2),(2)\n", "negative or just in brackets"),
+        (CLEAN.replace("1.625", "2²"), "not a number"),
         ("9,9,1,0,\n" + CLEAN, "line 1: .* above the header"),
         (CLEAN + CLEAN, "line 14"),
         ("x,y\n" + "1,2\n" * 9 + CLEAN, "above the header"),
         (CLEAN.replace("mass", "U"), "appears twice"),
         (CLEAN.replace("boundary", "boundry"), "looks like `boundary`"),
-        ("x;y;u\n0;0;1.234,5\n1;0;0\n0;1;0\n", "decimal mark"),
+        ("x;y;u\n0;0;1.234,5\n1;0;0.5\n0;1;0\n", "line 3: .* decimal mark"),
+        ('x,y,u\n0,0,"1,234"\n1,0,0.5\n0,1,0\n', "decimal mark"),
         ("x;y;u\n0;0;1.5\n1;0;0,5\n0;1;0\n", "decimal mark"),
         ('x,y,u\n0,0,"1,234"\n1,0,0\n0,1,0\n', "ambiguous"),
         ("x;y;u\n0;0;1.234\n1;0;0\n0;1;0\n", "ambiguous"),
