@@ -1,10 +1,9 @@
-"""Meshes in, and solutions out to ParaView, through meshio."""
+"""Meshes in, each through the reader for its format, and solutions out to ParaView."""
 
 import contextlib
 import io
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -15,32 +14,40 @@ from opverify.errors import InvalidInput
 from opverify.files import atomic
 from opverify.files.decoding import read_bytes
 from opverify.files.foreign import convert
+from opverify.files.meshes import abaqus, freefem, matlab, medit, off, triangle, vtk_legacy, vtk_xml
+from opverify.files.meshes.cells import MeshFile
 from opverify.limits import check_node_count
 
 VTK_SUFFIXES = (".vtk", ".vtu")
-
-
-@dataclass(frozen=True)
-class MeshFile:
-    points: NDArray[Any]
-    cells: list[tuple[str, NDArray[np.int64]]]
-    """Blocks of cells, each with meshio's name for their kind."""
+READERS = {".mat": matlab.read, ".mesh": medit.read, ".off": off.read, ".vtk": vtk_legacy.read, ".vtu": vtk_xml.read}
+READERS_OF_SEVERAL_FILES = {".node": triangle.read, ".ele": triangle.read, ".inp": abaqus.read}
 
 
 def read_mesh_file(path: str | os.PathLike[str]) -> MeshFile:
-    """The points and cells of a file in any format that meshio reads."""
-    size = len(read_bytes(path))
-    trouble = f"{path}: not a readable mesh"
-    archive = convert("opverify.files.meshes.meshio_reader", size, trouble, arguments=(os.fspath(path),))
+    """The points and every cell of a file, or an error that says why they cannot all be read."""
+    data = read_bytes(path)
     try:
-        with np.load(io.BytesIO(archive), allow_pickle=False) as arrays:
-            mesh = MeshFile(arrays["points"], [(key.split()[0], arrays[key]) for key in arrays if key != "points"])
-    except ValueError:
-        raise InvalidInput(f"{trouble}: its arrays are ragged") from None
-    if mesh.points.ndim != 2 or mesh.points.shape[1] not in (2, 3):
-        raise InvalidInput(f"{trouble}: it has no points in 2D or 3D")
+        if not data or data.isspace():
+            raise InvalidInput("the file is empty")
+        mesh = _read(Path(path), data)
+        if mesh.points.ndim != 2 or mesh.points.shape[1] not in (2, 3):
+            raise InvalidInput("it has no points in 2D or 3D")
+    except InvalidInput as error:
+        raise InvalidInput(f"{path}: not a readable mesh: {error}") from None
     check_node_count(len(mesh.points), str(path))
     return mesh
+
+
+def _read(path: Path, data: bytes) -> MeshFile:
+    suffix = path.suffix.lower()
+    if suffix in READERS:
+        return READERS[suffix](data)
+    if suffix in READERS_OF_SEVERAL_FILES:
+        return READERS_OF_SEVERAL_FILES[suffix](path, data)
+    if suffix == ".msh" and freefem.START.match(data):
+        return freefem.read(data)
+    arrays = convert("opverify.files.meshes.meshio_reader", len(data), arguments=(os.fspath(path),))
+    return MeshFile(arrays.pop("points"), [(key.split()[0], cells) for key, cells in arrays.items()])
 
 
 def write_vtk(

@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from opverify.errors import InvalidInput
-from opverify.files.foreign import convert
 from opverify.files.jsontext import check_version
+from opverify.files.matfiles import full_array, read_variables
 from opverify.files.tables.entries import Entries
 from opverify.files.tables.jsonnodes import FORMAT
 from opverify.files.tables.names import KEYS, KNOWN, locate, plain
@@ -22,6 +22,7 @@ from opverify.limits import MAX_FILE_BYTES, check_node_count
 
 Named = Mapping[str, NDArray[Any]]
 NUMBER_KINDS = "biuf"
+SOLVE_ON_IT = "to solve on it, give `opverify solve --mesh` a formula"
 
 
 def read_npz(data: bytes, where: str) -> Named:
@@ -64,16 +65,28 @@ def read_npy(file: IO[bytes], size: int, where: str) -> NDArray[Any]:
 
 def read_mat(data: bytes, where: str) -> Named:
     """The arrays of a `.mat` that may hold nodes."""
-    return read_npz(
-        convert("opverify.files.tables.mat_reader", len(data), f"{where}: not a readable .mat file", data=data), where
-    )
+    try:
+        variables = read_variables(data, lambda names: _has_nodes({plain(name) for name in names}))
+        if {"p", "t"} <= variables.keys() and not _has_nodes(set(map(plain, variables))):
+            raise InvalidInput(f"`p` and `t` are a mesh; {SOLVE_ON_IT}")
+        named = {name: full_array(variables, name) for name in variables if plain(name) in KNOWN}
+    except InvalidInput as error:
+        raise InvalidInput(f"{where}: not a readable .mat file of nodes: {error}") from None
+    arrays = {name: array for name, array in variables.items() if array is not None}
+    numeric = {name: array for name, array in arrays.items() if array.dtype.kind != "U"}
+    if not numeric:
+        raise InvalidInput(f"{where}: it holds no numeric arrays; save a table's columns, not the table")
+    _check_format(arrays, where)
+    return numeric if len(numeric) == 1 else named
+
+
+def _has_nodes(names: set[str]) -> bool:
+    return "points" in names or {"x", "y"} <= names
 
 
 def array_entries(arrays: Named, where: str, columns: Sequence[str] | None) -> Entries:
     """The entries of arrays named like JSON's keys or like a table's columns, or of one matrix with `columns`."""
-    if "format" in arrays and arrays["format"].size == 1:
-        declared = arrays["format"].item()
-        check_version(declared.decode(errors="replace") if isinstance(declared, bytes) else declared, where)
+    _check_format(arrays, where)
     names = list(arrays)
     if len(names) == 1 and (columns or plain(names[0]) != "points"):
         return column_entries(_matrix_columns(_numbers(arrays[names[0]], names[0], where), where, columns))
@@ -89,6 +102,12 @@ def array_entries(arrays: Named, where: str, columns: Sequence[str] | None) -> E
         if array.squeeze().shape != shape:
             raise InvalidInput(f"{where}: `{name}` has the shape {array.shape}, not {shape}; give one entry per node")
     return column_entries({name: array.ravel().tolist() for name, array in found.items()})
+
+
+def _check_format(arrays: Named, where: str) -> None:
+    if "format" in arrays and arrays["format"].size == 1:
+        declared = arrays["format"].item()
+        check_version(declared.decode(errors="replace") if isinstance(declared, bytes) else declared, where)
 
 
 def _numbers(array: NDArray[Any], name: str, where: str) -> NDArray[Any]:
@@ -107,6 +126,7 @@ def _axes(points: NDArray[Any], where: str) -> dict[str, NDArray[Any]]:
 def _matrix_columns(matrix: NDArray[Any], where: str, columns: Sequence[str] | None) -> dict[str, list[object]]:
     if matrix.ndim != 2 or not columns or len(columns) != matrix.shape[1]:
         raise InvalidInput(f"{where}: one array of shape {matrix.shape}, whose columns are ambiguous; {NAME_THEM}")
+    check_node_count(len(matrix), where)
     return {name: matrix[:, position].tolist() for name, position in column_positions(columns, where).items()}
 
 

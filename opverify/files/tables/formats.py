@@ -9,7 +9,16 @@ from pathlib import Path
 from opverify.errors import InvalidInput
 from opverify.files import atomic
 from opverify.files.decoding import decode, read_bytes
-from opverify.files.tables.archives import array_entries, format_mat, format_npz, read_mat, read_npy, read_npz
+from opverify.files.matfiles import is_mat
+from opverify.files.tables.archives import (
+    SOLVE_ON_IT,
+    array_entries,
+    format_mat,
+    format_npz,
+    read_mat,
+    read_npy,
+    read_npz,
+)
 from opverify.files.tables.entries import Entries, build_table
 from opverify.files.tables.jsonnodes import COMMENT, format_json_nodes, json_entries
 from opverify.files.tables.plain import format_plain_json, format_plain_text
@@ -43,12 +52,10 @@ def _entries(data: bytes, path: Path, columns: Sequence[str] | None) -> Entries:
         return array_entries(read_npz(data, where), where, columns)
     if data.startswith(b"\x93NUMPY"):
         return array_entries({"array": read_npy(io.BytesIO(data), len(data), where)}, where, columns)
-    if path.suffix.lower() == ".mat" and (b"\0" in data or data.startswith(b"# Created by Octave")):
+    if path.suffix.lower() == ".mat" and is_mat(data):
         return array_entries(read_mat(data, where), where, columns)
     if path.suffix.lower() in MESH_SUFFIXES:
-        raise InvalidInput(
-            f"{where}: a mesh is not a node file; to solve on it, give `opverify solve --mesh` a formula"
-        )
+        raise InvalidInput(f"{where}: a mesh is not a node file; {SOLVE_ON_IT}")
     text = FENCE.sub("", decode(data, where))
     if not text.strip():
         raise InvalidInput(f"{where}: the file is empty")

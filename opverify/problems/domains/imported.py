@@ -1,12 +1,13 @@
 """A user's own mesh, made into simplices with a boundary."""
 
 import os
-import re
+import string
 
 import numpy as np
 
 from opverify.errors import InvalidInput, name_nodes
-from opverify.files.meshes.meshfiles import MeshFile, read_mesh_file
+from opverify.files.meshes.cells import Block, MeshFile
+from opverify.files.meshes.meshfiles import read_mesh_file
 from opverify.files.tables.rounding import depth_in_hull
 from opverify.problems.domains.meshes import Mesh, diameters, volumes
 from opverify.problems.points import Array, show_point
@@ -20,7 +21,6 @@ SOLIDS = {
     "hexahedron": ("0123", "4567", "0154", "1265", "2376", "3047"),
 }
 CORNERS = {"triangle": 3, "quad": 4, "polygon": 3, "tetra": 4, "pyramid": 5, "wedge": 6, "hexahedron": 8}
-SAME_KIND = {"tetrahedron": "tetra", "quadrilateral": "quad"}
 PLANAR = 1e-6  # of the mesh's extent: a few roundings in single precision
 # How deep inside the hull the surface may lie, in diameters of the face there. Rounding leaves a node a hair inside;
 # a mesh of a sphere has edges that fold inwards by a few hundredths; a re-entrant corner is far beyond both.
@@ -39,16 +39,18 @@ def read_mesh(path: str | os.PathLike[str]) -> Mesh:
 
 
 def mesh_of(file: MeshFile) -> Mesh:
-    simplices = _simplices(file)
-    used = np.unique(simplices)
+    blocks = _corners(file)
+    used = np.unique(np.concatenate([cells.ravel() for _, cells in blocks]))
     if broken := used[~(np.abs(file.points[used]) < LARGEST).all(axis=1)].tolist():
         raise InvalidInput(f"{name_nodes(broken)}: a coordinate is not a finite number below {LARGEST:g}")
-    # A node that the file lists twice becomes its first copy.
+    # A node that the file lists twice becomes its first copy. Only then are cells divided, so that pieces match.
     _, first, copy_of = np.unique(file.points[used] + 0.0, axis=0, return_index=True, return_inverse=True)
-    kept, renumbered = np.unique(first[copy_of.ravel()][np.searchsorted(used, simplices)], return_inverse=True)
-    simplices = np.unique(np.sort(renumbered.reshape(simplices.shape), axis=1), axis=0)
+    kept, renumbered = np.unique(first[copy_of.ravel()], return_inverse=True)
+    points = file.points[used[kept]]
+    simplices = _simplices([(kind, renumbered[np.searchsorted(used, cells)]) for kind, cells in blocks], points)
+    simplices = np.unique(np.sort(simplices, axis=1), axis=0)
     simplices = simplices[(np.diff(simplices, axis=1) > 0).all(axis=1)]
-    points = _in_own_space(file.points[used[kept]], simplices.shape[1] - 1)
+    points = _in_own_space(points, simplices.shape[1] - 1)
     if len(np.unique(simplices)) < len(points) or not volumes(points[simplices]).any():
         raise InvalidInput("its cells have no volume")
     surface = _surface(points, simplices)
@@ -61,24 +63,32 @@ def mesh_of(file: MeshFile) -> Mesh:
     return Mesh(points, boundary, simplices, lambda: list(map(vector, points.tolist())), notes if dropped else ())
 
 
-def _simplices(file: MeshFile) -> Array:
-    """The cells of the highest dimension, each divided from its lowest-numbered corner, so that neighbours match."""
-    blocks = [(_kind(name), cells) for name, cells in file.cells if cells.size]
-    if unknown := [kind for kind, _ in blocks if kind not in (*CORNERS, "vertex", "line", "curve")]:
+def _corners(file: MeshFile) -> list[Block]:
+    """The corners of the cells that have an area or a volume."""
+    blocks = [(name.rstrip(string.digits), cells) for name, cells in file.cells if cells.size]
+    if unknown := [kind for kind, _ in blocks if kind not in (*CORNERS, "vertex", "line")]:
         raise InvalidInput(f"cells of the kind {unknown[0]} are not supported; use {', '.join(CORNERS)}")
-    blocks = [block for block in blocks if block[0] in SOLIDS] or [block for block in blocks if block[0] in CORNERS]
+    blocks = [block for block in blocks if block[0] in CORNERS]
     if not blocks:
         raise InvalidInput("it has no cells in 2D or 3D; mesh the inside of the domain")
     for kind, cells in blocks:
-        if cells.ndim != 2 or cells.shape[1] < CORNERS[kind] or cells.min() < 0 or cells.max() >= len(file.points):
+        if cells.ndim != 2 or cells.shape[1] < CORNERS[kind]:
+            raise InvalidInput(f"a {kind} cell has fewer than {CORNERS[kind]} nodes")
+        if cells.min() < 0 or cells.max() >= len(file.points):
             raise InvalidInput(f"a {kind} cell names a node that the file does not have")
-    corners = [(kind, cells if kind == "polygon" else cells[:, : CORNERS[kind]]) for kind, cells in blocks]
-    return np.concatenate([_cones(cells, SOLIDS[kind]) if kind in SOLIDS else _fans(cells) for kind, cells in corners])
+    return [(kind, cells if kind == "polygon" else cells[:, : CORNERS[kind]]) for kind, cells in blocks]
 
 
-def _kind(name: str) -> str:
-    kind = re.sub(r"^vtk_(lagrange|bezier)_|\d+$", "", name.lower())
-    return SAME_KIND.get(kind, kind)
+def _simplices(blocks: list[Block], points: Array) -> Array:
+    """The cells of the highest dimension, each divided from its lowest-numbered corner, so that neighbours match."""
+    solids = [_cones(cells, SOLIDS[kind]) for kind, cells in blocks if kind in SOLIDS]
+    simplices = np.concatenate(solids or [_fans(cells) for _, cells in blocks])
+    if (apart := np.setdiff1d(np.arange(len(points)), simplices)).size:
+        raise InvalidInput(
+            f"a flat cell at {show_point(points[apart[0]])} is no face of its solid cells; "
+            "mesh all of the inside of the domain, and nothing else"
+        )
+    return simplices
 
 
 def _fans(polygons: Array) -> Array:

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from matfiles import matlab, matlab_object, matlab_workspace
 from scipy.io import savemat
 from scipy.sparse import csc_matrix
 from tables import HEADER, TABLE, rows
@@ -83,9 +84,15 @@ def test_a_workbook_is_told_to_become_csv(tmp_path):
         read_nodes(path)
 
 
-def matlab(arrays):
-    savemat(file := io.BytesIO(), arrays)
-    return file.getvalue()
+@pytest.mark.parametrize(
+    ("arrays", "columns"),
+    [(NAMED, None), ({"run": NAMED, "x": 1}, None), ({"A": np.array(rows(gap="nan"), float), "by": "me"}, HEADER)],
+    ids=["variables", "struct", "matrix"],
+)
+def test_strings_in_a_matlab_file_are_passed_over(tmp_path, arrays, columns):
+    objects = matlab_object("title") + matlab_object("file") + matlab_workspace()
+    (path := tmp_path / "nodes.mat").write_bytes(matlab({}) + objects + matlab(arrays)[128:])
+    assert read_nodes(path, columns=columns) == TABLE
 
 
 @pytest.mark.parametrize(
@@ -95,8 +102,11 @@ def matlab(arrays):
         (matlab(NAMED | {"boundary": csc_matrix(BOUNDARY)}), "`boundary` is not a full"),
         # The type of the first array's data is one that does not exist, which scipy uses as an index unchecked.
         (matlab(NAMED).replace(b"\x09\0\0\0\xc0\0\0\0", b"\xff\x7f\0\0\xc0\0\0\0", 1), "not a readable"),
+        (b"Octave-1-L\0\1\0\0\0p", "-v7"),
+        (matlab({"points": POINTS}) + matlab_object("boundary", "categorical"), "`boundary` is not a full"),
+        (matlab({"p": POINTS, "t": [[1, 2, 3]]}), "--mesh"),
     ],
-    ids=["version 7.3", "sparse", "damaged"],
+    ids=["version 7.3", "sparse", "damaged", "octave", "object", "mesh"],
 )
 def test_a_matlab_file_that_cannot_be_read_gets_a_message(tmp_path, content, message):
     (path := tmp_path / "nodes.mat").write_bytes(content)

@@ -6,7 +6,7 @@ import pytest
 from running import ROOT
 
 from opverify import InvalidInput, fast
-from opverify.files.meshes.meshfiles import MeshFile
+from opverify.files.meshes.cells import MeshFile
 from opverify.problems import build
 from opverify.problems.domains.imported import mesh_of, read_mesh
 
@@ -56,6 +56,15 @@ def test_nodes_that_each_cell_repeats_are_merged():
 
 
 @pytest.mark.parametrize("seed", range(3))
+def test_solids_that_each_number_their_own_nodes_meet_face_to_face(seed):
+    points = np.array([(*x, z) for z in range(3) for x in GRID])
+    boxes = np.concatenate([np.hstack([QUADS, QUADS + 25]) + 25 * z for z in range(2)])
+    order = np.random.default_rng(seed).permutation(boxes.size)
+    mesh = mesh_of(MeshFile(points[boxes.ravel()[order]], [("hexahedron", np.argsort(order).reshape(-1, 8))]))
+    assert ((~mesh.boundary).sum(), mesh.volumes.sum()) == (9, pytest.approx(32))
+
+
+@pytest.mark.parametrize("seed", range(3))
 def test_hexahedra_wedges_and_pyramids_meet_face_to_face_in_any_numbering(seed):
     points = np.array([(*x, z) for z in range(3) for x in GRID] + [(0.5, 0.5, 0.5)])
     boxes = np.concatenate([np.hstack([QUADS, QUADS + 25]) + 25 * z for z in range(2)])
@@ -86,6 +95,8 @@ def test_boundary_nodes_that_rounding_left_off_the_hull_stay_boundary_nodes(nois
         (GRID, [("line", QUADS[:, :2])], "no cells"),
         (GRID, [("quad", QUADS[:2])], "no interior node"),
         (GRID, [("tetra", QUADS)], "points are in 2D"),
+        (np.pad(GRID, ((0, 0), (0, 1))), [("tetra", QUADS[:1]), ("quad", QUADS)], "no face of its solid cells"),
+        (GRID, [("quad", TRIANGLES)], "fewer than 4 nodes"),
         (GRID, [("hexagonal_prism", QUADS)], "not supported"),
         (GRID * 0, [("quad", QUADS)], "no volume"),
         (GRID * [1, np.nan], [("quad", QUADS)], "not a finite number"),

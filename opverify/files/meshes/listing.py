@@ -1,0 +1,90 @@
+"""The lines of a mesh that is written as text, with errors that name them."""
+
+import io
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from opverify.errors import InvalidInput
+from opverify.files.decoding import decode
+from opverify.limits import check_node_count
+from opverify.numerals import quote
+
+FORTRAN_EXPONENT = re.compile(r"[dD](?<=[\d.].)(?=[-+]?\d)")
+COUNT = re.compile(r"\d{1,15}", re.ASCII)
+
+
+class Line(NamedTuple):
+    number: int
+    text: str
+
+
+def lines_of(data: bytes, comment: str = "#") -> Iterator[Line]:
+    """The lines that hold more than a comment."""
+    try:
+        text = decode(data, "")
+    except InvalidInput:
+        raise InvalidInput("it is not text, as this format should be; save it as ASCII") from None
+    for number, line in enumerate(io.StringIO(text, newline=None), 1):
+        if line := line.partition(comment)[0].strip():
+            yield Line(number, line)
+
+
+def counts(line: Line | None, meaning: str, least: int = 1) -> list[int]:
+    """The whole numbers of a heading."""
+    if line is None:
+        raise InvalidInput(f"it is cut short before {meaning}")
+    words = line.text.replace(",", " ").split()
+    if len(words) < least or not all(map(COUNT.fullmatch, words)):
+        raise InvalidInput(f"line {line.number}: {quote(line.text)} should be {meaning}")
+    return list(map(int, words))
+
+
+def take(lines: Iterator[Line], count: int, what: str) -> list[Line]:
+    """The next lines, one for each of the things that a heading counts."""
+    if what == "nodes":
+        check_node_count(count, "its heading")
+    if len(taken := list(islice(lines, count))) < count:
+        raise InvalidInput(f"it is cut short after {len(taken):,} of its {count:,} {what}")
+    return taken
+
+
+def check_ended(lines: Iterator[Line]) -> None:
+    if line := next(lines, None):
+        raise InvalidInput(f"line {line.number}: there are more rows than its heading counts; correct the count")
+
+
+def rows(lines: Sequence[Line], width: int) -> NDArray[np.float64]:
+    """The first numbers of each line. What follows them, such as attributes and markers, is not looked at."""
+    with suppress(ValueError):
+        if lines:
+            return np.loadtxt([line.text for line in lines], usecols=range(width), ndmin=2, comments=None)
+    return np.array([_row(line, width) for line in lines]).reshape(-1, width)
+
+
+def _row(line: Line, width: int) -> list[float]:
+    if len(row := numbers(line, width)) < width:
+        raise InvalidInput(f"line {line.number}: there are {len(row)} numbers where {width} are needed")
+    return row
+
+
+def run(lines: Sequence[Line]) -> NDArray[np.float64]:
+    """All the numbers of the lines, wherever those break."""
+    with suppress(ValueError):
+        return np.array(" ".join(line.text for line in lines).replace(",", " ").split(), dtype=float)
+    return np.array([x for line in lines for x in numbers(line)])
+
+
+def numbers(line: Line, most: int | None = None) -> list[float]:
+    found = []
+    for word in line.text.replace(",", " ").split()[:most]:
+        try:
+            found.append(float(FORTRAN_EXPONENT.sub("e", word)))
+        except ValueError:
+            raise InvalidInput(f"line {line.number}: {quote(word)} is not a number") from None
+    return found
