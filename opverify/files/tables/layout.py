@@ -29,7 +29,8 @@ UNIT = re.compile(
     r"\[(?:1|-|[^][\d.,+-][^][]*+|)]|\((?:-|[^()\d.,+-][^()]*+)\)|-{1,2}|[kcdmnuµμ]?m|in|ft|px|a\.u\.|units?|dimensionless",
     re.I,
 )
-TOTAL = re.compile(r'(?:^|[,;|\t]) *+"?(?:(?:grand )?totals?|sum|summe|gesamt|somme):?(?=$|[",;|\t]| ++[-+.\d])', re.I)
+SUM = r"(?:(?:grand )?totals?|sum|summe|gesamt|somme):?"
+TOTAL = re.compile(rf'^ *+{SUM} |(?:^|[,;|\t]) *+"?{SUM} *+(?=$|[",;|\t])', re.I)
 # What an East Asian keyboard or a word processor puts in place of ASCII.
 ASCII = {code + 0xFEE0: code for code in range(0x21, 0x7F)} | str.maketrans("\N{MINUS SIGN}\N{EN DASH}", "--")
 PREAMBLE = 1000  # lines in which the table must begin

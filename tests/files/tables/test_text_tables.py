@@ -85,6 +85,8 @@ WITH_HEADER = {
     "totals under a label": text(
         [*([*row, "a"] for row in rows()), ["6", "0", "1", "19.5", "3", "Sum"]], (*HEADER, "n")
     ),
+    "totals between spaces": text([*rows(gap="NA"), ["Total", "19.5", "3"]], delimiter=" "),
+    "a note that is no total": text([[*row, "sum 3" * (i == 11)] for i, row in enumerate(rows())], (*HEADER, "n")),
     "full-width characters": CLEAN.replace("-0.25,", "－０．２５，").replace("x", "ｘ"),
     "dashes for minus": CLEAN.replace("-0", "\N{EN DASH}0").replace("-1", "\N{MINUS SIGN}1"),
     "negatives in brackets": text(rows(lambda x: f"({-x})" if x < 0 else repr(x))),
