@@ -11,6 +11,7 @@ import typer
 from opverify.cli import output, posing
 from opverify.cli.groups import with_groups
 from opverify.cli.solution import Outputs, report
+from opverify.cli.tables import Plain
 from opverify.errors import InvalidInput
 
 if TYPE_CHECKING:
@@ -81,6 +82,7 @@ def solve(
     out: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Save the solution: .json, .csv, .npz, .mat, .vtk or .vtu.")
     ] = None,
+    plain: Plain = False,
     plot: Annotated[
         Path | None,
         typer.Option(metavar="FILE", help="Draw the solution, its mesh, cells and error: .png, .svg, .pdf."),
@@ -109,7 +111,7 @@ def solve(
 
         fast.set_threads(threads)
     source = formulas.build() if file is None else reading.table(file)
-    _solve_and_report(source, gap, Outputs(as_json, out, plot, exactness.certificate))
+    _solve_and_report(source, gap, Outputs(as_json, out, plot, exactness.certificate, plain))
 
 
 def _check_usage(file: Path | None, formulas: Formulas, reading: posing.Reading) -> None:
