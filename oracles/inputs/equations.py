@@ -1,5 +1,6 @@
 """Equations det D²u = f for the op `pde`, as formulas. None is symmetric in its axes, or solved by a Poisson solver."""
 
+from math import prod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -19,27 +20,29 @@ class Manufactured:
 
 
 def combination(weights: Sequence[float], terms: Sequence[str]) -> str:
-    """A weighted sum. It names its first term in any case, so that MATLAB gives it a value at each point.
+    """A weighted sum. A constant one still names x, so that MATLAB gives it a value at each point.
 
-    >>> combination([0, 1.5, -2, 0], ["x", "y", "", "z"])
-    '0.*x + 1.5.*y - 2'
+    >>> combination([0, 1.5, -2, -1], ["x", "y", "", "z"]), combination([0, 1], ["x", ""])
+    ('1.5.*y - 2 - z', '0.*x + 1')
     """
+    pairs = [(float(weight), term) for weight, term in zip(weights, terms, strict=True) if weight]
     parts = [
-        f"{float(weight)!r}".removesuffix(".0") + (f".*{term}" if term else "")
-        for k, (weight, term) in enumerate(zip(weights, terms, strict=True))
-        if weight or k == 0
+        f"{'-' * (weight < 0)}{term}" if term and abs(weight) == 1 else number(weight) + (term and f".*{term}")
+        for weight, term in pairs
     ]
-    return " + ".join(parts).replace("+ -", "- ")
+    return " + ".join(parts if any(term for _, term in pairs) else ["0.*x", *parts]).replace("+ -", "- ")
+
+
+def number(value: float) -> str:
+    return repr(float(value)).removesuffix(".0")
 
 
 def unit_axes(box: Box) -> list[str]:
     """The coordinates about the box's centre, in units of half its longest side."""
     radius = max(high - low for low, high in zip(*box, strict=True)) / 2
     centres = [(low + high) / 2 for low, high in zip(*box, strict=True)]
-    return [
-        name if (radius, centre) == (1, 0) else f"({combination([1 / radius, -centre / radius], [name, ''])})"
-        for name, centre in zip("xyz", centres, strict=False)
-    ]
+    moved = [f"({combination([1, -c], [name, ''])})" if c else name for name, c in zip("xyz", centres, strict=False)]
+    return moved if radius == 1 else [f"({axis}./{number(radius)})" for axis in moved]
 
 
 def quadratic_form(hessian: Sequence[Sequence[float]], axes: Sequence[str]) -> str:
@@ -77,14 +80,13 @@ def manufactured_in(box: Box, name: str) -> Manufactured:
 
 
 def bubble(box: Box) -> str:
-    """A function that is 1 at the centre of the box, and exactly 0 on its sides."""
-    factors = [
-        f"({combination([1, -low], [name, ''])}).*({combination([-1, high], [name, ''])})./{((high - low) / 2) ** 2!r}"
-        for name, low, high in zip("xyz", *box, strict=False)
-    ]
-    return ".*".join(factors)
+    """A function that is about 1 at the centre of the box, and exactly 0 on its sides."""
+    ends = zip("xyz", *box, strict=False)
+    sides = [f"({combination([1, -a], [name, ''])}).*({combination([b, -1], ['', name])})" for name, a, b in ends]
+    height = prod((high - low) ** 2 / 4 for low, high in zip(*box, strict=True))
+    return ".*".join(sides) + f"./{height:.2g}" * (height != 1)
 
 
 def disguised(u: str, bubble: str, depth: float) -> str:
     """Boundary values for the solution u, which are not u inside. A code that returns g must not pass."""
-    return f"{u} - {combination([depth], [f'({bubble})'])}"
+    return f"{u} - {number(depth)}.*({bubble})"

@@ -1,5 +1,6 @@
 """Codes that take f and g, and make their own masses or use another scheme."""
 
+from dataclasses import dataclass
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cache, partial
@@ -19,10 +20,12 @@ from opverify.oracles.judging.proved import judge_by_proof
 from opverify.oracles.judging.subject import Subject
 from opverify.oracles.outcomes import Grade, OutOfScope, Violation, assume
 from opverify.reference import NodalFunction, Nodes, Problem, Rational
-from opverify.reference.linear import ONE
+from opverify.reference.linear import ONE, Vector
 
 # Over three levels the error must fall to this part of the larger of the first two, as it does at any order above 1/3.
 FALL = 0.8
+# Below this order between the last two levels, finer ones are tried, of up to so many nodes.
+CLEAR_ORDER, FURTHER = 0.9, {2: (300, 1200, 5000), 3: (1200, 5000)}
 # An error that does not fall is put down to the stopping rule if it is below this part of the solution's range. One
 # that is the same on all levels, to within SAME, is a bias, and gets less room.
 STOPPING_ERROR, BIAS, SAME = 1e-3, 1e-4, 9 / 8
@@ -33,7 +36,7 @@ ROUND_LEVELS = {2: {2: 25, 4: 73, 8: 241, 16: 885}, 3: {2: 70, 3: 195, 4: 405, 6
 def _on_a_grid(kind: str, source: Source, dim: int, size: int) -> Case:
     """An affine f of the kind named, with boundary values that are flat, curved or kinked."""
     source = source.within(Needs(("grid",), source.needs.box))
-    stretch, shift = source.choice([1, 2, 0.3]), source.choice([0, 1])
+    stretch, shift = source.choice([1, 2, 0.4]), source.choice([0, 1])
     draft = shapes.unit_lattice(source, dim, size).mapped(lambda x: tuple(stretch * t + shift for t in x))
     nodes = draft.sampled(lambda x: 0).finish(source).nodes
     box = tuple(map(float, nodes[0])), tuple(map(float, nodes[-1]))
@@ -114,22 +117,48 @@ def _study(name: str, is_round: bool, source: Source, dim: int, size: int) -> Ca
 
 
 def converges(case: Case, subject: Subject) -> Grade:
-    """No scheme's constant is known, so all that is asked is that the error falls. It is measured in floats."""
+    """No scheme's constant is known, so all that is asked is that the error falls. It is measured in floats.
+
+    An error that falls only slowly may be levelling off, so then the nodes are refined further.
+    """
     corners, dim, labels = tuple(map(float, case.parameters["box"])), case.nodes.dim, case.labels
-    levels = _levels((corners[:dim], corners[dim:]), labels["domain"] == "round", len(case.nodes))
-    errors, spread = [], float(max(case.u.values) - min(case.u.values))
-    for _, nodes in levels:
-        got = subject.solve_pde(nodes, labels["f"], labels["g"])
-        gaps = abs(np.array(got.values, float) - elementwise.function(labels["u"])(np.array(nodes.points, float)))
-        errors.append(float(gaps.max()) / spread)
-    excused = max(BIAS if max(errors) <= SAME * min(errors) else STOPPING_ERROR, float(subject.solve_tolerance))
-    if errors[-1] > max(FALL * max(errors[:-1]), excused):
-        i = int(gaps.argmax())
-        story = ", ".join(f"{error * spread:.2g} at h = {h:.3g}" for error, (h, _) in zip(errors, levels, strict=True))
-        raise Violation(f"the error does not fall: it is {story}", node=i, expected=case.u[i], got=got[i])
-    is_exact = min(errors[-2:]) <= 10 * subject.solve_tolerance
-    order = None if is_exact else log(errors[-2] / errors[-1]) / log(levels[-2][0] / levels[-1][0])
+    spread, found = float(max(case.u.values) - min(case.u.values)), dict[float, _Error]()
+    for size in (len(case.nodes), *(n for n in FURTHER[dim] if n > len(case.nodes))):
+        for h, nodes in _levels((corners[:dim], corners[dim:]), labels["domain"] == "round", size):
+            try:
+                found[h] = found.get(h) or _error(nodes, labels, subject)
+            except OutOfScope:
+                if len(found) < 3:
+                    raise
+        spacings = sorted(found, reverse=True)[-3:]
+        errors = [found[h].size / spread for h in spacings]
+        excused = max(BIAS if max(errors) <= SAME * min(errors) else STOPPING_ERROR, float(subject.solve_tolerance))
+        if errors[-1] > max(FALL * max(errors[:-1]), excused):
+            story, last = ", ".join(f"{found[h].size:.2g} at h = {h:.3g}" for h in spacings), found[spacings[-1]]
+            node = case.nodes.points.index(last.point) if size == len(case.nodes) else None
+            raise Violation(f"the error does not fall: it is {story}", node=node, expected=last.exact, got=last.got)
+        is_exact = min(errors[-2:]) <= 10 * subject.solve_tolerance
+        order = None if is_exact else log(errors[-2] / errors[-1]) / log(spacings[-2] / spacings[-1])
+        if order is None or order >= CLEAR_ORDER or errors[-1] <= excused:
+            break
     return Grade(None, errors[-1], {"error": errors[-1], "order": order})
+
+
+@dataclass(frozen=True)
+class _Error:
+    """Where an answer is worst."""
+
+    size: float
+    point: Vector
+    exact: float
+    got: float
+
+
+def _error(nodes: Nodes, labels: Mapping[str, str], subject: Subject) -> _Error:
+    got = np.array(subject.solve_pde(nodes, labels["f"], labels["g"]).values, float)
+    exact = elementwise.function(labels["u"])(np.array(nodes.points, float))
+    i = int(abs(got - exact).argmax())
+    return _Error(float(abs(got[i] - exact[i])), nodes[i], float(exact[i]), float(got[i]))
 
 
 def _studies() -> list[Family]:

@@ -52,7 +52,7 @@ def _require_near(got: NodalFunction, bounds: Enclosure, subject: Subject, grade
             bounds.upper[i] - bounds.lower[i],
         )
         if got[i] not in Interval(around.low, around.high + width):
-            expected = Interval(bounds.lower[i], bounds.upper[i])
+            expected = " to ".join(f"{float(side[i]):.12g}" for side in (bounds.lower, bounds.upper))
             raise Violation("the solution is wrong", node=i, expected=expected, got=got[i], grade=grade)
         if got[i] not in Interval(around.low + width, around.high):
             doubtful.append(i)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 from itertools import chain, islice
 
-from opverify.certify.diagnosis.evidence import ROUNDING, Cells, Evidence, Explanation, reproduces
+from opverify.certify.diagnosis.evidence import ROUNDING, UNEXPLAINED, Cells, Evidence, Explanation, reproduces
 from opverify.errors import name_nodes
 from opverify.reference import Polytope, Rational
 from opverify.reference.linear import Vector, dot, sub
@@ -65,7 +65,7 @@ def suspects(evidence: Evidence) -> Iterator[Explanation]:
         if radius := _radius(wrong, wrong.cut(wrong.steps)):
             dim = wrong.cells.u.nodes.dim
             # A radius fitted to one number explains it in any case, so it must be one that a person would choose.
-            box = partial(_boxed, (-radius,) * dim, (radius,) * dim, 1 if _is_round(radius) else 2)
+            box = partial(_boxed, (-radius,) * dim, (radius,) * dim, 1 if _is_round(radius) and evidence.op == "measures" else 2)
             yield Explanation("a bounding box", box)
     yield Explanation("a bounding box", _in_box_of_nodes)
 
@@ -101,11 +101,17 @@ def _is_round(radius: Rational) -> bool:
 
 
 def _boxed(low: Vector, high: Vector, least: int, evidence: Evidence) -> str | None:
+    """The box must give the measures that are wrong, and leave alone those that are right."""
     wrong = _wrong_cells(evidence)
-    if not all(cell.is_given_by(_in_box(cell.cut(cell.steps), low, high)) for cell in wrong):
-        return None
     if not wrong or len({cell.claimed for cell in wrong}) < least:
         return None
+    if not all(cell.is_given_by(_in_box(cell.cut(cell.steps), low, high)) for cell in wrong):
+        return None
+    cells = wrong[0].cells
+    allowed = UNEXPLAINED * max(abs(cells.claimed[i] - x) for i, x in cells.exact.items())
+    for cell in (_Cell(cells, i) for i in islice(cells.exact, CUTS_TRIED // len(cells.u.nodes))):
+        if abs(_in_box(cell.cut(cell.steps), low, high).measure - cell.claimed) > allowed:
+            return None
     sides = " × ".join(f"[{float(a):.6g}, {float(b):.6g}]" for a, b in zip(low, high, strict=True))
     return f"Its cells are cut by a bounding box: the part of node {wrong[0].node}'s cell in {sides} has its measure."
 

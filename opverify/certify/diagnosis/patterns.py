@@ -6,7 +6,7 @@ from itertools import permutations
 import numpy as np
 
 from opverify.certify.diagnosis.evidence import ROUNDING, UNEXPLAINED, Evidence, Explanation, Numbers, reproduces
-from opverify.oracles.inputs import elementwise
+from opverify.oracles.inputs import elementwise, grids
 from opverify.oracles.judging.implementation import SOLVING_OPS
 from opverify.reference import Nodes, Rational
 
@@ -18,6 +18,7 @@ SLIGHT = Rational(1, 100)
 
 def suspects() -> Iterator[Explanation]:
     yield Explanation("the input given back", _echo)
+    yield Explanation("Poisson's equation", _poisson)
     yield Explanation("reordered output", _reordered, variety=3)
     yield Explanation("too few digits", _rounded, variety=3)
     yield Explanation("a constant factor", _factor, variety=3)
@@ -41,6 +42,21 @@ def _echo(evidence: Evidence) -> str | None:
             return "It returns g at every node, and inside the domain g is not the solution."
     if evidence.op != "measures" and _gives(evidence, u.__getitem__):
         return "It returns the values that it was given, unchanged."
+    return None
+
+
+def _poisson(evidence: Evidence) -> str | None:
+    """On a grid, are the answer's second differences a multiple of f, or of the root that matches its units?"""
+    nodes, request = evidence.asked.u.nodes, evidence.asked.request
+    shape = grids.shape_of(nodes.points) if evidence.op == "pde" and len(evidence.got) == len(nodes) else None
+    if not shape or len(nodes.interior) < 9:
+        return None
+    u, inside = np.array(list(evidence.got.values()), float).reshape(shape), list(nodes.interior)
+    sums = sum(np.roll(u, 1, axis) - 2 * u + np.roll(u, -1, axis) for axis in range(nodes.dim))
+    laplacian, f = np.ravel(sums)[inside] / float(nodes[1][-1] - nodes[0][-1]) ** 2, np.array(request["f"])[inside]
+    for words, load in (("f", f), (f"{nodes.dim}·f^(1/{nodes.dim})", nodes.dim * f ** (1 / nodes.dim))):
+        if load.any() and np.allclose(laplacian, load, rtol=float(UNEXPLAINED), atol=0):
+            return f"It solves Poisson's equation: the second differences of its answer add up to {words}."
     return None
 
 
@@ -96,14 +112,14 @@ def _rounded(evidence: Evidence) -> str | None:
 def _ratio(claimed: Numbers, exact: Numbers) -> Rational | None:
     """The one factor between them, if there is one."""
     top = max(exact, key=lambda i: abs(exact[i]))
-    factor = claimed[top] / exact[top] if exact[top] else 0
+    factor = claimed[top] / exact[top] if exact[top] else Rational(0)
     floor = UNEXPLAINED * abs(exact[top])
     # Each number counts for itself, or one large one would fit any factor to them all.
     fits = (
         abs(claimed[i] - factor * x) <= UNEXPLAINED * min(abs(factor - 1), abs(factor)) * max(abs(x), floor)
         for i, x in exact.items()
     )
-    return Rational(factor) if 1e-100 < abs(factor) < 1e100 and abs(factor - 1) > ROUNDING and all(fits) else None
+    return factor if 1 < abs(factor) * 10**100 < 10**200 and abs(factor - 1) > ROUNDING and all(fits) else None
 
 
 def _factor(evidence: Evidence) -> str | None:

@@ -3,7 +3,7 @@
 from typing import Any
 
 from opverify.certify.reports.summary import headline, listed, printable, show_grade
-from opverify.certify.results import CUT_SHORT, FAIL, SKIPPED
+from opverify.certify.results import CUT_SHORT, FAIL, PASS, SKIPPED
 from opverify.numerals import parse_number
 
 LINES_FOR_A_PASS, LINES_FOR_A_FAILURE = 20, 40
@@ -70,7 +70,7 @@ def failure_lines(failure: Summary) -> list[str]:
         "expected": failure["expected"],
         "got": failure["got"],
         "margin": failure["passes_at"] and f"this case passes at {failure['passes_at']:g}",
-        **failure["formulas"],
+        **{name: f"{text:.{LONGEST_QUOTE}}{'...' * (len(text) > LONGEST_QUOTE)}" for name, text in failure["formulas"].items()},
         "why": why,
         "file": failure["counterexample"],
         "picture": failure["picture"],
@@ -125,7 +125,7 @@ def _other_causes(causes: list[Summary]) -> list[str]:
 
 def closing_lines(summary: Summary) -> list[str]:
     """The figures, and whatever else qualifies the verdict."""
-    compared = [check for check in summary["checks"] if check["grade"] is not None and check["status"] == "pass"]
+    compared = [check for check in summary["checks"] if check["grade"] is not None and check["status"] == PASS]
     grades = ", ".join(f"{check['name']} {show_grade(check['grade'])}" for check in compared)
     reasons = [reason for reason in summary["reasons"] if not reason.endswith("checks failed")]
     return [
@@ -140,9 +140,13 @@ def closing_lines(summary: Summary) -> list[str]:
 def _convergence(summary: Summary) -> list[str]:
     """What a code that takes f and g is not required to have, but may like to know."""
     families = [f for check in summary["checks"] if check["name"] == "pde-convergence" for f in check["families"]]
-    lines = []
+    statuses = {check["name"]: check["status"] for check in summary["checks"]}
+    if statuses.get("pde-convergence") != PASS:
+        return []
+    other = 'It does converge. If its scheme or its masses are not this method\'s, give it a "scheme" of its own.'
+    lines = [other] * (statuses.get("pde") == FAIL)
     for dim in (2, 3):
-        facts = {f["name"]: f for f in families if f["dim"] == dim and "error" in f and f["status"] != FAIL}
+        facts = {f["name"]: f for f in families if f["dim"] == dim and "error" in f}
         parts = [f"observed order {facts['bell']['order']:.2f}"] if facts.get("bell", {}).get("order") else []
         if quadratic := facts.get("quadratic"):
             parts.append(
