@@ -73,6 +73,4 @@ def load_kernels() -> None:
     """Make the float implementation ready, and say so if that means compiling it."""
     from opverify.fast import compilation
 
-    if not compilation.is_cached():
-        say("compiling the float kernels; this happens once and takes under a minute")
-        compilation.warm_up()
+    compilation.prepare(say)

@@ -1,36 +1,39 @@
 """Compiling every kernel ahead of its first use."""
 
 import sys
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 
 from opverify.fast.geometry.operations import envelope
+from opverify.fast.numerics.cache import Cache
 from opverify.fast.numerics.jit import CALLBACKS, KERNELS
 from opverify.fast.solver.newton import solve
 
 
-def _cache_files() -> list[Path]:
-    folders = {kernel.stats.cache_path for kernel in KERNELS} - {None}
-    return [path for folder in folders for path in Path(folder).glob("*.nb[ci]")]
-
-
 def _forget_old_kernels() -> None:
-    """Delete what this version of Python compiled from other sources. Nothing can load it any more."""
-    current = [function.__qualname__ for function in (*(k.py_func for k in KERNELS), *(f for f, _ in CALLBACKS))]
-    for path in _cache_files():
-        if f".py{sys.version_info.major}{sys.version_info.minor}." in path.name and not any(
-            name in path.name for name in current
-        ):
-            with suppress(OSError):
-                path.unlink()
+    """Delete what this version of Python compiled from other sources. What other processors compiled stays."""
+    current = [compiled.__qualname__ for compiled in (*KERNELS, *CALLBACKS)]
+    for folder in {compiled._cache.cache_path for compiled in (*KERNELS, *CALLBACKS)} - {None}:
+        for path in Path(folder).glob(f"*.py{sys.version_info.major}{sys.version_info.minor}.*nb[ci]"):
+            if not any(name in path.name for name in current):
+                with suppress(OSError):
+                    path.unlink()
 
 
 def is_cached() -> bool:
-    """Is every kernel compiled already, in this process or on disk?"""
-    names = " ".join(path.name for path in _cache_files() if path.suffix == ".nbc")
-    return all(kernel.signatures or kernel.py_func.__qualname__ in names for kernel in KERNELS)
+    """Is every kernel compiled already: in this process, or on disk, intact and for this processor?"""
+    unloaded = [kernel for kernel in KERNELS if not kernel.signatures] + [c for c in CALLBACKS if c.address is None]
+    return all(isinstance(compiled._cache, Cache) and compiled._cache.is_filled() for compiled in unloaded)
+
+
+def prepare(say: Callable[[str], None]) -> None:
+    """Make the kernels ready, and say so if that means compiling them."""
+    if not is_cached():
+        say("compiling the float kernels; this happens once and takes under a minute")
+        warm_up()
 
 
 def warm_up() -> None:

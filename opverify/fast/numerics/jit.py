@@ -1,17 +1,19 @@
-"""The decorators of compiled code, and a cache that cannot go stale."""
+"""The decorators of compiled code."""
 
-import hashlib
-import re
-import sys
-from collections.abc import Callable
-from functools import cache, partial
-from pathlib import Path
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from functools import cache
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 from llvmlite import binding
+from numba.core import config
+from numba.core.ccallback import CFunc
+from numba.core.compiler_lock import global_compiler_lock
 from numpy.typing import NDArray
+
+from opverify.fast.numerics.cache import Cache, fingerprint
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
@@ -23,7 +25,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 unsigned: Callable[[Any], Any] = np.uint32
 
 KERNELS: list[Any] = []
-CALLBACKS: list[tuple[Callable[..., Any], Any]] = []
+CALLBACKS: list[Any] = []
 
 # Compiled code never allocates, so it needs no reference counts, which would cost more than the geometry.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
@@ -36,18 +38,18 @@ def kernel(function: Function, dim: int = 0) -> Function:
     is given the fingerprint of every source that the function can reach, and the dimension if it is made for one.
     """
     function.__qualname__ = f"{function.__name__}{dim or ''}_{fingerprint(function.__module__)}"
-    KERNELS.append(_cached(partial(numba.njit, **_OPTIONS), function))
+    KERNELS.append(_kept(_jit(function), function))
     return cast(Function, KERNELS[-1])
 
 
 def inlined(function: Function) -> Function:
     """Compile a function into each of its callers. Python cannot call it."""
-    return cast(Function, numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(Function, _jit(function, forceinline=True, no_cpython_wrapper=True))
 
 
 def subroutine(function: Function) -> Function:
     """Compile a function that is too rarely needed to copy into its callers. Python cannot call it."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(Function, _jit(function, no_cpython_wrapper=True))
 
 
 def callback(signature: Any) -> Callable[[Function], Function]:
@@ -58,33 +60,40 @@ def callback(signature: Any) -> Callable[[Function], Function]:
 
     def declare(function: Function) -> Function:
         function.__qualname__ += f"_{fingerprint(function.__module__)}"
-        CALLBACKS.append((function, signature))
+        options = {"error_model": "numpy", "_nrt": False}
+        CALLBACKS.append(_kept(CFunc(function, (signature.args, signature.return_type), {}, options), function))
         return cast(Function, numba.types.ExternalFunction(function.__qualname__, signature))
 
     return declare
 
 
 @cache
-def link_callbacks() -> list[Any]:
-    """Load or compile the callbacks. The cached result keeps their code alive."""
-    linked = []
-    for function, signature in CALLBACKS:
-        linked.append(_cached(partial(numba.cfunc, signature, error_model="numpy", _nrt=False), function))
-        binding.add_symbol(function.__qualname__, linked[-1].address)
-    return linked
+def link_callbacks() -> None:
+    """Load or compile the callbacks."""
+    for compiled in CALLBACKS:
+        compiled.compile()
+        binding.add_symbol(compiled.__qualname__, compiled.address)
 
 
-def _cached(compiler: Callable[..., Any], function: Callable[..., Any]) -> Any:
-    try:
-        return compiler(cache=True)(function)
-    except RuntimeError:  # No folder can be written.
-        return compiler(cache=False)(function)
+@contextmanager
+def _compiling() -> Iterator[None]:
+    """Kernels use machine instructions and cannot run as Python, so NUMBA_DISABLE_JIT applies only to others' code."""
+    with global_compiler_lock:
+        disabled, config.DISABLE_JIT = config.DISABLE_JIT, 0
+        try:
+            yield
+        finally:
+            config.DISABLE_JIT = disabled
 
 
-@cache
-def fingerprint(module: str) -> str:
-    """A digest of the compiler's version, a module's source, and the modules of this package that it imports."""
-    source = Path(__file__).parents[1].joinpath(*module.split(".")[2:]).with_suffix(".py").read_text(encoding="utf-8")
-    imported = re.findall(r"^from (opverify\.fast\.\w+\.\w+) import", source, re.MULTILINE)
-    parts = [numba.__version__, str(sys.implementation.cache_tag), source, *map(fingerprint, imported)]
-    return hashlib.sha256("\n".join(parts).encode()).hexdigest()[:16]
+@_compiling()
+def _jit(function: Callable[..., Any], **options: bool) -> Any:
+    return numba.njit(**options, **_OPTIONS)(function)
+
+
+def _kept(compiled: Any, function: Callable[..., Any]) -> Any:
+    """What numba's `cache=True` does, with our cache."""
+    compiled.compile = _compiling()(compiled.compile)
+    with suppress(RuntimeError):  # No folder can be written.
+        compiled._cache = Cache(function)
+    return compiled

@@ -38,6 +38,10 @@ class Solution:
     error: float
     """An estimate of the largest distance from the true discrete solution. `opverify prove` gives a proved one."""
 
+    def __repr__(self) -> str:
+        outcome = f"{self.status} at step {self.steps}, estimated error {self.error:.1e}"
+        return f"<fast.Solution: {len(self.values):,} nodes, {outcome}>"
+
 
 def solve(points: ArrayLike, boundary: ArrayLike, values: ArrayLike, masses: ArrayLike) -> Floats:
     """The convex nodal function with the given values at boundary nodes and the given masses at interior ones.

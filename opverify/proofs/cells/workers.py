@@ -49,7 +49,7 @@ def spread(work: Callable[[Piece], Result], pieces: Sequence[Piece], stage: str,
 
 
 def _in_workers(work: Callable[[int], Any], shares: list[range]) -> Iterator[tuple[int, Any]]:
-    context = multiprocessing.get_context("fork")
+    context: Any = multiprocessing.get_context("fork")  # only on Linux: see `cores`
     inboxes: list[Any] = []
     started = []
     try:
