@@ -9,10 +9,10 @@ from opverify.errors import InvalidInput
 from opverify.files import NodeTable
 from opverify.files.tables.table import Arrays
 from opverify.problems.domains.meshes import Mesh
-from opverify.problems.formulas.functions import Density, Formula, HessianDeterminant, finite_values
+from opverify.problems.formulas.functions import Density, Formula, Given, finite_values, hessian_determinant
 from opverify.problems.masses.kinks import check_creases, cone_tips
 from opverify.problems.masses.rules import PointMass, Quadrature, exact_masses, float_masses, point_shares
-from opverify.problems.points import Array
+from opverify.problems.points import Array, show_nodes
 from opverify.progress import Progress, silent
 from opverify.reference import Rational
 
@@ -21,23 +21,27 @@ QUICK_SAMPLES = 200_000
 
 
 class Equation:
-    """The data as formulas. Given u, f defaults to det D²u and g to u, and errors can be measured."""
+    """The data as formulas. Given u, f defaults to det D²u and g to u, and errors can be measured.
+
+    `size` is the domain's, which sets the step of finite differences if u is a Python function.
+    """
 
     def __init__(
         self,
         dim: int,
         *,
-        u: str | None = None,
-        f: str | None = None,
-        g: str | None = None,
+        u: Given | None = None,
+        f: Given | None = None,
+        g: Given | None = None,
         point_masses: Sequence[PointMass] = (),
+        size: float = 2,
     ) -> None:
         self.point_masses = tuple(point_masses)
         self.u = None if u is None else Formula(u, dim, "u")
         self.derived = self.u if f is None else None
         """u, if f comes from it."""
         if self.derived:
-            self.f: Density = HessianDeterminant(self.derived)
+            self.f = hessian_determinant(self.derived, size)
         elif f is not None or point_masses:
             self.f = Density(Formula("0" if f is None else f, dim, "f"))
         else:
@@ -47,10 +51,24 @@ class Equation:
             raise InvalidInput("the boundary values are missing; give --g as well as --f, or give --u")
         self.g = boundary_values
 
+    def __repr__(self) -> str:
+        return ", ".join(map(repr, dict.fromkeys(filter(None, (self.u, self.f.formula, self.g)))))
+
 
 @dataclass(frozen=True, eq=False)
 class DiscreteProblem:
-    """An equation on a mesh."""
+    """An equation on a mesh, as `build` makes it.
+
+    `points`, `boundary`, `values` and `masses` are numpy arrays, and `arrays` holds all four. `notes` says what is
+    doubtful about the data.
+
+    >>> from opverify import build
+    >>> problem = build(f=1, g="x^2", h=1)
+    >>> problem
+    <DiscreteProblem: f = '1', g = 'x^2'; 9 nodes in 2D, 1 interior>
+    >>> problem.points[4], problem.masses[4].round(12)
+    (array([0., 0.]), np.float64(1.0))
+    """
 
     equation: Equation
     mesh: Mesh
@@ -60,6 +78,30 @@ class DiscreteProblem:
     atoms: dict[int, Rational]
     """The part of each mass that comes from point masses."""
     notes: tuple[str, ...]
+
+    def __repr__(self) -> str:
+        summary = f"<DiscreteProblem: {self.equation}; {show_nodes(self.boundary, self.mesh.dim)}>"
+        return "\n".join([summary, *(f"note: {note}" for note in self.notes)])
+
+    @property
+    def points(self) -> Array:
+        """The nodes, of shape (n, d)."""
+        return self.arrays.points
+
+    @property
+    def boundary(self) -> Array:
+        """Which nodes have a given value."""
+        return self.arrays.boundary
+
+    @property
+    def values(self) -> Array:
+        """g at the boundary nodes, and 0 at the others."""
+        return self.arrays.values
+
+    @property
+    def masses(self) -> Array:
+        """The mass of each interior node, and 0 at the others."""
+        return self.arrays.masses
 
     def sample(self) -> Array | None:
         """The paper's N_h u, where u is known."""

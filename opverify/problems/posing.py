@@ -1,22 +1,25 @@
 """From what a user states to an equation in a domain, and to its discrete problem."""
 
 import os
-import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
-from fractions import Fraction
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, SupportsFloat
+
+import numpy as np
 
 from opverify.errors import InvalidInput
 from opverify.numerals import quote
-from opverify.problems.domains.bodies import Domain, Ellipsoid, parse_domain, parse_length, parse_rows
+from opverify.problems.domains.bodies import Domain, Ellipsoid, parse_domain, parse_rows
 from opverify.problems.domains.imported import read_mesh
 from opverify.problems.domains.lattices import check_spacing, lattice_mesh
 from opverify.problems.domains.meshes import Mesh
+from opverify.problems.doubts import doubts
 from opverify.problems.equations import DiscreteProblem, Equation, discretise
+from opverify.problems.formulas.functions import Given, needs_3d
 from opverify.problems.formulas.parsing import parse_formula
 from opverify.problems.masses.rules import PointMass, Quadrature
-from opverify.problems.named import Guarantee, NamedProblem, named_problem
+from opverify.problems.named import Guarantee, named_problem
+from opverify.problems.quantities import any_length, length_text
 from opverify.progress import Progress, silent
 from opverify.reference import Rational, rational
 
@@ -26,9 +29,9 @@ class Statement:
     """A problem in a user's words. Each field is the command-line option of the same name."""
 
     problem: str | None = None
-    u: str | None = None
-    f: str | None = None
-    g: str | None = None
+    u: Given | None = None
+    f: Given | None = None
+    g: Given | None = None
     point_masses: Sequence[str] = ()
     domain: str | None = None
     dim: int | None = None
@@ -48,7 +51,8 @@ class Posed:
         self.domain = given or parse_domain(self.domain_name)
         self.basis = None if statement.basis is None else parse_rows(statement.basis)
         self.quadrature = Quadrature(statement.quadrature)
-        self.equation = _equation(statement, self.named, dim)
+        size = mesh.size if mesh else float(np.ptp(self.domain.bounds(), axis=0).max())
+        self.equation = self.named.equation() if self.named else _equation(statement, dim, size)
 
     @property
     def name(self) -> str:
@@ -67,36 +71,40 @@ class Posed:
         return lattice_mesh(self.domain, h, self.basis)
 
     def on(self, mesh: Mesh, progress: Progress = silent) -> DiscreteProblem:
-        return discretise(self.equation, mesh, self.quadrature, progress)
+        problem = discretise(self.equation, mesh, self.quadrature, progress)
+        return problem if self.named else replace(problem, notes=(*problem.notes, *doubts(problem)))
 
 
 def build(
     *,
     problem: str | None = None,
-    u: str | float | Fraction | None = None,
-    f: str | float | Fraction | None = None,
-    g: str | float | Fraction | None = None,
+    u: Given | None = None,
+    f: Given | None = None,
+    g: Given | None = None,
     point_masses: str | Sequence[str] = (),
     domain: str | None = None,
     dim: int | None = None,
-    h: str | float | Fraction | None = None,
+    h: str | SupportsFloat | None = None,
     basis: str | Iterable[Iterable[Any]] | None = None,
     mesh: str | os.PathLike[str] | None = None,
     quadrature: str = "accurate",
     progress: Progress = silent,
 ) -> DiscreteProblem:
-    """The discrete problem for formulas or a named problem, on a lattice of spacing `h` or on a mesh file.
+    """Pose det D²u = f with u = g on the boundary, on a lattice of spacing `h` or on a mesh file.
 
-    The options are those of `opverify solve`.
+    Give `u`, from which f and g follow; or `f` and `g`; or the name of a `problem`. Each of u, f and g is text in x, y,
+    z and r, a number, a sympy expression, or a function: of an (m, d) array of points, or of the coordinates.
+    `h` is any number, and a float stands for the simple fraction that it is near. The other options are those of
+    `opverify solve`.
 
-    >>> built = build(u="r^2/2", domain="square", h="1/2")
-    >>> points, boundary, values, masses = built.arrays
+    >>> build(u="r^2/2", domain="square", h=1 / 3)
+    <DiscreteProblem: u = 'r^2/2'; 49 nodes in 2D, 25 interior>
+    >>> points, boundary, values, masses = build(f=lambda x, y: 1 + x, g=0, h=0.5).arrays
     >>> len(points), round(float(masses[~boundary][0]), 12)
-    (25, 0.25)
+    (25, 0.125)
     """
-    u, f, g = (None if formula is None else str(formula) for formula in (u, f, g))
     if not (basis is None or isinstance(basis, str)):
-        basis = ";".join(",".join(map(str, vector)) for vector in basis)
+        basis = _basis_text(basis)
     statement = Statement(
         problem=problem, u=u, f=f, g=g, point_masses=[point_masses] if isinstance(point_masses, str) else point_masses,
         domain=domain, dim=dim, basis=basis, quadrature=quadrature,
@@ -109,17 +117,28 @@ def build(
     posed = Posed(statement)
     if h is None:
         raise InvalidInput("the spacing is missing; give it as in --h 1/32, or give --mesh")
-    return posed.on(posed.mesh(parse_spacing(str(h))), progress)
+    return posed.on(posed.mesh(parse_spacing(h)), progress)
 
 
-def parse_spacing(text: str) -> Rational:
+def parse_spacing(text: str | SupportsFloat) -> Rational:
     try:
-        return parse_length(text)
+        return any_length(text)
     except InvalidInput as error:
         raise InvalidInput(f"h: {error}") from None
 
 
+def _basis_text(basis: Iterable[Iterable[Any]]) -> str:
+    try:
+        return ";".join(",".join(map(length_text, vector)) for vector in basis)
+    except TypeError:
+        raise InvalidInput("a basis is a row for each vector, as in [[1, 0], [0.5, 0.875]]") from None
+
+
 def _check_choices(statement: Statement, mesh: Mesh | None) -> None:
+    texts = [("problem", statement.problem, "exp"), ("domain", statement.domain, "box:0,0;2,1")]
+    for name, given, example in texts + [("point mass", mass, "0,0:pi") for mass in statement.point_masses]:
+        if not isinstance(given, str | None):
+            raise InvalidInput(f"a {name} is given as text, as in {example!r}, not as {quote(str(given))}")
     formulas = statement.point_masses or any(text is not None for text in (statement.u, statement.f, statement.g))
     if statement.problem is not None and formulas:
         raise InvalidInput("a named problem has its own formulas; give --problem or formulas, not both")
@@ -128,7 +147,7 @@ def _check_choices(statement: Statement, mesh: Mesh | None) -> None:
     if mesh and (statement.domain is not None or statement.basis is not None):
         raise InvalidInput("a mesh has its own domain and nodes; give --mesh, or --domain and --basis")
     if statement.quadrature not in list(Quadrature):
-        raise InvalidInput(f"{quote(statement.quadrature)} is not a quadrature; choose {', '.join(Quadrature)}")
+        raise InvalidInput(f"{quote(str(statement.quadrature))} is not a quadrature; choose {', '.join(Quadrature)}")
 
 
 def _dimension(statement: Statement, space: Mesh | Domain | None) -> int:
@@ -136,21 +155,19 @@ def _dimension(statement: Statement, space: Mesh | Domain | None) -> int:
         raise InvalidInput(f"the dimension is 2 or 3, not {statement.dim}")
     if space and statement.dim not in (None, space.dim):
         raise InvalidInput(f"the domain is in {space.dim}D, not {statement.dim}D; leave out --dim")
-    uses_z = any(re.search(r"\bz\b", text or "") for text in (statement.u, statement.f, statement.g))
+    uses_z = any(needs_3d(given) for given in (statement.u, statement.f, statement.g) if given is not None)
     return space.dim if space else statement.dim or (3 if uses_z else 2)
 
 
-def _equation(statement: Statement, named: NamedProblem | None, dim: int) -> Equation:
-    if named:
-        return named.equation()
+def _equation(statement: Statement, dim: int, size: float) -> Equation:
     atoms = [_point_mass(text, dim) for text in statement.point_masses]
-    return Equation(dim, u=statement.u, f=statement.f, g=statement.g, point_masses=atoms)
+    return Equation(dim, u=statement.u, f=statement.f, g=statement.g, point_masses=atoms, size=size)
 
 
 def _point_mass(text: str, dim: int) -> PointMass:
     place, colon, amount = text.partition(":")
     mass = parse_formula(amount, dim, "the point mass") if colon else None
-    if mass is None or not mass.is_number or mass < 0 or [len(row) for row in parse_rows(place)] != [dim]:
+    if mass is None or not mass.is_number or float(mass) < 0 or [len(row) for row in parse_rows(place)] != [dim]:
         example = ",".join("0" * dim)
         raise InvalidInput(
             f"{quote(text)} is not a point mass; write a place and a mass of at least 0, as in {example}:pi"

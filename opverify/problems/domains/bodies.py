@@ -1,6 +1,7 @@
 """Convex domains, each with boundary nodes that lie on it exactly."""
 
 import math
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -186,6 +187,8 @@ NAMED = {
 }
 FORMS = "disk:R, ball:R, ellipse:A,B, ellipsoid:A,B,C, box:LOW;HIGH, polygon:X,Y;X,Y;... or polyhedron:X,Y,Z;..."
 MOST_VERTICES = 500
+BOXES = ("box", "square", "cube", "rectangle", "rect")
+INTERVAL = r"[\[(]([^\[\](),]+),([^\[\](),]+)[\])]"
 
 
 def parse_domain(text: str) -> Domain:
@@ -195,8 +198,10 @@ def parse_domain(text: str) -> Domain:
     (2, 3)
     """
     name = text.strip().lower()
-    kind, _, numbers = NAMED.get(name, name).partition(":")
+    kind, _, numbers = NAMED.get(name, _box_of_intervals(name) or name).partition(":")
     try:
+        if kind in BOXES and numbers:
+            _check_corners(kind, numbers)
         rows = parse_rows(numbers) if numbers else []
         match kind, [len(row) for row in rows]:
             case ("disk" | "ball", [1]) | ("ellipse", [2]) | ("ellipsoid", [3]):
@@ -212,6 +217,36 @@ def parse_domain(text: str) -> Domain:
     except InvalidInput as error:
         raise InvalidInput(f"the domain {quote(text)}: {error}") from None
     raise InvalidInput(f"{quote(text)} is not a domain; choose {', '.join(NAMED)}, or write {FORMS}")
+
+
+def _box_of_intervals(name: str) -> str | None:
+    """[0,1]x[0,2] and [0,1]^2, by their corners."""
+    product_of, _, exponent = "".join(name.removeprefix("box:").split()).partition("^")
+    if not re.fullmatch(rf"{INTERVAL}(?:[x×*]{INTERVAL})*", product_of) or exponent not in ("", "2", "3"):
+        return None
+    ranges = re.findall(INTERVAL, product_of) * int(exponent or 1)
+    return _corners(ranges) if len(ranges) in (2, 3) else None
+
+
+def _corners(ranges: Sequence[Sequence[object]]) -> str:
+    return "box:" + ";".join(",".join(map(str, corner)) for corner in zip(*ranges, strict=True))
+
+
+def _check_corners(kind: str, numbers: str) -> None:
+    """Refuse what is not two corners, or is more likely a range for each axis."""
+    written = "a box is written by its two corners, the lowest and then the highest"
+    try:
+        rows, entries = parse_rows(numbers), parse_rows(numbers.replace(";", ","))[0]
+    except InvalidInput as error:
+        raise InvalidInput(f"{error}. Note that {written}, as in 'box:0,0;2,1'") from None
+    ranges = list(zip(entries[::2], entries[1::2], strict=False))
+    as_ranges = len(entries) in (4, 6) and all(low < high for low, high in ranges)
+    sides = sub(rows[1], rows[0]) if kind == "box" and [len(row) for row in rows] in ([2, 2], [3, 3]) else ()
+    if as_ranges and not (sides and (min(sides) > 0 or len(sides) == 3)):
+        intervals = "×".join(f"[{low}, {high}]" for low, high in ranges)
+        raise InvalidInput(f"{written}, not by ranges; for {intervals}, write '{_corners(ranges)}'")
+    if not sides or not all(sides):
+        raise InvalidInput(f"{written}, which differ in every coordinate, as in 'box:0,0;2,1'")
 
 
 def parse_rows(text: str) -> list[Vector]:

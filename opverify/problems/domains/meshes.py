@@ -24,6 +24,14 @@ class Mesh:
     """The nodes themselves, made only when they are asked for."""
     notes: tuple[str, ...] = ()
 
+    def __repr__(self) -> str:
+        return f"<Mesh: {len(self.points):,} nodes in {self.dim}D, {len(self.simplices):,} simplices>"
+
+    @property
+    def size(self) -> float:
+        """The longest side of the bounding box."""
+        return float(np.ptp(self.points, axis=0).max())
+
     @property
     def dim(self) -> int:
         return int(self.points.shape[1])
@@ -41,6 +49,12 @@ class Mesh:
     def gather(self, shares: Array) -> Array:
         """At each node, the sum of what the simplices around it hold for that corner."""
         return np.bincount(self.simplices.ravel(), shares.ravel(), len(self.points))
+
+    def random_points(self, count: int) -> Array:
+        """Points of the domain, the same every time, which lie on no line that a formula singles out."""
+        random = np.random.default_rng(0)
+        corners = self.points[self.simplices[random.integers(len(self.simplices), size=count)]]
+        return np.asarray(np.einsum("sc,scx->sx", random.dirichlet(np.ones(self.dim + 1), count), corners))
 
     def shape_regularity(self) -> float:
         """The paper's σ: the largest ratio of a simplex's diameter to that of the ball inscribed in it.

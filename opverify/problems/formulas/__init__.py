@@ -1,4 +1,5 @@
-"""From the text of a formula to a function of points, with its derivatives. Nothing that a user wrote is executed.
+"""From the text of a formula to a function of points, with its derivatives. No text is ever executed.
 
-Start at `functions`. The masses also use `evaluation` and `symbols`.
+Start at `functions`. Text passes through `tokens`, `syntax` and `parsing`, and a Python function through `callables`.
+The masses also use `evaluation` and `symbols`.
 """

@@ -1,15 +1,21 @@
 """A formula as a function of points, and the right-hand side f that is given by one or derived from one."""
 
+from collections.abc import Callable
+from fractions import Fraction
 from functools import cached_property
 from itertools import combinations_with_replacement
-from typing import Any
+from typing import Any, TypeAlias, TypeGuard
 
 import numpy as np
+import sympy
 
 from opverify.errors import InvalidInput
 from opverify.limits import MAX_DERIVATIVE_SIZE
+from opverify.numerals import quote
+from opverify.problems.formulas.callables import PointFunction, argument_count
+from opverify.problems.formulas.differences import hessians
 from opverify.problems.formulas.evaluation import Evaluator
-from opverify.problems.formulas.parsing import parse_formula
+from opverify.problems.formulas.parsing import as_text, parse_formula, uses_z
 from opverify.problems.formulas.symbols import (
     AXES,
     POLYNOMIALS,
@@ -18,10 +24,14 @@ from opverify.problems.formulas.symbols import (
     derivative,
     derivative_size,
     is_rational,
+    opaque,
     parts,
     polynomial_degree,
 )
 from opverify.problems.points import Array, show_point
+
+Given: TypeAlias = str | float | Fraction | Callable[..., Any] | sympy.Basic
+"""How u, f or g may be given."""
 
 HIGHEST_EXACT_DEGREE = 24  # the rule for it has 1820 points in 3D; beyond, f is treated like any other function
 EPSILON = float(np.finfo(float).eps)
@@ -29,6 +39,8 @@ EPSILON = float(np.finfo(float).eps)
 SINGULAR = 64 * EPSILON
 # A sign is trusted beyond this, which leaves the formula half of its digits to lose to cancellation.
 CLEARLY_NEGATIVE = EPSILON**0.5
+# Beside a kink, two finite differences can agree by chance, so a sign is trusted only at this many times their gap.
+CLEARLY_MORE = 1000
 # Where a formula is 0/0 it is read a tiny share of the way towards a point nearby. A much longer step must roughly
 # agree, which it does not at a pole, or where cancellation has ruined the short one.
 LIMIT_STEPS = (2.0**-20, 2.0**-44)
@@ -36,20 +48,28 @@ LIMIT_AGREEMENT = 0.1
 
 
 class Formula:
-    """A formula in x, y, z and r.
+    """A formula in x, y, z and r, as text, a number or a sympy expression; or a Python function of points.
 
     >>> Formula("max(r - 1, 0)^2", 2, "u")(np.array([[3.0, 4.0], [0.0, 0.5]])).tolist()
     [16.0, 0.0]
     """
 
-    def __init__(self, text: str, dim: int, name: str) -> None:
+    def __init__(self, text: Given, dim: int, name: str) -> None:
         self.name, self.dim = name, dim
-        self.expression = parse_formula(text, dim, name)
+        self.differentiable = not _is_function(text)
+        if _is_function(text):
+            self.text, self.expression = "a function", opaque(PointFunction(text, dim, name), dim)
+        else:
+            _check_kind(text, name)
+            self.text, self.expression = as_text(text), parse_formula(text, dim, name)
         self.degree = polynomial_degree(self.expression)
         self.rational = is_rational(self.expression)
         # Each changes sign where the formula changes branch.
         self.switches = [Evaluator([s]) for s in _switches(self.expression)]
         self.evaluate = Evaluator([self.expression])
+
+    def __repr__(self) -> str:
+        return f"{self.name} = {quote(self.text) if self.differentiable else self.text}"
 
     def __call__(self, points: Array) -> Array:
         """The values, NaN where undefined."""
@@ -60,6 +80,33 @@ class Formula:
     def slopes(self) -> list[Expression]:
         """The first derivatives."""
         return [_bounded_derivative(self.expression, axis) for axis in AXES[: self.dim]]
+
+    @cached_property
+    def too_large(self) -> bool:
+        """Is a first or second derivative past the limit?"""
+        if not self.differentiable:
+            return False
+        return derivative_size(self.expression) > MAX_DERIVATIVE_SIZE or any(
+            derivative_size(slope) > MAX_DERIVATIVE_SIZE for slope in self.slopes
+        )
+
+
+def _is_function(given: Given) -> TypeGuard[Callable[..., Any]]:
+    """A sympy symbol can be called too."""
+    return callable(given) and not isinstance(given, sympy.Basic)
+
+
+def _check_kind(given: Given, name: str) -> None:
+    if not isinstance(given, str | sympy.Basic) and np.asarray(given, dtype=object).ndim:
+        raise InvalidInput(
+            f"{name} is of the type {type(given).__name__}; give text, a number, a sympy expression or a function. "
+            "Values and masses at your own nodes go to opverify.solve((points, boundary, values, masses))"
+        )
+
+
+def needs_3d(given: Given) -> bool:
+    """Does it use z?"""
+    return argument_count(given) == 3 if _is_function(given) else uses_z(given)
 
 
 def _bounded_derivative(expression: Expression, axis: Expression) -> Expression:
@@ -127,11 +174,34 @@ class HessianDeterminant(Density):
         return np.asarray(f)
 
 
-def _careful_determinants(hessian: Array, points: Array) -> Array:
+class DifferencedDeterminant(Density):
+    """The same for a u without derivatives, in a domain of this size. What its error could explain counts as 0."""
+
+    name = "f = det D²u, by finite differences,"
+
+    def __init__(self, u: Formula, size: float) -> None:
+        super().__init__(u)
+        self._size = size
+
+    @np.errstate(all="ignore")
+    def __call__(self, points: Array) -> Array:
+        flat = points.reshape(-1, self.formula.dim)
+        hessian, errors = hessians(self.formula, flat, self._size)
+        norm, f = np.abs(hessian).max(axis=0), _minor_sums(hessian)[-1]
+        zeros = _careful_determinants(hessian, flat, CLEARLY_NEGATIVE + CLEARLY_MORE * errors / norm)
+        return np.where(f > errors * norm ** (self.formula.dim - 1), f, zeros).reshape(points.shape[:-1])
+
+
+def hessian_determinant(u: Formula, size: float) -> Density:
+    """det D²u: exactly where u has derivatives, and otherwise by differences."""
+    return HessianDeterminant(u) if u.differentiable else DifferencedDeterminant(u, size)
+
+
+def _careful_determinants(hessian: Array, points: Array, slack: Array | float = CLEARLY_NEGATIVE) -> Array:
     """A symmetric matrix has no negative eigenvalue exactly when none of its sums of minors is negative."""
     sums, norm = _minor_sums(hessian), np.abs(hessian).max(axis=0)
     for order, total in enumerate(sums, 1):
-        if (concave := total < -CLEARLY_NEGATIVE * norm**order).any():
+        if (concave := total < -slack * norm**order).any():
             raise not_convex(points[concave][total[concave].argmin()], "its Hessian has a negative eigenvalue")
     return np.where(np.isfinite(sums[-1]), 0.0, sums[-1])
 

@@ -1,200 +1,222 @@
-"""From a user's text to an expression. Python's parser gives the tree; only listed nodes are read, and none is run."""
+"""From a user's text to an expression. The text is read into a tree, of which nothing is run."""
 
-import ast
+import difflib
+import inspect
 import math
 import operator
-import warnings
 from collections.abc import Callable, Sequence
 from functools import reduce
-from itertools import accumulate
 
 import sympy
 
 from opverify.errors import InvalidInput
-from opverify.limits import MAX_FORMULA_LENGTH, MAX_FORMULA_NESTING, MAX_FORMULA_POWER, MAX_FORMULA_SIZE
+from opverify.limits import MAX_FORMULA_LENGTH, MAX_FORMULA_NESTING, MAX_FORMULA_SIZE
 from opverify.numerals import parse_number, quote
-from opverify.problems.formulas.symbols import AXES, SMOOTH, Expression, Select, parts, size
+from opverify.problems.formulas.symbols import AXES, Expression, Select
+from opverify.problems.formulas.syntax import BRACKETS, COMPARISONS, TOO_DEEP, Tree, tree
+from opverify.problems.formulas.tokens import NORM, Token, first_number, needs_3d, tokens
+from opverify.problems.formulas.vocabulary import FUNCTIONS, ONE, PI, ZERO, absolute, checked, length, power, usual_name
 
 Condition = Callable[[Expression, Expression], Expression]
 """Given what holds where the condition is true and where it is false, the expression for both."""
 
-SPELLINGS = {"^": "**", "\N{MINUS SIGN}": "-", "\N{MULTIPLICATION SIGN}": "*", "²": "**2", "³": "**3", "π": "pi"}
-CONSTANTS = {"pi": sympy.Float(math.pi), "e": sympy.Float(math.e), "E": sympy.Float(math.e)}
-ARITHMETIC = {ast.Add: operator.add, ast.Sub: operator.sub, ast.Mult: operator.mul, ast.Div: operator.truediv}
-# sympy takes roots of coefficients by factoring, which is quick only for low roots of short numbers.
-LARGEST_EXACT_ROOT = 12
-CONSTANT_BITS = 1024
-TOO_DEEP = f"it is nested too deeply; the limit is {MAX_FORMULA_NESTING} levels"
+CONSTANTS = {"pi": PI, "e": sympy.Float(math.e)}
+LOGIC = (*COMPARISONS, "and", "or", "not")
+ARITHMETIC = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}
+ALLOWED = "x, y, z, r (the distance from the origin), pi, e, + - * / ^, abs, max, min, sqrt, exp, log, sin and the like"
+LONGEST_PRINTED = 10 * MAX_FORMULA_SIZE  # characters: an expression from sympy is limited by its size instead
 
 
-def parse_formula(text: str, dim: int, name: str) -> Expression:
+class _Printer(sympy.printing.StrPrinter):  # type: ignore[misc]
+    def _print_Float(self, number: Expression) -> str:
+        """sympy's own prints 15 digits, which is not all of a double."""
+        return repr(float(number))
+
+    def _print_Lambda(self, function: Expression) -> str:
+        return str(self._print(function.expr.xreplace(dict(zip(function.variables, AXES, strict=False)))))
+
+    def _print_Poly(self, polynomial: Expression) -> str:
+        return f"({self._print(polynomial.as_expr())})"
+
+
+def as_text(formula: object) -> str:
+    """Text as it is, and a number or a sympy expression written out. A symbol counts by its name alone."""
+    if not isinstance(formula, sympy.Basic):
+        return str(formula)
+    return str(_Printer({"order": "none"}).doprint(formula.doit() if formula.has(sympy.Derivative) else formula))
+
+
+def parse_formula(text: str | Expression, dim: int, name: str) -> Expression:
     """The expression that a formula in x, y, z and r stands for.
 
     >>> parse_formula("r^2/2 + 0.1*x", 2, "u")
     x**2/2 + x/10 + y**2/2
+    >>> parse_formula("Exp[2 x]", 2, "u") == parse_formula("np.exp(2*x)", 2, "u")
+    True
     """
+    source, longest = as_text(text), MAX_FORMULA_LENGTH if isinstance(text, str) else LONGEST_PRINTED
     try:
-        source = _source(text)
-        return _Reader(source, dim).expression(_tree(source), 0)
+        if len(source) > longest:
+            raise InvalidInput(f"it is too long; the limit is {longest} characters")
+        words = tokens(source)
+        return _Reader(source, words, dim).expression(tree(source, words), 0)
     except InvalidInput as error:
-        raise InvalidInput(f"{name} = {quote(text)}: {error}") from None
+        raise InvalidInput(f"{name} = {quote(source)}: {error}") from None
 
 
-def _source(text: str) -> str:
-    if len(text) > MAX_FORMULA_LENGTH:
-        raise InvalidInput(f"it is too long; the limit is {MAX_FORMULA_LENGTH} characters")
-    if max(accumulate((c in "([{") - (c in ")]}") for c in text), default=0) > MAX_FORMULA_NESTING:
-        raise InvalidInput(TOO_DEEP)
-    source = " ".join(text.translate(str.maketrans(SPELLINGS)).split())
-    if stray := [c for c in source if c == "#" or not (c.isascii() and c.isprintable())]:
-        raise InvalidInput(f"the character {quote(stray[0])} is not allowed")
-    return source
-
-
-def _tree(source: str) -> ast.expr:
+def uses_z(text: str | Expression) -> bool:
+    """Does the formula need three dimensions? What is wrong with it is left for `parse_formula` to say."""
     try:
-        with warnings.catch_warnings(action="ignore"):
-            return ast.parse(source, mode="eval").body
-    except SyntaxError as error:
-        rest = source[max((error.offset or 1) - 1, 0) :]
-        raise InvalidInput(f"not a formula at {quote(rest)}; check the brackets, and write products as 2*x") from None
-    except (RecursionError, MemoryError):
-        raise InvalidInput(TOO_DEEP) from None
-
-
-def power(base: Expression, exponent: Expression) -> Expression:
-    if not exponent.is_number:
-        return SMOOTH["exp"](exponent * SMOOTH["log"](base))
-    _check_exponent(exponent)
-    if base.func is Select:
-        # Branch by branch, so that max(t, 0)^(3/2) has the second derivative 0, not 0/0, where t < 0.
-        return Select(base.args[0], *(power(branch, exponent) for branch in base.args[1:]))
-    exact = exponent.is_Rational and exponent.q <= LARGEST_EXACT_ROOT
-    return base ** (exponent if exact else sympy.Float(float(exponent)))
-
-
-def _check_exponent(exponent: Expression) -> None:
-    if abs(float(exponent)) > MAX_FORMULA_POWER:
-        raise InvalidInput(f"the power {float(exponent):.6g} is too large; the limit is {MAX_FORMULA_POWER}")
-
-
-def _largest(terms: Sequence[Expression]) -> Expression:
-    if len(terms) == 1:
-        return terms[0]
-    a, b = _largest(terms[: len(terms) // 2]), _largest(terms[len(terms) // 2 :])
-    return Select(a - b, a, b)
-
-
-UNARY: dict[str, Callable[[Expression], Expression]] = {
-    "abs": lambda t: Select(t, t, -t),
-    "sqrt": lambda t: power(t, sympy.S.Half),
-    **SMOOTH,
-}
-SYNONYMS = {"ln": "log", "arcsin": "asin", "arccos": "acos", "arctan": "atan"}
-ALLOWED = f"x, y, z, r, pi, e, + - * / ^, max, min, Piecewise, {', '.join(UNARY)}"
-
-
-def _checked(expression: Expression) -> Expression:
-    """Each step is checked, so that the next one starts from something small."""
-    if size(expression) > MAX_FORMULA_SIZE:
-        raise InvalidInput(f"it is too large; the limit is {MAX_FORMULA_SIZE} operations")
-    for part in parts(expression):
-        if part.is_Rational and max(abs(part.p), part.q).bit_length() >= CONSTANT_BITS:
-            raise InvalidInput("a constant is too large, too small or too long for a double")
-        if part.is_Pow:
-            _check_exponent(part.exp)
-    if expression.is_number and not (expression.is_real and math.isfinite(float(expression))):
-        raise InvalidInput("a constant in it is too large, or is not a real number")
-    return expression
+        return needs_3d(tokens(as_text(text)[:LONGEST_PRINTED]))
+    except InvalidInput:
+        return False
 
 
 class _Reader:
-    def __init__(self, source: str, dim: int) -> None:
-        self.source = source
-        radius = sympy.sqrt(sum(axis**2 for axis in AXES[:dim]))
-        self.names = {str(axis): axis for axis in AXES[:dim]} | {"r": radius} | CONSTANTS
+    def __init__(self, source: str, words: Sequence[Token], dim: int) -> None:
+        self.source, self.dim = source, dim
+        self.names = {str(axis): axis for axis in AXES[:dim]} | {"r": length(*AXES[:dim])} | CONSTANTS
+        self.first = first_number(words, dim)
+        self.numbered = any(token.kind in ("subscript", "ordinal") for token in words)
+        self.x_alone = not any(token.word in ("y", "z", "r") for token in words)
 
-    def text(self, node: ast.expr) -> str:
-        return self.source[node.col_offset : node.end_col_offset]
+    def text(self, node: Tree) -> str:
+        return quote(self.source[node.start : node.end])
 
-    def expression(self, node: ast.expr, depth: int) -> Expression:
+    def expression(self, node: Tree, depth: int) -> Expression:
         if depth > MAX_FORMULA_NESTING:
             raise InvalidInput(TOO_DEEP)
         # A long sum or product leans left in the tree, but is not nested.
         steps = []
-        while isinstance(node, ast.BinOp) and type(node.op) in ARITHMETIC:
-            steps.append((ARITHMETIC[type(node.op)], node.right))
-            node = node.left
-        result = _checked(self.operand(node, depth + 1))
+        while node.head in ARITHMETIC:
+            steps.append((ARITHMETIC[node.head], node.args[1]))
+            node = node.args[0]
+        result = checked(self.operand(node, depth + 1))
         for operation, right in reversed(steps):
-            result = _checked(operation(result, self.expression(right, depth + 1)))
+            result = checked(operation(result, self.expression(right, depth + 1)))
         return result
 
-    def operand(self, node: ast.expr, depth: int) -> Expression:
-        match node:
-            case ast.Constant(value=int() | float() as value) if not isinstance(value, bool):
-                exact = parse_number(self.text(node))
+    def expressions(self, nodes: Sequence[Tree], depth: int) -> list[Expression]:
+        return [self.expression(node, depth) for node in nodes]
+
+    def operand(self, node: Tree, depth: int) -> Expression:
+        match node.head:
+            case "number":
+                exact = parse_number(node.word)
                 return sympy.Rational(int(exact.numerator), int(exact.denominator))
-            case ast.Name(id=name) if name in self.names:
-                return self.names[name]
-            case ast.Name(id="z"):
-                raise InvalidInput("it uses z, but the domain is in 2D; choose cube or ball")
-            case ast.UnaryOp(op=ast.USub() | ast.UAdd() as sign):
-                return (-1 if isinstance(sign, ast.USub) else 1) * self.expression(node.operand, depth)
-            case ast.BinOp(op=ast.Pow()):
-                return power(self.expression(node.left, depth), self.expression(node.right, depth))
-            case ast.Call(func=ast.Name(id=name), keywords=[]):
-                return self.call(SYNONYMS.get(name.lower(), name.lower()), node, depth)
-        raise InvalidInput(f"{quote(self.text(node))} is not allowed; a formula may use {ALLOWED}")
+            case "name":
+                return self.named(node)
+            case "subscript" | "ordinal":
+                if int(node.word) - self.first >= self.dim:
+                    raise InvalidInput(f"{self.text(node)} is past the last coordinate of a domain in {self.dim}D")
+                return AXES[int(node.word) - self.first]
+            case "unary -" | "unary +":
+                return (-1 if node.head == "unary -" else 1) * self.expression(node.args[0], depth)
+            case "^":
+                return power(*self.expressions(node.args, depth))
+            case "bars":
+                if self.x_alone and node.args[0].head == "name" and node.args[0].word == "x":
+                    raise InvalidInput(
+                        f"{self.text(node)} is ambiguous. For the norm, write r. For the size of the first coordinate, "
+                        "write abs(x), but f = det D²u vanishes for a u of x alone"
+                    )
+                return absolute(self.expression(node.args[0], depth))
+            case "list":
+                raise InvalidInput(f"{self.text(node)} is a list, where a number belongs")
+        if _connective(node) in LOGIC:
+            return self.condition(node, depth)(ONE, ZERO)
+        return self.call(usual_name(node.word), node, depth)
 
-    def call(self, name: str, node: ast.Call, depth: int) -> Expression:
-        if name == "piecewise" and node.args:
-            return reduce(lambda rest, piece: self.piece(piece, rest, depth), reversed(node.args), sympy.nan)
-        if name in ("max", "min") and node.args:
-            sign = 1 if name == "max" else -1
-            terms = [sign * self.expression(argument, depth) for argument in node.args]
-            largest = _largest(terms)
-            return largest if sign == 1 else _negated(largest)
-        if name not in UNARY:
-            raise InvalidInput(f"{quote(self.text(node))} is not allowed; a formula may use {ALLOWED}")
-        if len(node.args) != 1:
-            raise InvalidInput(f"{name} takes one argument")
-        return UNARY[name](self.expression(node.args[0], depth))
+    def named(self, node: Tree) -> Expression:
+        if self.numbered and node.word in ("x", "y", "z"):
+            raise InvalidInput(f"it has both {self.text(node)} and numbered coordinates; write them all as x, y and z")
+        if node.word in self.names:
+            return self.names[node.word]
+        if node.word == "z":
+            raise InvalidInput("it uses z, but the domain is in 2D; choose cube or ball")
+        if usual_name(node.word) in FUNCTIONS and len(node.word) > 1:
+            raise InvalidInput(f"{self.text(node)} needs its argument in brackets, as in {node.word}(x)")
+        if set(node.word) <= set("xyzr"):
+            raise InvalidInput(f"{self.text(node)} is not a variable; write a product as {'*'.join(node.word[:9])}")
+        raise InvalidInput(f"{self.text(node)} is not allowed; a formula may use {ALLOWED}")
 
-    def piece(self, node: ast.expr, rest: Expression, depth: int) -> Expression:
-        if not (isinstance(node, ast.Tuple) and len(node.elts) == 2):
-            raise InvalidInput("Piecewise takes pairs, as in Piecewise((1, r < 1), (2, True))")
-        return _checked(self.condition(node.elts[1], depth)(self.expression(node.elts[0], depth), rest))
+    def call(self, name: str, node: Tree, depth: int) -> Expression:
+        args = node.args
+        match name, args:
+            case "piecewise", [_, *_]:
+                return self.piecewise(args, depth)
+            case "where", [condition, then, otherwise]:
+                return self.condition(condition, depth)(*self.expressions((then, otherwise), depth))
+            case "norm", [Tree(head="name", word="x" | "p")] if self.x_alone:
+                return self.names["r"]
+            case "norm", [Tree(head="list", args=entries)]:
+                return length(*self.expressions(entries, depth))
+            case "norm", _:
+                raise InvalidInput(f"{self.text(node)}: write r for the norm of the point, or as in norm([x - 1, y])")
+            case "max" | "min", [Tree(head="list", args=entries)]:
+                args = entries
+            case "max" | "min", [only] if self.source[only.start] == "[":
+                raise InvalidInput(f"{self.text(node)}: put commas between the entries")
+            case "ones" | "zeros", [Tree(head="(", word="size" | "len" | "shape")]:
+                return FUNCTIONS[name](None)
+            case "log", [_, _] if node.head == "[":
+                args = args[::-1]  # Mathematica's Log[b, x]
+            case "diracdelta", _:
+                raise InvalidInput(
+                    f"{self.text(node)} is not a function; give u alone, or a point mass, or leave it out"
+                )
+            case "dot" | "sum" | "inner", _:
+                raise InvalidInput(f"{self.text(node)} is not allowed, as {NORM}")
+        return self.function(name, node, len(args))(*self.expressions(args, depth))
 
-    def condition(self, node: ast.expr, depth: int) -> Condition:
+    def function(self, name: str, node: Tree, count: int) -> Callable[..., Expression]:
+        if name not in FUNCTIONS and name not in ("piecewise", "where"):
+            close = "".join(f" (did you mean {m}?)" for m in difflib.get_close_matches(name[:100], FUNCTIONS, 1, 0.75))
+            raise InvalidInput(f"{self.text(node)} is not allowed{close}; a formula may use {ALLOWED}")
+        try:
+            inspect.signature(FUNCTIONS[name]).bind(*range(count))
+        except (KeyError, TypeError):
+            raise InvalidInput(f"{self.text(node)} has the wrong number of arguments") from None
+        return FUNCTIONS[name]
+
+    def piecewise(self, pieces: Sequence[Tree], depth: int) -> Expression:
+        """sympy's is undefined where no condition holds. Mathematica's has one list, and then a default, or 0."""
+        rest = sympy.nan
+        if len(pieces) <= 2 and pieces[0].head == "list" and all(piece.head == "list" for piece in pieces[0].args):
+            pieces, rest = pieces[0].args, self.expression(pieces[1], depth) if pieces[1:] else ZERO
+        for piece in reversed(pieces):
+            if piece.head != "list" or len(piece.args) != 2:
+                raise InvalidInput("Piecewise takes pairs, as in Piecewise((1, r < 1), (2, True))")
+            rest = checked(self.condition(piece.args[1], depth)(self.expression(piece.args[0], depth), rest))
+        return rest
+
+    def condition(self, node: Tree, depth: int) -> Condition:
         if depth > MAX_FORMULA_NESTING:
             raise InvalidInput(TOO_DEEP)
-        match node:
-            case ast.Constant(value=True) | ast.Name(id="true"):
+        match _connective(node), node.args:
+            case "name", _ if node.word.lower() == "true":
                 return lambda then, otherwise: then
-            case ast.Compare(ops=ops) if all(isinstance(op, ast.Lt | ast.LtE | ast.Gt | ast.GtE) for op in ops):
-                sides = [self.expression(side, depth) for side in (node.left, *node.comparators)]
-                return _all(list(map(_comparison, ops, sides, sides[1:])))
-            case ast.BinOp(op=ast.BitAnd() | ast.BitOr() as op, left=left, right=right):
-                both = [self.condition(side, depth + 1) for side in (left, right)]
-                return _all(both) if isinstance(op, ast.BitAnd) else _any(both)
-            case ast.BoolOp(op=joint, values=values):
-                several = [self.condition(value, depth + 1) for value in values]
-                return _all(several) if isinstance(joint, ast.And) else _any(several)
-        raise InvalidInput(f"{quote(self.text(node))} is not a condition; use < <= > >=, `and`, `or` and True")
+            case sign, sides if sign in COMPARISONS:
+                return _comparison(sign, *self.expressions(sides, depth))
+            case "not", [inner]:
+                test = self.condition(inner, depth + 1)
+                return lambda then, otherwise: test(otherwise, then)
+            case "and" | "or" as joint, [_, *_]:
+                several = [self.condition(inner, depth + 1) for inner in node.args]
+                return _all(several) if joint == "and" else _any(several)
+        raise InvalidInput(f"{self.text(node)} is not a condition; use < <= > >=, `and`, `or`, `not` and True")
 
 
-def _negated(expression: Expression) -> Expression:
-    if expression.func is Select:
-        return Select(expression.args[0], *map(_negated, expression.args[1:]))
-    return -expression
+def _connective(node: Tree) -> str:
+    """And(a, b) is a & b."""
+    return usual_name(node.word) if node.head in BRACKETS else node.head
 
 
-def _comparison(op: ast.cmpop, left: Expression, right: Expression) -> Condition:
-    switch = left - right if isinstance(op, ast.GtE | ast.Lt) else right - left
-    if isinstance(op, ast.GtE | ast.LtE):
-        return lambda then, otherwise: _checked(Select(switch, then, otherwise))
-    return lambda then, otherwise: _checked(Select(switch, otherwise, then))
+def _comparison(sign: str, left: Expression, right: Expression) -> Condition:
+    switch = left - right if sign in (">=", "<") else right - left
+    if sign in (">=", "<="):
+        return lambda then, otherwise: checked(Select(switch, then, otherwise))
+    return lambda then, otherwise: checked(Select(switch, otherwise, then))
 
 
 def _all(conditions: Sequence[Condition]) -> Condition:

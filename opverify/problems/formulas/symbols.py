@@ -4,11 +4,13 @@ The functions here know only their derivatives. sympy's own also simplify, which
 exp(10^20 log(2x)) can turn into work without end.
 """
 
+import math
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import sympy
+from scipy.special import erf
 
 Expression = Any
 AXES = sympy.symbols("x y z")
@@ -16,8 +18,8 @@ POLYNOMIALS = sympy.ring(AXES, sympy.QQ)[0]
 
 
 def _select_eval(cls: type, switch: Expression, then: Expression, otherwise: Expression) -> Expression:
-    if switch.is_Number and switch is not sympy.nan:
-        return then if switch >= 0 else otherwise
+    if switch.is_number and switch is not sympy.nan:
+        return then if float(switch) >= 0 else otherwise
     return then if then == otherwise else None
 
 
@@ -39,6 +41,11 @@ def _smooth(numeric: Callable[..., Any], slope: Callable[[Expression], Expressio
         return slope(self.args[0]) * derivative(self.args[0], axis)
 
     return _function(numeric.__name__.title(), numeric=numeric, eval=classmethod(constant), _eval_derivative=chain_rule)
+
+
+def opaque(numeric: Callable[..., Any], dim: int) -> Expression:
+    """A function of the coordinates that has values, and no derivatives."""
+    return _function("Given", numeric=staticmethod(numeric))(*AXES[:dim])
 
 
 def number(value: float) -> Expression:
@@ -69,6 +76,7 @@ SMOOTH: dict[str, Any] = {
     "asinh": _smooth(np.arcsinh, lambda t: 1 / sympy.sqrt(t**2 + 1)),
     "acosh": _smooth(np.arccosh, lambda t: 1 / sympy.sqrt(t**2 - 1)),
     "atanh": _smooth(np.arctanh, lambda t: 1 / (1 - t**2)),
+    "erf": _smooth(erf, lambda t: 2 / math.sqrt(math.pi) * SMOOTH["exp"](-(t**2))),
 }
 
 

@@ -27,9 +27,7 @@ def check_creases(u: Formula, mesh: Mesh) -> tuple[str, ...]:
         return ()
     gradient = Evaluator(u.slopes)
     # Segments between random points of the domain, so that none runs along a crease.
-    random = np.random.default_rng(0)
-    simplices = mesh.simplices[random.integers(len(mesh.simplices), size=(2, SEGMENTS))]
-    ends = np.einsum("esc,escx->esx", random.dirichlet(np.ones(mesh.dim + 1), (2, SEGMENTS)), mesh.points[simplices])
+    ends = mesh.random_points(2 * SEGMENTS).reshape(2, SEGMENTS, -1)
     heights, slopes = (np.nan_to_num(values, posinf=0, neginf=0) for values in (u(ends[0]), gradient(ends[0])))
     steepest = np.median(np.abs(slopes).max(axis=0)) + np.ptp(np.percentile(heights, (10, 90))) / np.ptp(mesh.points)
     notes: tuple[str, ...] = ()

@@ -55,7 +55,7 @@ def test_the_determinant_in_3d_is_that_of_example_3_2():
 @pytest.mark.parametrize(
     "text",
     [
-        *("open('ran', 'w')", "__import__('pathlib').Path('ran').touch()", "x.real", "x[0]", "(lambda: 1)()", "'x'"),
+        *("open('ran', 'w')", "__import__('pathlib').Path('ran').touch()", "x.real", "r[0]", "(lambda: 1)()", "'x'"),
         *(
             "[x for x in r]",
             "x if y else 1",
@@ -68,7 +68,7 @@ def test_the_determinant_in_3d_is_that_of_example_3_2():
             "1j",
             "True",
         ),
-        *("2x", "x +", "", "x % 2", "x == y", "sin", "sin(x, y)", "max()", "Piecewise(x)", "Piecewise((1, x))", "t"),
+        *("2 3", "x +", "", "x % 2", "x == y", "sin", "sin(x, y)", "max()", "Piecewise(x)", "Piecewise((1, x))", "t"),
         *("1/0", "0/0", "sqrt(-1)", "log(0)", "exp(exp(exp(9)))", "(-8)^(1/3)", "z", "x\0"),
     ],
 )
@@ -154,7 +154,7 @@ FORMULAS = st.recursive(
 
 @pytest.mark.filterwarnings("error")
 @settings(max_examples=100)
-@given(FORMULAS | st.text("xyr019.e+-*/^(), <&ab_", max_size=12) | st.text(max_size=6), st.sampled_from("uf"))
+@given(FORMULAS | st.text("xyr019.e+-*/^(), <&ab_[]{}|?:²", max_size=12) | st.text(max_size=6), st.sampled_from("uf"))
 def test_any_text_gives_finite_data_or_our_error(text, role):
     with suppress(InvalidInput):
         _, _, values, masses = build(h="1", g=text, quadrature="centroid", **{role: text}).arrays
