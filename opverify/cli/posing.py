@@ -10,7 +10,6 @@ import typer
 
 from opverify.cli.output import Doubles
 from opverify.cli.tables import Columns
-from opverify.errors import InvalidInput
 
 if TYPE_CHECKING:
     from opverify.files import NodeTable
@@ -27,7 +26,6 @@ DOMAINS = (
 QUADRATURES = (
     "accurate (the integral against each hat; the default), centroid, nodal, or cells (the disjoint cells of 1988)"
 )
-PLOT_SUFFIXES = (".png", ".svg", ".pdf")
 
 Threads = Annotated[int | None, typer.Option("--threads", metavar="N", min=1, help="Threads for the float code.")]
 
@@ -80,7 +78,9 @@ def check_outputs(*paths: Path | None, plot: Path | None) -> None:
     """Refuse, before any long work, a file that could not be written after it."""
     from opverify.files.atomic import check_writable
 
-    if plot is not None and plot.suffix.lower() not in PLOT_SUFFIXES:
-        raise InvalidInput(f"{plot}: a plot's name ends in {', '.join(PLOT_SUFFIXES)}")
-    for path in filter(None, (*paths, plot)):
+    if plot is not None:
+        from opverify.problems.plots import check_name
+
+        check_name(plot)
+    for path in filter(None, paths):
         check_writable(path)

@@ -31,19 +31,14 @@ def prove(
     Example:
       opverify prove solution.csv --certificate proof.json
     """
-    from opverify import proofs
+    from opverify import library
     from opverify.numerals import format_number
-    from opverify.proofs.cells import hints
     from opverify.proofs.solutions import decimals
 
     table = reading.table(file)
-    problem, answer = table.problem(), table.function()
-    if len(problem.nodes) > hints.UNHINTED_SOLUTION:
-        output.load_kernels()
     with output.progress() as progress:
-        proof = proofs.prove(problem, answer, progress=progress)
+        proof = library.prove(table, certificate=certificate, progress=progress, say=output.say)
     if certificate is not None:
-        proofs.write_certificate(certificate, proof)
         output.say(f"saved the certificate in {certificate}")
     if as_json:
         bounds = {"error_at_least": proof.error_at_least, "error_bound": proof.error_bound}
@@ -51,5 +46,5 @@ def prove(
         return
     print(f"proved: {decimals.error_claim(proof.error_at_least, proof.error_bound)}")
     if proof.error_bound:
-        point = ", ".join(decimals.rounded(t, 6) for t in problem.nodes[proof.worst_node])
+        point = ", ".join(decimals.rounded(t, 6) for t in table.points[proof.worst_node])
         print(f"the error is worst at node {proof.worst_node}, at ({point})")

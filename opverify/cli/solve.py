@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -14,10 +14,7 @@ from opverify.cli.solution import Outputs, report
 from opverify.errors import InvalidInput
 
 if TYPE_CHECKING:
-    from opverify.files import NodeTable
     from opverify.problems import DiscreteProblem
-    from opverify.problems.solutions import Solved
-    from opverify.proofs import Enclosure
     from opverify.reference import Rational
 
 DEFAULT_WIDTH = "1e-12"
@@ -100,16 +97,21 @@ def solve(
       opverify solve --u "exp(r^2/2)" --domain disk --h 1/32 --plot solution.png
       opverify solve --f 1 --g "x^2" --mesh plate.msh --out solution.vtu
     """
+    from opverify import library
+
     _check_usage(file, formulas, reading)
     gap = exactness.gap()
-    _check_suffix(out)
+    if out is not None:
+        library.check_solution_name(out)
     posing.check_outputs(out, exactness.certificate, plot=plot)
     if threads is not None:
         from opverify import fast
 
         fast.set_threads(threads)
     source = formulas.build() if file is None else reading.table(file)
-    _solve_and_report(source, gap, Outputs(as_json, out, plot, exactness.certificate))
+    with output.progress() as progress:
+        solution = library.solve(source, width=gap, progress=progress, say=output.say)
+    report(solution._solved, solution._built, solution.enclosure, Outputs(as_json, out, plot, exactness.certificate))
 
 
 def _check_usage(file: Path | None, formulas: Formulas, reading: posing.Reading) -> None:
@@ -120,62 +122,3 @@ def _check_usage(file: Path | None, formulas: Formulas, reading: posing.Reading)
         raise InvalidInput("there is nothing to solve; give a node file, or --problem NAME, or --u, or --f and --g")
     if file is None and (reading.doubles or reading.columns):
         raise InvalidInput("--doubles and --columns say how to read a node file, and none is given")
-
-
-def _check_suffix(out: Path | None) -> None:
-    from opverify.files.meshes.meshfiles import VTK_SUFFIXES
-    from opverify.files.tables.formats import SUFFIXES
-
-    known = (*SUFFIXES, *VTK_SUFFIXES)
-    if out is not None and out.suffix and out.suffix.lower() not in known:
-        raise InvalidInput(f"{out}: a solution's name ends in {', '.join(known)}")
-
-
-def _solve_and_report(source: NodeTable | DiscreteProblem, width: Rational | None, outputs: Outputs) -> None:
-    from opverify.files import NodeTable
-
-    built = None if isinstance(source, NodeTable) else source
-    for note in built.notes if built else ():
-        output.say(f"note: {note}")
-    solved, enclosure = (_in_doubles(source), None) if width is None else _exactly(source, width)
-    report(solved, built, enclosure, outputs)
-
-
-def _in_doubles(source: NodeTable | DiscreteProblem) -> Solved:
-    from opverify.files import NodeTable
-    from opverify.problems import rescaling, solutions
-
-    if isinstance(source, NodeTable):
-        try:
-            problem = rescaling.rescaled(source)
-        except rescaling.BeyondDoubles as trouble:
-            output.say(f"note: {trouble}; solving in exact arithmetic instead")
-            solved = replace(_exactly(source, rescaling.resolution(source))[0], notes=())
-            solved.check_finite()
-            return solved
-    output.load_kernels()
-    with output.progress() as progress:
-        if isinstance(source, NodeTable):
-            solved = solutions.solve_table(source, problem, progress)
-        else:
-            solved = solutions.solve_built(source, progress)
-    solved.check_finite()
-    for note in solved.notes:
-        output.say(f"note: {note}")
-    return solved
-
-
-def _exactly(source: NodeTable | DiscreteProblem, width: Rational) -> tuple[Solved, Enclosure]:
-    from opverify.files import NodeTable
-    from opverify.problems.solutions import with_values
-    from opverify.proofs import enclose
-    from opverify.proofs.cells import hints
-
-    with output.progress() as progress:
-        table = source if isinstance(source, NodeTable) else source.table(progress=progress)
-        problem = table.problem()
-    if len(problem.nodes) > hints.UNHINTED_SOLUTION:
-        output.load_kernels()
-    with output.progress() as progress:
-        enclosure = enclose(problem, width, progress=progress)
-    return with_values(table, enclosure.midpoint.values, {"status": "proved"}), enclosure

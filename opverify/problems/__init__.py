@@ -16,3 +16,7 @@ def __getattr__(name: str) -> object:
     from opverify.problems import posing
 
     return getattr(posing, name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -1,5 +1,6 @@
 """Pictures of a solution and of convergence studies."""
 
+import io
 import math
 import os
 from collections.abc import Sequence
@@ -15,12 +16,14 @@ from matplotlib.tri import Triangulation
 from scipy.spatial import ConvexHull, QhullError
 
 from opverify import fast
+from opverify.errors import InvalidInput
 from opverify.files import atomic
 from opverify.files.tables.table import Arrays
 from opverify.problems.domains.meshes import determinants
 from opverify.problems.points import Array
 from opverify.problems.studies.study import Study
 
+SUFFIXES = (".png", ".svg", ".pdf")
 MOST_CELLS = 3000  # more could not be told apart
 OFF_CENTRE = 0.5037  # the height of the slice through a solid, chosen to miss a lattice's nodes
 CURVES = (
@@ -30,25 +33,41 @@ CURVES = (
 )
 
 
+class InlineFigure(Figure):
+    """A notebook shows matplotlib's own figures only once pyplot has started, which a library should not do."""
+
+    def _repr_png_(self) -> bytes:
+        self.savefig(picture := io.BytesIO(), format="png", dpi=80)
+        return picture.getvalue()
+
+
+def check_name(path: Path) -> None:
+    """Refuse, before any long work, a plot that could not be saved after it."""
+    if path.suffix.lower() not in SUFFIXES:
+        raise InvalidInput(f"{path}: a plot's name ends in {', '.join(SUFFIXES)}")
+    atomic.check_writable(path)
+
+
 def _save(figure: Figure, path: str | os.PathLike[str]) -> None:
     with atomic.replacing(path) as scratch:
         figure.savefig(scratch, format=Path(path).suffix[1:].lower(), dpi=100)
 
 
-def plot_solution(path: str | os.PathLike[str], solved: Arrays, errors: Array | None) -> None:
+def plot_solution(path: str | os.PathLike[str] | None, solved: Arrays, errors: Array | None) -> Figure:
     """The solution, its induced mesh, its cells, and its error (or else the masses). A solid is shown in a slice."""
     simplices = fast.mesh(solved.points, solved.boundary, solved.values)
+    shaded = _through_every_node(solved, simplices)
     fields = np.column_stack([solved.points, solved.values, solved.masses if errors is None else errors])
-    figure = Figure(figsize=(10, 8.6), layout="constrained")
+    figure = InlineFigure(figsize=(10, 8.6), layout="constrained")
     solution, mesh, cells, error = figure.subplots(2, 2).flat
     if solved.points.shape[1] == 2:
         samples, shown = fields, ~solved.boundary
-        triangles = Triangulation(solved.points[:, 0], solved.points[:, 1], simplices)
-        segments = solved.points[triangles.edges]
+        triangles, induced = (Triangulation(fields[:, 0], fields[:, 1], some) for some in (shaded, simplices))
+        segments = solved.points[induced.edges]
     else:
         height = np.interp(OFF_CENTRE, (0, 1), (solved.points[:, 2].min(), solved.points[:, 2].max()))
         ends, crossed = _slice(fields, simplices, height)
-        samples, segments = ends.reshape(-1, fields.shape[1]), ends[..., :2]
+        samples, segments = _slice(fields, shaded, height)[0].reshape(-1, fields.shape[1]), ends[..., :2]
         triangles = Triangulation(*samples[:, :2].T)
         shown = ~solved.boundary & np.isin(np.arange(len(fields)), crossed) & (solved.points[:, 2] < height)
         figure.suptitle(f"The slice z = {height:.3g}; the cells of the nodes just below it, seen from above")
@@ -60,7 +79,17 @@ def plot_solution(path: str | os.PathLike[str], solved: Arrays, errors: Array | 
     for axes in (solution, mesh, cells, error):
         axes.autoscale()
         axes.set_aspect("equal", adjustable="datalim")
-    _save(figure, path)
+    if path is not None:
+        _save(figure, path)
+    return figure
+
+
+def _through_every_node(solved: Arrays, induced: Array) -> Array:
+    """Values that are not convex leave nodes out of their mesh. Shading on a Delaunay mesh does not hide those."""
+    if len(np.unique(induced)) == len(solved.points):
+        return induced
+    centred = solved.points - solved.points.mean(axis=0)
+    return fast.mesh(solved.points, solved.boundary, ((centred / np.abs(centred).max()) ** 2).sum(axis=1))
 
 
 def _slice(fields: Array, simplices: Array, height: float) -> tuple[Array, Array]:

@@ -11,6 +11,7 @@ from opverify.files import atomic
 from opverify.numerals import format_number
 from opverify.progress import Progress, silent
 from opverify.proofs import checker
+from opverify.proofs.solutions.decimals import error_claim
 from opverify.proofs.solutions.enclosure import Enclosure, Witness
 from opverify.proofs.solutions.proof import Proof, compare
 from opverify.reference import Rational
@@ -24,6 +25,11 @@ class Verdict:
     reason: str | None = None
     error_at_least: Rational | None = None
     error_bound: Rational | None = None
+
+    def __repr__(self) -> str:
+        if self.error_at_least is None or self.error_bound is None:
+            return f"<Verdict: not valid: {self.reason}>"
+        return f"<Verdict: valid: {error_claim(self.error_at_least, self.error_bound)}>"
 
     def __bool__(self) -> bool:
         return self.valid

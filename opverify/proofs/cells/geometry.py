@@ -32,6 +32,10 @@ class Geometry:
         self.contact: tuple[int, ...] = tuple(i for i in interior if envelope[i] == cells.values[i])
         self.convex: bool = len(self.contact) == len(interior)
 
+    def __repr__(self) -> str:
+        touching = f"{len(self.contact):,} of {len(self.measures):,} interior nodes touch the envelope"
+        return f"<Geometry: {len(self.envelope):,} nodes, {'convex' if self.convex else f'not convex: {touching}'}>"
+
     @property
     def mesh(self) -> Indices:
         """An induced mesh, one simplex in each row. Where the data has ties, others are as right."""

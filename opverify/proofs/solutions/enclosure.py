@@ -1,5 +1,7 @@
 """Rational bounds on the true discrete solution: a subsolution and a supersolution, as close as is asked."""
 
+import decimal
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
@@ -7,10 +9,13 @@ from typing import Any
 import numpy as np
 
 from opverify.errors import InvalidInput, NotConverged
+from opverify.numerals import is_double, nearest_double
+from opverify.problems.points import Array, show_nodes
 from opverify.progress import Progress, silent
 from opverify.proofs.cells.frame import Exact, Frame, Indices, exact
 from opverify.proofs.cells.induced import Cells, exact_cells
 from opverify.proofs.cells.location import Walker
+from opverify.proofs.solutions.decimals import rounded
 from opverify.proofs.solutions.newton import converge
 from opverify.reference import NodalFunction, Problem, Rational, rational
 
@@ -30,12 +35,30 @@ class Enclosure:
     """`lower` <= the solution of `problem` <= `upper` at every node. Both equal the data on the boundary.
 
     `lower` is convex with measures at least the masses, and `upper` has measures at most the masses.
+
+    >>> import opverify
+    >>> bounds = opverify.solve(opverify.build(f=1, g=0, h=1), width=1e-30).enclosure
+    >>> 2 * bounds.lower[4] ** 2 >= 1 >= 2 * bounds.upper[4] ** 2  # the solution is -√2/2
+    True
+    >>> [float(side[4]) for side in bounds.arrays()]
+    [-0.7071067811865476, -0.7071067811865475]
     """
 
     problem: Problem
     lower: NodalFunction
     upper: NodalFunction
     _witnesses: tuple[Witness, Witness] = field(repr=False)
+
+    def __repr__(self) -> str:
+        return f"<Enclosure: {show_nodes(self.problem.nodes.boundary, self.problem.nodes.dim)}; {self.claim()}>"
+
+    def claim(self) -> str:
+        """What is proved, in a few words."""
+        return f"proved to lie between bounds at most {rounded(self.width, 3, decimal.ROUND_CEILING)} apart"
+
+    def arrays(self) -> tuple[Array, Array]:
+        """`lower` and `upper` as arrays of doubles, rounded outwards so that they are still bounds."""
+        return _rounded_towards(self.lower, -math.inf), _rounded_towards(self.upper, math.inf)
 
     @property
     def width(self) -> Rational:
@@ -46,6 +69,15 @@ class Enclosure:
     def midpoint(self) -> NodalFunction:
         """The function halfway between the bounds, which is within half the width of the solution."""
         return NodalFunction(self.problem.nodes, (total / 2 for total in (self.lower + self.upper).values))
+
+
+def _rounded_towards(function: NodalFunction, infinity: float) -> Array:
+    def bound(value: Rational) -> float:
+        double = nearest_double(value)
+        beyond = double == infinity or (math.isfinite(double) and (Rational(double) > value) == (infinity > 0))
+        return double if beyond or is_double(value) else math.nextafter(double, infinity)
+
+    return np.array(list(map(bound, function.values)))
 
 
 def enclose(problem: Problem, width: Any, *, progress: Progress = silent) -> Enclosure:

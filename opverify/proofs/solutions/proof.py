@@ -8,6 +8,7 @@ import numpy as np
 
 from opverify.progress import Progress, silent
 from opverify.proofs.cells.frame import exact
+from opverify.proofs.solutions.decimals import error_claim
 from opverify.proofs.solutions.enclosure import Enclosure, bracket, loaded_nodes
 from opverify.reference import NodalFunction, Problem, Rational
 
@@ -19,7 +20,12 @@ NARROWER = 64
 class Proof:
     """`error_at_least` <= max |values - the solution| <= `error_bound`.
 
-    The error at `worst_node` alone is at least `error_at_least`.
+    The error at `worst_node` alone is at least `error_at_least`. Both bounds are exact rationals.
+
+    >>> import opverify
+    >>> proof = opverify.prove(opverify.build(f=1, g=0, h=1), np.zeros(9))
+    >>> round(float(proof.error_at_least), 1), proof.worst_node
+    (0.7, 4)
     """
 
     values: NodalFunction
@@ -27,6 +33,10 @@ class Proof:
     error_at_least: Rational
     error_bound: Rational
     worst_node: int
+
+    def __repr__(self) -> str:
+        where = f"; worst at node {self.worst_node}" if self.error_bound else ""
+        return f"<Proof: {error_claim(self.error_at_least, self.error_bound)}{where}>"
 
 
 def prove(problem: Problem, values: NodalFunction | Iterable[Any], *, progress: Progress = silent) -> Proof:
