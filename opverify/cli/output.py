@@ -69,6 +69,11 @@ def _log_lines() -> Progress:
     return show
 
 
+def say_above_bar(message: str) -> None:
+    """Print a message while `progress` is open. Its bar stands in for standard error, and a console goes around it."""
+    print(message, file=sys.stderr)
+
+
 def load_kernels() -> None:
     """Make the float implementation ready, and say so if that means compiling it."""
     from opverify.fast import compilation

@@ -37,7 +37,7 @@ def prove(
 
     table = reading.table(file)
     with output.progress() as progress:
-        proof = library.prove(table, certificate=certificate, progress=progress, say=output.say)
+        proof = library.prove(table, certificate=certificate, progress=progress, say=output.say_above_bar)
     if certificate is not None:
         output.say(f"saved the certificate in {certificate}")
     if as_json:

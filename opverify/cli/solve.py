@@ -110,7 +110,7 @@ def solve(
         fast.set_threads(threads)
     source = formulas.build() if file is None else reading.table(file)
     with output.progress() as progress:
-        solution = library.solve(source, width=gap, progress=progress, say=output.say)
+        solution = library.solve(source, width=gap, progress=progress, say=output.say_above_bar)
     report(solution._solved, solution._built, solution.enclosure, Outputs(as_json, out, plot, exactness.certificate))
 
 
