@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Any
 from opverify.cli import output, tables
 
 if TYPE_CHECKING:
+    from opverify.library import Solution
     from opverify.problems import DiscreteProblem
-    from opverify.problems.points import Array
     from opverify.problems.solutions import Solved
     from opverify.proofs import Enclosure
     from opverify.reference import Rational
@@ -32,19 +32,19 @@ class Outputs:
         tables.check_plain(self.out, self.plain)
 
 
-def report(solved: Solved, built: DiscreteProblem | None, enclosure: Enclosure | None, outputs: Outputs) -> None:
+def report(solution: Solution, outputs: Outputs) -> None:
     """Results are printed before files are written, so that a full disk does not lose them."""
-    sample = built.sample() if built else None
+    solved, built, enclosure = solution._solved, solution._built, solution.enclosure
     facts = {"nodes": len(solved.values), "interior": int((~solved.boundary).sum()), **solved.facts}
     if built:
         facts["shape_regularity"] = min(built.mesh.shape_regularity(), sys.float_info.max)
-    if sample is not None:
-        facts["error"] = float(abs(solved.values - sample).max())
+    if solution.error is not None:
+        facts["error"] = solution.error
     if outputs.as_json:
         output.print_json(facts | _columns(solved, built, enclosure))
     else:
         _describe(facts, solved, enclosure, lists_nodes=built is None and outputs.out is None)
-    _save(solved, sample, enclosure, outputs)
+    _save(solution, outputs)
 
 
 def _columns(solved: Solved, built: DiscreteProblem | None, enclosure: Enclosure | None) -> dict[str, object]:
@@ -96,20 +96,17 @@ def _bound(number: Rational, digits: int, *, up: bool) -> str:
     return rounded(number, digits, decimal.ROUND_CEILING if up else decimal.ROUND_FLOOR)
 
 
-def _save(solved: Solved, sample: Array | None, enclosure: Enclosure | None, outputs: Outputs) -> None:
-    from opverify.problems import solutions
-
-    if outputs.certificate and enclosure:
+def _save(solution: Solution, outputs: Outputs) -> None:
+    if outputs.certificate and solution.enclosure:
         from opverify.proofs import write_certificate
 
-        write_certificate(outputs.certificate, enclosure)
+        write_certificate(outputs.certificate, solution.enclosure)
         output.say(f"saved the certificate in {outputs.certificate}")
     if outputs.out:
-        solutions.save(outputs.out, solved, sample, plain=outputs.plain)
+        solution.save(outputs.out, plain=outputs.plain)
         tables.say_saved("the solution", outputs.out, outputs.plain)
     if outputs.plot:
-        from opverify.problems.plots import plot_solution
+        from opverify.library import plot
 
-        output.load_kernels()
-        plot_solution(outputs.plot, solved.arrays(), None if sample is None else solved.values - sample)
+        plot(solution, save=outputs.plot, say=output.say)
         output.say(f"saved the plot in {outputs.plot}")

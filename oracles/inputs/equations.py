@@ -1,8 +1,8 @@
 """Equations det D²u = f for the op `pde`, as formulas. None is symmetric in its axes, or solved by a Poisson solver."""
 
-from math import prod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from math import prod
 
 from opverify.oracles.inputs.grids import Box
 from opverify.reference.linear import det, dot, solve, vector

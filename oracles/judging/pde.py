@@ -1,8 +1,7 @@
 """Codes that take f and g, and make their own masses or use another scheme."""
 
-from dataclasses import dataclass
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cache, partial
 from math import log, prod
 

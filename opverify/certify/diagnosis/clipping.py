@@ -65,7 +65,9 @@ def suspects(evidence: Evidence) -> Iterator[Explanation]:
         if radius := _radius(wrong, wrong.cut(wrong.steps)):
             dim = wrong.cells.u.nodes.dim
             # A radius fitted to one number explains it in any case, so it must be one that a person would choose.
-            box = partial(_boxed, (-radius,) * dim, (radius,) * dim, 1 if _is_round(radius) and evidence.op == "measures" else 2)
+            box = partial(
+                _boxed, (-radius,) * dim, (radius,) * dim, 1 if _is_round(radius) and evidence.op == "measures" else 2
+            )
             yield Explanation("a bounding box", box)
     yield Explanation("a bounding box", _in_box_of_nodes)
 

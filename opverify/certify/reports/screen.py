@@ -70,7 +70,10 @@ def failure_lines(failure: Summary) -> list[str]:
         "expected": failure["expected"],
         "got": failure["got"],
         "margin": failure["passes_at"] and f"this case passes at {failure['passes_at']:g}",
-        **{name: f"{text:.{LONGEST_QUOTE}}{'...' * (len(text) > LONGEST_QUOTE)}" for name, text in failure["formulas"].items()},
+        **{
+            name: f"{text:.{LONGEST_QUOTE}}{'...' * (len(text) > LONGEST_QUOTE)}"
+            for name, text in failure["formulas"].items()
+        },
         "why": why,
         "file": failure["counterexample"],
         "picture": failure["picture"],

@@ -72,6 +72,8 @@ def elementwise(expression: Expression) -> str:
             else parts[0]
         )
         return f"{base}.^{parts[1] if expression.exp.is_Number else f'({parts[1]})'}"
+    if expression.func not in (Select, *NAMES) or NAMES.get(expression.func) == "erf":
+        raise NotTaken(f"{expression.func} has no place in the formulas of the op pde")
     if expression.func is not Select:
         return f"{NAMES[expression.func]}({f'abs({parts[0]})' if expression.func is SMOOTH['log'] else parts[0]})"
     if expression.args[0] == expression.args[1] == -expression.args[2]:
