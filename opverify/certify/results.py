@@ -198,6 +198,7 @@ class Report:
     results: list[CheckResult] = field(default_factory=list)
     objections: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    is_on_files: bool = False
     log: str = ""
     seconds: float = 0.0
 
@@ -214,6 +215,11 @@ class Report:
             if not finding.known:
                 groups.setdefault(finding.cause or f"{finding.check}: {finding.violation.kind}", []).append(finding)
         return groups
+
+    @property
+    def is_whole_suite(self) -> bool:
+        """Was every op meant to be judged, in each dimension?"""
+        return not (self.settings.only or self.settings.fail_fast or self.is_on_files)
 
     @property
     def tallies(self) -> list[tuple[Check, Tally]]:

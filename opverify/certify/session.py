@@ -38,7 +38,7 @@ class Session:
         if settings.profile == "quick" and not (settings.minutes or self.files or self.target.is_built_in):
             settings = replace(settings, minutes=QUICK_MINUTES)
         inputs = ", ".join(self.files) or f"the {settings.profile} profile with seed {settings.seed}"
-        self.report = Report(self.target, self._program.declaration, settings, inputs)
+        self.report = Report(self.target, self._program.declaration, settings, inputs, is_on_files=bool(self.files))
         return self
 
     def __exit__(self, kind: object, *_: object) -> None:

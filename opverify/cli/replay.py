@@ -39,6 +39,6 @@ def replay(
     target = named.target(context)
     settings = tolerances.over(replace(saved.settings, timeout=named.timeout or saved.settings.timeout))
     with Program(target, settings.timeout) as program:
-        report = Report(target, program.declaration, settings, str(file))
+        report = Report(target, program.declaration, settings, str(file), is_on_files=True)
         with concluding(report, out, shown, always_write=True):
             Runner(report, program, shrinks=False).replay(saved.finding)

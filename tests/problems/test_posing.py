@@ -55,7 +55,6 @@ def test_a_named_problem_is_meant_as_it_is(name):
     ("text", "corners"),
     [
         ("box:0,1;0,1", "0,0;1,1"),
-        ("box:-2,2;-1,1", "-2,-1;2,1"),
         ("box:0,1;0,2;0,3", "0,0,0;1,2,3"),
         ("box:0,1,0,1/2", "0,0;1,1/2"),
         ("rectangle:0,2;0,1", "0,0;2,1"),
@@ -121,3 +120,9 @@ def test_any_number_is_a_spacing(h, exact):
 def test_an_option_of_the_wrong_kind_is_named(options, message):
     with pytest.raises(InvalidInput, match=message):
         build(u="r^2", **options)
+
+
+def test_corners_that_look_like_ranges_stay_corners_with_a_note():
+    built = build(u="r^2", domain="box:-2,2;-1,1", h="1/2")
+    assert (built.points.min(axis=0).tolist(), built.points.max(axis=0).tolist()) == ([-2, 1], [-1, 2])
+    assert "write 'box:-2,-1;2,1'" in built.notes[0]

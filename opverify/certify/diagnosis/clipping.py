@@ -60,7 +60,7 @@ def _wrong_cells(evidence: Evidence) -> list[_Cell]:
 
 
 def suspects(evidence: Evidence) -> Iterator[Explanation]:
-    yield Explanation("a missed neighbour", _missed)
+    yield Explanation("a missed neighbour", _missed, "sometimes")
     for wrong in _wrong_cells(evidence):
         if radius := _radius(wrong, wrong.cut(wrong.steps)):
             dim = wrong.cells.u.nodes.dim
@@ -68,8 +68,8 @@ def suspects(evidence: Evidence) -> Iterator[Explanation]:
             box = partial(
                 _boxed, (-radius,) * dim, (radius,) * dim, 1 if _is_round(radius) and evidence.op == "measures" else 2
             )
-            yield Explanation("a bounding box", box)
-    yield Explanation("a bounding box", _in_box_of_nodes)
+            yield Explanation("a bounding box", box, "sometimes")
+    yield Explanation("a bounding box", _in_box_of_nodes, "sometimes")
 
 
 def _in_box(cell: Polytope, low: Vector, high: Vector) -> Polytope:

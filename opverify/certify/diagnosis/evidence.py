@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal
 
 from opverify.errors import NotConverged
 from opverify.oracles.judging.implementation import SOLVING_OPS
@@ -92,16 +92,22 @@ class Evidence:
     @property
     def variety(self) -> int:
         """How many different numbers the true answer has inside. A pattern in fewer may be chance."""
-        return len({f"{float(self.exact[i]):.6g}" for i in self.asked.u.nodes.interior if self.exact.get(i)})
+        inside = [self.exact[i] for i in self.asked.u.nodes.interior if i in self.exact]
+        least = UNEXPLAINED * max(map(abs, inside), default=0)
+        return len({f"{float(x):.4g}" for x in inside if abs(x) > least})
 
 
 @dataclass(frozen=True)
 class Explanation:
-    """`tell` gives a sentence if this is what the evidence shows. It is believed once seen on enough `variety`."""
+    """`tell` gives a sentence if this is what the evidence shows.
+
+    Among few different numbers that may be chance. Then a fault that shows `everywhere` must show in a richer answer
+    too, and one that shows `sometimes` must not be belied by it.
+    """
 
     label: str
     tell: Callable[[Evidence], str | None]
-    variety: int = 0
+    shows: Literal["plainly", "everywhere", "sometimes"] = "plainly"
 
 
 def is_number(entry: Any) -> bool:

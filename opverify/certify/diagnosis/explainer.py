@@ -9,7 +9,6 @@ from opverify.certify.diagnosis import clipping, glue, patterns
 from opverify.certify.diagnosis.evidence import Evidence, Explanation
 from opverify.certify.results import Finding
 from opverify.oracles.catalogue import catalogue
-from opverify.oracles.judging.subject import Exchange
 
 KINDS = {
     "wrong": "a wrong answer",
@@ -20,6 +19,8 @@ KINDS = {
     "refusal": "a refusal",
 }
 STATE = "state kept between calls"
+# A pattern in this many different numbers is no chance.
+VARIETY = 3
 
 
 def cause(finding: Finding, label: str = "") -> str:
@@ -48,11 +49,11 @@ def evidence_of(finding: Finding) -> Evidence | None:
 class Explainer:
     """`witness` gives the code's answer to one plain request with many different numbers, for an op and a dimension."""
 
-    witness: Callable[[str, int], Exchange | None]
+    witness: Callable[[str, int], Evidence | None]
     _believed: dict[str, dict[Explanation, None]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        self._witness = cache(lambda op, dim: Evidence(asked) if (asked := self.witness(op, dim)) else None)
+        self._witness = cache(self.witness)
 
     def explain(self, finding: Finding) -> Explanation | None:
         """The first that gives the code's answer. Those that have explained another finding are tried first."""
@@ -66,15 +67,17 @@ class Explainer:
         return None
 
     def _is_supported(self, suspect: Explanation, evidence: Evidence) -> bool:
-        if not suspect.variety or evidence.variety >= suspect.variety:
+        if suspect.shows == "plainly" or evidence.variety >= VARIETY:
             return True
         other = self._witness(evidence.op, evidence.asked.u.nodes.dim)
-        return bool(other and other.variety >= suspect.variety and suspect.tell(other))
+        if suspect.shows == "everywhere":
+            return bool(other and other.variety >= VARIETY and suspect.tell(other))
+        return not (other and other.violation) or any(found.tell(other) for found in clipping.suspects(other))
 
 
 def _suspects(evidence: Evidence) -> Iterator[Explanation]:
     yield from glue.suspects(evidence)
-    yield from patterns.suspects()
+    yield from patterns.suspects(evidence)
     yield from clipping.suspects(evidence)
     yield from patterns.last_suspects()
 

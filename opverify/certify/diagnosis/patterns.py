@@ -1,6 +1,7 @@
 """Faults that show in a whole answer: its order, a factor, lost digits, the input given back, an early stop."""
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from itertools import permutations
 
 import numpy as np
@@ -14,19 +15,27 @@ from opverify.reference import Nodes, Rational
 EARLY = Rational(1, 20)
 # A residual below this part of the largest is taken for none.
 SLIGHT = Rational(1, 100)
+ROUNDINGS = {"single precision": ""} | {
+    f"{count} {words}": f".{count}{code}"
+    for count in range(14, 2, -1)
+    for words, code in (("significant digits", "g"), ("decimal places", "f"))
+}
 
 
-def suspects() -> Iterator[Explanation]:
+def suspects(evidence: Evidence) -> Iterator[Explanation]:
     yield Explanation("the input given back", _echo)
     yield Explanation("Poisson's equation", _poisson)
-    yield Explanation("reordered output", _reordered, variety=3)
-    yield Explanation("too few digits", _rounded, variety=3)
-    yield Explanation("a constant factor", _factor, variety=3)
+    for words in (*_orders(evidence.asked.u.nodes), ""):
+        yield Explanation("reordered output", partial(_reordered, words), "everywhere")
+    for words in ROUNDINGS:
+        yield Explanation("too few digits", partial(_rounded, words), "everywhere")
+    yield Explanation("a constant factor", _factor_of_masses, "everywhere")
+    yield Explanation("a constant factor", _factor, "everywhere")
 
 
 def last_suspects() -> Iterator[Explanation]:
     """Those that fit many answers, and so come after all that are more exact."""
-    yield Explanation("an early stop", _early_stop, variety=3)
+    yield Explanation("an early stop", _early_stop, "everywhere")
 
 
 def _gives(evidence: Evidence, model: Callable[[int], Rational]) -> bool:
@@ -60,22 +69,23 @@ def _poisson(evidence: Evidence) -> str | None:
     return None
 
 
-def _orders(nodes: Nodes) -> Iterator[tuple[str, Sequence[int]]]:
+def _orders(nodes: Nodes) -> dict[str, Sequence[int]]:
     """Entry k of an answer in each order is that of node order[k]."""
     every = range(len(nodes))
-    yield "in reverse", every[::-1]
-    yield "one place late, as if indices started from 1", [every[-1], *every[:-1]]
-    yield "one place early, as if indices started from 1", [*every[1:], 0]
-    yield "with the boundary nodes first", sorted(every, key=lambda i: not nodes.boundary[i])
-    yield "with the interior nodes first", sorted(every, key=lambda i: nodes.boundary[i])
-    for axes in permutations(range(nodes.dim)):
-        yield (
-            f"sorted by {', then '.join('xyz'[k] for k in axes)}",
-            sorted(every, key=lambda i: [nodes[i][k] for k in axes]),
-        )
+    return {
+        "in reverse": every[::-1],
+        "one place late, as if indices started from 1": [every[-1], *every[:-1]],
+        "one place early, as if indices started from 1": [*every[1:], 0],
+        "with the boundary nodes first": sorted(every, key=lambda i: not nodes.boundary[i]),
+        "with the interior nodes first": sorted(every, key=nodes.boundary.__getitem__),
+    } | {
+        f"sorted by {', then '.join('xyz'[k] for k in axes)}": sorted(every, key=lambda i: [nodes[i][k] for k in axes])
+        for axes in permutations(range(nodes.dim))
+    }
 
 
-def _reordered(evidence: Evidence) -> str | None:
+def _reordered(words: str, evidence: Evidence) -> str | None:
+    """In the order of this name, or with no name in any."""
     exact, got = evidence.exact, evidence.got
     size = max(map(abs, exact.values()), default=0)
     error = max((abs(got[i] - x) if i in got else size for i, x in exact.items()), default=0)
@@ -85,27 +95,30 @@ def _reordered(evidence: Evidence) -> str | None:
     def holds(k: int, i: int) -> bool:
         return i not in exact or (k in got and abs(got[k] - exact[i]) <= UNEXPLAINED * min(error, size))
 
-    for words, order in _orders(evidence.asked.u.nodes):
-        if all(holds(k, i) for k, i in enumerate(order)):
-            return f"Its numbers are right but reordered: they come {words}. An answer keeps the order of the nodes."
+    if words:
+        order = _orders(evidence.asked.u.nodes).get(words)
+        found = order and all(holds(k, i) for k, i in enumerate(order))
+        return (
+            f"Its numbers are right but reordered: they come {words}, not in the order of the nodes." if found else None
+        )
     unused = sorted(got, key=got.__getitem__)
     for i in sorted(exact, key=exact.__getitem__):
         if (k := next((k for k in unused if holds(k, i)), None)) is None:
             return None
         unused.remove(k)
-    return "Its numbers are right but reordered. An answer keeps the order of the nodes."
+    return "Its numbers are right but reordered: they do not come in the order of the nodes."
 
 
-def _rounded(evidence: Evidence) -> str | None:
-    roundings: dict[str, Callable[[float], float]] = {"single precision": lambda x: float(np.float32(x))}
-    for digits in range(14, 2, -1):
-        roundings[f"{digits} significant digits"] = lambda x, k=digits: float(f"{x:.{k}g}")  # type: ignore[misc]
-        roundings[f"{digits} decimal places"] = lambda x, k=digits: round(x, k)  # type: ignore[misc]
+def _rounded(words: str, evidence: Evidence) -> str | None:
     if any(abs(x) > 10**30 for x in evidence.exact.values()):
         return None
-    for words, rounding in roundings.items():
-        if _gives(evidence, lambda i: Rational(rounding(float(evidence.exact[i])))):  # noqa: B023
-            return f"Its answer is the true one rounded to {words}. Keep doubles, and print 17 digits."
+
+    def rounded(i: int) -> Rational:
+        x = float(evidence.exact[i])
+        return Rational(float(format(x, ROUNDINGS[words]) if ROUNDINGS[words] else np.float32(x)))
+
+    if _gives(evidence, rounded):
+        return f"Its answer is the true one rounded to {words}. Keep doubles, and print 17 digits."
     return None
 
 
@@ -125,6 +138,10 @@ def _ratio(claimed: Numbers, exact: Numbers) -> Rational | None:
 def _factor(evidence: Evidence) -> str | None:
     if evidence.errors and (factor := _ratio(evidence.got, evidence.exact)) is not None:
         return f"Every number is the true one times the constant factor {float(factor):.10g}."
+    return None
+
+
+def _factor_of_masses(evidence: Evidence) -> str | None:
     cells = evidence.cells
     if cells and evidence.op in SOLVING_OPS and (factor := _ratio(cells.exact, cells.claimed)):
         stop = ", as if it stopped early at that residual" if abs(factor - 1) <= SLIGHT else ""

@@ -147,7 +147,7 @@ def _convergence(summary: Summary) -> list[str]:
     if statuses.get("pde-convergence") != PASS:
         return []
     other = 'It does converge. If its scheme or its masses are not this method\'s, give it a "scheme" of its own.'
-    lines = [other] * (statuses.get("pde") == FAIL)
+    lines = [other] * (statuses.get("pde") == FAIL and not summary["tier_details"]["ordinary"]["would_pass"])
     for dim in (2, 3):
         facts = {f["name"]: f for f in families if f["dim"] == dim and "error" in f}
         parts = [f"observed order {facts['bell']['order']:.2f}"] if facts.get("bell", {}).get("order") else []

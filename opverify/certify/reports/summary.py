@@ -109,11 +109,11 @@ def _coverage(report: Report) -> list[str]:
             f"Its needs ({', '.join(needs.words)}) leave out {'; '.join(map(needs.left_out, needs.words))}."
         )
     if unreached := sum(tally.unreached for result in report.results for tally in result.tallies):
-        missed = [
-            f"{op} in {dim}D" for op, dims in _judged(report).items() for dim in report.declared.dims if dim not in dims
-        ]
-        none = f", and none of {listed(missed)}" if missed and not settings.only else ""
-        sentences.append(f"The time ran out with {unreached} cases not reached{none}; --minutes buys more.")
+        sentences.append(f"The time ran out with {unreached} cases not reached; --minutes buys more.")
+    judged = _judged(report)
+    missed = [f"{op} in {dim}D" for op in judged for dim in report.declared.dims if dim not in judged[op]]
+    if missed and report.is_whole_suite:
+        sentences.append(f"Nothing was judged of {listed(missed)}.")
     sentences += report.notes
     own = [
         r

@@ -3,7 +3,7 @@
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
-from opverify.certify.diagnosis.evidence import Explanation
+from opverify.certify.diagnosis.evidence import MOST_NODES, Evidence, Explanation
 from opverify.certify.diagnosis.explainer import STATE, Explainer, cause, told
 from opverify.certify.results import Finding
 from opverify.certify.running import plans
@@ -12,15 +12,15 @@ from opverify.certify.running.trial import Trial
 from opverify.certify.settings import Settings
 from opverify.certify.subjects.program import OutOfTime
 from opverify.oracles.catalogue import catalogue
-from opverify.oracles.inputs.tiers import oddity
+from opverify.oracles.inputs.tiers import ORDINARY, tier_of
 from opverify.oracles.judging.comparisons import successive
 from opverify.oracles.judging.implementation import Implementation
-from opverify.oracles.judging.subject import Exchange, Subject
+from opverify.oracles.judging.subject import Subject
 from opverify.oracles.outcomes import Undecided, Vacuous, Violation
 from opverify.reference import NodalFunction
 
 # The families that give a witness, for any code, one that takes grids, and one that takes f and g; and its size.
-WITNESSES, WITNESS_NODES, WITNESS_TRIES = ("scattered", "grid-generic", "affine-f"), {2: 25, 3: 64}, 8
+WITNESSES, WITNESS_NODES, WITNESS_TRIES = ("scattered", "grid-generic", "affine-f"), {2: 25, 3: 64}, 20
 SUCCESSION = "succession/"
 
 
@@ -56,7 +56,10 @@ class Inquiry:
                 return shrink(finding, trial, seconds)
             explanation = self.name_cause(finding)
             finding = shrink(finding, trial, seconds, lambda found: not explanation or told(explanation, found))
-            finding.diagnosis = told(explanation or self.name_cause(finding), finding)
+            # Small round numbers fit many stories, so a new one is sought only if the case was too large to try any.
+            if (finding.shrunk_from or 0) > MOST_NODES:
+                explanation = self.name_cause(finding)
+            finding.diagnosis = told(explanation, finding)
         return finding
 
     def apart(self, finding: Finding) -> Finding:
@@ -73,7 +76,7 @@ class Inquiry:
     def _trial(self, check: str) -> Trial:
         return Trial(catalogue()[check], self.implementation, self.settings)
 
-    def _witness(self, op: str, dim: int) -> Exchange | None:
+    def _witness(self, op: str, dim: int) -> Evidence | None:
         declared = self.implementation.declaration
         if not self.may_ask or op not in catalogue():
             return None
@@ -81,12 +84,16 @@ class Inquiry:
         size = min(WITNESS_NODES[dim] if family != WITNESSES[0] else 10 * dim, declared.max_nodes or WITNESS_NODES[dim])
         subject = Subject(self.implementation, only_ordinary=True)
         for seed in range(WITNESS_TRIES):
-            with suppress(OutOfTime, Undecided, Vacuous, Violation):
+            try:
                 case = plans.draw(op, family, declared.needs, seed, 0, dim, size)
-                if len(case.nodes.interior) > 3 and not oddity(case.nodes, case.u.values):
+                flags = list(case.nodes.boundary)
+                if flags.count(False) > 3 and flags != sorted(flags, reverse=True) and tier_of(case) == ORDINARY:
                     catalogue()[op].judge(case, subject)
-            if subject.asked:
-                return subject.asked[-1]
+                    return Evidence(subject.asked[-1])
+            except Violation as violation:
+                return Evidence(subject.asked[-1], violation)
+            except (OutOfTime, Undecided, Vacuous):
+                continue
         return None
 
 

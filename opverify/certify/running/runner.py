@@ -54,7 +54,7 @@ class Runner:
     _waiting: dict[Draw, str | None] = field(default_factory=dict)
     """The cases that are still to be judged, each with its tier once that is known."""
     _hanging: dict[Op, float] = field(default_factory=dict)
-    _given_up: dict[Op, int] = field(default_factory=dict)
+    _given_up: dict[Draw, None] = field(default_factory=dict)
     _restarts: Counter[tuple[str, str]] = field(default_factory=Counter)
 
     def run(self, jobs: Sequence[Job]) -> Report:
@@ -107,25 +107,34 @@ class Runner:
         for tier in tiers:
             self._climb(tier, schedule.ORDINARY_SHARE if tier != tiers[-1] else 1)
         if len(tiers) > 1:
-            self._work([draw for rung in schedule.rungs(self._left(ORDINARY)) for draw in rung], ORDINARY, 1, 1)
+            self._work(self._rest(ORDINARY), ORDINARY, 1, 1)
         left = {draw: None for tier in tiers for draw in self._left(tier) if not self._is_needless(draw, tier)}
         if self._must_stop:
             self._mark_stopped()
             return
         for draw in left:
             self._tally(draw).unreached += 1
-        for (ops, dim), size in self._given_up.items():
-            if any(_op(draw) == (ops, dim) and draw.size >= size for draw in left):
-                self.report.notes.append(f"There was no time to wait for {min(ops)} on about {size} nodes in {dim}D.")
+        if slow := [f"{draw.check} on about {draw.size} nodes" for draw in self._given_up if draw in left]:
+            self.report.notes.append(f"It was still at work on {slow[0]} when the time for that ran out.")
 
     def _climb(self, tier: str, share: float) -> None:
         """Each rung of sizes gets its part of the time, and then what they left out gets the rest."""
         rungs = schedule.rungs(self._left(tier))
         for k, rung in enumerate(rungs):
-            affordable = [draw for draw in rung if draw.size < self._given_up.get(_op(draw), math.inf)]
-            self._work(affordable, tier, share, 1 / (len(rungs) - k))
-        left = self._left(tier)
-        self._work([draw for rung in rungs for draw in rung if draw in left], tier, share, 1)
+            too_slow = {_op(draw) for draw in self._given_up if self._is_beyond_reach(draw)}
+            self._work([draw for draw in rung if _op(draw) not in too_slow], tier, share, 1 / (len(rungs) - k))
+        self._work(self._rest(tier), tier, share, 1)
+
+    def _is_beyond_reach(self, draw: Draw) -> bool:
+        """Is it on a higher rung than any case of its op that has passed?"""
+        alike = (t.largest for check, t in self.report.tallies if (check.needs, t.dim) == _op(draw))
+        return schedule.rung_of(draw.size) > schedule.rung_of(max(alike))
+
+    def _rest(self, tier: str) -> list[Draw]:
+        """What is left, with those last that have already taken too long once."""
+        return sorted(
+            (draw for rung in schedule.rungs(self._left(tier)) for draw in rung), key=self._given_up.__contains__
+        )
 
     def _left(self, tier: str) -> dict[Draw, None]:
         return {draw: None for draw, own in self._waiting.items() if own in (None, tier)}
@@ -188,7 +197,7 @@ class Runner:
         tally.add(outcome)
         self._results[draw.check].seconds += outcome.seconds
         if outcome.given_up:
-            self._given_up[_op(draw)] = min(draw.size, self._given_up.get(_op(draw), draw.size))
+            self._given_up[draw] = None
         if outcome.postponed:
             self._waiting[draw] = outcome.tier
             return

@@ -20,6 +20,10 @@ RESERVE, RESERVE_AFTER_FAILURE, MOST_RESERVE = 0.1, 0.3, 0.5
 STARTS_TO_EXPLAIN = 3
 
 
+def rung_of(size: int) -> int:
+    return bisect_left(RUNGS, size)
+
+
 def rungs(draws: Iterable[Draw]) -> list[list[Draw]]:
     """The cases by size, smallest first. A slow code meets only the first few of each rung, so those differ most.
 
@@ -27,7 +31,7 @@ def rungs(draws: Iterable[Draw]) -> list[list[Draw]]:
     """
     found: dict[int, list[Draw]] = {}
     for draw in draws:
-        found.setdefault(bisect_left(RUNGS, draw.size), []).append(draw)
+        found.setdefault(rung_of(draw.size), []).append(draw)
     return [_varied(found[rung], rung) for rung in sorted(found)]
 
 
@@ -45,12 +49,15 @@ def _varied(draws: list[Draw], rung: int) -> list[Draw]:
 
 @dataclass
 class Clock:
-    """A run's time, from now on. `seconds_to_start` is what a new process costs, of which explaining takes a few."""
+    """A run's time, from now on. `seconds_to_start` is what a process costs: one has started, and explaining takes more."""
 
     seconds: float = math.inf
     seconds_to_start: float = 0.0
     has_failure: bool = False
     began: float = field(default_factory=time.monotonic)
+
+    def __post_init__(self) -> None:
+        self.seconds -= min(self.seconds_to_start, MOST_RESERVE * self.seconds)
 
     @property
     def end(self) -> float:

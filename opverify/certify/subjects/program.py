@@ -28,7 +28,7 @@ STEEPEST_GROWTH, PATIENCE = 4, 10
 
 
 class OutOfTime(OpverifyError):
-    """The run's time for a request is over, which is no fault of the implementation's."""
+    """The run's time for a request is over, which is no fault of the implementation's. It may have been at work."""
 
     def __init__(self, *, given_up: bool) -> None:
         self.given_up = given_up
@@ -101,14 +101,10 @@ class Program:
         return reply[key]
 
     def _time_for(self, kind: tuple[str, int], count: int) -> float:
-        """A request is given up at the deadline only if its size can explain the wait. A hang must not hide there."""
+        """A request is given up at the deadline only if the code's own pace explains the wait. A hang must not hide."""
         most, took = self._largest.get(kind, (count, 0))
-        left = self._deadline - time.monotonic()
-        return (
-            max(left, 2 * took)
-            if count > most and left < PATIENCE * took * (count / most) ** STEEPEST_GROWTH
-            else math.inf
-        )
+        left, plausible = self._deadline - time.monotonic(), PATIENCE * took * max(1, count / most) ** STEEPEST_GROWTH
+        return max(left, 2 * took) if took and left < plausible else math.inf
 
     def takes(self, line: str) -> bool:
         """Is a request that was saved from another run within what this implementation declares?"""

@@ -98,8 +98,8 @@ def _rational_direction(direction: Array, grid: int) -> Vector:
 class Polyhedron:
     """A convex polygon or polyhedron, by its vertices."""
 
-    def __init__(self, vertices: Sequence[Vector]) -> None:
-        nodes = Nodes(vertices)
+    def __init__(self, vertices: Sequence[Vector], notes: tuple[str, ...] = ()) -> None:
+        nodes, self.notes = Nodes(vertices), notes
         if nodes.interior:
             inner = ", ".join(map(str, vertices[nodes.interior[0]]))
             raise InvalidInput(f"it is not convex: the vertex ({inner}) lies inside the hull of the others")
@@ -200,8 +200,7 @@ def parse_domain(text: str) -> Domain:
     name = text.strip().lower()
     kind, _, numbers = NAMED.get(name, _box_of_intervals(name) or name).partition(":")
     try:
-        if kind in BOXES and numbers:
-            _check_corners(kind, numbers)
+        notes = _check_corners(kind, numbers) if kind in BOXES and numbers else ()
         rows = parse_rows(numbers) if numbers else []
         match kind, [len(row) for row in rows]:
             case ("disk" | "ball", [1]) | ("ellipse", [2]) | ("ellipsoid", [3]):
@@ -209,7 +208,7 @@ def parse_domain(text: str) -> Domain:
                     raise InvalidInput("a radius must be positive")
                 return Ellipsoid(rows[0] * {"disk": 2, "ball": 3}.get(kind, 1))
             case "box", [2, 2] | [3, 3]:
-                return Polyhedron(list(product(*zip(*rows, strict=True))))
+                return Polyhedron(list(product(*zip(*rows, strict=True))), notes)
             case "polygon" | "polyhedron", [_, *_]:
                 if len(rows) > MOST_VERTICES:
                     raise InvalidInput(f"it has too many vertices; the limit is {MOST_VERTICES}, or give a mesh")
@@ -232,8 +231,8 @@ def _corners(ranges: Sequence[Sequence[object]]) -> str:
     return "box:" + ";".join(",".join(map(str, corner)) for corner in zip(*ranges, strict=True))
 
 
-def _check_corners(kind: str, numbers: str) -> None:
-    """Refuse what is not two corners, or is more likely a range for each axis."""
+def _check_corners(kind: str, numbers: str) -> tuple[str, ...]:
+    """Refuse what is not two opposite corners. What is, but looks more like a range for each axis, gets a note."""
     written = "a box is written by its two corners, the lowest and then the highest"
     try:
         rows, entries = parse_rows(numbers), parse_rows(numbers.replace(";", ","))[0]
@@ -242,11 +241,16 @@ def _check_corners(kind: str, numbers: str) -> None:
     ranges = list(zip(entries[::2], entries[1::2], strict=False))
     as_ranges = len(entries) in (4, 6) and all(low < high for low, high in ranges)
     sides = sub(rows[1], rows[0]) if kind == "box" and [len(row) for row in rows] in ([2, 2], [3, 3]) else ()
-    if as_ranges and not (sides and (min(sides) > 0 or len(sides) == 3)):
+    is_box = bool(sides) and all(sides)
+    if as_ranges and not (is_box and (min(sides) > 0 or len(sides) == 3)):
         intervals = "×".join(f"[{low}, {high}]" for low, high in ranges)
-        raise InvalidInput(f"{written}, not by ranges; for {intervals}, write '{_corners(ranges)}'")
-    if not sides or not all(sides):
+        remedy = f"{written}, not by ranges; for {intervals}, write '{_corners(ranges)}'"
+        if not is_box:
+            raise InvalidInput(remedy)
+        return (f"the domain is {'×'.join(f'[{min(e)}, {max(e)}]' for e in zip(*rows, strict=True))}: {remedy}",)
+    if not is_box:
         raise InvalidInput(f"{written}, which differ in every coordinate, as in 'box:0,0;2,1'")
+    return ()
 
 
 def parse_rows(text: str) -> list[Vector]:

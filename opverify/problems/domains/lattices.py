@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from itertools import product
 
@@ -51,7 +52,7 @@ def lattice_mesh(domain: Domain, h: Rational, basis: Sequence[Vector] | None = N
     mesh = _box_mesh(lattice) if lattice.is_domain else _banded_mesh(lattice, domain)
     if mesh.boundary.all():
         raise InvalidInput(f"h = {h} leaves no node inside the domain; choose a smaller h")
-    return mesh
+    return replace(mesh, notes=domain.notes) if isinstance(domain, Polyhedron) else mesh
 
 
 def check_spacing(domain: Domain, h: Rational, basis: Sequence[Vector] | None) -> None:
