@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING
 from opverify.errors import InvalidInput, InvalidNodes, NotConverged, OpverifyError
 
 if TYPE_CHECKING:
+    from opverify.judgement import Judgement, judge
     from opverify.library import Solution, plot, prove, solve
     from opverify.problems import DiscreteProblem, build
     from opverify.proofs import Enclosure, Proof
@@ -24,12 +25,14 @@ __all__ = [
     "Enclosure",
     "InvalidInput",
     "InvalidNodes",
+    "Judgement",
     "NotConverged",
     "OpverifyError",
     "Proof",
     "Solution",
     "__version__",
     "build",
+    "judge",
     "plot",
     "prove",
     "solve",
@@ -39,9 +42,11 @@ __all__ = [
 _HOMES = {
     "DiscreteProblem": "problems",
     "Enclosure": "proofs",
+    "Judgement": "judgement",
     "Proof": "proofs",
     "Solution": "library",
     "build": "problems",
+    "judge": "judgement",
     "plot": "library",
     "prove": "library",
     "solve": "library",

@@ -11,6 +11,7 @@ import pytest
 from running import CASES, ROOT, faulty, opverify, started
 
 COMMANDS = [
+    "init",
     "certify",
     "replay",
     "fuzz",

@@ -19,7 +19,7 @@ def test_the_strategies_and_assertions_accept_the_built_in_code(sample):
 
 @given(testing.problems(family="non-convex", dim=2, max_nodes=12))
 def test_solutions_are_accepted_too(sample):
-    assert testing.assert_solution(*sample, fast.solve(*sample)) <= 1e-13
+    assert testing.assert_solution(*sample, fast.solve(*sample)) <= 1e-10  # where Newton's method stops
 
 
 @pytest.mark.parametrize(

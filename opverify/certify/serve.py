@@ -13,6 +13,7 @@ from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
 
+from opverify.certify.subjects.parcel import unpacked
 from opverify.certify.subjects.tracebacks import users_line
 from opverify.errors import OpverifyError
 from opverify.oracles.judging.implementation import OPS, PythonObject
@@ -20,7 +21,9 @@ from opverify.oracles.judging.implementation import OPS, PythonObject
 
 def load(name: str) -> PythonObject:
     """`module`, `module:object` or `path/to/file.py:object`. The object may be a class, or one op's function."""
-    module, _, path = name.partition(":")
+    drive = Path(name).drive
+    module, _, path = name.removeprefix(drive).partition(":")
+    module = drive + module
     sys.path.insert(0, str(Path.cwd()))
     if module.endswith(".py"):
         sys.path.insert(0, str(Path(module).resolve(strict=True).parent))
@@ -44,17 +47,17 @@ def reply_to(request: Mapping[str, Any], implementation: Callable[[], PythonObje
         return {"error": said, "where": users_line(traceback.extract_tb(error.__traceback__))}
 
 
-def main(name: str) -> None:
+def main(name: str, is_packed: bool) -> None:
     # The protocol moves to private descriptors, so that the implementation may print and read as it likes.
     requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "w")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
     sys.stdout = sys.stderr
     faulthandler.enable()
-    implementation = cache(lambda: load(name))
+    implementation = cache(lambda: PythonObject(unpacked(name)) if is_packed else load(name))
     for line in requests:
         print(json.dumps(reply_to(json.loads(line), implementation)), file=replies, flush=True)
 
 
 if __name__ == "__main__":
-    main(sys.argv[1])
+    main(sys.argv[1], "packed" in sys.argv[2:])

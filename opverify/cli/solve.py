@@ -27,9 +27,7 @@ class Formulas:
 
     stated: posing.Stated
     h: Annotated[str | None, typer.Option("--h", metavar="H", help="The lattice's spacing, as in 1/32.")] = None
-    mesh: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="A mesh that meshio reads, in place of --domain and --h.")
-    ] = None
+    mesh: Annotated[Path | None, typer.Option(metavar="FILE", help="A mesh file, in place of --domain and --h.")] = None
 
     def given(self) -> dict[str, Any]:
         nodes = {"h": self.h, "mesh": self.mesh}

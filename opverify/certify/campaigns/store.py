@@ -5,7 +5,6 @@ corpus/         for each arm, the case that has come nearest to failing
 findings/       counterexamples; fixed/ keeps those that no longer fail
 """
 
-import fcntl
 import json
 import re
 from collections import Counter
@@ -13,6 +12,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
+
+import filelock
 
 from opverify.certify import counterexamples
 from opverify.certify.campaigns.search import Arm, Strained
@@ -121,11 +122,11 @@ class Store:
 def opened(folder: Path, declared: Declaration, settings: Settings) -> Iterator[Store]:
     """The campaign in the folder, new or not, for this process alone."""
     (folder / "corpus").mkdir(parents=True, exist_ok=True)
-    with (folder / "lock").open("w") as lock:
-        try:
-            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise InvalidInput(f"another campaign is running in {folder}; wait for it, or give another --out") from None
+    try:
+        lock = filelock.FileLock(folder / "lock").acquire(blocking=False)
+    except filelock.Timeout:
+        raise InvalidInput(f"another campaign is running in {folder}; wait for it, or give another --out") from None
+    with lock:
         store = Store(folder, declared, settings)
         if (folder / STATE).exists():
             store.load()

@@ -206,7 +206,9 @@ def summarise_failure(finding: Finding, report: Report) -> dict[str, Any]:
         "known": finding.known,
         "counterexample": path and str(path),
         "picture": str(finding.picture) if finding.picture else None,
-        "replay": shlex.join(["opverify", "replay", str(path), *target]) if path and report.target else None,
+        "replay": shlex.join(["opverify", "replay", str(path), *target])
+        if path and report.target and not report.target.is_packed
+        else None,
         "stderr": finding.log,
     }
 

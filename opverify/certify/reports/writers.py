@@ -1,7 +1,9 @@
 """The reports on disk: JSON, JUnit XML and one self-contained page."""
 
+import html
 import json
 import textwrap
+from base64 import b64encode
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -11,7 +13,7 @@ import jinja2
 
 from opverify.certify.reports import picture, screen
 from opverify.certify.reports.summary import grade_table, headline, printable, summarise, summarise_failure
-from opverify.certify.results import Report
+from opverify.certify.results import Finding, Report
 from opverify.files.atomic import check_writable, write_text
 
 PAGE, PICTURE = "report.html", "picture.svg"
@@ -29,9 +31,7 @@ def write_reports(report: Report, folder: Path, more: Mapping[str, Any]) -> None
     for first, *_ in report.causes.values():
         if first.path:
             path = (first.path if first.path.is_relative_to(folder) else folder / first.path.name).with_suffix(".svg")
-            write_text(
-                path, _template(PICTURE).render(panels=picture.panels(first), side=picture.SIDE, wrap=textwrap.wrap)
-            )
+            write_text(path, _picture(first))
             first.picture = path
     summary = {**summarise(report), **more}
     write_text(folder / "report.json", json.dumps(summary, indent=1) + "\n")
@@ -78,6 +78,17 @@ def page(report: Report, summary: dict[str, Any]) -> str:
         grades=grades,
         side=picture.SIDE,
     )
+
+
+def in_a_notebook(report: Report, text: str) -> str:
+    """The screen, and the picture of the first failure. As an image, it keeps its style to itself."""
+    drawn = [b64encode(_picture(first).encode()).decode() for first, *_ in list(report.causes.values())[:1]]
+    images = (f'<img alt="the nodes and the true cell" src="data:image/svg+xml;base64,{data}">' for data in drawn)
+    return f'<pre style="white-space: pre-wrap">{html.escape(text)}</pre>' + "".join(images)
+
+
+def _picture(finding: Finding) -> str:
+    return _template(PICTURE).render(panels=picture.panels(finding), side=picture.SIDE, wrap=textwrap.wrap)
 
 
 def _template(name: str) -> jinja2.Template:

@@ -2,6 +2,7 @@
 
 import multiprocessing
 import os
+import sys
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, ProcessPoolExecutor
@@ -9,6 +10,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import TypeVar
 
+from opverify.certify.subjects.processes import leave_terminal
 from opverify.errors import InvalidInput
 
 CONNECT_SECONDS = 10
@@ -27,8 +29,12 @@ class Pool:
 def result_of(future: Future[T]) -> T:
     try:
         return future.result()
-    except (BrokenExecutor, CancelledError):
-        raise InvalidInput(LOST_WORKERS) from None
+    except Exception as error:
+        # A scheduler gives up on a task that has cost several workers their lives. dask is loaded if it is in use.
+        dask = sys.modules.get("distributed")
+        if isinstance(error, (BrokenExecutor, CancelledError, *([dask.KilledWorker] if dask else []))):
+            raise InvalidInput(LOST_WORKERS) from None
+        raise
 
 
 @contextmanager
@@ -46,7 +52,7 @@ def local(count: int) -> Iterator[Pool]:
 
 def _follow_parent() -> None:
     """Ctrl-C is the parent's to handle, and however the parent ends, so does this worker."""
-    os.setsid()
+    leave_terminal()
 
     def watch() -> None:
         if parent := multiprocessing.parent_process():

@@ -49,12 +49,12 @@ def _varied(draws: list[Draw], rung: int) -> list[Draw]:
 
 @dataclass
 class Clock:
-    """A run's time, from now on. `seconds_to_start` is what a process costs: one has started, and explaining takes more."""
+    """A run's time, from now on. A process takes `seconds_to_start`: one has started, and explaining takes more."""
 
     seconds: float = math.inf
     seconds_to_start: float = 0.0
     has_failure: bool = False
-    began: float = field(default_factory=time.monotonic)
+    began: float = field(default_factory=lambda: time.monotonic())
 
     def __post_init__(self) -> None:
         self.seconds -= min(self.seconds_to_start, MOST_RESERVE * self.seconds)

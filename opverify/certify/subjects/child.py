@@ -1,24 +1,27 @@
 """A child process that trades lines with us, and that can neither hang us, flood us nor outlive us."""
 
-import os
-import selectors
 import signal
 import subprocess
 import threading
 import time
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
-from typing import IO, cast
+from queue import Empty, Full, Queue, SimpleQueue
+from typing import IO
 
+from opverify.certify.subjects.processes import ProcessTree
 from opverify.oracles.outcomes import Violation
 
 CHUNK = 2**16
+SENT = None
 STDERR_TAIL = 4000
 SECONDS_TO_EXIT = 1.0
 SECONDS_BETWEEN_LOOKS = 0.25
-# It waits for the end of its input, which comes however we die, and then kills the child's process group.
-REAPER = ("/bin/sh", "-c", 'read -r _; kill -s KILL -- "-$0"')
+# So many chunks of output may wait for us. Past that the child must, too.
+WAITING_CHUNKS = 16
+# The log is read beside the replies. It has caught up once it has been still for this long, or after so many tries.
+SECONDS_TO_SETTLE, SETTLING_TRIES = 0.002, 25
 
 
 @dataclass
@@ -31,120 +34,92 @@ class Log:
     def add(self, data: bytes) -> None:
         self.whole, self.recent = (self.whole + data)[-STDERR_TAIL:], (self.recent + data)[-STDERR_TAIL:]
 
-
-@contextmanager
-def uninterrupted() -> Iterator[None]:
-    """Hold Ctrl-C and SIGTERM back until the block ends, so that no process starts without our knowing of it."""
-    held: list[int] = []
-    signals = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
-    usual = {number: handler for number in signals if callable(handler := signal.getsignal(number))}
-    for number in usual:
-        signal.signal(number, lambda received, _: held.append(received))
-    try:
-        yield
-    finally:
-        for number, handler in usual.items():
-            signal.signal(number, handler)
-        for received in held:
-            signal.raise_signal(received)
+    def settle(self) -> "Log":
+        for _ in range(SETTLING_TRIES):
+            before = self.whole
+            time.sleep(SECONDS_TO_SETTLE)
+            if self.whole is before:
+                break
+        return self
 
 
 class Child:
+    """A thread serves each pipe, since not every system can wait on pipes."""
+
     def __init__(self, command: Sequence[str], folder: str, log: Log) -> None:
-        pipe, null = subprocess.PIPE, subprocess.DEVNULL
-        self._process = subprocess.Popen(
-            command, cwd=folder, stdin=pipe, stdout=pipe, stderr=pipe, bufsize=0, start_new_session=True
-        )
-        self._reaper = subprocess.Popen(
-            [*REAPER, str(self._process.pid)], stdin=pipe, stdout=null, stderr=null, start_new_session=True
-        )
-        streams = (self._process.stdin, self._process.stdout, self._process.stderr)
-        self._stdin, self._stdout, self._stderr = (cast(IO[bytes], stream) for stream in streams)
-        self._selector = selectors.DefaultSelector()
-        for stream in (self._stdin, self._stdout, self._stderr):
-            os.set_blocking(stream.fileno(), False)
-        for stream in (self._stdout, self._stderr):
-            self._selector.register(stream, selectors.EVENT_READ)
-        self._unsent, self._received, self._log = memoryview(b""), bytearray(), log
+        self._tree = ProcessTree(command, folder)
+        self._process, self._received, self._is_stopped = self._tree.head, bytearray(), False
+        self._requests, self._output = SimpleQueue[bytes](), Queue[bytes | None](WAITING_CHUNKS)
+        self._log_reader = _started(_read, self._process.stderr, log.add)
+        _started(_read, self._process.stdout, self._hand_over)
+        _started(self._write, self._process.stdin)
 
     def exchange(self, line: bytes, seconds: float, longest: int) -> bytes:
         """Send a line, and return the line that answers it. After a Violation the child is of no more use."""
         deadline = time.monotonic() + seconds
         self._refuse_unasked_output()
-        self._unsent = memoryview(line + b"\n")
-        self._selector.register(self._stdin, selectors.EVENT_WRITE)
-        searched = count = 0
-        while (end := self._received.find(b"\n", searched)) < 0 or self._unsent:
+        self._requests.put(line + b"\n")
+        searched, count, is_sent = 0, 0, False
+        while (end := self._received.find(b"\n", searched)) < 0 or not is_sent:
             searched = len(self._received) if end < 0 else end
             if count > longest:
                 raise Violation(f"it wrote more than {longest:,} bytes for one answer", kind="flood")
             if (left := deadline - time.monotonic()) <= 0:
                 raise Violation(f"it gave no answer in {seconds:.3g} s", kind="hang")
-            count += self._pump(min(left, SECONDS_BETWEEN_LOOKS))
-        self._drain_log()
+            if (data := self._next(min(left, SECONDS_BETWEEN_LOOKS))) is SENT:
+                is_sent = True
+            elif data:
+                count += len(data)
+                self._received += data if self._received else data.lstrip()
         reply = bytes(self._received[:end])
         del self._received[: end + 1]
         return reply
 
     def stop(self, *, politely: bool = False) -> None:
         """Kill it and all that it started. If polite, first give it a moment to end at the end of its input."""
+        self._is_stopped = True
         try:
-            self._stdin.close()
+            self._requests.put(b"")
             if politely:
                 with suppress(subprocess.TimeoutExpired):
                     self._process.wait(SECONDS_TO_EXIT)
         finally:
-            with suppress(ProcessLookupError, PermissionError):
-                os.killpg(self._process.pid, signal.SIGKILL)
-            self._process.kill()
-            self._process.wait()
-            self._reaper.kill()
-            self._reaper.communicate()
-            self._drain_log()
-            for resource in (self._selector, self._stdout, self._stderr):
-                resource.close()
+            self._tree.kill()
+            self._log_reader.join(SECONDS_BETWEEN_LOOKS)
 
     def _refuse_unasked_output(self) -> None:
         if self._received.strip():
             raise Violation("it wrote more than one line for a request", kind="garbage", got=quoted(self._received))
         self._received.clear()
 
-    def _pump(self, seconds: float) -> int:
-        """Move whatever bytes can move, and return how many came on standard output."""
-        count, events = 0, self._selector.select(seconds)
-        for key, _ in events:
-            if key.fileobj is self._stdin:
-                self._send()
-            elif key.fileobj is self._stderr:
-                self._read_log()
-            elif data := os.read(key.fd, CHUNK):
-                count += len(data)
-                self._received += data if self._received else data.lstrip()
-            else:
-                raise self._crash()
-        # A process that it started may hold its output open after it has died.
-        if not events and self._process.poll() is not None:
-            raise self._crash()
-        return count
-
-    def _send(self) -> None:
+    def _next(self, seconds: float) -> bytes | None:
+        """More of its output, word that the request is all sent, or no bytes if nothing comes in this time."""
         try:
-            self._unsent = self._unsent[os.write(self._stdin.fileno(), self._unsent[:CHUNK]) :]
-        except BlockingIOError:
-            return
-        except BrokenPipeError:
-            raise self._crash() from None
-        if not self._unsent:
-            self._selector.unregister(self._stdin)
+            data = self._output.get(timeout=seconds)
+        except Empty:
+            # A process that it started may hold its output open after it has died.
+            if self._process.poll() is not None and self._output.empty():
+                raise self._crash() from None
+            return b""
+        if data == b"":
+            raise self._crash()
+        return data
 
-    def _read_log(self) -> None:
-        if data := os.read(self._stderr.fileno(), CHUNK):
-            self._log.add(data)
-        else:
-            self._selector.unregister(self._stderr)
+    def _hand_over(self, data: bytes | None) -> None:
+        while not self._is_stopped:
+            with suppress(Full):
+                self._output.put(data, timeout=SECONDS_BETWEEN_LOOKS)
+                return
 
-    def _drain_log(self) -> None:
-        self._log.add(self._stderr.read(CHUNK) or b"")
+    def _write(self, stream: IO[bytes]) -> None:
+        try:
+            with stream:
+                while rest := memoryview(self._requests.get()):
+                    while rest:
+                        rest = rest[stream.write(rest[:CHUNK]) :]
+                    self._hand_over(SENT)
+        except OSError:
+            self._hand_over(b"")
 
     def _crash(self) -> Violation:
         try:
@@ -153,6 +128,20 @@ class Child:
             return Violation("it closed its input or output without answering", kind="crash")
         ending = f"exited with status {status}" if status >= 0 else f"died of signal {-status}"
         return Violation(f"it {ending}" + (f" ({signal.strsignal(-status)})" if status < 0 else ""), kind="crash")
+
+
+def _started(work: Callable[..., None], *arguments: object) -> threading.Thread:
+    thread = threading.Thread(target=work, args=arguments, daemon=True)
+    thread.start()
+    return thread
+
+
+def _read(stream: IO[bytes], take: Callable[[bytes], None]) -> None:
+    """Pass on each chunk, and at the end an empty one."""
+    with stream, suppress(OSError):
+        while data := stream.read(CHUNK):
+            take(data)
+    take(b"")
 
 
 def quoted(output: bytes | bytearray) -> str:

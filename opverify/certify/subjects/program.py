@@ -7,7 +7,8 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any, Self
 
-from opverify.certify.subjects.child import Child, Log, quoted, uninterrupted
+from opverify.certify.subjects.child import Child, Log, quoted
+from opverify.certify.subjects.processes import uninterrupted
 from opverify.certify.subjects.targets import Target
 from opverify.errors import InvalidInput, OpverifyError
 from opverify.oracles.judging.implementation import OPS, Declaration, Request
@@ -70,12 +71,12 @@ class Program:
     @property
     def log(self) -> str:
         """The tail of its standard error."""
-        return self._log.whole.decode(errors="replace")
+        return self._log.settle().whole.decode(errors="replace")
 
     @property
     def recent_log(self) -> str:
         """The same, since the case began."""
-        return self._log.recent.decode(errors="replace")
+        return self._log.settle().recent.decode(errors="replace")
 
     def answer(self, request: Request) -> Any:
         if time.monotonic() >= self._deadline:

@@ -19,11 +19,15 @@ SECONDS_TO_START, SECONDS_TO_IMPORT, SECONDS_TO_COMPILE = 10, 60, 600
 
 @dataclass(frozen=True)
 class Target:
-    """A program's words, or else a Python implementation: a bundled adapter's name, or `module:object`."""
+    """A program's words, or else a Python implementation: a bundled adapter's name, or `module:object`.
+
+    If it `is_packed`, `impl` is the path of a parcel that holds it.
+    """
 
     impl: str = BUILT_IN
     words: tuple[str, ...] = ()
     folder: str = field(default_factory=lambda: str(Path.cwd()))
+    is_packed: bool = False
 
     @classmethod
     def choose(cls, impl: str | None, command: Sequence[str] | None) -> "Target":
@@ -38,7 +42,8 @@ class Target:
     @property
     def command(self) -> tuple[str, ...]:
         # -P keeps the user's files from shadowing our imports. The server puts their folder on the path afterwards.
-        return self.words or (sys.executable, "-P", "-m", "opverify.certify.serve", ADAPTERS.get(self.impl, self.impl))
+        server = (sys.executable, "-P", "-X", "utf8", "-m", "opverify.certify.serve")
+        return self.words or (*server, ADAPTERS.get(self.impl, self.impl), *["packed"] * self.is_packed)
 
     @property
     def seconds_to_start(self) -> float:
@@ -50,4 +55,6 @@ class Target:
         return ["--", *self.words] if self.words else [] if self.is_built_in else ["--impl", self.impl]
 
     def __str__(self) -> str:
+        if self.is_packed:
+            return "the code"
         return f"the command `{shlex.join(self.words)}`" if self.words else f"the implementation `{self.impl}`"

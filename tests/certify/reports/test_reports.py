@@ -8,7 +8,8 @@ from xml.etree import ElementTree
 import pytest
 from running import faulty, opverify, processes_with, started, wait_until
 
-from opverify.certify.reports.summary import CUT_SHORT, headline
+from opverify.certify.reports.summary import headline
+from opverify.certify.results import CUT_SHORT
 
 BROWSER = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
 QUIET = ("gpu", "quic", "background-networking", "component-update", "sync")
@@ -28,7 +29,7 @@ def test_the_terminal_gets_plain_text_with_the_verdict_and_the_replay(hostile):
     assert "\x1b" not in result.stdout + result.stderr
     assert "\\x1b[31m\\x00[bold]" in result.stdout
     assert "replay: opverify replay" in result.stdout
-    assert "\nFAIL " in result.stdout
+    assert result.stdout.startswith("FAIL ")
 
 
 def test_junit_has_a_test_for_each_check(hostile):
@@ -48,7 +49,7 @@ def test_a_run_that_is_stopped_before_any_fault_neither_passes_nor_accuses(tmp_p
         wait_until(lambda: processes_with(mark, "grandchild"))
         run.terminate()
         output, _ = run.communicate()
-    assert "\nUNFINISHED " in output
+    assert output.startswith("UNFINISHED ")
     assert ">UNFINISHED<" in (tmp_path / "report.html").read_text()
     assert json.loads((tmp_path / "report.json").read_text())["verdict"] == "fail"
 

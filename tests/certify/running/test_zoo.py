@@ -5,11 +5,9 @@ from functools import cache, lru_cache
 
 import pytest
 import zoo
+from judging import certified
 
-from opverify.certify.results import Report
 from opverify.certify.running import plans
-from opverify.certify.running.runner import Runner
-from opverify.certify.settings import Settings
 from opverify.oracles.judging import at_scale, comparisons, shape_comparisons
 from opverify.oracles.judging.implementation import PythonObject
 
@@ -20,17 +18,10 @@ SEEDS = range(int(os.environ.get("ZOO_SEEDS", "1")))
 def seed(request):
     """All members meet the same cases, so each case and its exact answers are computed once."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(plans, "_draw", cache(plans._draw))
+        patch.setattr(plans, "draw", cache(plans.draw))
         for module in (comparisons, shape_comparisons):
             patch.setattr(module, "truth_of", lru_cache(4096)(at_scale.truth_of))
         yield request.param
-
-
-def certified(name, seed):
-    implementation, settings = PythonObject(getattr(zoo, name), name), Settings(seed=seed, fail_fast=True)
-    report = Report(None, implementation.declaration, settings, "")
-    jobs = plans.suite(settings, report.declared, with_reference=False)
-    return Runner(report, implementation, shrinks=False).run(jobs)
 
 
 def test_the_zoo_is_large_and_covers_each_op():
@@ -40,11 +31,11 @@ def test_the_zoo_is_large_and_covers_each_op():
 
 @pytest.mark.parametrize("name", zoo.BROKEN)
 def test_the_quick_profile_catches(name, seed):
-    assert certified(name, seed).findings
+    assert certified(getattr(zoo, name), seed=seed, fail_fast=True).findings
 
 
 @pytest.mark.parametrize("name", zoo.HONEST)
 def test_the_quick_profile_passes(name, seed):
-    report = certified(name, seed)
+    report = certified(getattr(zoo, name), seed=seed, fail_fast=True)
     assert [f"{finding.name}: {finding.violation}" for finding in report.findings] == []
     assert report.verdict == "pass"

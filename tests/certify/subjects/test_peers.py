@@ -59,3 +59,18 @@ def test_the_cgal_example_passes(tmp_path):
     subprocess.run(["g++", "-std=c++17", source, "-o", tmp_path / "cgal", "-lgmp", "-lmpfr"], check=True)
     report = opverify_json("certify", "--only", "measures", "--", tmp_path / "cgal", cwd=tmp_path)
     assert report["verdict"] == "pass"
+
+
+def test_the_package_on_pypi_is_right_on_a_grid_and_itself_stalls_in_a_hexagon(tmp_path):
+    package = "oliker_prussner_method"
+    core, initialisation = (pytest.importorskip(f"{package}.{name}") for name in ("core", "initialisation"))
+    grid, hexagon = ROOT / "examples" / "data" / "grid.csv", FINDINGS / "oliker-prussner-method-stall.json"
+    report = opverify_json("certify", "--impl", "oliker-prussner-method", grid, hexagon, status=1, cwd=tmp_path)
+    assert [family["status"] for family in check_named(report, "solve-proved")["families"]] == ["pass", "fail"]
+    points, boundary, values, masses = read_nodes(hexagon).arrays()
+    triangles, start = initialisation.create_init_triangulation(points, boundary, values)
+    assert (
+        abs(np.linalg.det(points[triangles[:, 1:]] - points[triangles[:, :1]])).sum() / 2
+        > ConvexHull(points).volume + 1
+    )
+    assert core.oliker_prussner_sceme(points, boundary, triangles, start, masses, "", 50)[0][-1] == pytest.approx(7)

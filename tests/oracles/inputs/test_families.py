@@ -89,6 +89,8 @@ CLAIMS = {
     "sheared-lattice": lambda u: is_lattice(u) and not is_box(u),
     "anisotropic-lattice": lambda u: is_box(u) and hessian_ratio(u) >= 16,
     "scattered": lambda u: not is_lattice(u),
+    "graded-lattice": lambda u: is_box(u) and not is_lattice(u),
+    "everyday-limits": lambda u: size(u.values) <= 1000 and (size(numbers(u)) > 100 or least_gap(u) < extent(u) / 20),
     "cospherical": on_one_sphere,
     "flat": lambda u: ref.convexity(u) and 0 in ref.measures(u).values(),
     "cone": tip_has_tied_facets,
@@ -97,7 +99,7 @@ CLAIMS = {
     "nearly-degenerate": lambda u: least_gap_to_a_tie(u) < 2**-45 and any(t.denominator > 2**40 for t in numbers(u)),
     "slightly-bent": lambda u: least_gap_to_a_tie(u) < 2**-7,
     "near-chord": lambda u: any(0 < gap < 2**-11 for gap in chord_gaps(u)),
-    "near-equal": lambda u: min(size(sub(x, y)) for x, y in combinations(u.nodes.points, 2)) <= 2**-16,
+    "near-equal": lambda u: least_gap(u) <= 2**-16,
     "near-hull": lambda u: min(map(u.nodes.depth, u.nodes.interior)) <= 2**-10,
     "high-valence": lambda u: [len(ref.facet_neighbours(u, i)) for i in u.nodes.interior] == [len(u.nodes) - 1],
     "far-neighbours": farthest_node_cuts,
@@ -109,6 +111,10 @@ CLAIMS = {
     "offset": lambda u: min(map(size, u.nodes.points)) > 2**6 * extent(u),
     "tilted": lambda u: all(size(v) > 2**4 for i in u.nodes.interior for v in truth_of(u).slopes(i)),
 }
+
+
+def least_gap(u):
+    return min(size(sub(x, y)) for x, y in combinations(u.nodes.points, 2))
 
 
 def numbers(u):

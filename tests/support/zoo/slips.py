@@ -1,6 +1,5 @@
-"""Codes with one of the usual faults, under the words that their diagnosis must have; and some that have none of them."""
+"""Codes with one of the usual faults, with the words that their diagnosis must have; and some with other faults."""
 
-import time
 from types import SimpleNamespace
 
 import numpy as np
@@ -73,16 +72,3 @@ UNEXPLAINED = {
     "noisy_solution": _changed("solve", _inside(lambda answer: 1e-5 * parts.noise(answer))),
     "shifted_solution": _changed("solve", lambda answer, *_: answer + 0.01),
 }
-
-
-def slow(seconds, function=fast.measures):
-    def answer(*request):
-        time.sleep(seconds(len(request[0])))
-        return function(*request)
-
-    return SimpleNamespace(measures=answer, name="slow")
-
-
-a_second_each = slow(lambda n: 1)
-slow_and_wrong = slow(lambda n: 1, picky.eight_neighbours)
-slower_with_size = slow(lambda n: (n / 40) ** 3)

@@ -1,7 +1,7 @@
 """The package of this name on PyPI, called as its own example calls it.
 
-Its docs ask for 2D, for boundary nodes that come first, and for the boundary values of a function on a convex domain.
-It stops when every measure is within 1e-6 of its mass.
+It works in 2D, wants the boundary nodes first, and starts from the lower hull of the boundary values: so those must be
+convex, and on the hull. It stops once every measure is within 1e-6 of its mass, which we read as a solve tolerance.
 """
 
 import contextlib
@@ -19,15 +19,20 @@ with installed("pip install --ignore-requires-python oliker-prussner-method"):
 name = "oliker-prussner-method"
 version = metadata.version(name)
 greeting = {"dims": [2], "needs": ["hull-boundary", "convex"], "solve_tolerance": 1e-4}
-SWEEPS = 5000  # as in its example
+# Its example allows so many sweeps. They go in rounds, since after a round that changes nothing no later one can.
+SWEEPS, ROUND = 5000, 10
 
 
 def solve(points: Floats, boundary: Flags, values: Floats, masses: Floats) -> Floats:
     order = np.argsort(~boundary, kind="stable")
     x, flags = points[order], boundary[order]
     with contextlib.redirect_stdout(io.StringIO()):
-        triangles, start = initialisation.create_init_triangulation(x, flags, values[order])
-        found, _, _ = core.oliker_prussner_sceme(x, flags, triangles, start, masses[order], "", SWEEPS)
+        triangles, found = initialisation.create_init_triangulation(x, flags, values[order])
+        for _ in range(SWEEPS // ROUND):
+            start = found
+            found, triangles, _ = core.oliker_prussner_sceme(x, flags, triangles, start, masses[order], "", ROUND)
+            if np.array_equal(found, start):
+                break
     return np.asarray(found[np.argsort(order)])
 
 

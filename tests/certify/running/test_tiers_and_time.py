@@ -1,0 +1,145 @@
+"""The order of a run, its two verdicts, and its time. The clock here is a stand-in, which only requests advance."""
+
+import time
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from judging import certified
+from running import faulty, opverify_json
+from small import grid, paraboloid
+from zoo import measures, picky
+
+from opverify import fast
+from opverify.certify.reports.screen import screen
+from opverify.certify.reports.summary import summarise
+from opverify.certify.running import findings, runner, schedule, shrink
+from opverify.certify.settings import QUICK_MINUTES
+from opverify.certify.subjects.program import OutOfTime, Program
+from opverify.certify.subjects.targets import Target
+from opverify.oracles.inputs.tiers import oddity
+from opverify.oracles.judging.subject import Subject
+from opverify.oracles.outcomes import Violation
+from opverify.reference import Nodes, Rational
+
+SLIVER = [(1, 0, 0), (-1, 0, 0), (0, 1, "3/200"), (0, -1, "3/200")]
+
+
+def square(side=1, *inside, height=None):
+    return Nodes([(0, 0), (side, 0), (0, height or side), (side, height or side), *inside])
+
+
+@pytest.mark.parametrize(
+    ("nodes", "size", "masses", "expected"),
+    [
+        (square(1, (0.5, 0.5)), 1000, (0, 1, 10**6), ""),
+        (square(1, (0.5, 0.5)), 0, (), ""),
+        (square(), 1001, (), "large values"),
+        (square(), Rational(1, 10**7), (), "tiny values"),
+        (square(), 1, (1, 10**6 + 1), "masses of very different sizes"),
+        (square(1001), 1, (), "large coordinates"),
+        (square(800), 1, (), "a vast domain"),
+        (square(0.07), 1, (), "a tiny domain"),
+        (square(1, height=0.009), 1, (), "a thin domain"),
+        (Nodes(SLIVER), 1, (), "a thin domain"),
+        (square(1, (0.5, 0.5), (0.5, 0.505)), 1, (), "nodes that nearly coincide"),
+        (square(1, (0.5, 0.005)), 1, (), "a node next to the hull"),
+    ],
+)
+def test_each_limit_of_the_ordinary_tier(nodes, size, masses, expected):
+    assert oddity(nodes, [size, *[0] * (len(nodes) - 1)], masses) == expected
+
+
+def test_ordinary_cases_come_first_and_small_ones_before_large():
+    code = picky.picky("measures", fast.measures, [], dims=[2], max_nodes=None)
+    report = summarise(certified(code, only=["measures"]))
+    ordinary, sizes = [picky.is_ordinary(*seen, None) for seen in code.seen], [len(seen[0]) for seen in code.seen]
+    count = report["tier_details"]["ordinary"]["passed"]
+    assert (all(ordinary[:count]), count > 70, len(ordinary) - count > 50) == (True, True, True)
+    assert (max(sizes[:15]), sizes[count - 1] >= 280, report["largest"]) == (9, True, 324)
+
+
+@pytest.mark.parametrize(
+    ("tier", "tiers"),
+    [("all", ["pass", "fail"]), ("ordinary", ["pass", "skipped"]), ("adversarial", ["skipped", "fail"])],
+)
+def test_each_tier_has_its_own_verdict(tier, tiers):
+    code = SimpleNamespace(measures=measures.merges_close_nodes, dims=[2], max_nodes=12)
+    report = summarise(certified(code, only=["measures"], tier=tier, shrinks=True))
+    assert (list(report["tiers"].values()), report["verdict"]) == (tiers, "fail" if "fail" in tiers else "pass")
+    assert report["first"] is None or report["first"]["tier"] == "adversarial"
+
+
+def test_shrinking_does_not_leave_the_ordinary_tier():
+    code = picky.picky("measures", measures.eight_digits, ["ordinary"], dims=[2], max_nodes=12)
+    code.greeting["needs"] = []
+    assert certified(code, only=["measures"], tier="ordinary", shrinks=True).findings[0].shrunk_from
+
+
+def rough(error, gross=lambda points: False):
+    def solve(points, boundary, values, masses):
+        u = fast.solve(points, boundary, values, masses)
+        return u + ~boundary * np.ptp(u) * (0.06 if gross(points) else error * len(points) / 16)
+
+    return SimpleNamespace(solve=solve, dims=[2], max_nodes=16)
+
+
+def test_a_solvers_grade_is_its_real_error():
+    assert certified(rough(3e-9), only=["solve", "solve-proved"]).results[0].grade == 5e-9
+
+
+def test_a_code_that_fails_by_a_margin_is_told_the_tolerance_at_which_it_passes():
+    report = summarise(certified(rough(3e-6), tier="ordinary"))
+    assert "would pass at --solve-tolerance 5e-06" in screen(report)[1]
+    assert certified(rough(3e-6), tier="ordinary", solve_tolerance=Rational("5e-6")).verdict == "pass"
+    assert certified(rough(3e-6), tier="ordinary", solve_tolerance=Rational("2e-6"), fail_fast=True).verdict == "fail"
+
+
+def test_a_margin_on_small_cases_does_not_hide_a_plain_fault_on_larger_ones():
+    report = summarise(certified(rough(3e-6, lambda points: len(points) > 12), only=["solve"], tier="ordinary"))
+    assert (report["tier_details"]["ordinary"]["would_pass"], report["first"]["passes_at"]) == (None, None)
+
+
+@pytest.fixture
+def a_second_each(monkeypatch):
+    clock = SimpleNamespace(now=time.monotonic())
+    clock.monotonic = lambda: clock.now
+    for module in (findings, runner, schedule, shrink):
+        monkeypatch.setattr(module, "time", clock)
+
+    def run(function, minutes=QUICK_MINUTES):
+        def slowly(*request):
+            clock.now += 1
+            return function(*request)
+
+        return summarise(certified(SimpleNamespace(measures=slowly), minutes=minutes, shrinks=True))
+
+    return run
+
+
+def test_a_slow_code_has_both_verdicts_in_two_minutes_and_more_time_buys_more(a_second_each):
+    report = a_second_each(fast.measures)
+    assert (report["verdict"], set(report["tiers"].values()), report["seconds"] < 110) == ("pass", {"pass"}, True)
+    assert (report["largest"] > 256, report["unreached"] > 0) == (True, True)
+    assert "as far as time allowed" in screen(report)[0]
+    assert a_second_each(fast.measures, minutes=3)["cases"] > 1.5 * report["cases"]
+
+
+def test_a_slow_code_that_is_wrong_on_larger_cases_is_caught_in_that_time(a_second_each):
+    report = a_second_each(lambda *request: fast.measures(*request) * (1 + (len(request[0]) > 40)))
+    assert (report["tiers"]["ordinary"], report["seconds"] < 110) == ("fail", True)
+
+
+def test_a_hang_is_not_excused_by_the_end_of_the_time():
+    with Program(Target("", tuple(faulty("hang")[1:])), timeout=3) as program:
+        program._largest["measures", 2] = (12, 1e-3)
+        with program.until(time.monotonic() + 2), pytest.raises(Violation, match="no answer"):
+            Subject(program).ask_measures(paraboloid(grid(3, 3)))
+        program._largest["measures", 2] = (4, 0.2)
+        with program.until(time.monotonic() + 1), pytest.raises(OutOfTime):
+            Subject(program).ask_measures(paraboloid(grid(3, 3)))
+
+
+def test_a_run_with_no_time_for_any_case_is_no_pass():
+    report = opverify_json("certify", "--minutes", 1e-9, *faulty("honest"), status=1)
+    assert (report["reasons"], report["tiers"]["ordinary"]) == (["no check ran to a decision"], "skipped")
