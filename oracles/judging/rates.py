@@ -43,7 +43,7 @@ def as_solver(implementation: Implementation, op: str = "solve") -> Solver:
             if op == "solve":
                 return np.array(subject.solve(Problem(nodes, values.tolist(), masses.tolist())).values, float)
             f, g, bubble = formulas_for(posed, problem)
-            depth = float(f"{np.ptp(values[boundary]) / 8 or 1 / 8:.1g}")
+            depth = float(f"{max(np.ptp(values[boundary]), masses.sum() ** (1 / nodes.dim)) / 8 or 1 / 8:.1g}")
             return np.array(subject.solve_pde(nodes, f, equations.disguised(g, bubble, depth)).values, float)
 
     def measures(points: Array, boundary: Array, values: Array) -> Array:

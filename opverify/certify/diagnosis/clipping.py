@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property, partial
-from itertools import chain, islice
+from itertools import islice
 
 from opverify.certify.diagnosis.evidence import ROUNDING, UNEXPLAINED, Cells, Evidence, Explanation, reproduces
 from opverify.errors import name_nodes
@@ -13,7 +13,7 @@ from opverify.reference.linear import Vector, dot, sub
 
 # The cells of every family keep clear of a box so large.
 VAST = Rational(2) ** 300
-NODES_TRIED, CUTS_TRIED = 3, 2500
+NODES_TRIED, CUTS_TRIED = 3, 1500
 BISECTIONS = 44
 
 
@@ -126,14 +126,25 @@ def _in_box_of_nodes(evidence: Evidence) -> str | None:
 
 
 def _missed(evidence: Evidence) -> str | None:
-    for wrong in _wrong_cells(evidence):
-        if wrong.claimed > wrong.cells.exact[wrong.node]:
-            for missed, cell in chain(
-                _nearest_only(wrong), islice(_all_but_some(wrong), CUTS_TRIED // len(wrong.steps))
-            ):
-                if wrong.is_given_by(cell):
-                    return _sentence(wrong, missed, cell)
-    return next(filter(None, map(_missed_in_a_box, _wrong_cells(evidence))), None)
+    too_large = [wrong for wrong in _wrong_cells(evidence) if wrong.claimed > wrong.cells.exact[wrong.node]]
+    return next(filter(None, (way(wrong) for way in (_missed_far, _missed_any) for wrong in too_large)), None)
+
+
+def _missed_far(wrong: _Cell) -> str | None:
+    """Without the nodes that enclose it, a cell reaches the box that the code starts from."""
+    cells = list(_nearest_only(wrong))
+    for missed, cell in cells:
+        if wrong.is_given_by(cell):
+            return _sentence(wrong, missed, cell)
+    for missed, cell in cells:
+        if (radius := _radius(wrong, cell)) and _is_round(radius):
+            return _sentence(wrong, missed, cell, f", in a box of radius {float(radius):g}")
+    return None
+
+
+def _missed_any(wrong: _Cell) -> str | None:
+    tried = islice(_all_but_some(wrong), CUTS_TRIED // len(wrong.steps))
+    return next((_sentence(wrong, missed, cell) for missed, cell in tried if wrong.is_given_by(cell)), None)
 
 
 def _nearest_only(wrong: _Cell) -> Iterator[tuple[list[int], Polytope]]:
@@ -158,15 +169,6 @@ def _all_but_some(wrong: _Cell) -> Iterator[tuple[list[int], Polytope]]:
             yield [j for j in wrong.steps if j in more], larger
             if larger.measure < wrong.claimed:
                 waiting.append((more, larger))
-
-
-def _missed_in_a_box(wrong: _Cell) -> str | None:
-    """Without the nodes that enclose it, a cell reaches the box that the code starts from."""
-    if wrong.claimed > wrong.cells.exact[wrong.node]:
-        for missed, cell in _nearest_only(wrong):
-            if (radius := _radius(wrong, cell)) and _is_round(radius):
-                return _sentence(wrong, missed, cell, f", in a box of radius {float(radius):g}")
-    return None
 
 
 def _sentence(wrong: _Cell, missed: list[int], cell: Polytope, box: str = "") -> str:

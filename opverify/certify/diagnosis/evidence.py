@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import cached_property
 from typing import Any, Literal
 
@@ -19,6 +20,7 @@ UNEXPLAINED = Rational(1, 10**4)
 ROUNDING = Rational(1, 10**13)
 # Beyond this, exact work on a failure waits until it has been shrunk.
 MOST_NODES = 400
+SIMPLE = 1000  # the largest denominator of a round number
 
 Numbers = dict[int, Rational]
 
@@ -90,6 +92,13 @@ class Evidence:
         return all(abs(self.errors[i]) <= UNEXPLAINED * largest for i, flag in enumerate(u.nodes.boundary) if flag)
 
     @property
+    def is_round(self) -> bool:
+        """Is some measure a simple multiple of the true one? On a lattice, many different faults give that."""
+        pairs = ((self.cells.claimed[i], x) for i, x in self.cells.exact.items()) if self.cells else ()
+        ratios = [Fraction(f"{float(a / b):.15g}") for a, b in pairs if b and 1 < abs(a / b - 1) * 10**9 < 10**18]
+        return any(abs(ratio - ratio.limit_denominator(SIMPLE)) < 1e-12 * abs(ratio) for ratio in ratios)
+
+    @property
     def variety(self) -> int:
         """How many different numbers the true answer has inside. A pattern in fewer may be chance."""
         inside = [self.exact[i] for i in self.asked.u.nodes.interior if i in self.exact]
@@ -101,7 +110,7 @@ class Evidence:
 class Explanation:
     """`tell` gives a sentence if this is what the evidence shows.
 
-    Among few different numbers that may be chance. Then a fault that shows `everywhere` must show in a richer answer
+    Among few or round numbers that may be chance. Then a fault that shows `everywhere` must show in a richer answer
     too, and one that shows `sometimes` must not be belied by it.
     """
 

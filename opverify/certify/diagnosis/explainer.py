@@ -67,7 +67,9 @@ class Explainer:
         return None
 
     def _is_supported(self, suspect: Explanation, evidence: Evidence) -> bool:
-        if suspect.shows == "plainly" or evidence.variety >= VARIETY:
+        if suspect.shows == "plainly" or (
+            evidence.variety >= VARIETY if suspect.shows == "everywhere" else not evidence.is_round
+        ):
             return True
         other = self._witness(evidence.op, evidence.asked.u.nodes.dim)
         if suspect.shows == "everywhere":

@@ -97,4 +97,4 @@ def _template(name: str) -> jinja2.Template:
 
 
 def _as_text(value: object) -> object:
-    return printable(value) if isinstance(value, str) else value
+    return printable(value) if isinstance(value, str) and not hasattr(value, "__html__") else value

@@ -20,7 +20,7 @@ SHRINK_SECONDS, SHRINK_REQUESTS = 10, 30
 # After this long in all, the other causes get the least. Failures of other checks from the same causes share the last.
 TOTAL_SECONDS, LEAST_SECONDS, OTHERS_SECONDS = 30, 1, 6
 # Naming causes gets this long. What is under way when a run's time ends gets as long again.
-NAMING_SECONDS = 6
+NAMING_SECONDS = 8
 MORE = "more"
 
 
@@ -73,12 +73,18 @@ class Findings:
 
     def _name_causes(self, inquiry: Inquiry) -> None:
         """A failure that has no explanation of its own joins the cause that most likely shows in it."""
-        deadline, named = time.monotonic() + NAMING_SECONDS, list[Finding]()
-        for finding in [f for f in self.report.findings if not f.known]:
-            check, kind = catalogue()[finding.check], finding.violation.kind
-            alike = [f for f in named if catalogue()[f.check].needs == check.needs and f.violation.kind == kind]
-            self.progress(f"explaining {finding.name}", 0, None)
-            if not finding.cause and (not alike or (check.is_comparison and time.monotonic() < deadline)):
+        deadline, new = time.monotonic() + NAMING_SECONDS, [f for f in self.report.findings if not f.known]
+        compared = [finding for finding in new if catalogue()[finding.check].is_comparison]
+        # One failure may teach an explanation, such as the size of a box, that fits an earlier one too.
+        for k, finding in enumerate(compared * 2):
+            if not finding.diagnosis and (k == 0 or time.monotonic() < deadline):
+                self.progress("looking for causes", k, 2 * len(compared))
+                inquiry.name_cause(finding)
+        named: list[Finding] = []
+        for finding in new:
+            needs, kind = catalogue()[finding.check].needs, finding.violation.kind
+            alike = [f for f in named if catalogue()[f.check].needs == needs and f.violation.kind == kind]
+            if not (finding.cause or alike):
                 inquiry.name_cause(finding)
             if not finding.diagnosis:
                 near = [f for f in alike if f.margin is not None or finding.margin is None]

@@ -53,6 +53,7 @@ class Inquiry:
                 finding = _blaming_state(
                     finding, f"{len(finding.earlier)} earlier request{'s' * (len(finding.earlier) > 1)}"
                 )
+            if STATE in finding.cause:
                 return shrink(finding, trial, seconds)
             explanation = self.name_cause(finding)
             finding = shrink(finding, trial, seconds, lambda found: not explanation or told(explanation, found))

@@ -13,8 +13,10 @@ COMPARISONS = ["measures", "envelope", "solve", "mesh"]
 @pytest.mark.parametrize("name", slips.EXPLAINED)
 def test_a_usual_fault_is_named_on_its_shrunk_case(name):
     code, words = slips.EXPLAINED[name]
-    first = certified(code, only=COMPARISONS, fail_fast=True, shrinks=True).findings[0]
-    assert words in first.diagnosis
+    assert (
+        words
+        in certified(code, only=COMPARISONS, fail_fast=name != "box_of_a_million", shrinks=True).findings[0].diagnosis
+    )
 
 
 @pytest.mark.parametrize("name", slips.UNEXPLAINED)

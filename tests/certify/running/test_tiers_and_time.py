@@ -112,7 +112,11 @@ def a_second_each(monkeypatch):
             clock.now += 1
             return function(*request)
 
-        return summarise(certified(SimpleNamespace(measures=slowly), minutes=minutes, shrinks=True))
+        return summarise(
+            certified(
+                SimpleNamespace(measures=slowly, dims=[2]), minutes=minutes, shrinks=True, only=["measures", "scaling"]
+            )
+        )
 
     return run
 
@@ -122,7 +126,7 @@ def test_a_slow_code_has_both_verdicts_in_two_minutes_and_more_time_buys_more(a_
     assert (report["verdict"], set(report["tiers"].values()), report["seconds"] < 110) == ("pass", {"pass"}, True)
     assert (report["largest"] > 256, report["unreached"] > 0) == (True, True)
     assert "as far as time allowed" in screen(report)[0]
-    assert a_second_each(fast.measures, minutes=3)["cases"] > 1.5 * report["cases"]
+    assert a_second_each(fast.measures, minutes=2.5)["cases"] > 1.4 * report["cases"]
 
 
 def test_a_slow_code_that_is_wrong_on_larger_cases_is_caught_in_that_time(a_second_each):

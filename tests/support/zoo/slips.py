@@ -49,7 +49,7 @@ EXPLAINED = {
     "nearest_in_3d": (code((3,), measures=picky.eight_neighbours), "misses the neighbour node"),
     "last_node_dropped": (code(measures=_without_the_last), "misses the neighbour node"),
     "box_of_10": (code(measures=parts.per_cell(lambda s: parts.clipped(s, radius=Rational(10)).measure)), "[-10, 10]"),
-    "box_of_a_million": (code((3,), measures=measures.box_1e6), "bounding box"),
+    "box_of_a_million": (code(measures=measures.box_1e6), "bounding box"),
     "twice": (_changed("measures", lambda answer, *_: 2 * answer), "constant factor 2."),
     "six_times_in_3d": (_changed("measures", lambda answer, *_: 6 * answer, dims=(3,)), "constant factor 6."),
     "masses_halved": (code(solve=lambda x, flags, g, f: fast.solve(x, flags, g, f / 2)), "constant factor"),
