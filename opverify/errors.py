@@ -21,7 +21,7 @@ class NotConverged(OpverifyError):
     """A solver or a prover stopped short of its goal. The message says why."""
 
 
-def name_nodes(indices: Sequence[int]) -> str:
+def name_nodes(indices: Sequence[int], noun: str = "node") -> str:
     """The nodes at fault, for a message.
 
     >>> name_nodes([7]), name_nodes([4, 9]), name_nodes(range(20))
@@ -29,6 +29,6 @@ def name_nodes(indices: Sequence[int]) -> str:
     """
     names = [str(i) for i in indices[:NAMED_NODES]]
     if len(indices) == 1:
-        return f"node {names[0]}"
+        return f"{noun} {names[0]}"
     last = f"{len(indices) - NAMED_NODES} more" if len(indices) > NAMED_NODES else names.pop()
-    return f"nodes {', '.join(names)} and {last}"
+    return f"{noun}s {', '.join(names)} and {last}"

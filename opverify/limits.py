@@ -8,6 +8,9 @@ MAX_FILE_BYTES = 512 * 2**20
 MAX_NODES = 5_000_000
 """Enough for 2049² and 161³."""
 
+MAX_WALLS = 2000
+"""The vertices, or the half-spaces, that state a target."""
+
 MAX_COLUMNS = 1000
 
 MAX_DIGITS = 1_000_000

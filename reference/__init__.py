@@ -8,6 +8,8 @@ from opverify.reference.mesh import Jump, Plane, jumps
 from opverify.reference.nodes import NodalFunction, Nodes, Problem
 from opverify.reference.perron import is_subsolution, perron, subsolution
 from opverify.reference.polytope import Polytope
+from opverify.reference.sites import Sites, power_cell, volumes
+from opverify.reference.targets import Target
 
 __all__ = [
     "Convexity",
@@ -19,6 +21,8 @@ __all__ = [
     "Polytope",
     "Problem",
     "Rational",
+    "Sites",
+    "Target",
     "convexity",
     "facet_neighbours",
     "is_subsolution",
@@ -26,9 +30,11 @@ __all__ = [
     "measure",
     "measures",
     "perron",
+    "power_cell",
     "rational",
     "subdifferential",
     "subsolution",
     "supports",
     "touching_nodes",
+    "volumes",
 ]

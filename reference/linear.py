@@ -58,6 +58,16 @@ def dot(a: Sequence[Rational], b: Sequence[Rational]) -> Rational:
     return sum(map(operator.mul, a, b), ZERO)
 
 
+def square(a: Sequence[Rational]) -> Rational:
+    return dot(a, a)
+
+
+def total(terms: Sequence[Rational]) -> Rational:
+    """The sum, by halves. The denominators of neighbouring cells' volumes cancel, so it is quickest in their order."""
+    half = len(terms) // 2
+    return sum(terms, ZERO) if half < 4 else total(terms[:half]) + total(terms[half:])
+
+
 def centroid(points: Sequence[Vector]) -> Vector:
     return tuple(sum(column, ZERO) / len(points) for column in zip(*points, strict=True))
 

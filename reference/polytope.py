@@ -1,6 +1,6 @@
 """Bounded convex polytopes, flat and empty ones included, made by cutting a box with half-spaces."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
@@ -20,9 +20,14 @@ class Polytope:
     @classmethod
     def box(cls, dim: int, radius: Rational) -> "Polytope":
         """The cube [-radius, radius]^dim. Its planes have negative labels."""
-        corners = list(product((0, 1), repeat=dim))
+        return cls.between([-radius] * dim, [radius] * dim)
+
+    @classmethod
+    def between(cls, low: Sequence[Rational], high: Sequence[Rational]) -> "Polytope":
+        """The box with these two corners. Its planes have negative labels."""
+        corners = list(product((0, 1), repeat=len(low)))
         return cls(
-            tuple(tuple(radius if side else -radius for side in corner) for corner in corners),
+            tuple(tuple((low, high)[side][axis] for axis, side in enumerate(corner)) for corner in corners),
             tuple(frozenset(-1 - 2 * axis - side for axis, side in enumerate(corner)) for corner in corners),
         )
 

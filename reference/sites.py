@@ -1,0 +1,124 @@
+"""Sites with weights, and their cells in a target: where |v - x_i|² - w_i is least.
+
+That is the subdifferential of u_i = (|x_i|² - w_i) / 2 at x_i, cut by the target.
+"""
+
+from collections.abc import Iterable, Iterator, Mapping
+from copy import copy
+from itertools import count
+from typing import Any
+
+from opverify.errors import InvalidInput, InvalidNodes, name_nodes
+from opverify.reference.linear import ZERO, Rational, Vector, add, rational, square, sub, total, vector
+from opverify.reference.polytope import Polytope
+from opverify.reference.targets import Target
+
+
+class Sites:
+    """Distinct points, inside the target or not, each with a weight. Without weights, all are 0."""
+
+    def __init__(
+        self, points: Iterable[Iterable[Any]], weights: Iterable[Any] | None, target: Target | Mapping[str, Any]
+    ) -> None:
+        self.target = target if isinstance(target, Target) else Target(target)
+        self.dim = self.target.dim
+        self.points: tuple[Vector, ...] = tuple(_each(points, vector, "point"))
+        if not self.points:
+            raise InvalidNodes("there are no sites")
+        if ragged := [i for i, x in enumerate(self.points) if len(x) != self.dim]:
+            raise InvalidNodes(
+                f"{name_nodes(ragged, 'site')}: the number of coordinates is not the target's {self.dim}"
+            )
+        first: dict[Vector, int] = {}
+        for i, x in enumerate(self.points):
+            if (j := first.setdefault(self.target.lattice.wrap(x), i)) != i:
+                where = f"both at ({', '.join(map(str, x))})" if x == self.points[j] else "a whole period apart"
+                raise InvalidNodes(f"sites {j} and {i} are {where}; remove one")
+        self.weights = (ZERO,) * len(self) if weights is None else self._column(weights, "weight")
+
+    def __len__(self) -> int:
+        return len(self.points)
+
+    def with_weight(self, i: int, weight: Any) -> "Sites":
+        """The same sites, with one weight changed."""
+        sites = copy(self)
+        sites.weights = (*self.weights[:i], rational(weight), *self.weights[i + 1 :])
+        return sites
+
+    def with_weights(self, weights: Iterable[Any]) -> "Sites":
+        """The same sites, with other weights."""
+        sites = copy(self)
+        sites.weights = self._column(weights, "weight")
+        return sites
+
+    def shares(self, masses: Iterable[Any]) -> Vector:
+        """A positive mass for each site, scaled so that they add up to the target's volume."""
+        column = self._column(masses, "mass")
+        if empty := [i for i, mass in enumerate(column) if mass <= 0]:
+            raise InvalidNodes(f"the mass at {name_nodes(empty, 'site')} is not above 0; remove a site that has none")
+        factor = self.target.volume / total([column[i] for i in sorted(range(len(self)), key=self.points.__getitem__)])
+        return tuple(factor * mass for mass in column)
+
+    def _column(self, entries: Iterable[Any], what: str) -> Vector:
+        column = tuple(_each(entries, rational, what))
+        if len(column) != len(self):
+            raise InvalidNodes(f"there are {len(self)} sites but {len(column)} {what} entries")
+        return column
+
+
+def _each(entries: Iterable[Any], read: Any, what: str) -> Iterator[Any]:
+    for i, entry in enumerate(entries):
+        try:
+            yield read(entry)
+        except (InvalidInput, TypeError) as error:
+            raise InvalidNodes(
+                f"site {i}: the {what} {'is missing' if entry is None else f'is unfit: {error}'}"
+            ) from None
+
+
+def power_cell(sites: Sites, i: int) -> Polytope:
+    """The cell of site i. With periods it is one piece about the site, and may reach past the period's own cell.
+
+    The plane of site j has the label j, and those of its further images j + n, j + 2n, ... Walls are negative.
+
+    >>> cell = power_cell(Sites([(1, 1), (3, 1)], [2, 0], {"box": [(0, 0), (4, 2)]}), 0)
+    >>> print(cell.measure, max(cell.facets))
+    5 1
+    """
+    if not 0 <= i < len(sites):
+        raise InvalidNodes(f"there is no site {i}")
+    x, w, lattice, n = sites.points[i], sites.weights, sites.target.lattice, len(sites)
+    cell = sites.target.room(x, range(i, i + n * len(lattice.steps), n))
+    steps = {j: lattice.shortest(sub(x_j, x)) for j, x_j in enumerate(sites.points) if j != i}
+    for j in sorted(steps, key=lambda j: square(steps[j])):  # any order is right; near first is quick
+        cell = nearer(cell, j, x, add(x, steps[j]), w[i] - w[j])
+    for j in steps if lattice.basis else ():
+        # A convex cell is clear of all the images of a site once each vertex is clear of the image nearest to it.
+        labels, done = count(j + n, n), {add(x, steps[j])}
+        while not _out_of_reach(cell, x, square(steps[j]), w[i] - w[j]) and (
+            images := {add(v, lattice.shortest(sub(sites.points[j], v))) for v in cell.vertices} - done
+        ):
+            for y in sorted(images):
+                cell = nearer(cell, next(labels), x, y, w[i] - w[j])
+            done |= images
+    return cell
+
+
+def nearer(cell: Polytope, label: int, x: Vector, y: Vector, lead: Rational) -> Polytope:
+    """The part of a cell where |v - x|² - lead <= |v - y|²."""
+    return cell.cut(label, sub(y, x), (square(y) - square(x) + lead) / 2)
+
+
+def _out_of_reach(cell: Polytope, x: Vector, dd: Rational, lead: Rational) -> bool:
+    """Is a cell within r of x safe from every site at least d from x? It is if d >= r and d² + lead > 2 r d."""
+    rr = max((square(sub(v, x)) for v in cell.vertices), default=ZERO)
+    return dd >= rr and dd + lead > 0 and (dd + lead) ** 2 > 4 * rr * dd
+
+
+def volumes(sites: Sites) -> tuple[Rational, ...]:
+    """The volume of each site's cell. They add up to the target's.
+
+    >>> print(*volumes(Sites([(0, 0), ("1/2", "1/2")], ["1/4", 0], {"basis": [(1, 0), (7, 1)]})))
+    7/8 1/8
+    """
+    return tuple(power_cell(sites, i).measure for i in range(len(sites)))
