@@ -4,35 +4,36 @@ from __future__ import annotations
 
 import logging
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypedDict, Unpack, overload
 
 import numpy as np
 
-from opverify import problems
+from opverify import problems, transport
 from opverify.errors import InvalidInput, InvalidNodes, name_nodes
-from opverify.files import NodeTable, read_nodes
+from opverify.files import NodeTable, SiteTable
 from opverify.files.atomic import check_writable
+from opverify.files.tables.formats import read_table
 from opverify.numerals import UNIT_ROUNDOFF
 from opverify.problems import rescaling, solutions
 from opverify.problems.points import Array, show_nodes
 from opverify.progress import Progress, silent
-from opverify.reference import NodalFunction, Problem, Rational, rational
+from opverify.reference import NodalFunction, Problem, Rational, Sites, rational
+from opverify.transport import Say, Transport, load_kernels
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from numpy.typing import ArrayLike
 
     from opverify.problems import DiscreteProblem
-    from opverify.proofs import Enclosure, Proof
+    from opverify.proofs import Enclosure, Proof, WeightProof
 
-    AnyProblem = DiscreteProblem | NodeTable | Problem | Sequence[Any] | str | os.PathLike[str]
-
-Say = Callable[[str], None]
-"""Takes each note, and word that the float code is being compiled."""
+    OfNodes = DiscreteProblem | NodeTable | Problem | tuple[Any, ...] | list[Any]
+    OfSites = SiteTable | Sites | Mapping[str, Any]
+    AnyProblem = OfNodes | OfSites | Sequence[Any] | str | os.PathLike[str]
 
 _warn: Say = logging.getLogger("opverify").warning
 # Of the largest boundary value: what evaluating g in doubles may lose.
@@ -118,12 +119,23 @@ def check_solution_name(path: Path) -> None:
         raise InvalidInput(f"{path}: a solution's name ends in {', '.join(known)}")
 
 
-def solve(problem: AnyProblem, *, width: Any = None, progress: Progress = silent, say: Say = _warn) -> Solution:
+@overload
+def solve(problem: OfNodes, *, width: Any = ..., progress: Progress = ..., say: Say = ...) -> Solution: ...
+@overload
+def solve(problem: OfSites, *, width: Any = ..., progress: Progress = ..., say: Say = ...) -> Transport: ...
+@overload
+def solve(problem: AnyProblem, *, width: Any = ..., progress: Progress = ..., say: Say = ...) -> Any: ...
+def solve(
+    problem: AnyProblem, *, width: Any = None, progress: Progress = silent, say: Say = _warn
+) -> Solution | Transport:
     """The convex nodal function with the problem's values at boundary nodes and its masses at the others.
 
     The problem is one from `build`, a node file's name, or the arrays `(points, boundary, values, masses)`.
     With a `width`, it is solved in exact arithmetic, between proved bounds that are at most that far apart.
     Notes go to `say`, which by default logs them as warnings.
+
+    For sites in a target, it finds the weights that give each cell its mass. Give a site file's name, a `SiteTable`,
+    or a dict with a site file's keys.
 
     >>> diamond = [[0, 0], [1, 0], [0, 1], [-1, 0], [0, -1]]
     >>> arrays = diamond, [False, True, True, True, True], [0, 0, 0, 0, 0], [1, 0, 0, 0, 0]
@@ -134,6 +146,8 @@ def solve(problem: AnyProblem, *, width: Any = None, progress: Progress = silent
     True
     """
     source = _source(problem)
+    if isinstance(source, SiteTable):
+        return transport.solve(source, None if width is None else rational(width), progress, say)
     built = None if isinstance(source, NodeTable) else source
     for note in built.notes if built else ():
         say(f"note: {note}")
@@ -149,14 +163,14 @@ def solve(problem: AnyProblem, *, width: Any = None, progress: Progress = silent
 
 def _in_doubles(source: NodeTable | DiscreteProblem, progress: Progress, say: Say) -> solutions.Solved:
     if not isinstance(source, NodeTable):
-        _load_kernels(say)
+        load_kernels(say)
         return solutions.solve_built(source, progress)
     try:
         problem = rescaling.rescaled(source)
     except rescaling.BeyondDoubles as trouble:
         say(f"note: {trouble}; solving in exact arithmetic instead")
         return replace(_exactly(source, rescaling.resolution(source), progress, say)[0], notes=())
-    _load_kernels(say)
+    load_kernels(say)
     return solutions.solve_table(source, problem, progress)
 
 
@@ -171,7 +185,7 @@ def _exactly(
 
 
 def plot(
-    answer: Solution | AnyProblem,
+    answer: Solution | Transport | AnyProblem,
     values: ArrayLike | None = None,
     *,
     save: str | os.PathLike[str] | None = None,
@@ -180,7 +194,7 @@ def plot(
     """A figure of a solution, its induced mesh, its cells, and its error (or else the masses); in 3D, of a slice.
 
     Give a `Solution`, or a problem and your own `values`. A notebook shows the figure, and `save` names a .png, .svg
-    or .pdf file for it.
+    or .pdf file for it. For sites in a target, the figure is of their cells, and `values` are weights.
 
     >>> from opverify import build
     >>> figure = plot(solve(build(problem="exp", h=1 / 4)))
@@ -193,7 +207,9 @@ def plot(
         plots.check_name(Path(save))
     if isinstance(answer, Solution):
         arrays, sample = answer._solved.arrays(), answer._sample
-    elif isinstance(source := _source(answer), NodeTable):
+    elif isinstance(source := _source(answer), SiteTable):
+        return transport.plot(_weighted(source, values).sites(), save)
+    elif isinstance(source, NodeTable):
         arrays, sample = source.arrays(), None
         if values is None:
             source.function()  # which names the nodes that have no value
@@ -202,22 +218,35 @@ def plot(
         _require_values(values, "plot")
     if values is not None:
         arrays = arrays._replace(values=np.array(_column(values, len(arrays.points)), dtype=float))
-    _load_kernels(say)
+    load_kernels(say)
     return plots.plot_solution(save, arrays, None if sample is None else arrays.values - sample)
 
 
+class _Proving(TypedDict, total=False):
+    certificate: str | os.PathLike[str] | None
+    progress: Progress
+    say: Say
+
+
+@overload
+def prove(answer: Solution | OfNodes, values: ArrayLike | None = ..., **options: Unpack[_Proving]) -> Proof: ...
+@overload
+def prove(answer: Transport | OfSites, values: ArrayLike | None = ..., **options: Unpack[_Proving]) -> WeightProof: ...
+@overload
+def prove(answer: AnyProblem, values: ArrayLike | None = ..., **options: Unpack[_Proving]) -> Any: ...
 def prove(
-    answer: Solution | AnyProblem,
+    answer: Solution | Transport | AnyProblem,
     values: ArrayLike | None = None,
     *,
     certificate: str | os.PathLike[str] | None = None,
     progress: Progress = silent,
     say: Say = _warn,
-) -> Proof:
+) -> Proof | WeightProof:
     """Prove how far an answer is from the true discrete solution, to within 2%. It need not be close, or convex.
 
     Give a `Solution`; or a problem and your own `values`, one for each node; or a node file or arrays that hold both.
-    `certificate` names a file in which to save the proof, for `opverify check`.
+    `certificate` names a file in which to save the proof, for `opverify check`. For sites in a target, the answer
+    is their weights, or else `values`.
 
     >>> from opverify import build
     >>> problem = build(u="r^2/2", h=1)
@@ -232,7 +261,12 @@ def prove(
         check_writable(Path(certificate))
     if isinstance(answer, Solution):
         table = answer._solved.table()
-    elif isinstance(source := _source(answer), NodeTable):
+    elif isinstance(source := _source(answer), SiteTable):
+        of_weights = transport.prove(_weighted(source, values), progress, say)
+        if certificate is not None:
+            proofs.write_certificate(certificate, of_weights)
+        return of_weights
+    elif isinstance(source, NodeTable):
         table = source
     else:
         _require_values(values, "prove")
@@ -256,12 +290,18 @@ def _with_exact_data(proof: Proof) -> Proof:
     return compare(NodalFunction(problem.nodes, values), proof.enclosure)
 
 
-def _source(problem: Any) -> NodeTable | DiscreteProblem:
+def _source(problem: Any) -> NodeTable | SiteTable | DiscreteProblem:
     """`DiscreteProblem` comes last, since naming it loads sympy."""
-    if isinstance(problem, NodeTable):
+    if isinstance(problem, NodeTable | SiteTable):
         return problem
+    if isinstance(problem, Transport):
+        return problem.table
+    if isinstance(problem, Sites):
+        return SiteTable(problem.points, problem.weights, None, problem.target)
+    if isinstance(problem, Mapping) and {"points", "target"} <= problem.keys():
+        return SiteTable(problem["points"], problem.get("weights"), problem.get("masses"), problem["target"])
     if isinstance(problem, str | os.PathLike):
-        return read_nodes(problem)
+        return read_table(problem)
     if isinstance(problem, Problem):
         return NodeTable(problem.nodes.points, problem.nodes.boundary, problem.values, problem.masses)
     if isinstance(problem, tuple | list) and len(problem) == 4:
@@ -270,8 +310,12 @@ def _source(problem: Any) -> NodeTable | DiscreteProblem:
         return problem
     raise InvalidInput(
         f"a {type(problem).__name__} is not a problem; give one from opverify.build, a node file's name, "
-        "or (points, boundary, values, masses)"
+        "or (points, boundary, values, masses); or for sites a dict with `points` and `target`"
     )
+
+
+def _weighted(table: SiteTable, weights: Any) -> SiteTable:
+    return table if weights is None else transport.with_weights(table, _entries(weights, len(table.points), "weights"))
 
 
 def _table(points: Any, *columns: Any) -> NodeTable:
@@ -311,11 +355,5 @@ def _exact_problem(table: NodeTable, say: Say) -> Problem:
 
     problem = table.problem()
     if len(problem.nodes) > hints.UNHINTED_SOLUTION:
-        _load_kernels(say)
+        load_kernels(say)
     return problem
-
-
-def _load_kernels(say: Say) -> None:
-    from opverify.fast import compilation
-
-    compilation.prepare(say)

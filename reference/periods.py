@@ -14,7 +14,7 @@ class Lattice:
         self.basis, self.dim = tuple(basis), dim
         gram = [tuple(dot(a, b) for b in basis) for a in basis]
         units = [tuple(Rational(int(a == b)) for b in basis) for a in basis]
-        self._duals = [self.point(solve(gram, unit)) for unit in units]
+        self.duals = [self.point(solve(gram, unit)) for unit in units]
 
     @classmethod
     def reduced(cls, periods: Sequence[Vector], dim: int) -> "Lattice":
@@ -34,7 +34,7 @@ class Lattice:
 
     def coordinates(self, x: Vector) -> Vector:
         """How much of each basis vector is in x."""
-        return tuple([dot(dual, x) for dual in self._duals])
+        return tuple([dot(dual, x) for dual in self.duals])
 
     @cached_property
     def steps(self) -> tuple[Vector, ...]:
@@ -52,15 +52,10 @@ class Lattice:
 
     def shortest(self, x: Vector) -> Vector:
         """A shortest vector that differs from x by a point of the lattice. The basis must be reduced."""
-        for b, dual in zip(self.basis, self._duals, strict=True):
+        for b, dual in zip(self.basis, self.duals, strict=True):
             if count := round(dot(dual, x)):
                 x = sub(x, scale(count, b))
         while beyond := [t for t, level in self._bisectors if dot(t, x) > level]:
             t = min(beyond, key=square)
             x = sub(x, scale(round(dot(t, x) / square(t)), t))
         return x
-
-    def wrap(self, x: Vector) -> Vector:
-        """The one image of x whose coordinates lie in [0, 1)."""
-        counts = [t // 1 for t in self.coordinates(x)]
-        return sub(x, self.point(counts)) if any(counts) else x

@@ -67,7 +67,7 @@ class Polytope:
         """The volume, which is 0 if the polytope is flat or empty."""
         if not self.vertices or self.dimension < len(self.vertices[0]):
             return ZERO
-        return sum(map(simplex_volume, self._simplices(frozenset(range(len(self.vertices))))), ZERO)
+        return sum(map(simplex_volume, self.simplices(frozenset(range(len(self.vertices))))), ZERO)
 
     def _facets_of(self, face: Face) -> dict[int, Face]:
         on_plane: dict[int, set[int]] = {}
@@ -79,7 +79,7 @@ class Polytope:
         largest = {part for part in parts if not any(part < other for other in parts)}
         return {label: part for label, part in proper.items() if part in largest}
 
-    def _simplices(self, face: Face) -> Iterator[list[Vector]]:
+    def simplices(self, face: Face) -> Iterator[list[Vector]]:
         """Triangulate a face, by cones from one of its vertices to the facets that miss it."""
         apex = min(face)
         if len(face) <= 3:
@@ -87,4 +87,4 @@ class Polytope:
             return
         for facet in set(self._facets_of(face).values()):
             if apex not in facet:
-                yield from ([self.vertices[apex], *simplex] for simplex in self._simplices(facet))
+                yield from ([self.vertices[apex], *simplex] for simplex in self.simplices(facet))

@@ -31,7 +31,7 @@ class Sites:
             )
         first: dict[Vector, int] = {}
         for i, x in enumerate(self.points):
-            if (j := first.setdefault(self.target.lattice.wrap(x), i)) != i:
+            if (j := first.setdefault(self.target.wrap(x), i)) != i:
                 where = f"both at ({', '.join(map(str, x))})" if x == self.points[j] else "a whole period apart"
                 raise InvalidNodes(f"sites {j} and {i} are {where}; remove one")
         self.weights = (ZERO,) * len(self) if weights is None else self._column(weights, "weight")

@@ -21,7 +21,8 @@ class Target:
     """A target, from a dict with `box` (and `periodic`), or `vertices` or `halfspaces` or both, or `basis`.
 
     `kind` is "box", "periodic", "polytope" or "skew". `halfspaces` are the walls, each a row (a..., b) that means
-    a.v <= b, and `periods` is a reduced basis. `description` is the dict in rationals.
+    a.v <= b, and `periods` is a reduced basis. `description` is the dict in rationals. `lattice` has the reduced
+    basis, and `given` the periods as they were stated.
 
     >>> triangle = Target({"vertices": [(0, 0), (3, 0), (0, 1)]})
     >>> print(triangle.kind, triangle.volume, len(triangle.halfspaces), triangle.holds((1, "1/2")))
@@ -39,8 +40,9 @@ class Target:
         self.halfspaces: tuple[Vector, ...] = ()
         self.volume: Rational
         periods = (self._box if "box" in given else self._skew if "basis" in given else self._polytope)(**given)
-        self.lattice = Lattice.reduced(periods, self.dim)
+        self.given, self.lattice = Lattice(periods, self.dim), Lattice.reduced(periods, self.dim)
         self.periods = self.lattice.basis
+        self.corner: Vector = tuple(self.description["box"][0]) if "box" in given else (ZERO,) * self.dim
 
     def _box(self, box: Any, periodic: Any = None) -> list[Vector]:
         corners = _rows(box, "box", (2, 3))
@@ -66,12 +68,14 @@ class Target:
         self.volume, self.description = abs(det(rows)), {"basis": _lists(rows)}
         if not self.volume:
             raise InvalidInput("the target is flat: the rows of its `basis` are dependent")
-        self._given = Lattice(rows, self.dim)
         return rows
 
     def _polytope(self, vertices: Any = None, halfspaces: Any = None) -> list[Vector]:
-        corners = [] if vertices is None else _rows(vertices, "vertices", (2, 3))
-        self.halfspaces = tuple(_walls(corners) if halfspaces is None else _rows(halfspaces, "halfspaces", (3, 4)))
+        # A polytope within the limit by its vertices may have twice as many facets, and the reverse.
+        most = MAX_WALLS * (1 if vertices is None or halfspaces is None else 2)
+        corners = [] if vertices is None else _rows(vertices, "vertices", (2, 3), most)
+        walls = _walls(corners) if halfspaces is None else _rows(halfspaces, "halfspaces", (3, 4), most)
+        self.halfspaces = tuple(walls)
         if not self.halfspaces:
             raise InvalidInput(f"the target is flat: its vertices span no {len(corners[0])}D body")
         self.kind, self.dim = "polytope", len(self.halfspaces[0]) - 1
@@ -98,10 +102,15 @@ class Target:
         """Is x strictly inside the target, or the period's cell as it was given?"""
         x = vector(x)
         if self.kind == "skew":
-            return all(0 < t < 1 for t in self._given.coordinates(x))
+            return all(0 < t < 1 for t in self.given.coordinates(x))
         if self.kind == "polytope":
             return all(dot(wall[:-1], x) < wall[-1] for wall in self.halfspaces)
         return all(low < t < high for t, low, high in zip(x, *self.description["box"], strict=True))
+
+    def wrap(self, x: Vector) -> Vector:
+        """The one image of x in the cell that the reduced periods span from `corner`."""
+        counts = [t // 1 for t in self.lattice.coordinates(sub(x, self.corner))] if self.periods else []
+        return sub(x, self.lattice.point(counts)) if any(counts) else x
 
     def room(self, x: Vector, labels: Sequence[int]) -> Polytope:
         """The cell of a lone site at x: the part within the walls that is nearer to it than to its images.
@@ -133,10 +142,10 @@ class Target:
         return f"<Target: {self.kind} in {self.dim}D>"
 
 
-def _rows(entry: Any, key: str, widths: tuple[int, int]) -> list[Vector]:
+def _rows(entry: Any, key: str, widths: tuple[int, int], most: int = MAX_WALLS) -> list[Vector]:
     try:
-        if len(entry) > MAX_WALLS:
-            raise InvalidInput(f"there are too many; the limit is {MAX_WALLS:,}")
+        if len(entry) > most:
+            raise InvalidInput(f"there are too many; the limit is {most:,}")
         unfit = any(isinstance(row, str | Mapping) or any(isinstance(t, bool) for t in row) for row in entry)
         rows = [] if unfit else [vector(row) for row in entry]
     except TypeError:

@@ -39,21 +39,19 @@ def check(
     """
     from opverify.numerals import format_number
     from opverify.proofs import check_certificate
-    from opverify.proofs.solutions import decimals
 
     with output.progress() as progress:
         verdict = check_certificate(file, progress=progress)
     if verdict.error_at_least is None or verdict.error_bound is None:
-        document, line = {"reason": verdict.reason}, f"not valid: {verdict.reason}"
+        document = {"reason": verdict.reason}
     else:
         document = {
             "error_at_least": format_number(verdict.error_at_least),
             "error_bound": format_number(verdict.error_bound),
         }
-        line = f"valid: {decimals.error_claim(verdict.error_at_least, verdict.error_bound)}"
     if as_json:
         output.print_json({"valid": verdict.valid, **document})
     else:
-        print(line)
+        print(verdict.claim())
     if not verdict.valid:
         raise typer.Exit(output.FAILED)

@@ -1,4 +1,4 @@
-"""`opverify measure`: the geometry of a nodal function."""
+"""`opverify measure`: the geometry of a nodal function, or the volumes of sites in a target."""
 
 from __future__ import annotations
 
@@ -8,46 +8,53 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from opverify.cli import output
-from opverify.cli.tables import Columns, Plain, check_plain, say_saved
+from opverify.cli import output, posing, sites, tables
+from opverify.cli.groups import with_groups
+from opverify.cli.solution import Outputs
 from opverify.errors import InvalidInput, name_nodes
 
 if TYPE_CHECKING:
     from opverify.files import NodeTable
 
-LISTED_NODES = 60
-LONGEST_FRACTION = 40
 
-
+@with_groups
 def measure(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="A node file with a value at every node.")],
+    file: Annotated[
+        Path, typer.Argument(metavar="FILE", help="A node file with a value at every node, or a site file.")
+    ],
     fast: Annotated[bool, typer.Option("--fast", help="Compute in doubles, with the built-in float code.")] = False,
     out: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Write a node file whose masses are the measures.")
+        Path | None, typer.Option(metavar="FILE", help="Write the file again, with the measures as its masses.")
     ] = None,
-    plain: Plain = False,
-    doubles: output.Doubles = False,
-    columns: Columns = None,
+    plain: tables.Plain = False,
+    plot: Annotated[Path | None, typer.Option(metavar="FILE", help="Draw the cells: .png, .svg, .pdf.")] = None,
+    *,
+    source: posing.Source,
     as_json: output.Json = False,
 ) -> None:
     """Compute exact measures, the envelope and the contact set.
 
     The nodal function need not be convex. With --json, `measures` and `envelope` have an entry for each node, and
-    `contact` lists the interior nodes that touch the envelope.
+    `contact` lists the interior nodes that touch the envelope. For sites in a target it has `volumes`.
 
     \b
-    Example:
+    Examples:
       opverify measure nodes.csv --json
+      opverify measure sites.csv --target 'box:0,0;1,1' --plot cells.png
     """
-    from opverify.files import NodeTable, read_nodes, write_nodes
+    from opverify.files import NodeTable, SiteTable, write_nodes
     from opverify.numerals import format_number
 
-    check_plain(out, plain)
-    table = read_nodes(file, doubles=doubles, columns=columns)
+    outputs = Outputs(as_json, out, plot, None, plain)
+    posing.check_outputs(out, plot=plot)
+    table = source.table(file)
+    if isinstance(table, SiteTable):
+        sites.measure(table, outputs, fast=fast)
+        return
     measures, envelope, contact = _in_doubles(table) if fast else _exactly(table)
     if out is not None:
         write_nodes(out, NodeTable(table.points, table.flags(), table.values, measures), plain=plain)
-        say_saved("the measures", out, plain)
+        tables.say_saved("the measures", out, plain)
     if as_json:
         number: Callable[[Any], object] = float if fast else format_number
         output.print_json(
@@ -61,6 +68,11 @@ def measure(
         )
     else:
         _describe(measures, envelope, contact)
+    if plot is not None:
+        from opverify import library
+
+        library.plot(NodeTable(table.points, table.flags(), table.values, measures), save=plot, say=output.say)
+        output.say(f"saved the plot in {plot}")
 
 
 def _exactly(table: NodeTable) -> tuple[list[Any], list[Any], list[int]]:
@@ -92,23 +104,13 @@ def _in_doubles(table: NodeTable) -> tuple[list[Any], list[Any], list[int]]:
 
 
 def _describe(measures: list[Any], envelope: list[Any], contact: list[int]) -> None:
-    from rich.table import Table
-
     interior, touching = [i for i, m in enumerate(measures) if m is not None], set(contact)
     above = [i for i in interior if i not in touching]
     screen = output.console()
     screen.print(f"{len(measures):,} nodes, {len(interior):,} interior")
     screen.print(f"not convex: above the envelope at {name_nodes(above)}" if above else "convex")
-    rows = Table("node", "measure", "envelope", "contact", box=None, pad_edge=False)
-    for i in interior[:LISTED_NODES]:
-        rows.add_row(str(i), _short(measures[i]), _short(envelope[i]), "yes" if i in touching else "no")
-    if interior:
-        screen.print(rows)
-    if len(interior) > LISTED_NODES:
-        screen.print(f"and {len(interior) - LISTED_NODES:,} more; --json or --out gives them all")
-
-
-def _short(number: Any) -> str:
-    from opverify.proofs.solutions.decimals import rounded
-
-    return text if len(text := str(number)) <= LONGEST_FRACTION else f"about {rounded(number, 17)}"
+    tables.print_rows(
+        ("node", "measure", "envelope", "contact"),
+        interior,
+        lambda i: [tables.short(measures[i]), tables.short(envelope[i]), "yes" if i in touching else "no"],
+    )

@@ -13,6 +13,7 @@ from opverify.cli.tables import Columns
 
 if TYPE_CHECKING:
     from opverify.files import NodeTable
+    from opverify.files.tables.table import Table
     from opverify.problems.posing import Statement
 
 PROBLEMS = (
@@ -22,6 +23,10 @@ PROBLEMS = (
 DOMAINS = (
     "square, cube, unit-square, unit-cube, disk, ball, ellipse, ellipsoid, triangle, hexagon, tetrahedron or "
     "octahedron; or with numbers, as in disk:2, ellipse:2,1, 'box:0,0;2,1' and 'polygon:0,0;1,0;0,1'."
+)
+TARGETS = (
+    "Read the file as sites in this target: 'box:0,0;1,1', 'periodic:0,0;1,1', 'periodic-x:0,0;1,1', "
+    "'vertices:0,0;1,0;0,1', 'halfspaces:A,B,C;...', 'basis:1,0;1/2,1', JSON, or a JSON file."
 )
 QUADRATURES = (
     "accurate (the integral against each hat; the default), centroid, nodal, or cells (the disjoint cells of 1988)"
@@ -72,6 +77,19 @@ class Reading:
         from opverify.files import read_nodes
 
         return read_nodes(file, doubles=self.doubles, columns=self.columns)
+
+
+@dataclass(frozen=True)
+class Source:
+    """The options that say how to read a file of nodes or of sites."""
+
+    reading: Reading
+    target: Annotated[str | None, typer.Option("--target", metavar="T", help=TARGETS)] = None
+
+    def table(self, file: Path) -> Table:
+        from opverify.files.tables.formats import read_table
+
+        return read_table(file, target=self.target, doubles=self.reading.doubles, columns=self.reading.columns)
 
 
 def check_outputs(*paths: Path | None, plot: Path | None) -> None:

@@ -7,25 +7,26 @@ import typer
 
 from opverify.cli import output
 from opverify.cli.groups import with_groups
-from opverify.cli.posing import Reading
+from opverify.cli.posing import Source
 
 
 @with_groups
 def prove(
     file: Annotated[
-        Path, typer.Argument(metavar="FILE", help="A node file with a value at every node, and the masses inside.")
+        Path, typer.Argument(metavar="FILE", help="A node file with all values and the masses inside, or a site file.")
     ],
     certificate: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Save the proof, for `opverify check`.")
     ] = None,
     *,
-    reading: Reading,
+    source: Source,
     as_json: output.Json = False,
 ) -> None:
     """Prove how far an answer is from the true discrete solution.
 
     The file's boundary values and masses state the problem. Its other values are the answer, which may be far off,
-    or not convex. The largest error at a node is bounded from both sides, to within 2%.
+    or not convex. The largest error at a node is bounded from both sides, to within 2%. For sites in a target,
+    the answer is the weights, and their error is taken after the best common shift.
 
     \b
     Example:
@@ -33,18 +34,20 @@ def prove(
     """
     from opverify import library
     from opverify.numerals import format_number
+    from opverify.proofs import Proof
     from opverify.proofs.solutions import decimals
 
-    table = reading.table(file)
+    table = source.table(file)
     with output.progress() as progress:
         proof = library.prove(table, certificate=certificate, progress=progress, say=output.say_above_bar)
     if certificate is not None:
         output.say(f"saved the certificate in {certificate}")
+    worst = {"worst_node": proof.worst_node} if isinstance(proof, Proof) else {}
     if as_json:
         bounds = {"error_at_least": proof.error_at_least, "error_bound": proof.error_bound}
-        output.print_json({key: format_number(x) for key, x in bounds.items()} | {"worst_node": proof.worst_node})
+        output.print_json({key: format_number(x) for key, x in bounds.items()} | worst)
         return
-    print(f"proved: {decimals.error_claim(proof.error_at_least, proof.error_bound)}")
-    if proof.error_bound:
+    print(f"proved: {decimals.error_claim(proof.error_at_least, proof.error_bound, of_weights=not worst)}")
+    if isinstance(proof, Proof) and proof.error_bound:
         point = ", ".join(decimals.rounded(t, 6) for t in table.points[proof.worst_node])
         print(f"the error is worst at node {proof.worst_node}, at ({point})")

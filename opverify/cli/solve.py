@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from opverify.cli import output, posing
+from opverify.cli import output, posing, sites
 from opverify.cli.groups import with_groups
 from opverify.cli.solution import Outputs, report
 from opverify.cli.tables import Plain
@@ -71,7 +71,7 @@ class Exactness:
 @with_groups
 def solve(
     file: Annotated[
-        Path | None, typer.Argument(metavar="FILE", help="A node file with boundary values and masses.")
+        Path | None, typer.Argument(metavar="FILE", help="A node file with boundary values and masses, or a site file.")
     ] = None,
     *,
     formulas: Formulas,
@@ -85,12 +85,13 @@ def solve(
         typer.Option(metavar="FILE", help="Draw the solution, its mesh, cells and error: .png, .svg, .pdf."),
     ] = None,
     threads: posing.Threads = None,
-    reading: posing.Reading,
+    source: posing.Source,
     as_json: output.Json = False,
 ) -> None:
     """Solve the problem in a node file, or one built from formulas.
 
-    Where u is known, `error` is the largest error at a node.
+    Where u is known, `error` is the largest error at a node. For sites in a target, the answer is the `weights`
+    that give each cell its mass.
 
     \b
     Examples:
@@ -98,10 +99,12 @@ def solve(
       opverify solve problem.csv --exact --width 1e-30
       opverify solve --u "exp(r^2/2)" --domain disk --h 1/32 --plot solution.png
       opverify solve --f 1 --g "x^2" --mesh plate.msh --out solution.vtu
+      opverify solve sites.csv --target 'periodic:0,0;1,1' --out weights.json
     """
-    from opverify import library
+    from opverify import library, transport
+    from opverify.files import SiteTable
 
-    _check_usage(file, formulas, reading)
+    _check_usage(file, formulas, source)
     gap = exactness.gap()
     if out is not None:
         library.check_solution_name(out)
@@ -111,17 +114,24 @@ def solve(
 
         fast.set_threads(threads)
     outputs = Outputs(as_json, out, plot, exactness.certificate, plain)
-    source = formulas.build() if file is None else reading.table(file)
+    problem = formulas.build() if file is None else source.table(file)
+    if out is not None and isinstance(problem, SiteTable):
+        transport.check_name(out)
     with output.progress() as progress:
-        solution = library.solve(source, width=gap, progress=progress, say=output.say_above_bar)
-    report(solution, outputs)
+        solution = library.solve(problem, width=gap, progress=progress, say=output.say_above_bar)
+    if isinstance(solution, transport.Transport):
+        sites.report(solution, outputs)
+    else:
+        report(solution, outputs)
 
 
-def _check_usage(file: Path | None, formulas: Formulas, reading: posing.Reading) -> None:
+def _check_usage(file: Path | None, formulas: Formulas, source: posing.Source) -> None:
     stated = [name.replace("point_masses", "point-mass") for name in formulas.given()]
     if file is not None and stated:
         raise InvalidInput(f"a node file states the whole problem; give FILE or --{stated[0]}, not both")
     if file is None and not stated:
         raise InvalidInput("there is nothing to solve; give a node file, or --problem NAME, or --u, or --f and --g")
-    if file is None and (reading.doubles or reading.columns):
+    if file is None and (source.reading.doubles or source.reading.columns):
         raise InvalidInput("--doubles and --columns say how to read a node file, and none is given")
+    if file is None and source.target is not None:
+        raise InvalidInput("--target says where the sites of a file are, and none is given")

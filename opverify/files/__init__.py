@@ -1,6 +1,6 @@
-"""Node files: reading them as people save them, and writing them so that they read back exactly."""
+"""Node files and site files: reading them as people save them, and writing them so that they read back exactly."""
 
-from opverify.files.tables.formats import read_nodes, write_nodes
-from opverify.files.tables.table import NodeTable
+from opverify.files.tables.formats import read_nodes, read_sites, write_nodes, write_sites
+from opverify.files.tables.table import NodeTable, SiteTable
 
-__all__ = ["NodeTable", "read_nodes", "write_nodes"]
+__all__ = ["NodeTable", "SiteTable", "read_nodes", "read_sites", "write_nodes", "write_sites"]

@@ -48,7 +48,7 @@ def check_name(path: Path) -> None:
     atomic.check_writable(path)
 
 
-def _save(figure: Figure, path: str | os.PathLike[str]) -> None:
+def save(figure: Figure, path: str | os.PathLike[str]) -> None:
     with atomic.replacing(path) as scratch:
         figure.savefig(scratch, format=Path(path).suffix[1:].lower(), dpi=100)
 
@@ -80,7 +80,7 @@ def plot_solution(path: str | os.PathLike[str] | None, solved: Arrays, errors: A
         axes.autoscale()
         axes.set_aspect("equal", adjustable="datalim")
     if path is not None:
-        _save(figure, path)
+        save(figure, path)
     return figure
 
 
@@ -142,7 +142,7 @@ def plot_studies(path: str | os.PathLike[str], studies: Sequence[Study]) -> None
     }
     if entries:
         figure.legend(entries.values(), entries.keys(), loc="outside lower center", ncols=4, frameon=False)
-    _save(figure, path)
+    save(figure, path)
 
 
 def _draw_study(axes: Axes, study: Study) -> None:

@@ -1,6 +1,7 @@
 """Saving a proof as a certificate, and having the stand-alone checker read one."""
 
 import json
+import operator
 import os
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -11,10 +12,13 @@ from opverify.files import atomic
 from opverify.numerals import format_number
 from opverify.progress import Progress, silent
 from opverify.proofs import checker
+from opverify.proofs.cells.diagram import Diagram
 from opverify.proofs.solutions.decimals import error_claim
 from opverify.proofs.solutions.enclosure import Enclosure, Witness
 from opverify.proofs.solutions.proof import Proof, compare
-from opverify.reference import Rational
+from opverify.proofs.solutions.weights import WeightProof
+from opverify.reference import Rational, Sites
+from opverify.reference.linear import sub
 
 
 @dataclass(frozen=True)
@@ -25,18 +29,25 @@ class Verdict:
     reason: str | None = None
     error_at_least: Rational | None = None
     error_bound: Rational | None = None
+    _of_weights: bool = False
 
     def __repr__(self) -> str:
+        return f"<Verdict: {self.claim()}>"
+
+    def claim(self) -> str:
+        """What is proved, or why nothing is, in one line."""
         if self.error_at_least is None or self.error_bound is None:
-            return f"<Verdict: not valid: {self.reason}>"
-        return f"<Verdict: valid: {error_claim(self.error_at_least, self.error_bound)}>"
+            return f"not valid: {self.reason}"
+        return f"valid: {error_claim(self.error_at_least, self.error_bound, of_weights=self._of_weights)}"
 
     def __bool__(self) -> bool:
         return self.valid
 
 
-def certificate(proof: Proof | Enclosure) -> dict[str, object]:
+def certificate(proof: Proof | Enclosure | WeightProof) -> dict[str, object]:
     """The JSON object. An enclosure by itself is a proof about its midpoint."""
+    if isinstance(proof, WeightProof):
+        return _of_weights(proof)
     if isinstance(proof, Enclosure):
         proof = compare(proof.midpoint, proof)
     enclosure = proof.enclosure
@@ -44,9 +55,7 @@ def certificate(proof: Proof | Enclosure) -> dict[str, object]:
     if moved := [i for i, flag in enumerate(nodes.boundary) if flag and proof.values[i] != problem.values[i]]:
         raise InvalidInput(f"{name_nodes(moved)}: the value is not the boundary data, as in a certificate it must be")
     return {
-        "format": checker.FORMAT,
-        "error_at_least": format_number(proof.error_at_least),
-        "error_bound": format_number(proof.error_bound),
+        **_claim(proof),
         "worst_node": proof.worst_node,
         "points": [_numbers(x) for x in nodes.points],
         "boundary": nodes.boundary,
@@ -59,6 +68,41 @@ def certificate(proof: Proof | Enclosure) -> dict[str, object]:
     }
 
 
+def _of_weights(proof: WeightProof) -> dict[str, object]:
+    sites, bracket = proof.sites, proof._bracket
+    stated = sites.target.description.items()
+    return {
+        **_claim(proof),
+        "pinned": bracket.pinned,
+        "target": {key: rows if key == "periodic" else list(map(_numbers, rows)) for key, rows in stated},
+        "points": [_numbers(x) for x in sites.points],
+        "weights": _numbers(sites.weights),
+        "masses": _numbers(proof.masses),
+        "lower": _numbers(proof.lower),
+        "upper": _numbers(proof.upper),
+        "lower_neighbours": _neighbours(sites, bracket.lower),
+        "upper_neighbours": _neighbours(sites, bracket.upper),
+    }
+
+
+def _claim(proof: Proof | WeightProof) -> dict[str, object]:
+    bounds = {"error_at_least": format_number(proof.error_at_least), "error_bound": format_number(proof.error_bound)}
+    return {"format": checker.FORMAT, **bounds}
+
+
+def _neighbours(sites: Sites, diagram: Diagram) -> list[list[list[int]]]:
+    """For each site, those across its facets, each with how many of every stated period it is moved by."""
+    images, owners = diagram.images, diagram.images.owners.tolist()
+    moves = [
+        list(map(int, sites.target.given.coordinates(sub(y, sites.points[j]))))
+        for y, j in zip(images.points.tolist(), owners, strict=True)
+    ]
+    return [
+        [[owners[k], *map(operator.sub, moves[k], moves[i])] for k in around]
+        for i, around in enumerate(diagram.neighbours())
+    ]
+
+
 def _numbers(numbers: Iterable[Rational]) -> list[str]:
     return list(map(format_number, numbers))
 
@@ -67,7 +111,7 @@ def _mesh(witness: Witness, count: int) -> dict[str, object]:
     return {"simplices": witness.simplices.tolist(), "hosts": list(map(witness.hosts.get, range(count)))}
 
 
-def write_certificate(path: str | os.PathLike[str], proof: Proof | Enclosure) -> None:
+def write_certificate(path: str | os.PathLike[str], proof: Proof | Enclosure | WeightProof) -> None:
     """Save a proof, or an enclosure, so that `opverify check` or anybody's own checker can confirm it."""
     lines = (f' "{key}": {json.dumps(entry, separators=(",", ":"))}' for key, entry in certificate(proof).items())
     atomic.write_text(path, "{\n" + ",\n".join(lines) + "\n}\n")
@@ -76,9 +120,10 @@ def write_certificate(path: str | os.PathLike[str], proof: Proof | Enclosure) ->
 def check_certificate(path: str | os.PathLike[str], *, progress: Progress = silent) -> Verdict:
     """Check a saved certificate. A false one gives a verdict; an unreadable one raises `InvalidInput`."""
     try:
-        at_least, bound = checker.check(checker.load(Path(path)), lambda done: progress("checking bounds", done, 2))
+        reader = checker.Reader(checker.load(Path(path)))
+        at_least, bound = checker.check(reader, lambda done: progress("checking bounds", done, 2))
     except checker.Refuted as reason:
         return Verdict(valid=False, reason=str(reason))
     except checker.Unreadable as reason:
         raise InvalidInput(f"{path} is not a readable certificate: {reason}") from None
-    return Verdict(valid=True, error_at_least=at_least, error_bound=bound)
+    return Verdict(valid=True, error_at_least=at_least, error_bound=bound, _of_weights=reader.has_sites)

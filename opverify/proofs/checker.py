@@ -1,7 +1,8 @@
 """Check a certificate of the format opverify-certificate/1:  python checker.py CERTIFICATE
 
 It claims that a discrete Monge-Ampere problem is well posed, that its solution lies between `lower` and `upper`,
-and that `values` is within `error_bound` of that solution. The argument is in opverify's docs/certificates.md.
+and that `values` is within `error_bound` of that solution. For sites in a target, the solution is the weights that
+give the masses, and the bound is on `weights`. The argument is in opverify's docs/certificates.md.
 
 This file stands alone. It needs Python's standard library, and is quicker with gmpy2. No float enters it.
 Exit status: 0 the claim is proved, 1 the certificate does not prove it, 2 the file is unreadable.
@@ -14,7 +15,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
-from itertools import combinations, permutations
+from itertools import combinations, permutations, product
 from math import factorial
 from operator import mul, sub
 from pathlib import Path
@@ -35,6 +36,7 @@ MAX_BYTES = 2**30
 MAX_DIGITS = 1_000_000  # in one number
 MAX_EXPONENT = 20_000
 MAX_EXPANSION = 20_000_000  # the sum of the exponents beyond those of doubles
+MAX_WALLS = 4000
 MAX_REUSE = 2**27  # bits in the simplices around one node, beyond 32 for each byte of the file
 
 RATIO = re.compile(r"([+-]?[0-9]+)(?:/([0-9]+))?")
@@ -43,6 +45,7 @@ HEX = re.compile(r"([+-]?)0x(?=\.?[0-9a-f])([0-9a-f]*)(?:\.([0-9a-f]*))?(?:p([+-
 
 Vector = Sequence[Any]
 Corners = tuple[int, ...]
+Body = list[tuple[Vector, frozenset[int]]]  # a polytope: each vertex, with the planes that it lies on
 
 
 class Unreadable(Exception):
@@ -72,6 +75,7 @@ class Reader:
         if not isinstance(self.document, dict) or self.document.get("format") != FORMAT:
             raise Unreadable(f'it is not a JSON object with "format": "{FORMAT}"')
         self.expansion, self.most_bits = 0, MAX_REUSE + 32 * len(data)
+        self.has_sites = "target" in self.document and "boundary" not in self.document
 
     def read(self, path: str, kind: Callable[[Any], Any]) -> Any:
         entry = self.document
@@ -112,9 +116,9 @@ class Reader:
         return dict(pairs)
 
 
-def list_of(kind: Callable[[Any], Any], *lengths: int) -> Callable[[Any], list[Any]]:
+def list_of(kind: Callable[[Any], Any], *lengths: int, empty: bool = False) -> Callable[[Any], list[Any]]:
     def read(entry: Any) -> list[Any]:
-        if not isinstance(entry, list) or not entry or (lengths and len(entry) not in lengths):
+        if not isinstance(entry, list) or not (entry or empty) or (lengths and len(entry) not in lengths):
             raise Unreadable(f"expected a list of {' or '.join(map(str, lengths)) or 'some'} entries")
         return [kind(item) for item in entry]
 
@@ -158,7 +162,8 @@ def volume(origin: Vector, corners: Iterable[Vector]) -> Any:
 
 def total(terms: list[Any]) -> Any:
     """The sum, by halves, which keeps the denominators short for longest."""
-    return sum(terms) if len(terms) < 8 else total(terms[::2]) + total(terms[1::2])
+    half = len(terms) // 2
+    return sum(terms) if half < 4 else total(terms[:half]) + total(terms[half:])
 
 
 @dataclass(slots=True)
@@ -262,10 +267,14 @@ def geometry(x: Sequence[Vector], boundary: Vector, u: Vector, mesh: Any) -> tup
     return measures(inner, boundary, len(x[0])), above
 
 
+def length(numbers: Iterable[Any]) -> int:
+    return sum(t.numerator.bit_length() + t.denominator.bit_length() for t in numbers)
+
+
 def read_mesh(reader: Reader, name: str, x: Sequence[Vector], u: Vector) -> tuple[list[Corners], list[int | None]]:
     simplices = reader.read(f"{name}.simplices", list_of(list_of(one_of(int, len(x)), len(x[0]) + 1)))
     hosts = reader.read(f"{name}.hosts", list_of(optional(one_of(int, len(simplices))), len(x)))
-    bits = [sum(t.numerator.bit_length() + t.denominator.bit_length() for t in (*x[i], u[i])) for i in range(len(x))]
+    bits = [length((*x[i], u[i])) for i in range(len(x))]
     stars = [0] * len(x)  # a long number costs time in each simplex that uses it, and for each node hosted there
     for corners in simplices + [simplices[host] for host in hosts if host is not None]:
         size = sum(bits[i] for i in corners)
@@ -276,13 +285,8 @@ def read_mesh(reader: Reader, name: str, x: Sequence[Vector], u: Vector) -> tupl
     return simplices, hosts
 
 
-def check(data: bytes, report: Callable[[int], object] = int) -> tuple[Any, Any]:
-    """Return the proved `error_at_least` and `error_bound`, or raise. `report` hears how many bounds are done."""
-    reader = Reader(data)
+def check_nodes(reader: Reader, x: list[Any], report: Callable[[int], object]) -> tuple[Any, Any]:
     read, number = reader.read, reader.number
-    x = read("points", list_of(list_of(number, 2, 3)))
-    if len(set(map(len, x))) > 1:
-        raise Unreadable("`points`: some have 2 coordinates and some 3")
     boundary = read("boundary", list_of(one_of(bool, 2), len(x)))
     values, lower, upper = (read(key, list_of(number, len(x))) for key in ("values", "lower", "upper"))
     masses = read("masses", list_of(optional(number), len(x)))
@@ -315,6 +319,113 @@ def check(data: bytes, report: Callable[[int], object] = int) -> tuple[Any, Any]
     return at_least, bound
 
 
+def clip(low: Vector, high: Vector, halfspaces: Iterable[Vector]) -> Body:
+    """The part of a box where a.v <= b for each row (a..., b). An edge is two vertices whose planes no third has."""
+    body: Body = [
+        ([(low, high)[side][k] for k, side in enumerate(sides)], frozenset(~(2 * k + s) for k, s in enumerate(sides)))
+        for sides in product((0, 1), repeat=len(low))
+    ]
+    for label, (*a, b) in enumerate(halfspaces):
+        marked = [(dot(a, v) - b, v, planes) for v, planes in body]
+        kept = [(v, planes if h else planes | {label}) for h, v, planes in marked if h <= 0]
+        for (g, v, p), (h, w, q) in product([m for m in marked if m[0] < 0], [m for m in marked if m[0] > 0]):
+            if len(shared := p & q) >= len(a) - 1 and sum(shared <= planes for _, planes in body) == 2:
+                kept.append(([s + (t - s) * g / (g - h) for s, t in zip(v, w, strict=True)], shared | {label}))
+        body = kept
+    return body
+
+
+def size(face: Body, tips: Sequence[Vector] = ()) -> Any:
+    """d! times the volume: the cones from one vertex to the faces that miss it. Those that are too low add nothing."""
+    if not face or len(tips) == len(face[0][0]):
+        return abs(volume(face[0][0], tips)) if face else 0
+    parts = defaultdict(list)
+    for k, (_, planes) in enumerate(face):
+        for label in planes - face[0][1]:
+            parts[label].append(k)
+    return total([size([face[k] for k in part], [*tips, face[0][0]]) for part in set(map(tuple, parts.values()))])
+
+
+def read_target(reader: Reader, d: int) -> tuple[Vector, Vector, list[Any], list[Any], Any]:
+    """A box that holds the target, its further walls, its periods, and d! times its volume."""
+    keys = reader.read("target", lambda entry: sorted(entry) if isinstance(entry, dict) else [])
+    row, origin = list_of(reader.number, d), [Rational(0)] * d
+    if keys == ["basis"]:
+        periods = reader.read("target.basis", list_of(row, d))
+        return origin, origin, [], periods, abs(volume(origin, periods)) * factorial(d)
+    if keys in (["box"], ["box", "periodic"]):
+        low, high = reader.read("target.box", list_of(row, 2))
+        flags = reader.read("target.periodic", list_of(one_of(bool, 2), d)) if "periodic" in keys else [False] * d
+        require(min(minus(high, low)) > 0, "the target is flat or empty")
+        periods = [[(high[k] - low[k]) * (m == k) for m in range(d)] for k in range(d) if flags[k]]
+        return low, high, [], periods, size(clip(low, high, []))
+    if keys != ["halfspaces", "vertices"]:
+        raise Unreadable("`target`: expected `box` (and `periodic`), `basis`, or `vertices` and `halfspaces`")
+    vertices = reader.read("target.vertices", list_of(row))
+    walls = reader.read("target.halfspaces", list_of(list_of(reader.number, d + 1)))
+    if len(walls) > MAX_WALLS:
+        raise Unreadable(f"`target` has more than {MAX_WALLS} half-spaces")
+    low, high = ([end(axis) + out for axis in zip(*vertices, strict=True)] for end, out in ((min, -1), (max, 1)))
+    body = clip(low, high, walls)  # if the half-spaces reach past this box, a vertex lies on it
+    require(sorted(list(v) for v, _ in body) == sorted(vertices), "the target's vertices and half-spaces differ")
+    return low, high, walls, [], size(body)
+
+
+def cell_sizes(reader: Reader, name: str, x: Sequence[Vector], w: Vector, target: Any) -> list[Any]:
+    """d! times the volume that its listed neighbours leave to each site, which is at least that of its cell."""
+    low, high, walls, periods, _ = target
+    lists = reader.read(name, list_of(list_of(list_of(reader.number, 1 + len(periods)), empty=True), len(x)))
+    reach = [sum(abs(t) for period in periods for t in period) * any(p[k] for p in periods) for k in range(len(low))]
+    sizes = []
+    for i, neighbours in enumerate(lists):
+        rows = []
+        for j, *counts in neighbours:
+            if any(t.denominator != 1 for t in (j, *counts)) or not 0 <= j < len(x):
+                raise Unreadable(f"`{name}`: expected an index below {len(x)}, then whole numbers of periods")
+            y = [t + dot(counts, [period[k] for period in periods]) for k, t in enumerate(x[int(j)])]
+            rows.append((*minus(y, x[i]), (dot(y, y) - w[int(j)] - dot(x[i], x[i]) + w[i]) / 2))
+        if sum(map(length, rows)) > reader.most_bits:
+            raise Unreadable(f"`{name}`: the neighbours of one site hold more than {reader.most_bits} bits")
+        ends = [(t - r, t + r) if r else (a, b) for t, r, a, b in zip(x[i], reach, low, high, strict=True)]
+        sizes.append(size(clip([a for a, _ in ends], [b for _, b in ends], rows + walls)))
+    return sizes
+
+
+def check_sites(reader: Reader, x: list[Any], report: Callable[[int], object]) -> tuple[Any, Any]:
+    read, number = reader.read, reader.number
+    w, masses, lower, upper = (read(key, list_of(number, len(x))) for key in ("weights", "masses", "lower", "upper"))
+    at_least, bound = read("error_at_least", number), read("error_bound", number)
+    pinned, target = read("pinned", one_of(int, len(x))), read_target(reader, len(x[0]))
+
+    require(target[-1] > 0, "the target is flat or empty")
+    require(min(masses) > 0, "the mass at site {} is not positive", masses.index(min(masses)))
+    require(lower[pinned] == upper[pinned], "the bounds at the pinned site differ")
+    least, most = minus(w, upper), minus(w, lower)
+    require(max(most) - min(least) <= 2 * bound, "the bounds do not give `error_bound`")
+    require(max(max(least) - min(most), 0) >= 2 * at_least, "the bounds do not give `error_at_least`")
+
+    order = sorted(range(len(x)), key=x.__getitem__)
+    scale = target[-1] / total([masses[i] for i in order])
+    for done, (name, weights, sign) in enumerate((("lower", lower, -1), ("upper", upper, 1))):
+        report(done)
+        sizes = cell_sizes(reader, f"{name}_neighbours", x, weights, target)
+        require(total([sizes[i] for i in order]) == target[-1], "the cells of `{}` do not tile the target", name)
+        for i, found in enumerate(sizes):
+            require(found > 0 or sign < 0, "the cell of `upper` at site {} is empty", i)
+            beyond = sign * (found - scale * masses[i]) >= 0
+            require(beyond or i == pinned, "the volume of `{}` at site {} is on the wrong side of the mass", name, i)
+    return at_least, bound
+
+
+def check(data: bytes | Reader, report: Callable[[int], object] = int) -> tuple[Any, Any]:
+    """Return the proved `error_at_least` and `error_bound`, or raise. `report` hears how many bounds are done."""
+    reader = data if isinstance(data, Reader) else Reader(data)
+    x = reader.read("points", list_of(list_of(reader.number, 2, 3)))
+    if len(set(map(len, x))) > 1:
+        raise Unreadable("`points`: some have 2 coordinates and some 3")
+    return (check_sites if reader.has_sites else check_nodes)(reader, x, report)
+
+
 def load(path: Path) -> bytes:
     with path.open("rb") as file:
         if path.stat().st_size > MAX_BYTES or len(data := file.read(MAX_BYTES + 1)) > MAX_BYTES:
@@ -327,14 +438,15 @@ def main(arguments: Sequence[str]) -> int:
         print(__doc__, file=sys.stderr)
         return 0 if len(arguments) == 1 else 2
     try:
-        check(load(Path(arguments[0])))
+        check(reader := Reader(load(Path(arguments[0]))))
     except Refuted as reason:
         print(f"not valid: {reason}")
         return 1
     except (Unreadable, OSError, MemoryError) as reason:
         print(f"unreadable: {str(reason) or 'out of memory'}", file=sys.stderr)
         return 2
-    print("valid: the solution lies between `lower` and `upper`, and within `error_bound` of `values`")
+    answer = "`weights`, up to a constant" if reader.has_sites else "`values`"
+    print(f"valid: the solution lies between `lower` and `upper`, and within `error_bound` of {answer}")
     return 0
 
 

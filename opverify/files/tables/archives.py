@@ -14,9 +14,8 @@ from opverify.errors import InvalidInput
 from opverify.files.jsontext import check_version
 from opverify.files.matfiles import full_array, read_variables
 from opverify.files.tables.entries import Entries
-from opverify.files.tables.jsonnodes import FORMAT
-from opverify.files.tables.names import KEYS, KNOWN, locate, plain
-from opverify.files.tables.table import NodeTable
+from opverify.files.tables.names import HEADINGS, Spellings, known, locate, plain
+from opverify.files.tables.table import NodeTable, Table, doubles, point_doubles
 from opverify.files.tables.textnodes import NAME_THEM, column_entries, column_positions
 from opverify.limits import MAX_FILE_BYTES, check_node_count
 
@@ -25,14 +24,14 @@ NUMBER_KINDS = "biuf"
 SOLVE_ON_IT = "to solve on it, give `opverify solve --mesh` a formula"
 
 
-def read_npz(data: bytes, where: str) -> Named:
+def read_npz(data: bytes, where: str, keys: Spellings) -> Named:
     """The arrays of an `.npz` that may hold nodes. Sizes are checked before anything is unpacked."""
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             members = [member for member in archive.infolist() if member.filename.endswith(".npy")]
             if not members:
                 raise InvalidInput(f"{where}: a zip archive with no numpy arrays; if it is a workbook, save it as CSV")
-            wanted = [m for m in members if len(members) == 1 or plain(m.filename[:-4]) in {*KNOWN, "format"}]
+            wanted = [m for m in members if len(members) == 1 or plain(m.filename[:-4]) in {*known(keys), "format"}]
             if sum(member.file_size for member in wanted) > MAX_FILE_BYTES:
                 raise InvalidInput(f"{where}: too large once unpacked; the limit is {MAX_FILE_BYTES // 2**20} MiB")
             return {m.filename[:-4]: read_npy(archive.open(m), m.file_size, f"{where}, {m.filename}") for m in wanted}
@@ -63,13 +62,13 @@ def read_npy(file: IO[bytes], size: int, where: str) -> NDArray[Any]:
         raise InvalidInput(f"{where}: not a readable numpy array ({error})") from None
 
 
-def read_mat(data: bytes, where: str) -> Named:
+def read_mat(data: bytes, where: str, keys: Spellings) -> Named:
     """The arrays of a `.mat` that may hold nodes."""
     try:
         variables = read_variables(data, lambda names: _has_nodes({plain(name) for name in names}))
         if {"p", "t"} <= variables.keys() and not _has_nodes(set(map(plain, variables))):
             raise InvalidInput(f"`p` and `t` are a mesh; {SOLVE_ON_IT}")
-        named = {name: full_array(variables, name) for name in variables if plain(name) in KNOWN}
+        named = {name: full_array(variables, name) for name in variables if plain(name) in known(keys)}
     except InvalidInput as error:
         raise InvalidInput(f"{where}: not a readable .mat file of nodes: {error}") from None
     arrays = {name: array for name, array in variables.items() if array is not None}
@@ -84,13 +83,13 @@ def _has_nodes(names: set[str]) -> bool:
     return "points" in names or {"x", "y"} <= names
 
 
-def array_entries(arrays: Named, where: str, columns: Sequence[str] | None) -> Entries:
+def array_entries(arrays: Named, where: str, columns: Sequence[str] | None, keys: Spellings) -> Entries:
     """The entries of arrays named like JSON's keys or like a table's columns, or of one matrix with `columns`."""
     _check_format(arrays, where)
     names = list(arrays)
     if len(names) == 1 and (columns or plain(names[0]) != "points"):
-        return column_entries(_matrix_columns(_numbers(arrays[names[0]], names[0], where), where, columns))
-    found = {name: _numbers(arrays[names[i]], names[i], where) for name, i in locate(names, where, KEYS).items()}
+        return column_entries(_matrix_columns(_numbers(arrays[names[0]], names[0], where), where, columns, keys))
+    found = {name: _numbers(arrays[names[i]], names[i], where) for name, i in locate(names, where, keys).items()}
     if "points" in found:
         axes = _axes(found.pop("points"), where)
         found = {name: array for name, array in found.items() if name not in ("x", "y", "z")} | axes
@@ -117,40 +116,44 @@ def _numbers(array: NDArray[Any], name: str, where: str) -> NDArray[Any]:
 
 
 def _axes(points: NDArray[Any], where: str) -> dict[str, NDArray[Any]]:
-    """A problem has more than three nodes, so points stored as columns cannot be taken for rows."""
-    if points.ndim != 2 or min(points.shape) not in (2, 3):
+    """Points may be stored as columns. If either reading is possible they are rows, since then they are sites."""
+    if points.ndim != 2 or not {2, 3} & set(points.shape):
         raise InvalidInput(f"{where}: `points` has the shape {points.shape}; give one row of 2 or 3 for each node")
-    return dict(zip("xyz", points.T if points.shape[1] <= points.shape[0] else points, strict=False))
+    return dict(zip("xyz", points.T if points.shape[1] in (2, 3) else points, strict=False))
 
 
-def _matrix_columns(matrix: NDArray[Any], where: str, columns: Sequence[str] | None) -> dict[str, list[object]]:
+def _matrix_columns(
+    matrix: NDArray[Any], where: str, columns: Sequence[str] | None, keys: Spellings
+) -> dict[str, list[object]]:
     if matrix.ndim != 2 or not columns or len(columns) != matrix.shape[1]:
         raise InvalidInput(f"{where}: one array of shape {matrix.shape}, whose columns are ambiguous; {NAME_THEM}")
     check_node_count(len(matrix), where)
-    return {name: matrix[:, position].tolist() for name, position in column_positions(columns, where).items()}
+    return {name: matrix[:, position].tolist() for name, position in column_positions(columns, where, keys).items()}
 
 
-def table_arrays(table: NodeTable) -> dict[str, NDArray[Any]]:
+def table_arrays(table: Table) -> dict[str, NDArray[Any]]:
     """The table's columns as doubles, with NaN for a missing entry. The boundary is always stated."""
-    doubles = table.arrays()
-    arrays: dict[str, NDArray[Any]] = {"points": doubles.points, "boundary": doubles.boundary}
-    for name in ("values", "masses"):
-        if (column := getattr(table, name)) is not None:
-            arrays[name] = np.where([entry is None for entry in column], np.nan, getattr(doubles, name))
+    arrays: dict[str, NDArray[Any]] = {"points": point_doubles(table)}
+    if isinstance(table, NodeTable):
+        arrays["boundary"] = np.array(table.flags(), dtype=np.bool_)
+    for name in HEADINGS:
+        if (column := getattr(table, name, None)) is not None:
+            what = "mass" if name == "masses" else name.removesuffix("s")
+            arrays[name] = np.where([entry is None for entry in column], np.nan, doubles(column, what))
     return arrays
 
 
-def format_npz(table: NodeTable) -> bytes:
+def format_npz(table: Table) -> bytes:
     """The table as an `.npz` file."""
-    arrays: dict[str, Any] = {"format": FORMAT, **table_arrays(table)}
+    arrays: dict[str, Any] = {"format": table.FORMAT, **table_arrays(table)}
     np.savez_compressed(file := io.BytesIO(), **arrays)
     return file.getvalue()
 
 
-def format_mat(table: NodeTable) -> bytes:
+def format_mat(table: Table) -> bytes:
     """The table as a `.mat` file."""
     from scipy.io import savemat
 
     file: Any = io.BytesIO()
-    savemat(file, {"format": FORMAT, **table_arrays(table)}, oned_as="column")
+    savemat(file, {"format": table.FORMAT, **table_arrays(table)}, oned_as="column")
     return bytes(file.getvalue())

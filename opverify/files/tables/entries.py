@@ -3,13 +3,15 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from fractions import Fraction
 from typing import Any, TypeVar
 
 from gmpy2 import mpq
 
 from opverify.errors import InvalidInput, InvalidNodes, name_nodes
 from opverify.files.tables.rounding import check_boundary_is_clear
-from opverify.files.tables.table import NodeTable
+from opverify.files.tables.table import NodeTable, SiteTable
+from opverify.files.tables.targets import read_target
 from opverify.limits import check_node_count
 from opverify.numerals import NumberParser, nearest_double, quote
 
@@ -28,14 +30,18 @@ class Entries:
     """A file's columns as they were written: each entry is text, a number, a truth value or None."""
 
     points: Sequence[Sequence[object]]
-    boundary: Sequence[object] | None
-    values: Sequence[object] | None
-    masses: Sequence[object] | None
+    boundary: Sequence[object] | None = None
+    values: Sequence[object] | None = None
+    masses: Sequence[object] | None = None
     lines: Sequence[int] | None = None
     """The line of each node, in a text table."""
     has_null: bool = False
     """Can the format say "no entry" without NaN? Where it cannot, NaN says so for an unknown of a problem."""
     extra: Mapping[str, Any] = field(default_factory=dict)
+    weights: Sequence[object] | None = None
+    target: object = None
+    has_sites: bool = False
+    """Has a JSON file been read as one of sites?"""
 
 
 def build_table(entries: Entries, where: str, *, doubles: bool) -> NodeTable:
@@ -56,9 +62,24 @@ def build_table(entries: Entries, where: str, *, doubles: bool) -> NodeTable:
     return table
 
 
+def build_site_table(entries: Entries, where: str, *, doubles: bool) -> SiteTable:
+    """The same for sites."""
+    check_node_count(len(entries.points), where)
+    reader = _Reader(entries, where, doubles, "site")
+    points = reader.column(entries.points, "coordinate", lambda point: tuple(map(reader.number, point)))
+    weights = reader.column(entries.weights, "weight", reader.optional_number)
+    masses = reader.column(entries.masses, "mass", reader.optional_number)
+    if entries.target is None:
+        raise InvalidInput(f"{where}: sites need a target; give the key `target`, or --target as in 'box:0,0;1,1'")
+    try:
+        return SiteTable(points or (), weights, masses, read_target(entries.target, reader.number), entries.extra)
+    except InvalidInput as error:
+        raise type(error)(f"{where}: {error}") from None
+
+
 class _Reader:
-    def __init__(self, entries: Entries, where: str, doubles: bool) -> None:
-        self.lines, self.where, self.doubles = entries.lines, where, doubles
+    def __init__(self, entries: Entries, where: str, doubles: bool, noun: str = "node") -> None:
+        self.lines, self.where, self.doubles, self.noun = entries.lines, where, doubles, noun
         self.parse = NumberParser()
 
     def column(self, entries: Sequence[Any] | None, name: str, read: Callable[[Any], T]) -> list[T] | None:
@@ -71,7 +92,7 @@ class _Reader:
         except InvalidInput as error:
             node = len(column)
             line = f", line {self.lines[node]}" if self.lines else ""
-            raise InvalidInput(f"{self.where}{line}: node {node}, {name}: {error}") from None
+            raise InvalidInput(f"{self.where}{line}: {self.noun} {node}, {name}: {error}") from None
         return column
 
     def number(self, entry: object) -> mpq:
@@ -79,7 +100,7 @@ class _Reader:
             number = self.parse(entry)
         elif isinstance(entry, float) and not math.isfinite(entry):
             raise InvalidInput(f"{'NaN' if math.isnan(entry) else 'infinity'} is not a finite number")
-        elif isinstance(entry, mpq | int | float) and not isinstance(entry, bool):
+        elif isinstance(entry, mpq | int | float | Fraction) and not isinstance(entry, bool):
             number = mpq(entry)
         else:
             raise InvalidInput(f"{_kind(entry)} is not a number")

@@ -1,10 +1,12 @@
-"""Reading and writing a node file, in whichever format it is."""
+"""Reading and writing a node file or a site file, in whichever format it is."""
 
 import io
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from opverify.errors import InvalidInput
 from opverify.files import atomic
@@ -19,11 +21,14 @@ from opverify.files.tables.archives import (
     read_npy,
     read_npz,
 )
-from opverify.files.tables.entries import Entries, build_table
+from opverify.files.tables.entries import Entries, build_site_table, build_table
 from opverify.files.tables.jsonnodes import COMMENT, format_json_nodes, json_entries
+from opverify.files.tables.names import KEYS, SITE_KEYS, SITE_SPELLINGS, SPELLINGS
 from opverify.files.tables.plain import format_plain_json, format_plain_text
-from opverify.files.tables.table import NodeTable
+from opverify.files.tables.table import NodeTable, SiteTable, Table
+from opverify.files.tables.targets import parse_target
 from opverify.files.tables.textnodes import format_text_nodes, text_entries
+from opverify.reference import Target
 
 DELIMITERS = {".csv": ",", ".tsv": "\t", ".txt": "\t", ".dat": "\t"}
 MATRICES = (".txt", ".dat")  # what numpy.loadtxt and Octave's load are given without options
@@ -42,26 +47,57 @@ def read_nodes(
     Each number means exactly what is written, or with `doubles` the nearest double. `columns` names the columns of a
     table that has no header, as in "x,y,boundary,u,mass".
     """
-    names = re.split(r"\s*[,;]\s*|\s+", columns.strip()) if isinstance(columns, str) else columns
-    return build_table(_entries(read_bytes(path), Path(path), names if columns else None), str(path), doubles=doubles)
+    return build_table(_entries(Path(path), columns, sites=False), str(path), doubles=doubles)
 
 
-def _entries(data: bytes, path: Path, columns: Sequence[str] | None) -> Entries:
-    where = str(path)
+def read_sites(
+    path: str | os.PathLike[str],
+    *,
+    target: Target | Mapping[str, Any] | str | None = None,
+    doubles: bool = False,
+    columns: str | Sequence[str] | None = None,
+) -> SiteTable:
+    """Read a site file, in any format and with the options of `read_nodes`.
+
+    Only JSON holds a target. `target` gives one, or replaces the file's: a dict, or text as `--target` takes it.
+    """
+    stated = parse_target(target) if isinstance(target, str) else target
+    entries = _entries(Path(path), columns, sites=True)
+    return build_site_table(entries if stated is None else replace(entries, target=stated), str(path), doubles=doubles)
+
+
+def read_table(
+    path: str | os.PathLike[str],
+    *,
+    target: str | None = None,
+    doubles: bool = False,
+    columns: str | Sequence[str] | None = None,
+) -> Table:
+    """Read sites if a target is given or the file has one, and else nodes."""
+    if target is not None:
+        return read_sites(path, target=target, doubles=doubles, columns=columns)
+    entries = _entries(Path(path), columns, sites=None)
+    return (build_site_table if entries.has_sites else build_table)(entries, str(path), doubles=doubles)
+
+
+def _entries(path: Path, named: str | Sequence[str] | None, *, sites: bool | None) -> Entries:
+    where, data = str(path), read_bytes(path)
+    columns = (re.split(r"\s*[,;]\s*|\s+", named.strip()) if isinstance(named, str) else named) if named else None
+    keys, spellings = (SITE_KEYS, SITE_SPELLINGS) if sites else (KEYS, SPELLINGS)
     if data.startswith(b"PK\x03\x04") or path.suffix.lower() == ".npz":
-        return array_entries(read_npz(data, where), where, columns)
+        return array_entries(read_npz(data, where, keys), where, columns, keys)
     if data.startswith(b"\x93NUMPY"):
-        return array_entries({"array": read_npy(io.BytesIO(data), len(data), where)}, where, columns)
+        return array_entries({"array": read_npy(io.BytesIO(data), len(data), where)}, where, columns, keys)
     if path.suffix.lower() == ".mat" and is_mat(data):
-        return array_entries(read_mat(data, where), where, columns)
+        return array_entries(read_mat(data, where, keys), where, columns, keys)
     if path.suffix.lower() in MESH_SUFFIXES:
         raise InvalidInput(f"{where}: a mesh is not a node file; {SOLVE_ON_IT}")
     text = FENCE.sub("", decode(data, where))
     if not text.strip():
         raise InvalidInput(f"{where}: the file is empty")
     if path.suffix.lower() == ".json" or START_OF_JSON.match(text):
-        return json_entries(text, where)
-    return text_entries(text, where, columns)
+        return json_entries(text, where, sites)
+    return text_entries(text, where, columns, spellings)
 
 
 def write_nodes(path: str | os.PathLike[str], table: NodeTable, *, plain: bool = False) -> None:
@@ -70,6 +106,15 @@ def write_nodes(path: str | os.PathLike[str], table: NodeTable, *, plain: bool =
     JSON and text tables read back exactly; `.npz` and `.mat` hold the nearest doubles. With `plain`, JSON and text
     tables hold the nearest doubles too, as short decimals that numpy, pandas and MATLAB load.
     """
+    _write(path, table, plain)
+
+
+def write_sites(path: str | os.PathLike[str], table: SiteTable, *, plain: bool = False) -> None:
+    """Write a site file, as `write_nodes` writes a node file. Only JSON keeps the target."""
+    _write(path, table, plain)
+
+
+def _write(path: str | os.PathLike[str], table: Table, plain: bool) -> None:
     suffix = Path(path).suffix.lower()
     if suffix in DELIMITERS and plain:
         atomic.write_text(path, format_plain_text(table, DELIMITERS[suffix], header_as_comment=suffix in MATRICES))

@@ -10,10 +10,11 @@ from itertools import islice
 from opverify.errors import InvalidInput
 from opverify.files.jsontext import check_version
 from opverify.files.tables.entries import MISSING, NAN, TRUTH_WORDS
-from opverify.files.tables.names import KNOWN, plain
+from opverify.files.tables.names import SITE_SPELLINGS, SPELLINGS, known, plain
 from opverify.limits import MAX_COLUMNS, check_node_count
 from opverify.numerals import quote
 
+KNOWN = known(SPELLINGS, SITE_SPELLINGS)
 SPACES = " "
 # In order of preference: a comma comes last, since it may be a decimal comma between any of the others.
 DELIMITERS = ("\t", ";", "|", SPACES, ",")
@@ -124,8 +125,8 @@ def _find_header(lines: Sequence[Line]) -> tuple[int, list[str] | None]:
     best_rank = (False, 0, 0)
     for position, line in enumerate(lines):
         if names := _header_names(line):
-            known = sum(plain(name) in KNOWN for name in names)
-            if (rank := (not line.is_comment, known, known - len(names))) > best_rank:
+            count = sum(plain(name) in KNOWN for name in names)
+            if (rank := (not line.is_comment, count, count - len(names))) > best_rank:
                 best, best_rank = (position, names), rank
     return best
 
@@ -136,9 +137,9 @@ def _header_names(line: Line) -> list[str] | None:
     for delimiter in ("\t", ";", "|", ",", SPACES):
         text = re.sub(r"\s([(\[])", r"\1", line.text) if delimiter == SPACES else line.text
         names = split(text, delimiter)
-        known = [name for name in map(plain, names) if name in KNOWN]
+        found = [name for name in map(plain, names) if name in KNOWN]
         # Prose that mentions x and y is no header.
-        if {"x", "y"} <= set(known) and (not line.is_comment or 3 * len(known) >= 2 * len(names)):
+        if {"x", "y"} <= set(found) and (not line.is_comment or 3 * len(found) >= 2 * len(names)):
             return names
     return None
 

@@ -18,11 +18,21 @@ SPELLINGS = {
     "masses": ("mass", "masses"),
 }
 KEYS = SPELLINGS | {"values": ("values", "u", "value"), "masses": ("masses", "mass")}
-KNOWN = frozenset(spelling for spellings in SPELLINGS.values() for spelling in spellings)
+SITE_SPELLINGS = {name: SPELLINGS[name] for name in ("points", "x", "y", "z")} | {
+    "weights": ("weight", "weights", "w"),
+    "masses": SPELLINGS["masses"],
+}
+SITE_KEYS = SITE_SPELLINGS | {"weights": ("weights", "weight", "w"), "masses": KEYS["masses"]}
+HEADINGS = {"values": "u", "weights": "weight", "masses": "mass"}
+Spellings = dict[str, tuple[str, ...]]
 UNIT = re.compile(r"[(\[][^()\[\]]*+[)\]]$")
 PADDING = re.compile(r"[\s_.\-\"'*:\N{BYTE ORDER MARK}\N{ZERO WIDTH SPACE}]")
 LONGEST_NAME = 100
 MISSPELT = 0.86  # difflib's ratio for one slip in eight letters; `boundary_id` is below it
+
+
+def known(*spellings: Spellings) -> frozenset[str]:
+    return frozenset(name for some in spellings for names in some.values() for name in names)
 
 
 def plain(name: str) -> str:
@@ -34,7 +44,7 @@ def plain(name: str) -> str:
     return PADDING.sub("", UNIT.sub("", name[:LONGEST_NAME].strip().strip("\"'"))).lower()
 
 
-def locate(names: Sequence[str], where: str, spellings: dict[str, tuple[str, ...]] = SPELLINGS) -> dict[str, int]:
+def locate(names: Sequence[str], where: str, spellings: Spellings) -> dict[str, int]:
     """The position among `names` of each thing that they name."""
     plains = [plain(name) for name in names]
     found = {}
@@ -43,7 +53,8 @@ def locate(names: Sequence[str], where: str, spellings: dict[str, tuple[str, ...
             if plains.count(choice) > 1:
                 raise InvalidInput(f"{where}: the name {choice} appears twice; keep one")
             found[meaning] = plains.index(choice)
-    if "boundary" not in found and (near := difflib.get_close_matches("boundary", plains, 1, MISSPELT)):
-        # Ignoring it would quietly take the boundary from the hull.
-        raise InvalidInput(f"{where}: {quote(names[plains.index(near[0])])} looks like `boundary`; rename it")
+    # Ignoring a slip in these would quietly take the boundary from the hull, or the weights as 0.
+    for meaning in {"boundary", "weights"} & spellings.keys() - found.keys():
+        if near := difflib.get_close_matches(meaning, plains, 1, MISSPELT):
+            raise InvalidInput(f"{where}: {quote(names[plains.index(near[0])])} looks like `{meaning}`; rename it")
     return found

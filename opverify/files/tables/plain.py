@@ -5,22 +5,27 @@ import numpy as np
 from opverify.files.jsontext import format_json
 from opverify.files.tables.archives import table_arrays
 from opverify.files.tables.jsonnodes import table_document
-from opverify.files.tables.table import NodeTable
+from opverify.files.tables.names import HEADINGS
+from opverify.files.tables.table import SiteTable, Table, doubles
 
-HEADINGS = {"values": "u", "masses": "mass"}
 
-
-def format_plain_json(table: NodeTable) -> str:
+def format_plain_json(table: Table) -> str:
     """The table as JSON without a number in quotes. A missing entry is null."""
     arrays = table_arrays(table)
     columns = {name: np.where(np.isnan(array), np.array(None), array) for name, array in arrays.items()}
+    if isinstance(table, SiteTable):
+        stated = table.target.description.items()
+        target = {key: rows if key == "periodic" else [doubles(row, "target") for row in rows] for key, rows in stated}
+        return format_json(table_document(table) | columns | {"target": target})
     return format_json(table_document(table) | columns)
 
 
-def format_plain_text(table: NodeTable, delimiter: str, *, header_as_comment: bool) -> str:
+def format_plain_text(table: Table, delimiter: str, *, header_as_comment: bool) -> str:
     """The table with a number in every cell. A missing entry is NaN, since a gap is read as 0 or not at all."""
     arrays = table_arrays(table)
-    columns = dict(zip("xyz", arrays.pop("points").T, strict=False)) | {"boundary": arrays.pop("boundary").astype(int)}
+    columns = dict(zip("xyz", arrays.pop("points").T, strict=False))
+    if "boundary" in arrays:
+        columns["boundary"] = arrays.pop("boundary").astype(int)
     columns |= {HEADINGS[name]: array for name, array in arrays.items()}
     rows = zip(*(map(repr, column.tolist()) for column in columns.values()), strict=True)
     body = "".join(delimiter.join(row) + "\n" for row in rows).replace("nan", "NaN")

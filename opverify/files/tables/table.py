@@ -1,11 +1,11 @@
-"""The one table behind a nodal function, a problem and a solution."""
+"""The one table behind a nodal function, a problem and a solution; and its like for sites in a target."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from gmpy2 import mpq
@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from opverify.errors import InvalidNodes, name_nodes
 from opverify.numerals import nearest_double
-from opverify.reference import NodalFunction, Nodes, Problem, rational
+from opverify.reference import NodalFunction, Nodes, Problem, Sites, Target, rational
 
 Column = tuple[mpq | None, ...]
 
@@ -38,6 +38,9 @@ class NodeTable:
     [False, True, True, True]
     """
 
+    FORMAT: ClassVar[str] = "opverify-nodes/1"
+    COLUMNS: ClassVar[tuple[str, ...]] = ("boundary", "values", "masses")
+
     points: tuple[tuple[mpq, ...], ...]
     boundary: tuple[bool, ...] | None
     values: Column | None
@@ -59,9 +62,7 @@ class NodeTable:
             masses=_column(masses),
             extra=dict(extra or {}),
         )
-        for name, column in (("boundary", self.boundary), ("values", self.values), ("masses", self.masses)):
-            if column is not None and len(column) != len(self.points):
-                raise InvalidNodes(f"there are {len(self.points)} points, but `{name}` has {len(column)} entries")
+        _check_lengths(self)
         _check_dimension(self.points)
 
     @property
@@ -98,9 +99,74 @@ class NodeTable:
     def arrays(self) -> Arrays:
         """Every number as the nearest double."""
         absent = (None,) * len(self.points)
-        points = np.column_stack([_doubles(axis, "coordinate") for axis in zip(*self.points, strict=True)])
-        values, masses = _doubles(self.values or absent, "value"), _doubles(self.masses or absent, "mass")
+        points = point_doubles(self)
+        values, masses = doubles(self.values or absent, "value"), doubles(self.masses or absent, "mass")
         return Arrays(points, np.array(self.flags(), dtype=np.bool_), values, masses)
+
+
+@dataclass(frozen=True, init=False)
+class SiteTable:
+    """Sites with their weights and masses, and their target, exactly. Either column may be None.
+
+    The target may be given as a dict. `extra` holds a JSON file's other keys.
+
+    >>> table = SiteTable([[1, 1], [3, 1]], masses=[1, 3], target={"box": [[0, 0], [4, 2]]})
+    >>> print(*table.sites().weights, *table.shares())
+    0 0 2 6
+    """
+
+    FORMAT: ClassVar[str] = "opverify-sites/1"
+    COLUMNS: ClassVar[tuple[str, ...]] = ("weights", "masses")
+
+    points: tuple[tuple[mpq, ...], ...]
+    weights: Column | None
+    masses: Column | None
+    target: Target
+    extra: Mapping[str, Any] = field(hash=False)
+
+    def __init__(
+        self,
+        points: Iterable[Iterable[Any]],
+        weights: Iterable[Any] | None = None,
+        masses: Iterable[Any] | None = None,
+        target: Target | Mapping[str, Any] | None = None,
+        extra: Mapping[str, Any] | None = None,
+    ) -> None:
+        sites = Sites(_listed(points), None, {} if target is None else target)
+        vars(self).update(
+            points=sites.points,
+            weights=_column(weights),
+            masses=_column(masses),
+            target=sites.target,
+            extra=dict(extra or {}),
+            _unweighted=sites,
+        )
+        _check_lengths(self)
+
+    @property
+    def dim(self) -> int:
+        """2 or 3."""
+        return self.target.dim
+
+    def sites(self, *, weighted: bool = True) -> Sites:
+        """The sites, which need a weight each or none at all."""
+        sites: Sites = vars(self)["_unweighted"]
+        return sites.with_weights(self.weights) if weighted and self.weights is not None else sites
+
+    def shares(self) -> tuple[mpq, ...]:
+        """The masses, scaled to add up to the target's volume."""
+        if self.masses is None:
+            raise InvalidNodes("there are no `masses` (in a table, the column mass); one is needed for every site")
+        return self.sites(weighted=False).shares(self.masses)
+
+
+Table = NodeTable | SiteTable
+
+
+def _check_lengths(table: Table) -> None:
+    for name in table.COLUMNS:
+        if (column := getattr(table, name)) is not None and len(column) != len(table.points):
+            raise InvalidNodes(f"there are {len(table.points)} points, but `{name}` has {len(column)} entries")
 
 
 def _listed(entries: Iterable[Any]) -> Iterable[Any]:
@@ -134,15 +200,20 @@ def _filled(column: Column | None, needed: Sequence[bool], what: str, place: str
     """The entries that are needed, and 0 for the rest."""
     if column is None and any(needed):
         names = "`values` (in a table, the column u)" if what == "value" else "`masses` (in a table, the column mass)"
-        raise InvalidNodes(f"there are no {names}; a {what} is needed {place}")
+        other = " (or if these are sites, --target)" if what == "value" else ""
+        raise InvalidNodes(f"there are no {names}; a {what} is needed {place}{other}")
     entries = column or (None,) * len(needed)
     if missing := [i for i, entry in enumerate(entries) if needed[i] and entry is None]:
         raise InvalidNodes(f"the {what} at {name_nodes(missing)} is missing or NaN; one is needed {place}")
     return [entry if need and entry is not None else mpq(0) for entry, need in zip(entries, needed, strict=True)]
 
 
-def _doubles(column: Sequence[mpq | None], what: str) -> NDArray[np.float64]:
-    doubles = np.array([0.0 if x is None else nearest_double(x) for x in column])
-    if huge := np.flatnonzero(np.isinf(doubles)).tolist():
+def point_doubles(table: Table) -> NDArray[np.float64]:
+    return np.column_stack([doubles(axis, "coordinate") for axis in zip(*table.points, strict=True)])
+
+
+def doubles(column: Sequence[mpq | None], what: str) -> NDArray[np.float64]:
+    nearest = np.array([0.0 if x is None else nearest_double(x) for x in column])
+    if huge := np.flatnonzero(np.isinf(nearest)).tolist():
         raise InvalidNodes(f"the {what} at {name_nodes(huge)} is too large for a double; rescale the data")
-    return doubles
+    return nearest

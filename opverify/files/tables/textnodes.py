@@ -7,27 +7,27 @@ from gmpy2 import mpq
 from opverify.errors import InvalidInput
 from opverify.files.tables.entries import Entries
 from opverify.files.tables.layout import SPACES, Layout, find_layout
-from opverify.files.tables.names import locate
+from opverify.files.tables.names import HEADINGS, Spellings, locate
 from opverify.files.tables.notation import plain_numbers
-from opverify.files.tables.table import NodeTable
+from opverify.files.tables.table import NodeTable, Table
 from opverify.numerals import format_decimal, format_number, quote
 
-NAME_THEM = "name them with --columns, as in --columns x,y,boundary,u,mass"
+NAME_THEM = "name them with --columns, as in --columns x,y,boundary,u,mass (for sites, x,y,weight,mass)"
 
 
-def text_entries(text: str, where: str, columns: Sequence[str] | None) -> Entries:
+def text_entries(text: str, where: str, columns: Sequence[str] | None, spellings: Spellings) -> Entries:
     """The entries of a text table. `columns` names its columns, in place of any header."""
     layout = find_layout(text, where, columns)
     names = layout.names or _names_without_header(layout, where)
-    positions = column_positions(names, where)
+    positions = column_positions(names, where, spellings)
     rows = _aligned_rows(layout, names, where, may_have_row_names=columns is None)
     cells = plain_numbers([[row[position] for row in rows] for position in positions.values()], layout, where)
     return column_entries(dict(zip(positions, cells, strict=True)), layout.lines)
 
 
-def column_positions(names: Sequence[str], where: str) -> dict[str, int]:
+def column_positions(names: Sequence[str], where: str, spellings: Spellings) -> dict[str, int]:
     """Where each known column is. x and y must be among them."""
-    positions = locate(names, where)
+    positions = locate(names, where, spellings)
     positions.pop("points", None)
     if not {"x", "y"} <= positions.keys():
         raise InvalidInput(f"{where}: the columns {quote(','.join(names))} do not include x and y; {NAME_THEM}")
@@ -37,7 +37,14 @@ def column_positions(names: Sequence[str], where: str) -> dict[str, int]:
 def column_entries(columns: dict[str, list[object]], lines: Sequence[int] | None = None) -> Entries:
     """The entries of a table that has a column for each coordinate."""
     points = list(zip(*(columns[axis] for axis in "xyz" if axis in columns), strict=True))
-    return Entries(points, columns.get("boundary"), columns.get("values"), columns.get("masses"), lines)
+    return Entries(
+        points,
+        columns.get("boundary"),
+        columns.get("values"),
+        columns.get("masses"),
+        lines,
+        weights=columns.get("weights"),
+    )
 
 
 def _names_without_header(layout: Layout, where: str) -> Sequence[str]:
@@ -80,14 +87,14 @@ def _ragged(layout: Layout, node: int, width: int, where: str) -> str:
     return f"{where}, line {layout.lines[node]}: node {node} has {cells} for {width} columns; {remedy}"
 
 
-def format_text_nodes(table: NodeTable, delimiter: str) -> str:
+def format_text_nodes(table: Table, delimiter: str) -> str:
     """The table with a header. Numbers are exact, and decimals where they can be."""
     columns = {axis: list(map(_cell, xs)) for axis, xs in zip("xyz", zip(*table.points, strict=True), strict=False)}
-    if table.boundary is not None:
+    if isinstance(table, NodeTable) and table.boundary is not None:
         columns["boundary"] = [str(int(flag)) for flag in table.boundary]
-    for name, column in (("u", table.values), ("mass", table.masses)):
-        if column is not None:
-            columns[name] = ["" if x is None else _cell(x) for x in column]
+    for name, heading in HEADINGS.items():
+        if (column := getattr(table, name, None)) is not None:
+            columns[heading] = ["" if x is None else _cell(x) for x in column]
     return "".join(delimiter.join(row) + "\n" for row in [columns, *zip(*columns.values(), strict=True)])
 
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+import gmpy2
 import numpy as np
 from numpy.typing import NDArray
 
@@ -26,6 +27,11 @@ WORD_BITS = 64
 
 def exact(numbers: Iterable[Any]) -> Exact:
     return np.fromiter(numbers, dtype=object)
+
+
+def power_of_two_above(number: Any) -> Rational:
+    """A power of two in (number, 2 number], or a rounding error more."""
+    return Rational(Rational(2) ** gmpy2.get_exp(gmpy2.mpfr(number)))
 
 
 @dataclass(frozen=True)

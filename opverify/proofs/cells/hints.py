@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from opverify.problems.unit_sites import UnitSites
 from opverify.progress import Progress
 from opverify.proofs.cells.frame import Exact, Frame, Scaled, exact
-from opverify.reference import Rational
+from opverify.reference import Rational, Sites
 
 # Up to these many nodes, exact work is done sooner than the compiled kernels load.
 UNHINTED_MESH = 2000
@@ -41,4 +42,11 @@ def solution(frame: Frame, values: Exact, masses: Exact, progress: Progress) -> 
         data = (heights / unit).astype(float), (scaled_masses / unit**frame.dim).astype(float)
         found = fast.newton(points, frame.boundary, *data, strict=False, progress=progress).values
         return np.where(frame.boundary, values, exact(map(Rational, found.tolist())) * unit + base)
+    return None
+
+
+def weights(sites: Sites, masses: Exact, progress: Progress) -> Exact | None:
+    """A guess at the weights that give these volumes, or None."""
+    with suppress(Exception):
+        return exact(UnitSites(sites).transport(masses.tolist(), progress))
     return None

@@ -69,8 +69,7 @@ class _Survey:
         if (places := self._places(tiling)) is None:
             return None
         ordered = np.concatenate(measures)[np.argsort(np.concatenate(patches))]
-        joined = Edges(np.concatenate([part.ends for part in edges]), np.concatenate([part.weights for part in edges]))
-        return Cells(self.frame, self.values, self.scaled, tiling, places, ordered, joined)
+        return Cells(self.frame, self.values, self.scaled, tiling, places, ordered, Edges.joined(edges))
 
     def _report(self, tiling: Tiling, nodes: Indices) -> tuple[Indices, Exact | None, Edges]:
         patch = Patch(self.frame, tiling, self.scaled.entries, nodes)

@@ -5,6 +5,7 @@ cells of nodes i and j is normal to x_j - x_i; call its area over that length w_
 facets give the measure m_i = Σ w_ij (u_j - u_i) / d, and the w_ij are also the derivatives ∂m_i/∂u_j.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -27,6 +28,10 @@ class Edges:
 
     ends: Indices
     weights: Exact
+
+    @classmethod
+    def joined(cls, parts: Sequence["Edges"]) -> "Edges":
+        return cls(np.concatenate([part.ends for part in parts]), np.concatenate([part.weights for part in parts]))
 
 
 def gradients(frame: Frame, tiling: Tiling, values: Exact, chosen: Indices) -> Exact:

@@ -1,4 +1,4 @@
 """Rational bounds on the discrete solution, and from them on the error of anybody's answer.
 
-Start at `enclosure` and `proof`, which are public. Commands print bounds through `decimals`.
+Start at `enclosure` and `proof`, or for sites `weights`, which are public. Commands print bounds through `decimals`.
 """

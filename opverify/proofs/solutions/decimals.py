@@ -17,10 +17,11 @@ def rounded(number: Rational, digits: int, rounding: str = decimal.ROUND_HALF_EV
     return format(context.divide(decimal.Decimal(str(number.numerator)), decimal.Decimal(str(number.denominator))), "g")
 
 
-def error_claim(at_least: Rational, bound: Rational) -> str:
+def error_claim(at_least: Rational, bound: Rational, *, of_weights: bool = False) -> str:
     """The claim of a proof, as one line."""
     low, high = (
         rounded(at_least, BOUND_DIGITS, decimal.ROUND_FLOOR),
         rounded(bound, BOUND_DIGITS, decimal.ROUND_CEILING),
     )
-    return f"{low} <= max |values - true solution| <= {high}"
+    error = "max |weights - true weights|, after the best shift," if of_weights else "max |values - true solution|"
+    return f"{low} <= {error} <= {high}"

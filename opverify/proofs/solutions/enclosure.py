@@ -88,10 +88,15 @@ def enclose(problem: Problem, width: Any, *, progress: Progress = silent) -> Enc
     >>> 9 * bounds.lower[0] ** 2 >= 2 >= 9 * bounds.upper[0] ** 2  # the solution is -√2/3
     True
     """
+    allowed = checked_width(width)
+    return bracket(problem, None, lambda _: allowed, progress)
+
+
+def checked_width(width: Any) -> Rational:
     allowed = rational(width)
     if allowed * 10**NARROWEST_EXPONENT < 1:
         raise InvalidInput(f"the width must be positive, and at least 1e-{NARROWEST_EXPONENT}")
-    return bracket(problem, None, lambda _: allowed, progress)
+    return allowed
 
 
 def loaded_nodes(problem: Problem) -> Indices:

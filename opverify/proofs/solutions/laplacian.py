@@ -9,7 +9,7 @@ from gmpy2 import mpfr
 from numpy.typing import NDArray
 
 from opverify.progress import Progress
-from opverify.proofs.cells.frame import Exact, Frame
+from opverify.proofs.cells.frame import Exact
 from opverify.proofs.cells.stars import Edges
 
 Wide = NDArray[Any]
@@ -27,11 +27,11 @@ def widen(numbers: Exact) -> Wide:
 class Laplacian:
     """(L x)_i = Σ w_ij (x_i - x_j) at the interior nodes, with x = 0 on the boundary: minus the measures' Jacobian."""
 
-    def __init__(self, frame: Frame, edges: Edges) -> None:
-        self._size = len(frame.interior)
+    def __init__(self, boundary: NDArray[np.bool_], edges: Edges) -> None:
+        self._size = int((~boundary).sum())
         # Every boundary node becomes one extra unknown, the ground, which is held at 0.
-        place = np.full(len(frame), self._size)
-        place[frame.interior] = np.arange(self._size)
+        place = np.full(len(boundary), self._size)
+        place[~boundary] = np.arange(self._size)
         self._starts, self._ends = place[edges.ends.T]
         self._weights = widen(edges.weights)
 

@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 from opverify.errors import NotConverged
 from opverify.progress import Progress
 from opverify.proofs.cells import hints
-from opverify.proofs.cells.frame import Exact, Frame, exact
+from opverify.proofs.cells.frame import Exact, Frame, exact, power_of_two_above
 from opverify.proofs.cells.induced import Cells, exact_cells
 from opverify.proofs.solutions.laplacian import Laplacian, Wide, widen
 from opverify.reference import Rational
@@ -36,11 +36,6 @@ REGROWTH = 2
 NEAR = Rational(1, 2)  # a guess whose measures are this close to the masses is used as it is
 STARVED = Rational(16)
 BLENDS = (Rational(1, 2**40), Rational(1, 2**20), Rational(1, 2**5))
-
-
-def power_of_two_above(number: Any) -> Rational:
-    """A power of two in (number, 2 number], or a rounding error more."""
-    return Rational(Rational(2) ** gmpy2.get_exp(mpfr(number)))
 
 
 @dataclass(frozen=True)
@@ -178,14 +173,14 @@ class _Step:
         self._growth = ratios ** (1 / d)
         slack = iterate.sizes * (tolerance / DESCENT)
         # Moving values by less than this moves no measure by more than its slack.
-        self._resolution = (slack / Laplacian(frame, iterate.cells.edges).diagonal()).min() / 8
+        self._resolution = (slack / Laplacian(frame.boundary, iterate.cells.edges).diagonal()).min() / 8
         self._precision = GUARD_BITS + max(gmpy2.get_exp(iterate.depth / self._resolution), 0)
         with gmpy2.context(precision=self._precision):
             surplus, capped = widen(iterate.measures - iterate.masses), ratios != wanted
             surplus[capped] = iterate.sizes[capped] * (1 - ratios[capped])
             # This is d m (1 - growth), with no cancellation.
             rhs = surplus * (d / sum(self._growth**k for k in range(d)))
-            self._direction: Wide = Laplacian(frame, iterate.cells.edges).solve(rhs, slack, progress)
+            self._direction: Wide = Laplacian(frame.boundary, iterate.cells.edges).solve(rhs, slack, progress)
 
     def taken(self, length: Any, floor: Wide) -> Iterate | None:
         """The iterate after a step of this length, if each cell is then at least half as wide as predicted."""
