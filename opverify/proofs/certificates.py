@@ -87,7 +87,7 @@ def _of_weights(proof: WeightProof) -> dict[str, object]:
 
 def _claim(proof: Proof | WeightProof) -> dict[str, object]:
     bounds = {"error_at_least": format_number(proof.error_at_least), "error_bound": format_number(proof.error_bound)}
-    return {"format": checker.FORMAT, **bounds}
+    return {"format": checker.FORMAT if isinstance(proof, Proof) else checker.SITE_FORMAT, **bounds}
 
 
 def _neighbours(sites: Sites, diagram: Diagram) -> list[list[list[int]]]:

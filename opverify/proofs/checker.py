@@ -1,4 +1,4 @@
-"""Check a certificate of the format opverify-certificate/1:  python checker.py CERTIFICATE
+"""Check an opverify-certificate/1 or an opverify-site-certificate/1:  python checker.py CERTIFICATE
 
 It claims that a discrete Monge-Ampere problem is well posed, that its solution lies between `lower` and `upper`,
 and that `values` is within `error_bound` of that solution. For sites in a target, the solution is the weights that
@@ -31,7 +31,7 @@ except ImportError:
         return int(Decimal(digits))  # int(digits) stops at 4300 of them
 
 
-FORMAT = "opverify-certificate/1"
+FORMAT, SITE_FORMAT = "opverify-certificate/1", "opverify-site-certificate/1"
 MAX_BYTES = 2**30
 MAX_DIGITS = 1_000_000  # in one number
 MAX_EXPONENT = 20_000
@@ -72,10 +72,10 @@ class Reader:
             raise Unreadable(f"it is not JSON in UTF-8: {error}") from None
         except RecursionError:
             raise Unreadable("it nests too deeply") from None
-        if not isinstance(self.document, dict) or self.document.get("format") != FORMAT:
-            raise Unreadable(f'it is not a JSON object with "format": "{FORMAT}"')
+        if not isinstance(self.document, dict) or self.document.get("format") not in (FORMAT, SITE_FORMAT):
+            raise Unreadable(f'it is not a JSON object with "format": "{FORMAT}" or "{SITE_FORMAT}"')
         self.expansion, self.most_bits = 0, MAX_REUSE + 32 * len(data)
-        self.has_sites = "target" in self.document and "boundary" not in self.document
+        self.has_sites = self.document["format"] == SITE_FORMAT
 
     def read(self, path: str, kind: Callable[[Any], Any]) -> Any:
         entry = self.document

@@ -12,7 +12,6 @@ from opverify.reference import Polytope, Rational, Sites
 from opverify.reference.linear import ZERO, Vector, square, vector
 
 FAR = -1
-FIRST_MARGIN = 2  # mean spacings
 SPARE = 2.0**-20  # of a period, for the rounding of the coordinates by which images are chosen
 
 
@@ -20,7 +19,7 @@ SPARE = 2.0**-20  # of a period, for the rounding of the coordinates by which im
 class Images:
     """Node k of the frame is an image of site `owners[k]`, or is FAR. The first are the sites, moved into one period.
 
-    The box from `low` to `high` holds every cell.
+    The box from `low` to `high` holds every cell, and along a period touches none.
     """
 
     frame: Frame
@@ -37,8 +36,8 @@ class Images:
         points = np.array(list(map(sites.target.wrap, sites.points)), dtype=object)
         room = np.array(sites.target.room((ZERO,) * d, range(len(lattice.steps))).vertices, dtype=object)
         moves = exact(any(period[k] for period in lattice.basis) for k in range(d)).astype(bool)
-        low = room.min(axis=0) + np.where(moves, points.min(axis=0), 0)
-        high = room.max(axis=0) + np.where(moves, points.max(axis=0), 0)
+        low = np.where(moves, points.min(axis=0) + 2 * room.min(axis=0), room.min(axis=0))
+        high = np.where(moves, points.max(axis=0) + 2 * room.max(axis=0), room.max(axis=0))
         owners, is_complete = np.arange(len(sites)), True
         if lattice.basis:
             # Two cells that meet each lie in a lone site's room, so their sites are at most two rooms apart.
@@ -72,10 +71,10 @@ def _coordinates(sites: Sites, points: Exact) -> NDArray[np.float64]:
 
 
 def _first_margins(sites: Sites) -> NDArray[np.float64]:
-    """A few mean spacings, in periods. In a thin target the sites are in a row, and further apart than that."""
+    """The widest hole that random sites leave, in periods. In a thin target they are in a row, and further apart."""
     spacing = gmpy2.root(sites.target.volume / len(sites), sites.dim)
     spacings = [float(min(spacing * gmpy2.sqrt(square(dual)), 2)) for dual in sites.target.lattice.duals]
-    return FIRST_MARGIN * np.maximum(spacings, 1 / len(sites))
+    return np.asarray((2 * np.log1p(len(sites))) ** (1 / sites.dim) * np.maximum(spacings, 1 / len(sites)))
 
 
 def _repeated(sites: Sites, points: Exact, margins: NDArray[np.float64]) -> tuple[Exact, Indices]:
