@@ -3,6 +3,8 @@
 from opverify.fast.geometry.operations import envelope, envelope_at, is_convex, measures, mesh, subdifferential
 from opverify.fast.numerics.threads import set_threads
 from opverify.fast.solver.newton import Solution, newton, solve
+from opverify.fast.solver.transport import transport
+from opverify.fast.targets.diagram import volumes
 
 __all__ = [
     "Solution",
@@ -15,4 +17,6 @@ __all__ = [
     "set_threads",
     "solve",
     "subdifferential",
+    "transport",
+    "volumes",
 ]

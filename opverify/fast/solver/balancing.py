@@ -1,0 +1,108 @@
+"""Damped Newton's method on the volumes of cells in a target, after Kitagawa, Mérigot and Thibert.
+
+The weights are pairs of doubles, so that cells stay resolved when they are tiny or their sites all but coincide.
+"""
+
+import numpy as np
+
+from opverify.errors import NotConverged
+from opverify.fast.numerics.jit import Floats
+from opverify.fast.numerics.pairs import added
+from opverify.fast.solver.graphs import FIXED, Graph, assemble, contract, multiply
+from opverify.fast.solver.multigrid import Descent, Multigrid
+from opverify.fast.solver.steps import MOST_CYCLES
+from opverify.fast.targets.cells import Cells, cells_above
+from opverify.fast.targets.frames import Frame
+from opverify.fast.targets.tree import Tree
+
+MOST_STEPS = 1000
+SHORTEST_STEP = 2.0**-60
+# A step may leave a cell no less than this part of its volume, or of its mass if that is less.
+KEPT = 1 / 8
+# What moving a cell's facets by this part of the target does to it is noise, and no cell is made thinner than twice it.
+NOISE = 2.0**-45
+# A step measures the error only once each volume is within this part of its mass, but for noise.
+BALANCED = 1e-4
+# A linear solve may leave this part of the largest relative imbalance, or its square if that is less, but no less than
+# the second part of it.
+SLACK, LEAST_SLACK = 0.05, 1e-4
+# A step between sites that all but coincide needs more digits than a double has, so it is a sum of up to so many.
+MOST_PARTS = 3
+
+
+def balance(frame: Frame, tree: Tree, masses: Floats, weights: Floats, goal: float) -> Floats:
+    """From weights that leave no cell empty, those within `goal` of giving volumes in proportion to the masses."""
+    cells, length = cells_above(frame.region, tree, weights, np.zeros(len(masses))), 1.0
+    if cells is None:
+        raise NotConverged("some cells are too small for doubles at the start; merge sites that all but coincide")
+    for _ in range(MOST_STEPS):
+        wanted, noise = _wanted(cells, masses), NOISE * cells.sweeps
+        imbalance = float(((abs(cells.volumes - wanted) - noise) / np.maximum(cells.volumes, wanted)).max(initial=0))
+        parts, is_solved = _step(cells, wanted, imbalance, frame.region.reaches.size)
+        if is_solved and imbalance <= BALANCED and np.ptp(sum(parts)) <= goal:
+            return _moved(weights, parts, 1.0)
+        floors, shortfall = KEPT * np.minimum(cells.volumes, wanted), _shortfall(cells, wanted) + noise.sum()
+        length = min(2 * length, 1.0)
+        while True:
+            trial = _moved(weights, parts, length)
+            cells = cells_above(frame.region, tree, trial, floors)
+            if cells is not None and _shortfall(cells, wanted) <= shortfall:
+                break
+            if (length := length / 2) < SHORTEST_STEP:
+                raise NotConverged(f"Newton's method stalled with a volume {imbalance:.1e} of itself from its mass")
+        weights = trial
+    raise NotConverged(
+        f"after {MOST_STEPS} steps of Newton's method, a volume is {imbalance:.1e} of itself from its mass"
+    )
+
+
+def _wanted(cells: Cells, masses: Floats) -> Floats:
+    wanted: Floats = np.maximum(masses * (cells.volumes.sum() / masses.sum()), 2 * NOISE * cells.sweeps)
+    return wanted
+
+
+def _shortfall(cells: Cells, wanted: Floats) -> float:
+    return float(np.maximum(wanted - cells.volumes, 0).sum())
+
+
+def _moved(weights: Floats, parts: list[Floats], length: float) -> Floats:
+    for part in parts:
+        weights = added(weights, length * part)
+    return weights
+
+
+def _gains(volumes: Floats, wanted: Floats, d: int) -> Floats:
+    """What a step should add to each volume, with a sum of zero.
+
+    A small cell grows as the d-th power of its weight, so it is solved for by its root. A cell that must shrink is
+    not, since that would empty it if it is a slab.
+    """
+    gains = np.where(volumes < wanted, d * volumes * ((wanted / volumes) ** (1 / d) - 1), wanted - volumes)
+    balanced: Floats = gains - volumes * (gains.sum() / volumes.sum())
+    return balanced
+
+
+def _step(cells: Cells, wanted: Floats, imbalance: float, d: int) -> tuple[list[Floats], bool]:
+    """Newton's step as a sum of parts, and whether it was solved for. The largest cell's weight stays."""
+    count, free = len(wanted) - 1, np.arange(len(wanted)) != cells.volumes.argmax()
+    both_sides = assemble(cells.ends, cells.weights, np.where(free, np.cumsum(free) - 1, FIXED), count)
+    graph, rhs = contract(both_sides, np.arange(count), count), _gains(cells.volumes, wanted, d)[free]
+    share = min(max(imbalance, LEAST_SLACK), SLACK)
+    slack = (share * imbalance * cells.volumes + NOISE / 4 * cells.sweeps)[free]
+    parts, solver, product = [], Multigrid(graph), np.empty(count)
+    for _ in range(MOST_PARTS):
+        parts.append(np.zeros(len(wanted)))
+        parts[-1][free] = x = _solve(solver, graph, rhs, slack, share)
+        multiply(graph, x, product)
+        if (abs(rhs := rhs - product) <= slack).all():
+            return parts, True
+    return parts, False
+
+
+def _solve(solver: Multigrid, graph: Graph, rhs: Floats, slack: Floats, share: float) -> Floats:
+    def is_done(descent: Descent, error: Floats) -> bool:
+        size = abs(descent.x).max()
+        rounding = np.finfo(float).eps * size * graph.diagonal
+        return bool(abs(error).max() <= share * size and (abs(descent.residual) <= slack / 2 + rounding).all())
+
+    return solver.solve(rhs, is_done, MOST_CYCLES)[0]

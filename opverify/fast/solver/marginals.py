@@ -1,0 +1,47 @@
+"""Weights to start a transport from, at which no cell is empty.
+
+Along each axis that has no period, they solve the problem in one dimension. The sum of those solutions gives each site
+at least the product of its intervals, and already spreads out sites that are graded, crowded or far away.
+"""
+
+import numpy as np
+
+from opverify.fast.numerics.jit import Floats, Integers, kernel
+from opverify.fast.numerics.pairs import entry, minus, plus, times
+from opverify.fast.targets.frames import Frame
+
+# Each site counts for this part of the mean mass more than its own, so that no interval is lost to rounding.
+EVEN_SHARE = 1 / 8
+
+
+@kernel
+def _integrate(sites: Floats, axis: int, order: Integers, borders: Floats, weights: Floats) -> None:
+    """Add the weights at which each site in the order meets the next at its border."""
+    total = (0.0, 0.0)
+    for k in range(1, len(order)):
+        i, before, here = order[k], entry(sites, order[k - 1], axis), entry(sites, order[k], axis)
+        total = plus(total, times(minus(here, before), minus(plus(here, before), (2 * borders[k - 1], 0.0))))
+        weights[0, i], weights[1, i] = plus((weights[0, i], weights[1, i]), total)
+
+
+def first_weights(frame: Frame, sites: Floats, masses: Floats) -> Floats:
+    """Pairs, for sites that are pairs."""
+    shares, (low, high) = masses + EVEN_SHARE * masses.mean(), frame.region.limits[0]
+    orders = {k: np.lexsort(sites[::-1, :, k]) for k in np.flatnonzero(frame.region.reaches == 0).tolist()}
+    borders, inner = {}, np.zeros(sites.shape[1:])
+    for k, order in orders.items():
+        passed = np.cumsum(shares[order]) / shares.sum()
+        borders[k] = low[k] - frame.middle[k] + (high[k] - low[k]) * passed
+        inner[order, k] = borders[k] - (high[k] - low[k]) * shares[order] / (2 * shares.sum())
+    weights, shrink = np.zeros((2, len(masses))), _shrinkage(frame, inner)
+    for k, order in orders.items():
+        _integrate(sites, k, order, frame.middle[k] + shrink * borders[k], weights)
+    return weights
+
+
+def _shrinkage(frame: Frame, offsets: Floats) -> float:
+    """The factor that brings points, given from the target's middle, inside its walls."""
+    excess = 1.0
+    for *normal, offset in frame.region.walls[0]:
+        excess = max(excess, np.einsum("ij,j->i", offsets, normal).max() / (offset - (frame.middle * normal).sum()))
+    return 1 / excess

@@ -1,0 +1,91 @@
+"""Semi-discrete transport: from a caller's arrays to Newton's method, and back.
+
+Moving all sites along an axis without a period leaves the cells of the solution as they are, and so does scaling them
+if there is no period at all. So the problem is solved for sites that lie about the target, and are as large as it.
+"""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from opverify.fast.geometry.nodes import as_column, refuse, scaled
+from opverify.fast.numerics.jit import Floats, Integers
+from opverify.fast.numerics.pairs import added
+from opverify.fast.numerics.rational import Vector, nearest_double
+from opverify.fast.solver.balancing import balance
+from opverify.fast.solver.marginals import first_weights
+from opverify.fast.solver.newton import TOLERANCE
+from opverify.fast.targets.frames import Frame
+from opverify.fast.targets.reading import as_frame, as_sites
+from opverify.fast.targets.sites import GENERIC, phases, place
+from opverify.fast.targets.tree import plant
+from opverify.fast.targets.vectors import dot, exact, less
+
+# Sites that share a box with this part of their spread for a side are solved for as one. Their weights then differ
+# from the true ones by that part of the spread times the target's width.
+TWINS = 2.0**-44
+
+
+def transport(points: ArrayLike, masses: ArrayLike, target: Mapping[str, Any]) -> Floats:
+    """The weights at which the `volumes` are the masses, scaled to add up to the target's volume.
+
+    Any constant may be added to them; these have a median of 0. It raises NotConverged rather than return a guess.
+
+    >>> transport([[0.25, 0.5], [0.75, 0.5]], [3, 1], {"box": [[0, 0], [1, 1]]}).round(12)
+    array([ 0.125, -0.125])
+    """
+    x = as_sites(points)
+    f, frame = as_column(masses, "masses", len(x)), as_frame(target, x.shape[1])
+    refuse(f <= 0, "the mass is not above 0 at {}; leave out a site that has none")
+    with np.errstate(all="ignore"):
+        centre, exponent = _normal_place(x, frame)
+        sites = place(x, frame, centre, exponent)
+        leaders, groups = _twins(sites[0], frame)
+        solved = _solve(frame, sites.take(leaders, axis=1), np.bincount(groups, f / f.max()))
+        weights = _restored(frame, centre, exponent, sites[0], solved[groups])
+        weights -= np.median(weights)
+    refuse(~np.isfinite(weights), "the weight is too large for a double at {}; scale the points and the target down")
+    return weights
+
+
+def _normal_place(points: Floats, frame: Frame) -> tuple[Vector, int]:
+    """The point that is moved to the frame's origin, and the power of two that the sites are divided by."""
+    middle = np.partition(points, len(points) // 2, axis=0)[len(points) // 2]
+    centre = tuple(
+        origin if reach else x
+        for origin, x, reach in zip(frame.origin, exact(middle.tolist()), frame.region.reaches, strict=True)
+    )
+    spread = float((points.max(axis=0) / 2 - points.min(axis=0) / 2).max())
+    return centre, frame.exponent if frame.periods or not spread else math.frexp(spread)[1]
+
+
+def _twins(sites: Floats, frame: Frame) -> tuple[Integers, Integers]:
+    """One site from each group of twins, and each site's group."""
+    coordinates, d = phases(sites, frame), sites.shape[1]
+    boxes = np.floor(coordinates / (TWINS * np.ptp(coordinates, axis=0).max() or 1.0) + GENERIC[:d])
+    order = np.lexsort(boxes.T)
+    is_first, groups = np.append(True, np.diff(boxes[order], axis=0).any(axis=1)), np.empty(len(sites), np.int64)
+    groups[order] = np.cumsum(is_first) - 1
+    return order[is_first], groups
+
+
+def _solve(frame: Frame, sites: Floats, masses: Floats) -> Floats:
+    weights = np.zeros(len(masses))
+    if len(masses) > 1:
+        goal = TOLERANCE * float((np.ptp(sites[0], axis=0) * frame.widths).sum())
+        tree = plant(sites)
+        start = first_weights(frame, tree.sites, masses[tree.order])
+        pairs = balance(frame, tree, masses[tree.order], start, goal)
+        weights[tree.order] = added(pairs, -float(np.median(pairs[0])))[0]
+    return weights
+
+
+def _restored(frame: Frame, centre: Vector, exponent: int, sites: Floats, weights: Floats) -> Floats:
+    """The caller's weights. Their |x − origin|² − w is ours, times the two scales, but for a constant."""
+    move = np.array([nearest_double(dot(axis, less(centre, frame.origin))) for axis in frame.axes])
+    difference = np.ldexp(1.0, exponent) - np.ldexp(1.0, frame.exponent)
+    lengths = np.einsum("ij,ij->i", sites, difference * sites + 2 * move) + scaled(weights, frame.exponent)
+    return scaled(lengths, exponent)

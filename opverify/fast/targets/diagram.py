@@ -1,0 +1,47 @@
+"""The volumes of cells in a target: from a caller's arrays to the kernels, and back."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from opverify.fast.geometry.nodes import as_column, refuse, scaled
+from opverify.fast.numerics.jit import Floats
+from opverify.fast.numerics.pairs import added
+from opverify.fast.targets.cells import cell_volumes
+from opverify.fast.targets.reading import as_frame, as_sites
+from opverify.fast.targets.sites import FARTHEST, place
+from opverify.fast.targets.tree import plant
+
+# A site whose weight is this far below the greatest has no cell, wherever it is.
+HOPELESS = 16 * FARTHEST**2
+
+
+def volumes(points: ArrayLike, weights: ArrayLike, target: Mapping[str, Any]) -> Floats:
+    """The volume of the part of the target where each site's power |v − x|² − w is the least.
+
+    The target is `{"box": [low, high]}`, perhaps with a flag for each axis under `"periodic"`; or a polytope, by its
+    `"vertices"` or its `"halfspaces"`, which are rows (a, b) that mean a·v ≤ b; or `{"basis": periods}`.
+
+    >>> volumes([[0.25, 0.5], [0.75, 0.5]], [0.25, 0], {"box": [[0, 0], [1, 1]]})
+    array([0.75, 0.25])
+    """
+    x = as_sites(points)
+    w, frame = as_column(weights, "weights", len(x)), as_frame(target, x.shape[1])
+    tree, result = plant(place(x, frame, frame.origin, frame.exponent)), np.empty(len(x))
+    with np.errstate(all="ignore"):
+        found = cell_volumes(frame.region, tree, _levelled(w, -2 * frame.exponent).take(tree.order, axis=1))
+        result[tree.order] = scaled(found, x.shape[1] * frame.exponent)
+    refuse(np.isinf(result), "the volume is too large for a double at {}; scale the target down")
+    return result
+
+
+def _levelled(weights: Floats, exponent: int) -> Floats:
+    """The weights less the greatest, times 2^exponent, as pairs. Scaling down comes first, and scaling up last."""
+    pairs = np.zeros((2, len(weights)))
+    if weights.min() < weights.max():
+        pairs[0] = scaled(weights, min(exponent, -1))
+        pairs = scaled(added(pairs, -pairs[0].max()), exponent - min(exponent, -1))
+        pairs[:, ~(pairs[0] > -HOPELESS)] = [[-HOPELESS], [0.0]]
+    return pairs

@@ -1,0 +1,76 @@
+"""A polytope's exact corners and walls, each from the other, by the lower hull of `geometry`."""
+
+import math
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from opverify.errors import InvalidInput, InvalidNodes
+from opverify.fast.geometry.operations import surface
+from opverify.fast.numerics.jit import Floats
+from opverify.fast.numerics.rational import Vector, exact_slope
+from opverify.fast.targets.vectors import dot, exact, identity, less, unit, upright
+
+# A polytope is turned if that makes the box around it this many times smaller.
+SLANTED = 16
+
+
+class Polytope(NamedTuple):
+    corners: list[Vector]
+    walls: list[Vector]
+    """Rows (a, b), meaning a·v ≤ b."""
+
+
+def from_halfspaces(rows: Floats) -> Polytope:
+    """The polytope is the cell of a node at the origin with the value 0, among nodes at a with the values b."""
+    d, is_wall = rows.shape[1] - 1, rows[:, :-1].any(axis=1)
+    ranked = rows[is_wall][np.argsort(rows[is_wall, -1])]
+    walls = ranked[np.unique(ranked[:, :-1] + 0.0, axis=0, return_index=True)[1]]
+    lifted = np.vstack([np.zeros(d + 1), walls])
+    try:
+        simplices = surface(lifted[:, :-1], np.arange(len(lifted)) > 0, lifted[:, -1]).simplices()
+    except InvalidNodes:
+        raise InvalidInput("the target is unbounded or empty: its half-spaces must close it on every side") from None
+    star = simplices[(simplices == 0).any(axis=1)]
+    if not len(star) or (rows[~is_wall, -1] < 0).any():
+        raise InvalidInput("the target is flat or empty: no point lies strictly inside all its half-spaces")
+    corners = sorted({exact_slope(lifted[simplex]) for simplex in star})
+    return Polytope(corners, [exact(row) for row in lifted[np.unique(star)[1:]].tolist()])
+
+
+def from_vertices(vertices: Floats) -> Polytope:
+    """The walls are the sides on the rim of any mesh of the vertices."""
+    points = np.unique(vertices + 0.0, axis=0)
+    try:
+        simplices = surface(points, np.ones(len(points), np.bool_), np.zeros(len(points))).simplices()
+    except InvalidNodes:
+        flat = "on one line" if points.shape[1] == 2 else "in one plane"
+        raise InvalidInput(f"the target is flat: its vertices all lie {flat}") from None
+    rim: dict[frozenset[int], int] = {}
+    for simplex in simplices.tolist():
+        for inner in simplex:
+            if rim.pop(side := frozenset(simplex) - {inner}, None) is None:
+                rim[side] = inner
+    corners = [exact(point) for point in points.tolist()]
+    walls = {_wall([corners[k] for k in side], corners[inner]) for side, inner in rim.items()}
+    return Polytope([corners[k] for k in np.unique(simplices)], sorted(walls))
+
+
+def _wall(side: list[Vector], inner: Vector) -> Vector:
+    edges: list[Vector] = []
+    for corner in side[1:]:
+        edges.append(upright(less(corner, side[0]), edges))
+    outward = upright(less(side[0], inner), edges)
+    normal = tuple(x / max(map(abs, outward)) for x in outward)
+    return (*normal, dot(normal, side[0]))
+
+
+def fitting_axes(corners: list[Vector]) -> list[Vector]:
+    """The caller's axes, unless the polytope is thin at a slant to them. Along its own, rounding spares its width."""
+    rests, axes, square = [less(corner, corners[0]) for corner in corners], [], Fraction(1)
+    box = math.prod(max(column) - min(column) for column in zip(*corners, strict=True))
+    for _ in corners[0]:
+        axes.append(max(rests, key=lambda rest: dot(rest, rest)))
+        rests, square = [upright(rest, axes[-1:]) for rest in rests], square * dot(axes[-1], axes[-1])
+    return [unit(axis) for axis in axes] if square * SLANTED**2 < box**2 else identity(len(axes))

@@ -1,0 +1,61 @@
+"""Checking a caller's sites and target."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from opverify.errors import InvalidInput, InvalidNodes
+from opverify.fast.geometry.nodes import as_floats, refuse
+from opverify.fast.numerics.jit import Floats
+from opverify.fast.targets.frames import Frame, box_frame, polytope_frame, skew_frame
+from opverify.fast.targets.polytopes import from_halfspaces, from_vertices
+from opverify.fast.targets.vectors import exact
+
+KINDS = ({"box"}, {"box", "periodic"}, {"vertices"}, {"halfspaces"}, {"vertices", "halfspaces"}, {"basis"})
+
+
+def as_sites(data: ArrayLike) -> Floats:
+    points = as_floats(data, "points")
+    if points.ndim != 2 or points.shape[1] not in (2, 3) or not len(points):
+        raise InvalidNodes(f"the points must have the shape (n, 2) or (n, 3) with n at least 1, not {points.shape}")
+    if not np.isfinite(points).all():
+        refuse(~np.isfinite(points).all(axis=1), "a coordinate is NaN or infinite at {}")
+    return points
+
+
+def as_frame(target: Mapping[str, Any], d: int) -> Frame:
+    if not isinstance(target, Mapping):
+        raise InvalidInput(f"the target must be a dict such as {{'box': [[0, 0], [1, 1]]}}, not {target!r:.60}")
+    keys = {key for key, value in target.items() if value is not None}
+    if keys not in KINDS:
+        raise InvalidInput(
+            "a target has 'box' and perhaps 'periodic', or 'vertices' or 'halfspaces' or both, or 'basis';"
+            f" this one has {sorted(map(str, keys))}"
+        )
+    if "halfspaces" in keys:
+        return polytope_frame(from_halfspaces(_table(target, "halfspaces", None, d + 1)))
+    if "vertices" in keys:
+        return polytope_frame(from_vertices(_table(target, "vertices", None, d)))
+    if "basis" in keys:
+        return skew_frame([exact(row) for row in _table(target, "basis", d, d).tolist()])
+    low, high = _table(target, "box", 2, d)
+    if (low >= high).any():
+        axis = int(np.argmax(low >= high))
+        raise InvalidInput(f"the target is flat or empty: on axis {axis} its box runs from {low[axis]} to {high[axis]}")
+    flags = target["periodic"] if "periodic" in keys else [False] * d
+    if np.array(flags, object).shape != (d,) or any(flag not in (False, True) for flag in flags):
+        raise InvalidInput(f"the target's 'periodic' must be true or false for each of {d} axes, not {flags!r}")
+    return box_frame(exact(low.tolist()), exact(high.tolist()), [bool(flag) for flag in flags])
+
+
+def _table(target: Mapping[str, Any], key: str, rows: int | None, columns: int) -> Floats:
+    table = as_floats(target[key], f"entries of the target's {key!r}")
+    if table.ndim != 2 or table.shape != (rows or len(table), columns):
+        raise InvalidInput(
+            f"for these points, the target's {key!r} must have the shape ({rows or 'k'}, {columns}), not {table.shape}"
+        )
+    if not np.isfinite(table).all():
+        raise InvalidInput(f"the target's {key!r} has an entry that is NaN or infinite")
+    return table

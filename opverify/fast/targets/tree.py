@@ -1,0 +1,87 @@
+"""A tree of boxes around the sites. Each box is halved across its longest side until few sites are left in it."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from opverify.fast.numerics.jit import Floats, Integers, inlined, kernel, unsigned
+
+START, STOP, CHILD, PARENT = range(4)
+CENTRE, RADIUS = range(2)
+LEAF = {2: 16, 3: 24}
+
+
+class Tree(NamedTuple):
+    sites: Floats
+    """Pairs, in the order of the leaves."""
+    order: Integers
+    """The caller's number for each site."""
+    links: Integers
+    """For each box its range of sites, its first child or 0, and its parent. Box 0 is the root; 1 and 2 are siblings."""
+    boxes: Floats
+    """For each box its centre, and half its sides."""
+
+
+@inlined
+def _enclose(tree: Tree, rows: Floats, box: int) -> Any:
+    """Fit a box to its sites. Returns its longest axis."""
+    x0 = y0 = z0 = np.inf
+    x1 = y1 = z1 = -np.inf
+    d, longest = rows.shape[1], 0
+    for i in range(unsigned(tree.links[box, START]), unsigned(tree.links[box, STOP])):
+        x, y, z = rows[i, 0], rows[i, 1], rows[i, unsigned(d - 1)]
+        x0, y0, z0, x1, y1, z1 = min(x0, x), min(y0, y), min(z0, z), max(x1, x), max(y1, y), max(z1, z)
+    for k in range(d):
+        low, high = (x0, y0, z0)[k], (x1, y1, z1)[k]
+        tree.boxes[box, CENTRE, k], tree.boxes[box, RADIUS, k] = (low + high) / 2, (high - low) / 2
+        if tree.boxes[box, RADIUS, k] > tree.boxes[box, RADIUS, longest]:
+            longest = k
+    return longest
+
+
+@inlined
+def _partition(rows: Floats, order: Integers, start: int, stop: int, axis: int, middle: float) -> Any:
+    """Move the sites below the middle to the front, without a branch to mispredict. Returns where the others start."""
+    front, last = unsigned(start), unsigned(rows.shape[1] - 1)
+    for i in range(unsigned(start), unsigned(stop)):
+        below, x, y, z = rows[i, unsigned(axis)] < middle, rows[i, 0], rows[i, 1], rows[i, last]
+        rows[i, 0], rows[i, 1], rows[i, last] = rows[front, 0], rows[front, 1], rows[front, last]
+        rows[front, 0], rows[front, 1], rows[front, last] = x, y, z
+        order[i], order[front] = order[front], order[i]
+        front = unsigned(front + below)
+    return np.int64(front)
+
+
+@kernel
+def _grow(tree: Tree, rows: Floats, leaf: int) -> int:
+    """Sort the rounded sites into boxes. Returns how many boxes there are."""
+    links, box, count = tree.links, 0, 1
+    while box < count:
+        start, stop, axis = links[box, START], links[box, STOP], _enclose(tree, rows, box)
+        if stop - start > leaf:
+            split = _partition(rows, tree.order, start, stop, axis, tree.boxes[box, CENTRE, axis])
+            split = split if start < split < stop else (start + stop) // 2
+            links[box, CHILD], links[count, PARENT], links[count + 1, PARENT] = count, box, box
+            links[count, START], links[count, STOP] = start, split
+            links[count + 1, START], links[count + 1, STOP] = split, stop
+            count += 2
+        box += 1
+    return count
+
+
+def plant(placed: Floats) -> Tree:
+    """The tree of some sites, whose array it takes over."""
+    _, n, d = placed.shape
+    tree = Tree(placed, np.arange(n), np.zeros((2 * n, 4), np.int64), np.empty((2 * n, 2, d)))
+    tree.links[0, STOP] = n
+    count = _grow(tree, placed[0], LEAF[d])
+    placed[1] = placed[1].take(tree.order, axis=0)
+    return tree._replace(links=tree.links[:count], boxes=tree.boxes[:count])
+
+
+def depth(tree: Tree) -> int:
+    """The number of levels. Boxes are numbered level by level, so the last is on the lowest."""
+    box, levels = len(tree.links) - 1, 1
+    while box:
+        box, levels = tree.links[box, PARENT], levels + 1
+    return levels

@@ -1,0 +1,50 @@
+"""Exact vectors, for the little that is computed once for each target."""
+
+import math
+from collections.abc import Iterable, Sequence
+from fractions import Fraction
+
+from opverify.fast.numerics.rational import Vector
+
+# A unit vector is this many bits long, which is more than a pair of doubles can hold.
+UNIT_BITS = 120
+
+
+def exact(numbers: Iterable[float]) -> Vector:
+    return tuple(map(Fraction, numbers))
+
+
+def identity(d: int) -> list[Vector]:
+    return [exact(int(k == axis) for k in range(d)) for axis in range(d)]
+
+
+def dot(a: Vector, b: Vector) -> Fraction:
+    return sum((x * y for x, y in zip(a, b, strict=True) if x and y), Fraction(0))
+
+
+def less(a: Vector, b: Vector, factor: Fraction | int = 1) -> Vector:
+    """a − factor·b."""
+    return tuple(x - factor * y for x, y in zip(a, b, strict=True)) if factor else a
+
+
+def along(a: Vector, b: Vector) -> Fraction:
+    """The multiple of b that is nearest to a."""
+    return dot(a, b) / dot(b, b)
+
+
+def upright(a: Vector, others: Sequence[Vector]) -> Vector:
+    """The part of a vector at right angles to others, which are at right angles to each other."""
+    for other in others:
+        a = less(a, other, along(a, other))
+    return a
+
+
+def exponent_of(size: Fraction) -> int:
+    """The power of two that is within a factor of two of a positive number."""
+    return size.numerator.bit_length() - size.denominator.bit_length()
+
+
+def unit(a: Vector) -> Vector:
+    square = dot(a, a)
+    sizes = [Fraction(math.isqrt(int(x * x / square * 4**UNIT_BITS)), 2**UNIT_BITS) for x in a]
+    return tuple(size if x > 0 else -size for x, size in zip(a, sizes, strict=True))

@@ -1,0 +1,70 @@
+"""The box that a cell is cut from. Corners are rounded to its size, so it should be not much larger than the cell."""
+
+from typing import Any
+
+from opverify.fast.numerics.jit import Floats, Integers, inlined, unsigned
+from opverify.fast.numerics.pairs import entry, minus
+from opverify.fast.targets.clipping import HIGH, LOW, WALL, WINDOW, Cell
+from opverify.fast.targets.roofs import SLOPE, STRETCH
+from opverify.fast.targets.search import ORIGIN, SITE, SPAN, Diagram
+from opverify.fast.targets.tree import CENTRE
+
+# The rows of a window: its middle, half its sides, and the sides of recent cells.
+MIDDLE, HALF, USUAL, WINDOW_ROWS = range(4)
+# A first window extends this many usual cells to each side.
+GUESS = 5.0
+# A cell is cut again if its window extends this many times its size to a side.
+LOOSE = 32.0
+# A window fitted to a cell leaves this part of the last one, for the rounding of that, and of its own middle.
+SPARE, MIDDLE_ERROR = 2.0**-40, 2.0**-51
+# A cell is cut from a little more than its reach along a period, so that the rounding of that does not matter.
+BEYOND_REACH = 1 + 2.0**-10
+
+
+@inlined
+def guess_window(diagram: Diagram, d: int, i: int, leaf: int, window: Floats) -> None:
+    """Where the cell would be if the weights followed their roof."""
+    roof = diagram.roofs[leaf]
+    for k in range(d):
+        x = diagram.tree.sites[0, i, k]
+        window[MIDDLE, k] = x - roof[SLOPE + k] / 2 - (1 - roof[STRETCH]) * (x - diagram.tree.boxes[leaf, CENTRE, k])
+        window[HALF, k] = GUESS * window[USUAL, k]
+
+
+@inlined
+def open_window(diagram: Diagram, d: int, i: int, window: Floats, sight: Floats, box: Floats, sides: Integers) -> Any:
+    """Set the sight, and the box and its labels, to the part of a window where the cell can be. Is there any?"""
+    region, is_open = diagram.region, True
+    for k in range(d):
+        site, reach = entry(diagram.tree.sites, i, k), BEYOND_REACH * region.reaches[k]
+        low = minus(site, (reach, 0.0)) if reach else entry(region.limits, LOW, k)
+        high = minus(site, (-reach, 0.0)) if reach else entry(region.limits, HIGH, k)
+        sight[ORIGIN, k] = origin = min(max(window[MIDDLE, k], low[0]), high[0])
+        below, above, half = minus(low, (origin, 0.0))[0], minus(high, (origin, 0.0))[0], window[HALF, k]
+        box[LOW, k], sides[LOW, k] = (-half, WINDOW) if below < -half else (below, WALL)
+        box[HIGH, k], sides[HIGH, k] = (half, WINDOW) if above > half else (above, WALL)
+        sight[SITE, k], sight[SPAN, k] = (site[0] - origin) + site[1], max(-box[LOW, k], box[HIGH, k])
+        is_open &= box[LOW, k] < box[HIGH, k]
+    return is_open
+
+
+@inlined
+def is_whole(cell: Cell, d: int, count: int) -> Any:
+    """Is there a cell, and has the window cut nothing from it?"""
+    whole = count > 0
+    for v in range(count):
+        for k in range(d):
+            whole &= cell.labels[unsigned(4 * v + k)] != WINDOW
+    return whole
+
+
+@inlined
+def tighten(window: Floats, d: int, sight: Floats, box: Floats) -> Any:
+    """Fit the window to the box around a cell. Was it loose?"""
+    was_loose = False
+    for k in range(d):
+        size = box[HIGH, k] - box[LOW, k]
+        window[MIDDLE, k] = sight[ORIGIN, k] + (box[LOW, k] + box[HIGH, k]) / 2
+        window[HALF, k] = size + SPARE * sight[SPAN, k] + MIDDLE_ERROR * abs(window[MIDDLE, k])
+        was_loose |= sight[SPAN, k] > LOOSE * window[HALF, k]
+    return was_loose
