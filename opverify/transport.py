@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -31,7 +32,7 @@ Say = Callable[[str], None]
 
 # What masses that were computed in doubles, to add up to the target's volume, may miss it by.
 ROUNDED_SUM = 2**12 * UNIT_ROUNDOFF
-# Of the square of the thinnest that a cell can be: the gap of the bounds that stand in for the float code.
+# Where doubles fail, bounds this much narrower than any cell could notice stand in for them.
 FALLBACK_WIDTH = Rational(1, 2**80)
 MOST_DRAWN = {2: 20_000, 3: 3000}
 
@@ -91,7 +92,7 @@ def with_weights(table: SiteTable, weights: Iterable[Any]) -> SiteTable:
 def solve(table: SiteTable, width: Rational | None, progress: Progress, say: Say) -> Transport:
     sites, shares = table.sites(weighted=False), _shares(table, say)
     if width is None:
-        load_kernels(say)
+        load_kernels(say, targets=True)
         try:
             return Transport(with_weights(table, UnitSites(sites).transport(shares, progress)))
         except OpverifyError as trouble:  # the input is valid, so doubles are at fault
@@ -99,16 +100,18 @@ def solve(table: SiteTable, width: Rational | None, progress: Progress, say: Say
     from opverify.proofs.solutions.weights import enclose_weights
 
     _prepare(sites, say)
-    thinnest = min(shares) ** 2 / _width(sites) ** (2 * sites.dim - 2)
-    proof = enclose_weights(
-        sites, table.masses or (), FALLBACK_WIDTH * thinnest if width is None else width, progress=progress
-    )
+    allowed = FALLBACK_WIDTH * _resolution(sites, shares) if width is None else width
+    proof = enclose_weights(sites, table.masses or (), allowed, progress=progress)
     return Transport(with_weights(table, proof.weights), None if width is None else proof)
 
 
-def _width(sites: Sites) -> Rational:
+def _resolution(sites: Sites, shares: Vector) -> Rational:
+    """About the least change of a weight that could empty a cell: its thickness, times the distance to a neighbour."""
     room = sites.target.room(sites.points[0], range(len(sites.target.lattice.steps)))
-    return Rational(np.ptp(np.array(room.vertices), axis=0).max())
+    width = np.ptp(np.array(room.vertices), axis=0).max()
+    axes = zip(*map(sites.target.wrap, sites.points), strict=True)
+    gap = min([width, *(b - a for axis in axes for a, b in pairwise(sorted(set(axis))))])
+    return Rational(gap * min(shares) / width ** (sites.dim - 1))
 
 
 def prove(table: SiteTable, progress: Progress, say: Say) -> WeightProof:
@@ -146,11 +149,11 @@ def _shares(table: SiteTable, say: Say) -> Vector:
 def _prepare(sites: Sites, say: Say) -> None:
     from opverify.proofs.cells import hints
 
-    if len(sites) > hints.UNHINTED_SOLUTION:
-        load_kernels(say)
+    if len(sites) > hints.UNHINTED_WEIGHTS[sites.dim]:
+        load_kernels(say, targets=True)
 
 
-def load_kernels(say: Say) -> None:
+def load_kernels(say: Say, *, targets: bool = False) -> None:
     from opverify.fast import compilation
 
-    compilation.prepare(say)
+    compilation.prepare(say, targets=targets)

@@ -25,8 +25,8 @@ def measure(table: SiteTable, outputs: Outputs, *, fast: bool) -> None:
     from opverify.proofs.cells import hints
 
     sites = table.sites()
-    if fast or len(sites) > hints.UNHINTED_MESH:
-        output.load_kernels()
+    if fast or len(sites) * 2 ** len(sites.target.periods) > hints.UNHINTED_MESH:  # images count as nodes
+        transport.load_kernels(output.say, targets=fast)
     with output.progress() as progress:
         volumes = UnitSites(sites).volumes() if fast else exact_volumes(sites, progress=progress)
     shown: Sequence[Any] = doubles(volumes, "volume").tolist() if fast else volumes

@@ -21,10 +21,11 @@ class UnitSites:
         rows = target.description.get("box") or target.description.get("vertices")
         axes = list(zip(*(rows or [(ZERO,) * sites.dim, *target.periods]), strict=True))
         width = max(max(axis) - min(axis) for axis in axes)
-        self._unit = Rational(2) ** (width.numerator.bit_length() - width.denominator.bit_length())
+        self._unit = _power_of_two_near(width)
         self._origin = tuple(int(min(axis, key=abs) / (4 * self._unit)) * 4 * self._unit for axis in axes)
-        offsets = (target.lattice.shortest(sub(x, self._origin)) for x in sites.points)
-        self._points = self._doubles([[t / self._unit for t in x] for x in offsets], "point")
+        offsets = (sub(x, self._origin) for x in sites.points)
+        near = (target.lattice.shortest(x) if max(map(abs, x)) > 8 * self._unit else x for x in offsets)
+        self._points = self._doubles([[t / self._unit for t in x] for x in near], "point")
         self._target = self._described()
 
     def _described(self) -> dict[str, Any]:
@@ -51,6 +52,7 @@ class UnitSites:
         """The float code's weights for these volumes, in the caller's units."""
         from opverify import fast
 
+        progress("Newton steps in doubles", 0, None)
         masses = np.array([float(share / self._unit**self._sites.dim) for share in shares])
         found = fast.transport(self._points, masses, self._target)
         return [Rational(weight) * self._unit**2 for weight in found.tolist()]
@@ -63,7 +65,10 @@ class UnitSites:
         return doubles
 
 
+def _power_of_two_near(size: Rational) -> Rational:
+    return Rational(Rational(2) ** (size.numerator.bit_length() - size.denominator.bit_length()))
+
+
 def _wall_in_doubles(row: Sequence[Rational]) -> list[float]:
-    largest = max(map(abs, row))
-    unit = Rational(2) ** (largest.numerator.bit_length() - largest.denominator.bit_length())
+    unit = _power_of_two_near(max(map(abs, row)))
     return [float(t / unit) for t in row]

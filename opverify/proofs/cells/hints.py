@@ -13,6 +13,7 @@ from opverify.reference import Rational, Sites
 # Up to these many nodes, exact work is done sooner than the compiled kernels load.
 UNHINTED_MESH = 2000
 UNHINTED_SOLUTION = 150
+UNHINTED_WEIGHTS = {2: 150, 3: 40}
 
 
 def mesh(frame: Frame, values: Scaled) -> Any:
@@ -47,6 +48,8 @@ def solution(frame: Frame, values: Exact, masses: Exact, progress: Progress) -> 
 
 def weights(sites: Sites, masses: Exact, progress: Progress) -> Exact | None:
     """A guess at the weights that give these volumes, or None."""
+    if len(sites) <= UNHINTED_WEIGHTS[sites.dim]:
+        return None
     with suppress(Exception):
         return exact(UnitSites(sites).transport(masses.tolist(), progress))
     return None

@@ -105,8 +105,7 @@ class _Search:
     def _guesses(self) -> Iterator[_Iterate]:
         yield self.at(exact(self.sites.weights))
         safe = _spread_over_target(self.sites)
-        is_large = len(self.surveyor.images.frame) > hints.UNHINTED_SOLUTION
-        if is_large and (hinted := hints.weights(self.sites, self.masses, self.progress)) is not None:
+        if (hinted := hints.weights(self.sites, self.masses, self.progress)) is not None:
             yield (guess := self.at(hinted))
             for share in newton.BLENDS:
                 if not guess.is_solid:
