@@ -1,6 +1,6 @@
 """Bounded convex polytopes, flat and empty ones included, made by cutting a box with half-spaces."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
@@ -20,9 +20,14 @@ class Polytope:
     @classmethod
     def box(cls, dim: int, radius: Rational) -> "Polytope":
         """The cube [-radius, radius]^dim. Its planes have negative labels."""
-        corners = list(product((0, 1), repeat=dim))
+        return cls.between([-radius] * dim, [radius] * dim)
+
+    @classmethod
+    def between(cls, low: Sequence[Rational], high: Sequence[Rational]) -> "Polytope":
+        """The box with these two corners. Its planes have negative labels."""
+        corners = list(product((0, 1), repeat=len(low)))
         return cls(
-            tuple(tuple(radius if side else -radius for side in corner) for corner in corners),
+            tuple(tuple((low, high)[side][axis] for axis, side in enumerate(corner)) for corner in corners),
             tuple(frozenset(-1 - 2 * axis - side for axis, side in enumerate(corner)) for corner in corners),
         )
 
@@ -62,7 +67,7 @@ class Polytope:
         """The volume, which is 0 if the polytope is flat or empty."""
         if not self.vertices or self.dimension < len(self.vertices[0]):
             return ZERO
-        return sum(map(simplex_volume, self._simplices(frozenset(range(len(self.vertices))))), ZERO)
+        return sum(map(simplex_volume, self.simplices(frozenset(range(len(self.vertices))))), ZERO)
 
     def _facets_of(self, face: Face) -> dict[int, Face]:
         on_plane: dict[int, set[int]] = {}
@@ -74,7 +79,7 @@ class Polytope:
         largest = {part for part in parts if not any(part < other for other in parts)}
         return {label: part for label, part in proper.items() if part in largest}
 
-    def _simplices(self, face: Face) -> Iterator[list[Vector]]:
+    def simplices(self, face: Face) -> Iterator[list[Vector]]:
         """Triangulate a face, by cones from one of its vertices to the facets that miss it."""
         apex = min(face)
         if len(face) <= 3:
@@ -82,4 +87,4 @@ class Polytope:
             return
         for facet in set(self._facets_of(face).values()):
             if apex not in facet:
-                yield from ([self.vertices[apex], *simplex] for simplex in self._simplices(facet))
+                yield from ([self.vertices[apex], *simplex] for simplex in self.simplices(facet))
