@@ -19,30 +19,39 @@ from opverify.certify.settings import Settings
 from opverify.certify.subjects.targets import Target
 from opverify.errors import InvalidInput
 from opverify.oracles.catalogue import catalogue
-from opverify.oracles.inputs import families, strategies
-from opverify.oracles.inputs.case import Case
+from opverify.oracles.inputs import families, regions, strategies
+from opverify.oracles.inputs.case import AnyCase, Case, SiteCase
+from opverify.oracles.inputs.families import sites as site_families
 from opverify.oracles.inputs.fitting import fitted, unmet
-from opverify.oracles.inputs.needs import Needs
+from opverify.oracles.inputs.needs import TARGETS, Needs
 from opverify.oracles.judging.at_scale import truth_of
 from opverify.oracles.judging.backward_error import SOLVE_TOLERANCE, TOLERANCE
-from opverify.oracles.judging.implementation import Declaration, Request, as_lists
+from opverify.oracles.judging.implementation import OPS, SITE_OPS, Declaration, Request, as_lists
 from opverify.oracles.judging.manufactured import manufactured
-from opverify.oracles.judging.subject import Subject
-from opverify.reference import NodalFunction, Nodes, Problem, rational
+from opverify.oracles.judging.subject import Subject, posed
+from opverify.reference import NodalFunction, Nodes, Problem, Sites, rational
 
 __all__ = [
     "FAMILIES",
+    "SITE_FAMILIES",
     "Sample",
+    "SiteSample",
     "assert_envelope",
     "assert_measures",
     "assert_solution",
+    "assert_transport",
+    "assert_volumes",
     "conformance_test",
     "nodal_functions",
     "problems",
+    "transport_problems",
+    "weighted_sites",
 ]
 
 FAMILIES = tuple(families.FAMILIES)
 """The names of the families of inputs."""
+SITE_FAMILIES = tuple(site_families.SITE_FAMILIES)
+"""The same for sites in a target."""
 
 Floats = NDArray[np.float64]
 Greeting = Mapping[str, Any] | None
@@ -61,28 +70,42 @@ class Sample:
         return iter([self.points, self.boundary, self.values] + ([] if self.masses is None else [self.masses]))
 
 
-def _cases(
-    family: str | None, dim: int | None, max_nodes: int, greeting: Greeting, *, solving: bool
-) -> st.SearchStrategy[Case]:
-    if family is not None and family not in FAMILIES:
-        raise InvalidInput(f"there is no family {family!r}; choose one of {', '.join(FAMILIES)}")
+@dataclass(frozen=True, eq=False)
+class SiteSample:
+    """The same for `volumes` and `transport`. `numbers` are the weights, or the masses."""
+
+    points: Floats
+    numbers: Floats
+    target: dict[str, Any]
+
+    def __iter__(self) -> Any:
+        return iter([self.points, self.numbers, self.target])
+
+
+def _cases(op: str, family: str | None, dim: int | None, max_nodes: int, greeting: Greeting) -> st.SearchStrategy[Any]:
+    """The cases of an op's comparison, but for the large ones."""
+    needs, names = Needs.parse(greeting or {"targets": TARGETS}), SITE_FAMILIES if op in SITE_OPS else FAMILIES
+    if family is not None and family not in names:
+        raise InvalidInput(f"there is no family {family!r}; choose one of {', '.join(names)}")
     if dim not in (None, 2, 3):
         raise InvalidInput(f"dim is {dim!r}; it must be 2, 3 or None for both")
-    needs = Needs.parse(greeting or {})
-    named = [families.FAMILIES[family]] if family else [*families.FAMILIES.values(), *families.ON_GRIDS]
-    made = filter(None, (fitted(each, needs, alterable=True, solving=solving) for each in named))
-    if not (chosen := [(f, d) for f in made for d in f.sizes if dim in (None, d)]):
+    listed = catalogue()["measures" if op == "solve" else op].families
+    made = filter(None, (fitted(f, needs, alterable=True, solving=op == "solve") for f in listed if not f.least))
+    if not (
+        chosen := [
+            (f, d) for f in made for d in f.sizes if f.sizes[d] and dim in (None, d) and family in (None, f.name)
+        ]
+    ):
         raise InvalidInput(f"no family has such inputs for the needs {', '.join(needs.words)}")
     if not (fitting := [(f, d) for f, d in chosen if min(f.sizes[d]) <= max_nodes]):
         raise InvalidInput(f"max_nodes is {max_nodes}; it must be at least {min(min(f.sizes[d]) for f, d in chosen)}")
-    return st.one_of([strategies.cases(f, d, max_nodes) for f, d in fitting]).filter(partial(_is_taken, needs, solving))
+    return st.one_of([strategies.cases(f, d, max_nodes) for f, d in fitting]).filter(
+        partial(_is_taken, needs, op == "solve")
+    )
 
 
-def _is_taken(needs: Needs, solving: bool, case: Case) -> bool:
-    if not (needs.words and solving):
-        return not unmet(needs, case.u)
-    problem = manufactured(truth_of(case.u))
-    return not unmet(needs, NodalFunction(case.nodes, problem.values), problem.masses)
+def _is_taken(needs: Needs, solving: bool, case: Any) -> bool:
+    return not (needs.words and unmet(needs, posed(manufactured(truth_of(case.u))) if solving else case))
 
 
 def _sample(nodes: Nodes, *columns: Sequence[Any]) -> Sample:
@@ -93,15 +116,34 @@ def nodal_functions(
     *, family: str | None = None, dim: int | None = None, max_nodes: int = 40, greeting: Greeting = None
 ) -> st.SearchStrategy[Sample]:
     """Points, boundary flags and values, from one family or from all. They meet the `needs` and `box` of a greeting."""
-    return _cases(family, dim, max_nodes, greeting, solving=False).map(lambda case: _sample(case.nodes, case.u.values))
+    return _cases("measures", family, dim, max_nodes, greeting).map(lambda case: _sample(case.nodes, case.u.values))
 
 
 def problems(
     *, family: str | None = None, dim: int | None = None, max_nodes: int = 40, greeting: Greeting = None
 ) -> st.SearchStrategy[Sample]:
     """Input for `solve`: the masses are the measures of a nodal function of the family."""
-    posed = _cases(family, dim, max_nodes, greeting, solving=True).map(lambda case: manufactured(truth_of(case.u)))
-    return posed.map(lambda problem: _sample(problem.nodes, problem.values, problem.masses))
+    made = _cases("solve", family, dim, max_nodes, greeting).map(lambda case: manufactured(truth_of(case.u)))
+    return made.map(lambda problem: _sample(problem.nodes, problem.values, problem.masses))
+
+
+def _site_sample(case: SiteCase) -> SiteSample:
+    numbers = case.sites.shares(case.columns["masses"]) if case.columns else case.values
+    return SiteSample(np.array(case.points, float), np.array(numbers, float), regions.described(case.sites.target))
+
+
+def weighted_sites(
+    *, family: str | None = None, dim: int | None = None, max_nodes: int = 40, greeting: Greeting = None
+) -> st.SearchStrategy[SiteSample]:
+    """Input for `volumes`, in every kind of target unless a greeting says which, and within its `needs`."""
+    return _cases("volumes", family, dim, max_nodes, greeting).map(_site_sample)
+
+
+def transport_problems(
+    *, family: str | None = None, dim: int | None = None, max_nodes: int = 16, greeting: Greeting = None
+) -> st.SearchStrategy[SiteSample]:
+    """Input for `transport`: positive masses that add up to the target's volume."""
+    return _cases("transport", family, dim, max_nodes, greeting).map(_site_sample)
 
 
 @dataclass(frozen=True)
@@ -109,13 +151,13 @@ class _Given:
     """An implementation whose answer is already known."""
 
     got: Any
-    declaration = Declaration("", "", ("measures", "envelope", "solve"), (2, 3))
+    declaration = Declaration("", "", tuple(OPS), (2, 3), needs=Needs(targets=TARGETS))
 
     def answer(self, request: Request) -> Any:
         return as_lists(self.got)
 
 
-def _grade(check: str, case: Case, got: Any, tolerance: Any, solve_tolerance: Any = SOLVE_TOLERANCE) -> float:
+def _grade(check: str, case: AnyCase, got: Any, tolerance: Any, solve_tolerance: Any = SOLVE_TOLERANCE) -> float:
     settings = Settings(tolerance=rational(tolerance), solve_tolerance=rational(solve_tolerance))
     grade = catalogue()[check].judge(case, Subject(_Given(got), settings.tolerance, settings.solve_tolerance))
     assert grade is not None
@@ -164,6 +206,35 @@ def assert_solution(
     problem = Problem(_nodes(points, boundary), values, masses)
     case = Case(NodalFunction(problem.nodes, problem.values), {"masses": problem.masses})
     return _grade("solve-proved", case, got, tolerance, solve_tolerance)
+
+
+def _sites(points: Any, weights: Any, target: Mapping[str, Any]) -> Sites:
+    return Sites(np.array(points, float).tolist(), weights, regions.in_doubles(Sites(points, None, target).target))
+
+
+def assert_volumes(
+    points: Any, weights: Any, target: Mapping[str, Any], got: Any, *, tolerance: Any = TOLERANCE
+) -> float:
+    """The same as `assert_measures`, for the cells of weighted sites in a target.
+
+    >>> assert_volumes([(1, 1), (3, 1)], [2, 0], {"box": [(0, 0), (4, 2)]}, [5, 3])
+    1e-16
+    """
+    return _grade("volumes", SiteCase(_sites(points, weights, target)), got, tolerance)
+
+
+def assert_transport(
+    points: Any,
+    masses: Any,
+    target: Mapping[str, Any],
+    got: Any,
+    *,
+    tolerance: Any = TOLERANCE,
+    solve_tolerance: Any = SOLVE_TOLERANCE,
+) -> float:
+    """The same as `assert_solution`, for the weights that give these masses, up to one constant."""
+    sites = _sites(points, None, target)
+    return _grade("transport", SiteCase(sites, {"masses": sites.shares(masses)}), got, tolerance, solve_tolerance)
 
 
 def conformance_test(

@@ -12,16 +12,19 @@ from opverify import __version__
 from opverify.certify.results import Finding
 from opverify.certify.settings import Settings
 from opverify.errors import InvalidInput
-from opverify.files import NodeTable, read_nodes, write_nodes
+from opverify.files import NodeTable, SiteTable, write_nodes, write_sites
 from opverify.files.jsontext import check_version
+from opverify.files.tables.formats import read_table
+from opverify.files.tables.table import Table
 from opverify.numerals import format_number, parse_number
-from opverify.oracles.inputs.case import Case
+from opverify.oracles.inputs.case import AnyCase, Case, SiteCase
 from opverify.oracles.inputs.tiers import TIERS, tier_of
 from opverify.oracles.judging.at_scale import truth_of
 from opverify.oracles.judging.implementation import OPS, Declaration
 from opverify.oracles.judging.manufactured import convexified, manufactured
 from opverify.oracles.outcomes import Undecided, Violation
 from opverify.reference import NodalFunction, Rational, rational
+from opverify.reference.linear import vector
 
 KEY, FORMAT = "counterexample", "opverify-counterexample/1"
 
@@ -32,24 +35,31 @@ class Saved:
     settings: Settings
 
 
-def case_table(case: Case, record: Mapping[str, Any]) -> NodeTable:
-    """The case as a node table. Its `masses` column, if it has one, is the table's."""
-    columns = {name: column for name, column in case.columns.items() if name != "masses"}
+def write_case(path: Path, case: AnyCase, record: Mapping[str, Any]) -> None:
+    """The case as a node file or a site file. Its `masses` column, if it has one, is the file's."""
+    columns, masses = {name: c for name, c in case.columns.items() if name != "masses"}, case.columns.get("masses")
     parts = {"columns": columns, "parameters": case.parameters, "labels": case.labels}
     extra = {KEY: {"format": FORMAT, **record, **{name: part for name, part in parts.items() if part}}}
-    return NodeTable(case.nodes.points, case.nodes.boundary, case.u.values, case.columns.get("masses"), extra)
+    if isinstance(case, Case):
+        write_nodes(path, NodeTable(case.points, case.boundary, case.values, masses, extra))
+    else:
+        write_sites(path, SiteTable(case.points, case.values, masses, case.sites.target, extra))
 
 
-def table_case(table: NodeTable) -> Case:
-    record, u = table.extra[KEY], table.function()
+def table_case(table: Table) -> AnyCase:
+    record = table.extra[KEY]
     columns, parameters = (
         {name: tuple(map(_number, numbers)) for name, numbers in record.get(part, {}).items()}
         for part in ("columns", "parameters")
     )
+    labels = {name: str(text) for name, text in record.get("labels", {}).items()}
+    if isinstance(table, SiteTable):
+        columns |= {} if table.masses is None else {"masses": vector(table.masses)}
+        sites = table.sites()
+        return SiteCase(sites, {name: sites.with_weights(c).weights for name, c in columns.items()}, parameters, labels)
+    u = table.function()
     columns = {name: NodalFunction(u.nodes, column).values for name, column in columns.items()}
-    if table.masses is not None:
-        columns["masses"] = table.problem().masses
-    return Case(u, columns, parameters, {name: str(text) for name, text in record.get("labels", {}).items()})
+    return Case(u, columns | ({} if table.masses is None else {"masses": table.problem().masses}), parameters, labels)
 
 
 def _number(entry: object) -> Rational:
@@ -58,7 +68,9 @@ def _number(entry: object) -> Rational:
 
 def file_name(finding: Finding) -> str:
     """Its check and family, and a digest of its nodes, so that no other run's finding is overwritten."""
-    digest = hashlib.sha256(repr([*finding.case.u.items()][:1000]).encode()).hexdigest()[:6]
+    digest = hashlib.sha256(
+        repr([*zip(finding.case.points, finding.case.values, strict=True)][:1000]).encode()
+    ).hexdigest()[:6]
     return f"{re.sub(r'[^A-Za-z0-9]+', '-', finding.name)[-80:]}-{digest}.json"
 
 
@@ -92,13 +104,13 @@ def save(finding: Finding, path: Path, settings: Settings, declared: Declaration
         "earlier": list(finding.earlier),
     }
     path.parent.mkdir(parents=True, exist_ok=True)
-    write_nodes(path, case_table(_as_posed(finding), record))
+    write_case(path, _as_posed(finding), record)
     finding.path = path
 
 
-def _as_posed(finding: Finding) -> Case:
+def _as_posed(finding: Finding) -> AnyCase:
     """A solver's counterexample is saved as the problem that it was given, with the true solution."""
-    if finding.check != "solve":
+    if finding.check != "solve" or isinstance(finding.case, SiteCase):
         return finding.case
     truth = truth_of(finding.case.u)
     try:
@@ -108,7 +120,7 @@ def _as_posed(finding: Finding) -> Case:
 
 
 def load(path: Path) -> Saved:
-    table = read_nodes(path)
+    table = read_table(path)
     if KEY not in table.extra:
         raise InvalidInput(f"{path}: this is not a counterexample; to judge a node file, use `opverify certify FILE`")
     try:

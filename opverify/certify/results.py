@@ -9,7 +9,7 @@ from pathlib import Path
 from opverify.certify.settings import Settings
 from opverify.certify.subjects.targets import Target
 from opverify.oracles.catalogue import catalogue
-from opverify.oracles.inputs.case import Case
+from opverify.oracles.inputs.case import AnyCase
 from opverify.oracles.inputs.tiers import ORDINARY
 from opverify.oracles.judging.check import Check
 from opverify.oracles.judging.implementation import Declaration
@@ -31,7 +31,7 @@ class Finding:
 
     check: str
     family: str
-    case: Case
+    case: AnyCase
     violation: Violation
     earlier: Sequence[str] = ()
     log: str = ""
@@ -48,7 +48,7 @@ class Finding:
 
     @property
     def name(self) -> str:
-        return f"{self.check}/{self.case.nodes.dim}d/{self.family}"
+        return f"{self.check}/{self.case.dim}d/{self.family}"
 
     @property
     def rank(self) -> tuple[object, ...]:
@@ -60,10 +60,10 @@ class Finding:
         return (
             *kind,
             self.repeatable is False,
-            self.case.nodes.dim,
+            self.case.dim,
             self.shrunk_from is None,
             place,
-            len(self.case.nodes),
+            self.case.size,
         )
 
 

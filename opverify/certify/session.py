@@ -13,7 +13,7 @@ from opverify.certify.settings import QUICK_MINUTES, Settings
 from opverify.certify.subjects.program import Program
 from opverify.certify.subjects.targets import Target
 from opverify.cores import usable_cores
-from opverify.oracles.inputs.case import Case
+from opverify.oracles.inputs.case import AnyCase
 from opverify.progress import Progress, silent
 
 DEFAULT_FOLDER = Path("opverify-out")
@@ -30,7 +30,7 @@ class Session:
     target: Target
     settings: Settings
     insisting: Callable[[Settings], Settings]
-    files: Mapping[str, Mapping[str, Case]] = field(default_factory=dict)
+    files: Mapping[str, Mapping[str, AnyCase]] = field(default_factory=dict)
 
     def __enter__(self) -> Self:
         self._program = Program(self.target, self.settings.timeout).__enter__()

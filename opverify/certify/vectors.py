@@ -21,19 +21,24 @@ from opverify.files.decoding import decode, read_bytes
 from opverify.files.jsontext import check_version
 from opverify.numerals import format_number, parse_number, quote
 from opverify.oracles.catalogue import catalogue
-from opverify.oracles.inputs.case import Case
-from opverify.oracles.inputs.needs import Needs
+from opverify.oracles.inputs.case import AnyCase, Case, SiteCase
+from opverify.oracles.inputs.needs import NO_NEEDS, Needs
 from opverify.oracles.judging.at_scale import truth_of
 from opverify.oracles.judging.backward_error import Interval
 from opverify.oracles.judging.implementation import OPS, Declaration, Request
 from opverify.oracles.judging.manufactured import convexified, manufactured
-from opverify.oracles.judging.subject import admitted, as_doubles
+from opverify.oracles.judging.site_truth import SiteTruth
+from opverify.oracles.judging.subject import admitted, as_doubles, case_of, posed
 from opverify.oracles.outcomes import OutOfScope, Violation
 from opverify.progress import Progress
-from opverify.reference import NodalFunction, Nodes, Rational, rational
+from opverify.proofs.solutions.weights import enclose_weights
+from opverify.reference import Rational
+from opverify.reference.linear import vector
 
 FORMAT = "opverify-vectors/1"
-FROZEN_OPS = ("measures", "envelope", "solve")
+FROZEN_OPS = ("measures", "envelope", "solve", "volumes", "transport")
+# What is frozen unless other ops are asked for.
+USUAL_OPS = FROZEN_OPS[:3]
 
 
 def export(path: Path, settings: Settings, declared: Declaration, progress: Progress) -> int:
@@ -52,26 +57,42 @@ def export(path: Path, settings: Settings, declared: Declaration, progress: Prog
         raise InvalidInput("no case is that small; raise --max-nodes")
     header = {"format": FORMAT, "opverify": __version__, "profile": settings.profile, "seed": settings.seed}
     header |= {key: format_number(getattr(settings, key)) for key in ("tolerance", "solve_tolerance")}
-    header |= declared.needs.as_greeting() if declared.needs.words else {}
+    header |= declared.needs.as_greeting() if declared.needs != NO_NEEDS else {}
     write_text(path, "".join(json.dumps(line) + "\n" for line in [header | {"cases": len(lines)}, *lines]))
     return len(lines)
 
 
-def _freeze(op: str, case: Case, settings: Settings, declared: Declaration) -> dict[str, Any]:
-    u, truth, everywhere = case.u, truth_of(case.u), range(len(case.nodes))
-    problem = manufactured(truth) if op == "solve" else None
-    given = (
-        (problem.values, problem.masses, {"masses": as_doubles(problem.masses)}) if problem else (u.values, None, {})
-    )
-    request = admitted(declared, op, u.nodes, *given).request
+Expected = dict[int, tuple[Rational, Interval]]
+
+
+def _node_answers(op: str, case: Case, settings: Settings) -> tuple[AnyCase, Expected]:
+    truth, everywhere = truth_of(case.u), range(case.size)
     if op == "measures":
-        answers = {i: (truth.measure(i), truth.measure_range(i, settings.tolerance)) for i in u.nodes.interior}
-    elif op == "envelope":
-        answers = {i: (truth.envelope_at(i), truth.envelope_range(i, settings.tolerance)) for i in everywhere}
-    else:
-        solution = truth_of(convexified(truth))
-        tolerances = (settings.tolerance, settings.solve_tolerance)
-        answers = {i: (solution.u[i], solution.solution_range(i, *tolerances)) for i in everywhere}
+        return case, {i: (truth.measure(i), truth.measure_range(i, settings.tolerance)) for i in case.interior}
+    if op == "envelope":
+        return case, {i: (truth.envelope_at(i), truth.envelope_range(i, settings.tolerance)) for i in everywhere}
+    solution, tolerances = truth_of(convexified(truth)), (settings.tolerance, settings.solve_tolerance)
+    return posed(manufactured(truth)), {i: (solution.u[i], solution.solution_range(i, *tolerances)) for i in everywhere}
+
+
+def _site_answers(op: str, case: SiteCase, settings: Settings) -> tuple[AnyCase, Expected]:
+    """Weights are proved to a thousandth of what is allowed, and pass within their range after any common shift."""
+    if op == "volumes":
+        truth = SiteTruth(case.sites)
+        return case, {i: (truth.measure(i), truth.measure_range(i, settings.tolerance)) for i in case.interior}
+    masses, zero = vector(as_doubles(case.sites.shares(case.columns["masses"]))), case.weighted([0] * case.size)
+    width = SiteTruth(zero.sites).weight_slack(settings.tolerance, settings.solve_tolerance) / 1000
+    true = zero.sites.with_weights(enclose_weights(zero.sites, masses, width).weights)
+    slack = SiteTruth(true).weight_slack(settings.tolerance, settings.solve_tolerance) * Rational(95, 100)
+    return replace(zero, columns={"masses": masses}), {
+        i: (w, Interval(w - slack, w + slack)) for i, w in enumerate(true.weights)
+    }
+
+
+def _freeze(op: str, case: AnyCase, settings: Settings, declared: Declaration) -> dict[str, Any]:
+    given, answers = _node_answers(op, case, settings) if isinstance(case, Case) else _site_answers(op, case, settings)
+    masses = {"masses": as_doubles(given.columns["masses"])} if given.columns else {}
+    request, everywhere = admitted(declared, op, given, masses).request, range(case.size)
     rows = [
         (format_number(answers[i][0]), *_doubles_within(answers[i][1])) if i in answers else (None,) * 3
         for i in everywhere
@@ -104,7 +125,7 @@ class Answers:
             raise Violation(f"there is no answer for {self.current}", kind="garbage")
         return answer
 
-    def select(self, name: str, case: Case) -> Case:
+    def select(self, name: str, case: AnyCase) -> AnyCase:
         self.current = name
         return case
 
@@ -120,14 +141,14 @@ def read(vectors: Path, answers: Path, declared: Mapping[str, str]) -> Marking:
     """The file's own cases are judged, whichever version froze them."""
     settings, needs, cases = _read_vectors(vectors)
     replies = dict(_read_answers(answers, cases))
-    ops, dims = {name.split("/")[0] for name in cases}, {case.nodes.dim for case in cases.values()}
+    ops, dims = {name.split("/")[0] for name in cases}, {case.dim for case in cases.values()}
     recorded = Answers(
         Declaration.parse({**declared, **needs.as_greeting(), "ops": list(ops), "dims": list(dims)}), replies
     )
     draws = []
     for name, case in cases.items():
         op, _, family, _ = name.split("/")
-        draws.append(Draw(op, family, case.nodes.dim, len(case.nodes), partial(recorded.select, name, case)))
+        draws.append(Draw(op, family, case.dim, case.size, partial(recorded.select, name, case)))
     jobs = [Job(catalogue()[op], [draw for draw in draws if draw.check == op]) for op in recorded.declaration.ops]
     return Marking(settings, recorded, jobs)
 
@@ -137,7 +158,7 @@ def _numbered_lines(path: Path) -> list[tuple[int, str]]:
     return [(number, line.strip()) for number, line in lines if line.strip() and not line.startswith(("#", "%"))]
 
 
-def _read_vectors(path: Path) -> tuple[Settings, Needs, dict[str, Case]]:
+def _read_vectors(path: Path) -> tuple[Settings, Needs, dict[str, AnyCase]]:
     cases, number = {}, 1
     try:
         (number, first), *rest = _numbered_lines(path)
@@ -151,8 +172,8 @@ def _read_vectors(path: Path) -> tuple[Settings, Needs, dict[str, Case]]:
             op, _, _, _ = entry["name"].split("/")
             if op not in FROZEN_OPS:
                 raise ValueError(op)
-            values = map(parse_number, entry["exact"]) if op == "solve" else map(rational, entry["values"])
-            cases[entry["name"]] = Case(NodalFunction(Nodes(entry["points"], entry["boundary"]), values))
+            case = case_of(entry | {"values": [*map(parse_number, entry["exact"])]} if op == "solve" else entry)
+            cases[entry["name"]] = replace(case, columns={}) if op == "solve" else case
         if not cases or len(cases) != header["cases"]:
             raise InvalidInput(f"it ends after {len(cases)} of its {header['cases']} cases")
     except InvalidInput as error:
@@ -162,7 +183,7 @@ def _read_vectors(path: Path) -> tuple[Settings, Needs, dict[str, Case]]:
     return settings, needs, cases
 
 
-def _read_answers(path: Path, cases: Mapping[str, Case]) -> Iterator[tuple[str, Mapping[str, Any]]]:
+def _read_answers(path: Path, cases: Mapping[str, AnyCase]) -> Iterator[tuple[str, Mapping[str, Any]]]:
     """A line is a reply of the protocol with its `name` added, or the name and then the numbers."""
     seen = set()
     for number, line in _numbered_lines(path):

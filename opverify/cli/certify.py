@@ -9,7 +9,7 @@ import typer
 from opverify.cli import implementation as options
 from opverify.cli.groups import with_groups
 from opverify.cli.output import progress
-from opverify.cli.posing import Reading
+from opverify.cli.posing import Source
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,9 @@ class Extent:
 @with_groups
 def certify(
     context: typer.Context,
-    files: Annotated[list[Path] | None, typer.Argument(metavar="[FILE]...", help="Node files to judge it on.")] = None,
+    files: Annotated[
+        list[Path] | None, typer.Argument(metavar="[FILE]...", help="Node files or site files to judge it on.")
+    ] = None,
     *,
     named: options.Named,
     extent: Extent,
@@ -44,7 +46,7 @@ def certify(
         typer.Option(min=1, help="Copies to run at once. Default: 1, or for the built-in code a core each, up to 8."),
     ] = None,
     out: options.Out = None,
-    reading: Reading,
+    reading: Source,
     shown: options.Shown,
 ) -> None:
     """Judge an implementation against exact arithmetic.

@@ -47,7 +47,7 @@ class Named:
         check_timeout(self.timeout)
         target = Target.choose(self.impl, context.meta.get(COMMAND))
         if target.is_built_in:
-            load_kernels()
+            load_kernels(targets=True)
         return target
 
 

@@ -12,7 +12,8 @@ from opverify.errors import InvalidInput
 def init(
     language: Annotated[str, typer.Argument(metavar="LANGUAGE", help="python, cpp, matlab or julia.")],
     op: Annotated[
-        str, typer.Option(metavar="NAME", help="What your code does: measures, envelope, solve or pde.")
+        str,
+        typer.Option(metavar="NAME", help="What your code does: measures, envelope, solve, pde, volumes or transport."),
     ] = "measures",
     out: Annotated[
         Path | None, typer.Option(metavar="PATH", help="The file, or its folder. Default: mycode, here.")

@@ -74,8 +74,8 @@ def say_above_bar(message: str) -> None:
     print(message, file=sys.stderr)
 
 
-def load_kernels() -> None:
+def load_kernels(*, targets: bool = False) -> None:
     """Make the float implementation ready, and say so if that means compiling it."""
     from opverify.fast import compilation
 
-    compilation.prepare(say)
+    compilation.prepare(say, targets=targets)

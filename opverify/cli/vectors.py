@@ -23,7 +23,9 @@ vectors = typer.Typer(
 def export(
     context: typer.Context,
     file: Vectors,
-    op: Annotated[list[str] | None, typer.Option(help="measures, envelope or solve. May be repeated.")] = None,
+    op: Annotated[
+        list[str] | None, typer.Option(help="measures, envelope and solve, or volumes or transport. May be repeated.")
+    ] = None,
     dim: Annotated[int | None, typer.Option(min=2, max=3, help="Only this dimension.")] = None,
     max_nodes: Annotated[int | None, typer.Option(min=4, help="No case with more nodes.")] = None,
     profile: options.Profile = "quick",
@@ -33,6 +35,9 @@ def export(
     ] = None,
     box: Annotated[
         str | None, typer.Option(metavar="LOW;HIGH", help="With --needs grid, its only box: '0,0;1,1'.")
+    ] = None,
+    targets: Annotated[
+        list[str] | None, typer.Option(metavar="KIND", help="The kinds of target that it takes. Default: box.")
     ] = None,
     *,
     named: options.Named,
@@ -55,16 +60,16 @@ def export(
 
     if unknown := [name for name in op or () if name not in frozen.FROZEN_OPS]:
         raise InvalidInput(f"--op: {unknown[0]!r} is not one of {', '.join(frozen.FROZEN_OPS)}")
-    greeting: dict[str, Any] = {"name": "the code", "ops": frozen.FROZEN_OPS}
+    greeting: dict[str, Any] = {"name": "the code", "ops": frozen.USUAL_OPS}
     settings = tolerances.over(Settings(profile, seed))
     if named.impl or context.meta.get(options.COMMAND):
         with Program(named.target(context), named.timeout) as program:
             declared = program.declaration
         greeting = {**vars(declared), **declared.needs.as_greeting()}
         settings = tolerances.over(settings.claimed_by(declared))
-    words = needs and [word.strip() for entry in needs for word in entry.split(",")]
+    words, kinds = ([word.strip() for entry in given or () for word in entry.split(",")] for given in (needs, targets))
     corners = box and [corner.split(",") for corner in box.split(";")]
-    given = {"ops": op, "dims": dim and [dim], "max_nodes": max_nodes, "needs": words, "box": corners}
+    given = {"ops": op, "dims": dim and [dim], "max_nodes": max_nodes, "needs": words, "box": corners, "targets": kinds}
     try:
         declared = Declaration.parse(greeting | {key: value for key, value in given.items() if value})
     except InvalidInput as error:

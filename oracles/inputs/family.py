@@ -4,14 +4,14 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
-from opverify.errors import InvalidNodes
-from opverify.oracles.inputs.case import Case
+from opverify.errors import InvalidInput
+from opverify.oracles.inputs.case import AnyCase
 from opverify.oracles.inputs.grids import Box
 from opverify.oracles.inputs.source import Source
 from opverify.oracles.outcomes import OutOfScope, Vacuous
 
 ATTEMPTS = 40
-Maker = Callable[[Source, int, int], Case]
+Maker = Callable[[Source, int, int], AnyCase]
 
 
 @dataclass(frozen=True)
@@ -32,19 +32,20 @@ class Family:
     once: bool = False
     least: int = 0
     on_grids: Literal["too", "never", "only"] = "too"
+    of_sites: bool = False
     least_in: Callable[[Box], int] | None = field(default=None, repr=False)
 
     def sized(self, plane: Iterable[int], space: Iterable[int]) -> "Family":
         """The same family at other sizes in 2D and 3D."""
         return replace(self, sizes={2: tuple(plane), 3: tuple(space)})
 
-    def draw(self, source: Source, dim: int, size: int) -> Case:
+    def draw(self, source: Source, dim: int, size: int) -> AnyCase:
         """A valid case. Draws that are not one are thrown away."""
-        for _ in range(ATTEMPTS if size >= max(self.least, dim + 2) else 0):
+        for _ in range(ATTEMPTS if size >= max(self.least, 1 if self.of_sites else dim + 2) else 0):
             try:
                 case = self.make(source, dim, size)
-            except (InvalidNodes, Vacuous):
+            except (InvalidInput, Vacuous):
                 continue
-            if len(case.nodes) <= size:
+            if case.size <= size:
                 return case
         raise OutOfScope(f"{self.name} in {dim}D needs more than {size} nodes")

@@ -8,13 +8,13 @@ from math import prod
 
 from opverify.numerals import nearest_double
 from opverify.oracles.inputs import grids
-from opverify.oracles.inputs.case import Case
+from opverify.oracles.inputs.case import AnyCase, Case, SiteCase
 from opverify.oracles.inputs.family import Family, Maker
 from opverify.oracles.inputs.needs import Needs
 from opverify.oracles.inputs.source import Source
 from opverify.oracles.inputs.tiers import oddity
 from opverify.oracles.outcomes import assume
-from opverify.proofs import exact_geometry
+from opverify.proofs import exact_geometry, exact_volumes
 from opverify.reference import NodalFunction, Rational
 from opverify.reference.linear import ONE, ZERO, Vector, centroid
 
@@ -22,16 +22,29 @@ from opverify.reference.linear import ONE, ZERO, Vector, centroid
 BENDS = (Rational(1, 8), Rational(1, 64), Rational(1, 1024))
 
 
-def unmet(needs: Needs, u: NodalFunction, masses: Sequence[Rational] | None = None) -> str:
-    """The first need that the input does not meet, or nothing. With masses, u has a problem's boundary values."""
-    nodes = u.nodes
-    if "ordinary" in needs and oddity(nodes, u.values, masses or ()):
+def unmet(needs: Needs, case: AnyCase) -> str:
+    """The first need that the input does not meet, or nothing. With masses, the case is a problem."""
+    if "ordinary" in needs and oddity(case):
         return "ordinary"
-    if "grid" in needs and not grids.shape_of(nodes.points, needs.box):
+    if "grid" in needs and not grids.shape_of(case.points, needs.box):
         return "grid"
-    if "hull-boundary" in needs and sum(nodes.boundary) > len(nodes.hull.surface):
+    if isinstance(case, SiteCase):
+        return _unmet_by_sites(needs, case)
+    if "hull-boundary" in needs and sum(case.boundary) > len(case.nodes.hull.surface):
         return "grid" if "grid" in needs else "hull-boundary"
-    return _unmet_by_values(needs, u, masses)
+    return _unmet_by_values(needs, case.u, case.columns.get("masses"))
+
+
+def _unmet_by_sites(needs: Needs, case: SiteCase) -> str:
+    """Sites whose cells all have volume are convex, too."""
+    if "inside" in needs and not all(map(case.sites.target.holds, case.points)):
+        return "inside"
+    if "masses" in case.columns:
+        return ""
+    if "unweighted" in needs and any(case.values):
+        return "unweighted"
+    word = next((word for word in ("positive", "convex") if word in needs), "")
+    return word if word and not all(exact_volumes(case.sites)) else ""
 
 
 def _unmet_by_values(needs: Needs, u: NodalFunction, masses: Sequence[Rational] | None) -> str:
@@ -61,17 +74,24 @@ def fitted(family: Family, needs: Needs, *, alterable: bool, solving: bool) -> F
     """
     if family.on_grids == ("never" if "grid" in needs else "only"):
         return None
+    if family.of_sites:
+        # A code with more kinds of target gets more cases, though not as many more.
+        repeats = 1 if family.once else (len(needs.targets) + 1) // 2
+        each = {dim: tuple(n for n in sizes for _ in range(repeats)) for dim, sizes in family.sizes.items()}
+        if "grid" in needs:
+            each = {dim: tuple(_room(needs, dim, n, 0) for n in sizes) for dim, sizes in each.items()}
+        return replace(family, make=partial(_knowing, family.make, needs), sizes=each)
     if needs.box and family.least_in:
         sizes = tuple(sorted({max(size, family.least_in(needs.box)) for size in family.sizes[len(needs.box[0])]}))
         return replace(family, make=partial(_knowing, family.make, needs), sizes={len(needs.box[0]): sizes})
-    if not (alterable and set(needs.words) - {"ordinary"}):
+    if not (alterable and set(needs.words) - {"ordinary", "inside", "unweighted"}):
         return family
     dims = [dim for dim in family.sizes if not needs.box or dim == len(needs.box[0])]
     roomy = {dim: tuple(_room(needs, dim, n, turn) for turn, n in enumerate(family.sizes[dim])) for dim in dims}
     return replace(family, make=partial(_fitting, family.make, needs, solving), sizes=roomy)
 
 
-def _knowing(make: Maker, needs: Needs, source: Source, dim: int, size: int) -> Case:
+def _knowing(make: Maker, needs: Needs, source: Source, dim: int, size: int) -> AnyCase:
     return make(source.within(needs), dim, size)
 
 
@@ -86,6 +106,7 @@ def _room(needs: Needs, dim: int, size: int, turn: int) -> int:
 
 def _fitting(make: Maker, needs: Needs, solving: bool, source: Source, dim: int, size: int) -> Case:
     case = make(source.within(needs), dim, size)
+    assert isinstance(case, Case)
     if "hull-boundary" in needs:
         everywhere = range(len(case.nodes))
         case = case.on(case.nodes.with_boundary(i in case.nodes.hull.surface for i in everywhere), everywhere)

@@ -1,7 +1,7 @@
 """What a code says that it needs of its input."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,7 +15,10 @@ WORDS = {
     "hull-boundary": "boundary nodes inside the hull",
     "positive": "zero masses and cells without volume",
     "convex": "values that are not convex",
+    "inside": "sites that are not strictly inside the target",
+    "unweighted": "weights other than 0",
 }
+TARGETS = ("box", "polytope", "periodic", "skew")
 MOST_NODES_IN_COARSEST_GRID = 10**4
 
 
@@ -23,26 +26,23 @@ MOST_NODES_IN_COARSEST_GRID = 10**4
 class Needs:
     words: tuple[str, ...] = ()
     box: Box | None = None
+    targets: tuple[str, ...] = TARGETS[:1]
 
     @classmethod
     def parse(cls, greeting: Mapping[str, Any]) -> "Needs":
-        """From the keys `needs` and `box`."""
-        words, box = greeting.get("needs"), greeting.get("box")
-        words = [] if words is None else [words] if isinstance(words, str) else words
-        if not isinstance(words, list | tuple):
-            raise InvalidInput(f"its needs are {words!r:.200}; they must be a list with some of {', '.join(WORDS)}")
-        if unknown := [word for word in words if not isinstance(word, str) or word not in WORDS]:
-            raise InvalidInput(f"it needs {unknown[0]!r:.80}, which is not one of {', '.join(WORDS)}")
+        """From the keys `needs`, `box` and `targets`."""
+        words, box = _some_of(WORDS, greeting, "needs"), greeting.get("box")
         if box is not None and "grid" not in words:
             raise InvalidInput('it has a box, which says where a grid lies; add "grid" to its needs, or leave it out')
-        return cls(tuple(word for word in WORDS if word in words), None if box is None else _box(box))
+        return cls(words, None if box is None else _box(box), _some_of(TARGETS, greeting, "targets") or cls.targets)
 
     def __contains__(self, word: str) -> bool:
         """The boundary of a grid is its sides."""
         return word in self.words or (word == "hull-boundary" and "grid" in self.words)
 
     def as_greeting(self) -> dict[str, Any]:
-        return {"needs": list(self.words), "box": self.box and [list(corner) for corner in self.box]}
+        box = self.box and [list(corner) for corner in self.box]
+        return {"needs": list(self.words), "box": box, "targets": list(self.targets)}
 
     def left_out(self, word: str) -> str:
         if word == "grid" and self.box:
@@ -52,6 +52,16 @@ class Needs:
 
 
 NO_NEEDS = Needs()
+
+
+def _some_of(known: Collection[str], greeting: Mapping[str, Any], key: str) -> tuple[str, ...]:
+    words = greeting.get(key)
+    words = [] if words is None else [words] if isinstance(words, str) else words
+    if not isinstance(words, list | tuple):
+        raise InvalidInput(f"its {key} are {words!r:.200}; they must be a list with some of {', '.join(known)}")
+    if unknown := [word for word in words if not isinstance(word, str) or word not in known]:
+        raise InvalidInput(f"its {key} have {unknown[0]!r:.80}, which is not one of {', '.join(known)}")
+    return tuple(word for word in known if word in words)
 
 
 def _box(entry: Any) -> Box:

@@ -41,6 +41,11 @@ class Source:
         """A choice that detection must not leave to luck: a profile's cases go through the options in order."""
         return self.choice(options) if self._turn is None else options[self._turn % len(options)]
 
+    def taking_turns(self, options: Sequence[T]) -> tuple[T, "Source"]:
+        """One in turn, and a source whose own turns go on each time that all have had theirs."""
+        turn = None if self._turn is None else self._turn // len(options)
+        return self.in_turn(options), Source(self.integer, turn, self.needs)
+
     def power(self, strata: Sequence[int]) -> int:
         """An exponent: each of these in turn, give or take one."""
         return self.in_turn(strata) + self.integer(-1, 1)

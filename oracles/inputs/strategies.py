@@ -7,13 +7,14 @@ from hypothesis import strategies as st
 
 from opverify.errors import InvalidInput
 from opverify.numerals import nearest_double
-from opverify.oracles.inputs.case import Case
+from opverify.oracles.inputs.case import AnyCase, Case, SiteCase
 from opverify.oracles.inputs.family import Family
+from opverify.oracles.inputs.regions import corners_of
 from opverify.oracles.inputs.source import Source
 from opverify.oracles.outcomes import Vacuous, assume
 from opverify.proofs import exact_geometry
 from opverify.reference import Nodes, Rational, rational
-from opverify.reference.linear import ONE, Vector, add, scale, sub
+from opverify.reference.linear import ONE, Vector, add, scale, square, sub
 
 # A change is at least 2^-FINEST of what it is measured against, which reaches below one ulp.
 FINEST = 54
@@ -26,26 +27,31 @@ def _source(draw: st.DrawFn) -> Source:
 
 
 @st.composite
-def cases(draw: st.DrawFn, family: Family, dim: int, max_nodes: int) -> Case:
+def cases(draw: st.DrawFn, family: Family, dim: int, max_nodes: int) -> AnyCase:
     """Cases of the family with at most so many nodes."""
     size = draw(st.integers(min(*family.sizes[dim], max_nodes), min(max(family.sizes[dim]), max_nodes)))
     try:
         case = family.make(_source(draw), dim, size)
-        assume(len(case.nodes) <= max_nodes)
+        assume(case.size <= max_nodes)
     except (InvalidInput, Vacuous):
         reject()
     return case
 
 
 @st.composite
-def near(draw: st.DrawFn, case: Case) -> Case:
+def near(draw: st.DrawFn, case: AnyCase) -> AnyCase:
     """The case with a few of its values or points moved, toward a tie or away from one, or nodes made boundary."""
     source = _source(draw)
     try:
         for _ in range(source.integer(1, 3)):
-            change = source.choice([_nudge_value, _onto_envelope, _toward_another, _pin])
-            step = source.sign() * Rational(source.integer(1, 7), 2 ** source.integer(3, FINEST))
-            case = change(case, source.integer(0, len(case.nodes) - 1), step, source)
+            i, step = (
+                source.integer(0, case.size - 1),
+                source.sign() * Rational(source.integer(1, 7), 2 ** source.integer(3, FINEST)),
+            )
+            if isinstance(case, Case):
+                case = source.choice([_nudge_value, _onto_envelope, _toward_another, _pin])(case, i, step, source)
+            else:
+                case = source.choice([_nudge_weight, _toward_site_or_corner])(case, i, step, source)
     except (InvalidInput, Vacuous):
         reject()
     return case
@@ -84,3 +90,20 @@ def _toward_another(case: Case, i: int, step: Rational, source: Source) -> Case:
     points[i] = tuple(_double(c, coordinates) for c in add(points[i], scale(t, sub(points[j], points[i]))))
     moved = case.on(Nodes(points, case.nodes.boundary), range(len(points)))
     return replace(moved, u=moved.u.with_value(i, _double(u[i] + t * (u[j] - u[i]), u.values)))
+
+
+def _nudge_weight(case: SiteCase, i: int, step: Rational, source: Source) -> SiteCase:
+    """For a solver, which is given no weights, it is the mass that changes."""
+    if masses := case.columns.get("masses"):
+        mass = _double(masses[i] * source.choice([1 + step, abs(step)]), masses)
+        return replace(case, columns={**case.columns, "masses": (*masses[:i], mass, *masses[i + 1 :])})
+    size = square(sub(*corners_of(case.sites.target)[:2]))
+    return replace(case, sites=case.sites.with_weight(i, _double(case.values[i] + step * size, (size,))))
+
+
+def _toward_site_or_corner(case: SiteCase, i: int, step: Rational, source: Source) -> SiteCase:
+    corners, points = corners_of(case.sites.target), list(case.points)
+    way = sub(source.choice([*points, *corners]), points[i])
+    moved = add(points[i], scale(source.choice([step, 1 - abs(step)]), way))
+    points[i] = tuple(_double(t, tuple(t for x in corners for t in x)) for t in moved)
+    return case.at(points)

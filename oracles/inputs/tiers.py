@@ -5,14 +5,15 @@ A tier is a label with round numbers for limits, and decides no answer. So it is
 
 from collections.abc import Sequence
 from functools import lru_cache
-from itertools import combinations
+from itertools import combinations, product
 
 import numpy as np
 from numpy.typing import NDArray
 
-from opverify.oracles.inputs.case import Case
-from opverify.reference import Nodes, Rational
-from opverify.reference.linear import ZERO
+from opverify.oracles.inputs.case import AnyCase, Case
+from opverify.oracles.inputs.regions import corners_of
+from opverify.reference import Nodes, Rational, Target
+from opverify.reference.linear import ZERO, Vector, sub
 
 ORDINARY, ADVERSARIAL = TIERS = ("ordinary", "adversarial")
 
@@ -28,53 +29,91 @@ FEW_EDGES = 40
 Floats = NDArray[np.float64]
 
 
-def oddity(nodes: Nodes, values: Sequence[Rational], masses: Sequence[Rational] = ()) -> str:
+def oddity(case: AnyCase) -> str:
     """What makes the input adversarial, or nothing if it is ordinary.
 
+    >>> from opverify.reference import NodalFunction
     >>> kite = Nodes([(0, 0), (1, 0), (0, 1), (-1, -1)])
-    >>> oddity(kite, [-1, 0, 0, 0]), oddity(kite, [-1001, 0, 0, 0])
-    ('', 'large values')
+    >>> [oddity(Case(NodalFunction(kite, [depth, 0, 0, 0]))) for depth in (-1, -1001)]
+    ['', 'large values']
     """
-    if found := _oddity_of_nodes(nodes):
+    if (
+        found := _oddity_of_nodes(case.nodes)
+        if isinstance(case, Case)
+        else _oddity_of_sites(case.points, case.sites.target)
+    ):
         return found
-    if max(map(abs, values)) > LARGEST_NUMBER:
+    if max(map(abs, case.values)) > LARGEST_NUMBER:
         return "large values"
-    positive = [mass for mass in masses if mass > 0]
+    positive = [mass for mass in case.columns.get("masses", ()) if mass > 0]
     if positive and max(positive) > MASS_RATIO * min(positive):
         return "masses of very different sizes"
-    spread, total = max(values) - min(values), sum(positive, ZERO)
-    if (spread or total) and spread < LEAST_RANGE and total < LEAST_RANGE**nodes.dim:
+    spread, total = max(case.values) - min(case.values), sum(positive, ZERO)
+    if isinstance(case, Case) and (spread or total) and spread < LEAST_RANGE and total < LEAST_RANGE**case.dim:
         return "tiny values"
     return ""
 
 
-def tier_of(case: Case) -> str:
+def tier_of(case: AnyCase) -> str:
     """By the case's own numbers. A check may still make an adversarial request out of an ordinary case."""
-    return ADVERSARIAL if oddity(case.nodes, case.u.values, case.columns.get("masses", ())) else ORDINARY
+    return ADVERSARIAL if oddity(case) else ORDINARY
 
 
 @lru_cache(maxsize=4)
 def _oddity_of_nodes(nodes: Nodes) -> str:
-    from scipy.spatial import KDTree
-
-    if any(abs(t) > LARGEST_NUMBER for x in nodes.points for t in x):
-        return "large coordinates"
-    points = np.array(nodes.points, float)
-    facets = np.array([facet.corners for facet in nodes.hull.facets])
-    corners = points[np.unique(facets)]
-    diameter = max(np.linalg.norm(corners - corner, axis=1).max() for corner in corners)
-    if not NARROWEST <= diameter <= WIDEST:
-        return "a tiny domain" if diameter < NARROWEST else "a vast domain"
-    gap = NEAREST * diameter / len(points) ** (1 / nodes.dim)
-    normals = _unit(np.array([facet.normal for facet in nodes.hull.facets], float))
-    if min(np.ptp(corners @ way) for way in (*normals, *_across_edges(points, facets))) < THINNEST * diameter:
-        return "a thin domain"
-    if np.asarray(KDTree(points).query(points, 2)[0])[:, 1].min() < gap:
-        return "nodes that nearly coincide"
-    inside = points[list(nodes.interior)]
+    if found := _oddity_of_domain(nodes, nodes.points):
+        return found
+    points, (corners, normals, diameter) = np.array(nodes.points, float), _outline(nodes)
+    gap, inside = _least_gap(diameter, points), points[list(nodes.interior)]
     if len(inside) and min((corners @ normal).max() - (inside @ normal).max() for normal in normals) < gap:
         return "a node next to the hull"
-    return ""
+    return "nodes that nearly coincide" if _has_gap_below(gap, points, points) else ""
+
+
+@lru_cache(maxsize=4)
+def _oddity_of_sites(sites: tuple[Vector, ...], target: Target) -> str:
+    domain = Nodes(corners_of(target))
+    if found := _oddity_of_domain(domain, (*sites, *domain.points)):
+        return found
+    points = np.array(list(map(target.wrap, sites)), float)
+    shifts = np.array(
+        [target.lattice.point(counts) for counts in product((-1, 0, 1), repeat=len(target.periods))], float
+    )
+    images = (shifts[:, None] + points).reshape(-1, target.dim)
+    return (
+        "sites that nearly coincide" if _has_gap_below(_least_gap(_outline(domain)[2], points), points, images) else ""
+    )
+
+
+def _oddity_of_domain(domain: Nodes, points: Sequence[Vector]) -> str:
+    if any(abs(t) > LARGEST_NUMBER for x in points for t in x):
+        return "large coordinates"
+    corners, normals, diameter = _outline(domain)
+    if not NARROWEST <= diameter <= WIDEST:
+        return "a tiny domain" if diameter < NARROWEST else "a vast domain"
+    return (
+        "a thin domain"
+        if min(np.ptp(corners @ way) for way in (*normals, *_across_edges(domain))) < THINNEST * diameter
+        else ""
+    )
+
+
+@lru_cache(maxsize=1)
+def _outline(domain: Nodes) -> tuple[Floats, Floats, float]:
+    """The hull's corners, its facets' normals, and its diameter."""
+    corners = np.array([domain[i] for i in {i for facet in domain.hull.facets for i in facet.corners}], float)
+    diameter = max(np.linalg.norm(corners - corner, axis=1).max() for corner in corners)
+    return corners, _unit(np.array([facet.normal for facet in domain.hull.facets], float)), float(diameter)
+
+
+def _least_gap(diameter: float, points: Floats) -> float:
+    return float(NEAREST * diameter / len(points) ** (1 / points.shape[1]))
+
+
+def _has_gap_below(gap: float, points: Floats, among: Floats) -> bool:
+    from scipy.spatial import KDTree
+
+    return bool(np.asarray(KDTree(among).query(points, 2)[0])[:, 1].min() < gap)
 
 
 def _unit(vectors: Floats) -> Floats:
@@ -82,11 +121,11 @@ def _unit(vectors: Floats) -> Floats:
     return np.asarray(vectors[lengths[:, 0] > 0] / lengths[lengths[:, 0] > 0])
 
 
-def _across_edges(points: Floats, facets: NDArray[np.int_]) -> Floats:
+def _across_edges(domain: Nodes) -> Floats:
     """A polyhedron can be thinnest between two of its edges."""
-    edges = sorted({edge for facet in facets.tolist() for edge in combinations(facet, 2)})
-    if points.shape[1] == 2 or len(edges) > FEW_EDGES:
-        return points[:0]
-    steps = np.diff(points[edges], axis=1)[:, 0]
+    edges = sorted({edge for facet in domain.hull.facets for edge in combinations(facet.corners, 2)})
+    if domain.dim == 2 or len(edges) > FEW_EDGES:
+        return np.empty((0, domain.dim))
+    steps = np.array([sub(domain[a], domain[b]) for a, b in edges], float)
     first, second = np.triu_indices(len(steps), 1)
     return _unit(np.cross(steps[first], steps[second]))

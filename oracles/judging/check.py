@@ -2,8 +2,8 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from typing import Any
 
-from opverify.oracles.inputs.case import Case
 from opverify.oracles.inputs.family import Family
 from opverify.oracles.inputs.fitting import fitted
 from opverify.oracles.inputs.needs import Needs
@@ -13,7 +13,8 @@ from opverify.oracles.outcomes import Grade
 
 EXACT = "exact"
 REFERENCE = "the reference"
-Judge = Callable[[Case, Subject], Grade | None]
+# A judge takes the kind of case that its own families make.
+Judge = Callable[[Any, Subject], Grade | None]
 
 
 @dataclass(frozen=True)

@@ -3,27 +3,32 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from opverify.oracles.inputs.case import Case
+from opverify.oracles.inputs import regions
+from opverify.oracles.inputs.case import AnyCase, Case, SiteCase
 from opverify.oracles.inputs.families import FAMILIES, LARGE, ON_GRIDS, shapes
+from opverify.oracles.inputs.families.sites import LARGE_SITES, SITE_FAMILIES
 from opverify.oracles.inputs.family import Family
 from opverify.oracles.inputs.source import Source
 from opverify.oracles.judging.at_scale import truth_of
 from opverify.oracles.judging.backward_error import UNDERFLOW, Interval, Truth, error_grade, worst_grade
 from opverify.oracles.judging.check import REFERENCE, Check, Judge
+from opverify.oracles.judging.implementation import SITE_OPS
 from opverify.oracles.judging.manufactured import convexified, manufactured
 from opverify.oracles.judging.pde import PDE_CHECKS
 from opverify.oracles.judging.proved import PROBLEMS, compare_with_proof
 from opverify.oracles.judging.shape_comparisons import compare_cells, compare_mesh
+from opverify.oracles.judging.site_truth import SiteTruth
 from opverify.oracles.judging.subject import Subject, as_doubles
+from opverify.oracles.judging.transport import TRANSPORTS, compare_transport
 from opverify.oracles.outcomes import Grade, OutOfScope, Violation, show
 from opverify.reference import NodalFunction, Nodes, Rational
-from opverify.reference.linear import ZERO, Vector
+from opverify.reference.linear import ZERO, Vector, centroid, scale
 
 # On a large input only this many nodes get a grade of their own. The others pass by their relative error if they can.
 GRADED_NODES = 300
 
 
-def judge_measures(truth: Truth, got: dict[int, Rational], tolerance: Rational) -> Grade:
+def judge_measures(truth: Truth | SiteTruth, got: dict[int, Rational], tolerance: Rational) -> Grade:
     def relative_error(i: int) -> Rational:
         return abs(got[i] - truth.measure(i)) / (truth.measure(i) or UNDERFLOW)
 
@@ -32,7 +37,13 @@ def judge_measures(truth: Truth, got: dict[int, Rational], tolerance: Rational) 
     grade, i = worst_grade(nodes, lambda i, t: truth.accepts_measure(i, got[i], t), tolerance, floor)
     if i is not None:
         expected = _expected(truth.measure(i), truth.measure_range(i, tolerance))
-        raise Violation("the measure is wrong", node=i, expected=expected, got=got[i], grade=grade)
+        raise Violation(
+            f"the {'measure' if isinstance(truth, Truth) else 'volume'} is wrong",
+            node=i,
+            expected=expected,
+            got=got[i],
+            grade=grade,
+        )
     return Grade(grade, grade)
 
 
@@ -87,6 +98,17 @@ def compare_solve(case: Case, subject: Subject) -> Grade:
     return judge_solution(truth if solution.values == case.u.values else truth_of(solution), got.values, subject)
 
 
+def compare_volumes(case: SiteCase, subject: Subject) -> Grade:
+    return judge_measures(SiteTruth(case.sites), subject.ask_volumes(case.sites), subject.tolerance)
+
+
+def two_weightings(source: Source, dim: int, size: int) -> SiteCase:
+    """Sites with masses, and other weights for later."""
+    case = TRANSPORTS[0].make(source, dim, size)
+    assert isinstance(case, SiteCase)
+    return replace(case, columns={**case.columns, "later": case.values[::-1]})
+
+
 def two_functions(source: Source, dim: int, size: int) -> Case:
     """A paraboloid, and for later a function with other neighbours and a node above its envelope."""
     case = shapes.some_nodes(source, dim, size).sampled(shapes.paraboloid).finish(source)
@@ -97,8 +119,13 @@ def two_functions(source: Source, dim: int, size: int) -> Case:
     return replace(case, columns={"later": later.values})
 
 
-def successive(case: Case) -> list[Case]:
+def successive(case: AnyCase) -> Sequence[AnyCase]:
     """Requests that a cache or a warm start would confuse: the same points, then the same values, then neither."""
+    if isinstance(case, SiteCase):
+        once = SiteCase(case.sites, {"masses": case.columns["masses"]})
+        other = SiteCase(case.sites.with_weights(case.columns["later"]), {"masses": case.columns["masses"][::-1]})
+        grown = regions.moved(case.sites.target, Rational(9, 8), scale(Rational(-1, 8), centroid(case.points)))
+        return [once, other, other.at(case.points, grown), once.only(range(case.size)[::-1]), once]
     later, kept = Case(case.function("later")), range(len(case.nodes))
     doubled = Nodes((tuple(2 * t for t in x) for x in case.nodes.points), case.nodes.boundary)
     stretched = Nodes(((2 * x[0], *x[1:]) for x in case.nodes.points), case.nodes.boundary)
@@ -109,7 +136,7 @@ def successive(case: Case) -> list[Case]:
 def in_succession(compare: Judge) -> Judge:
     """Those of the requests that the code takes, one after the other."""
 
-    def judge(case: Case, subject: Subject) -> None:
+    def judge(case: AnyCase, subject: Subject) -> None:
         for k, request in enumerate(successive(case)):
             try:
                 compare(request, subject)
@@ -117,15 +144,15 @@ def in_succession(compare: Judge) -> Judge:
                 if k == 0:
                     raise
             except Violation as violation:
-                if request.u is not case.u:
-                    violation.message += f", for the function {_describe(request.u)}"
+                if (request.points, request.values) != (case.points, case.values):
+                    violation.message += f", for {_describe(request)}"
                 raise
 
     return judge
 
 
-def _describe(u: NodalFunction) -> str:
-    return f"{[(*map(float, x), float(value)) for x, value in u.items()]!s:.300}"
+def _describe(case: AnyCase) -> str:
+    return f"{[tuple(map(float, (*x, value))) for x, value in zip(case.points, case.values, strict=True)]!s:.300}"
 
 
 def _capped(plane: int, space: int, most_cases: int | None = None) -> list[Family]:
@@ -137,15 +164,15 @@ def _capped(plane: int, space: int, most_cases: int | None = None) -> list[Famil
 
 
 def _comparison(name: str, op: str, statement: str, families: Sequence[Family], judge: Judge) -> Check:
-    if families is _SUCCESSION:
+    if "/" in name:
         return Check(name, REFERENCE, statement, frozenset([op]), tuple(families), judge)
-    # A failure in a succession that needs no earlier request is filed under the comparison, by this family's name.
-    return Check(
-        name, REFERENCE, statement, frozenset([op]), (*families, _SUCCESSION[0].sized((), ())), judge, graded=True
-    )
+    # A failure in a succession that needs no earlier request is filed under the comparison, by its family's name.
+    refiled = (_SITE_SUCCESSION if op in SITE_OPS else _SUCCESSION)[0].sized((), ())
+    return Check(name, REFERENCE, statement, frozenset([op]), (*families, refiled), judge, graded=True)
 
 
 _SUCCESSION = [Family("two-functions", two_functions, {2: (8, 9, 16, 12), 3: (12, 14, 27, 9)})]
+_SITE_SUCCESSION = [Family("two-weightings", two_weightings, {2: (5, 12), 3: (6, 9)}, of_sites=True)]
 _AFRESH = "An answer does not depend on the requests before it."
 COMPARISONS = (
     _comparison(
@@ -191,6 +218,22 @@ COMPARISONS = (
         _capped(40, 27, 2),
         compare_mesh,
     ),
+    _comparison(
+        "volumes",
+        "volumes",
+        "Each volume is that of the site's cell in the target.",
+        [*SITE_FAMILIES.values(), *LARGE_SITES],
+        compare_volumes,
+    ),
+    _comparison(
+        "transport",
+        "transport",
+        "Up to one constant, the weights are near the proved ones that give each cell its mass.",
+        TRANSPORTS,
+        compare_transport,
+    ),
+    _comparison("succession/volumes", "volumes", _AFRESH, _SITE_SUCCESSION, in_succession(compare_volumes)),
+    _comparison("succession/transport", "transport", _AFRESH, _SITE_SUCCESSION, in_succession(compare_transport)),
     _comparison("succession/measures", "measures", _AFRESH, _SUCCESSION, in_succession(compare_measures)),
     _comparison("succession/envelope", "envelope", _AFRESH, _SUCCESSION, in_succession(compare_envelope)),
     _comparison("succession/solve", "solve", _AFRESH, _SUCCESSION, in_succession(compare_solve)),

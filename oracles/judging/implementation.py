@@ -5,6 +5,7 @@ import numbers
 import re
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from copy import deepcopy
 from dataclasses import dataclass
 from typing import Any, Protocol
 
@@ -24,8 +25,11 @@ OPS = {
     "pde": "values",
     "subdifferential": "vertices",
     "mesh": "simplices",
+    "volumes": "volumes",
+    "transport": "weights",
 }
-SOLVING_OPS = frozenset({"solve", "pde"})
+SOLVING_OPS = frozenset({"solve", "pde", "transport"})
+SITE_OPS = frozenset({"volumes", "transport"})
 OWN_SCHEME = "oliker-prussner"
 LOOSEST_CLAIM = Rational(1, 1000)
 Request = Mapping[str, Any]
@@ -121,12 +125,13 @@ class PythonObject:
 
     def answer(self, request: Request) -> Any:
         function = getattr(self.target, request["op"])
-        arguments: list[Any] = [np.array(request["points"], float), np.array(request["boundary"], bool)]
+        arguments: list[Any] = [np.array(request["points"], float)]
+        arguments += [np.array(request["boundary"], bool)] if "boundary" in request else []
         if "formulas" in request:
             arguments += [elementwise.function(request["formulas"][name]) for name in "fg"]
         else:
-            arguments += [np.array(request[key], float) for key in ("values", "masses") if key in request]
-        arguments += [request["node"]] if "node" in request else []
+            arguments += [np.array(request[key], float) for key in ("values", "weights", "masses") if key in request]
+        arguments += [deepcopy(request[key]) for key in ("node", "target") if key in request]
         wants_shape = "shape" in request and _has_parameter(function, "shape")
         return as_lists(function(*arguments, **({"shape": tuple(request["shape"])} if wants_shape else {})))
 

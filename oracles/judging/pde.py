@@ -69,7 +69,7 @@ def compare_on_a_grid(case: Case, subject: Subject) -> Grade:
     posed = _posed_on(case.nodes, case.labels)
     assume((case.u.values, case.columns) == (posed.u.values, posed.columns))
     got = subject.solve_pde(case.nodes, case.labels["f"], case.labels["g"], _cell_volume(case.nodes))
-    return judge_by_proof(Problem(case.nodes, case.u.values, case.columns["masses"]), got, subject)
+    return judge_by_proof(Problem(case.nodes, case.values, case.columns["masses"]), got, subject)
 
 
 def _box_levels(box: grids.Box, size: int) -> list[grids.Shape]:

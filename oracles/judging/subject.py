@@ -10,16 +10,18 @@ import numpy as np
 
 from opverify import reference
 from opverify.numerals import UNIT_ROUNDOFF, is_double
-from opverify.oracles.inputs import elementwise
+from opverify.oracles.inputs import elementwise, regions
+from opverify.oracles.inputs.case import AnyCase, Case, SiteCase
 from opverify.oracles.inputs.fitting import unmet
 from opverify.oracles.inputs.tiers import oddity
 from opverify.oracles.judging.at_scale import truth_of
 from opverify.oracles.judging.backward_error import SOLVE_TOLERANCE, TOLERANCE, Interval
 from opverify.oracles.judging.implementation import Declaration, Implementation, Request
+from opverify.oracles.judging.site_truth import SiteTruth
 from opverify.oracles.outcomes import Adversarial, OutOfScope, Undecided, Violation, assume
-from opverify.reference import NodalFunction, Nodes, Problem, Rational
+from opverify.reference import NodalFunction, Nodes, Problem, Rational, Sites
 from opverify.reference.hull import Simplex
-from opverify.reference.linear import ONE, Vector
+from opverify.reference.linear import ONE, Vector, vector
 
 LARGEST_DOUBLE = Rational(sys.float_info.max)
 
@@ -28,11 +30,14 @@ LARGEST_DOUBLE = Rational(sys.float_info.max)
 class Exchange:
     """One request: the very doubles that were sent, as exact numbers and as a line's object. Then its answer."""
 
-    u: NodalFunction
-    masses: Vector | None
+    case: AnyCase
     request: Request
     oddity: str
     answer: Any = None
+
+    @property
+    def masses(self) -> Vector | None:
+        return self.case.columns.get("masses")
 
 
 @dataclass(frozen=True)
@@ -72,7 +77,7 @@ class Subject:
         return [_around(got, truth.envelope_at(i), truth.envelope_range(i, tolerance)) for i, got in answers]
 
     def solve(self, problem: Problem) -> NodalFunction:
-        answer = self._ask("solve", problem.nodes, problem.values, problem.masses, masses=as_doubles(problem.masses))
+        answer = self._ask("solve", posed(problem), masses=as_doubles(problem.masses))
         return _function(answer, problem.nodes)
 
     def solve_pde(self, nodes: Nodes, f: str, g: str, volume: Rational = ONE) -> NodalFunction:
@@ -83,25 +88,49 @@ class Subject:
             raise OutOfScope("f or g is not finite at every node, so the op pde cannot be given them")
         problem = Problem(nodes, values.tolist(), (volume * Rational(t) for t in at_nodes.tolist()))
         more = {"f": at_nodes.tolist(), "formulas": {"f": f, "g": g}}
-        return _function(self._ask("pde", nodes, problem.values, problem.masses, **more), nodes)
+        return _function(self._ask("pde", posed(problem), **more), nodes)
 
     def solution_ranges(self, u: NodalFunction) -> list[Interval]:
         """Where a solver may put each node if u is the solution. Around an answer, they hold the solution."""
         truth = truth_of(u)
         return [truth.solution_range(i, self.tolerance, self.solve_tolerance) for i in range(len(u.nodes))]
 
+    def volumes(self, sites: Sites) -> list[Interval]:
+        if self.exact:
+            return [Interval(volume, volume) for volume in reference.volumes(sites)]
+        truth, tolerance = SiteTruth(sites), self.tolerance + UNIT_ROUNDOFF
+        return [
+            _around(got, truth.measure(i), truth.measure_range(i, tolerance))
+            for i, got in self.ask_volumes(sites).items()
+        ]
+
+    def transport(self, sites: Sites, masses: Vector) -> Sites:
+        """The sites with the weights that it finds. The masses are scaled to fill the target."""
+        shares = sites.shares(masses)
+        answer = self._ask(
+            "transport", SiteCase(sites.with_weights([0] * len(sites)), {"masses": shares}), masses=as_doubles(shares)
+        )
+        return sites.with_weights(_numbers(answer, len(sites), range(len(sites))).values())
+
+    def weight_slack(self, sites: Sites) -> Rational:
+        """How far these weights may be from a solution, after the best common shift, if they pass."""
+        return SiteTruth(sites).weight_slack(self.tolerance, self.solve_tolerance)
+
+    def ask_volumes(self, sites: Sites) -> dict[int, Rational]:
+        return _numbers(self._ask("volumes", SiteCase(sites)), len(sites), range(len(sites)))
+
     def ask_measures(self, u: NodalFunction) -> dict[int, Rational]:
-        return _numbers(self._ask("measures", u.nodes, u.values), len(u.nodes), u.nodes.interior)
+        return _numbers(self._ask("measures", Case(u)), len(u.nodes), u.nodes.interior)
 
     def ask_envelope(self, u: NodalFunction) -> Vector:
-        return tuple(_numbers(self._ask("envelope", u.nodes, u.values), len(u.nodes), range(len(u.nodes))).values())
+        return tuple(_numbers(self._ask("envelope", Case(u)), len(u.nodes), range(len(u.nodes))).values())
 
     def ask_vertices(self, u: NodalFunction, i: int) -> list[Vector]:
-        rows = _rows(self._ask("subdifferential", u.nodes, u.values, node=i), u.nodes.dim)
+        rows = _rows(self._ask("subdifferential", Case(u), node=i), u.nodes.dim)
         return [tuple(_number(entry, i) for entry in row) for row in rows]
 
     def ask_mesh(self, u: NodalFunction) -> list[Simplex]:
-        rows = _rows(self._ask("mesh", u.nodes, u.values), u.nodes.dim + 1)
+        rows = _rows(self._ask("mesh", Case(u)), u.nodes.dim + 1)
         for row in rows:
             if any(isinstance(j, bool) or j not in range(len(u.nodes)) for j in row):
                 raise Violation(f"the simplex {row!r:.80} is not a list of node indices", kind="garbage")
@@ -110,10 +139,10 @@ class Subject:
     def _tolerance_for(self, u: NodalFunction) -> Rational:
         return self.tolerance if all(map(is_double, u.values)) else self.tolerance + UNIT_ROUNDOFF
 
-    def _ask(self, op: str, nodes: Nodes, values: Vector, loads: Vector | None = None, /, **more: object) -> Any:
+    def _ask(self, op: str, case: AnyCase, /, **more: object) -> Any:
         if self.implementation is None:
             raise Undecided(f"the reference has no float {op}")
-        exchange = admitted(self.implementation.declaration, op, nodes, values, loads, more)
+        exchange = admitted(self.implementation.declaration, op, case, more)
         if exchange.oddity and self.only_ordinary:
             raise Adversarial(f"it has {exchange.oddity}")
         self.asked.append(exchange)
@@ -121,23 +150,45 @@ class Subject:
         return exchange.answer
 
 
-def admitted(
-    declared: Declaration, op: str, nodes: Nodes, values: Vector, masses: Vector | None, more: Mapping[str, object]
-) -> Exchange:
+def posed(problem: Problem) -> Case:
+    return Case(NodalFunction(problem.nodes, problem.values), {"masses": problem.masses})
+
+
+def admitted(declared: Declaration, op: str, case: AnyCase, more: Mapping[str, object]) -> Exchange:
     """The request, not yet sent. Raises OutOfScope if it is not within what is declared."""
-    if op not in declared.ops or nodes.dim not in declared.dims:
-        raise OutOfScope(f"it does not offer {op} in {nodes.dim}D")
-    if len(nodes) > (declared.max_nodes or math.inf):
-        raise OutOfScope(f"needs {len(nodes)} nodes, and max_nodes is {declared.max_nodes}")
-    assume(all(is_double(t) for x in nodes.points for t in x))
-    points, sent = [as_doubles(x) for x in nodes.points], as_doubles(values)
-    u, masses = NodalFunction(nodes, map(Rational, sent)), masses and tuple(map(Rational, as_doubles(masses)))
-    if word := unmet(declared.needs, u, masses):
+    if op not in declared.ops or case.dim not in declared.dims:
+        raise OutOfScope(f"it does not offer {op} in {case.dim}D")
+    if case.size > (declared.max_nodes or math.inf):
+        raise OutOfScope(f"needs {case.size} nodes, and max_nodes is {declared.max_nodes}")
+    assume(all(is_double(t) for x in case.points for t in x))
+    points, values = [as_doubles(x) for x in case.points], as_doubles(case.values)
+    columns = {name: tuple(map(Rational, as_doubles(column))) for name, column in case.columns.items()}
+    sent: AnyCase
+    given: dict[str, Any]
+    if isinstance(case, Case):
+        sent, given = (
+            Case(NodalFunction(case.nodes, map(Rational, values)), columns),
+            {"boundary": list(case.boundary), "values": values},
+        )
+    else:
+        if (target := case.sites.target).kind not in declared.needs.targets:
+            raise OutOfScope(f"it takes no {target.kind} target")
+        assume(regions.in_doubles(target) is target)
+        sent = SiteCase(case.sites.with_weights(values), columns)
+        given = ({} if columns else {"weights": values}) | {"target": regions.described(target)}
+    if word := unmet(declared.needs, sent):
         raise OutOfScope(f'its need "{word}" leaves out {declared.needs.left_out(word)}')
-    request = {"op": op, "points": points, "boundary": list(nodes.boundary), "values": sent, **more}
-    if "grid" in declared.needs:
-        request["shape"] = [len(set(axis)) for axis in zip(*points, strict=True)]
-    return Exchange(u, masses, request, oddity(nodes, u.values, masses or ()))
+    shape = {"shape": [len(set(axis)) for axis in zip(*points, strict=True)]} if "grid" in declared.needs else {}
+    return Exchange(sent, {"op": op, "points": points, **given, **more, **shape}, oddity(sent))
+
+
+def case_of(request: Request) -> AnyCase:
+    """What a request says, as exact numbers."""
+    loads = request.get("masses", request.get("f"))
+    columns = {} if loads is None else {"masses": vector(loads)}
+    if "target" in request:
+        return SiteCase(Sites(request["points"], request.get("weights"), request["target"]), columns)
+    return Case(NodalFunction(Nodes(request["points"], request["boundary"]), request["values"]), columns)
 
 
 def as_doubles(numbers: Vector) -> list[float]:

@@ -135,7 +135,7 @@ def test_a_strategy_keeps_to_a_greeting(sample):
 @pytest.mark.parametrize(
     ("greeting", "message"),
     [
-        ({"needs": ["gird"]}, "needs 'gird', which is not one of"),
+        ({"needs": ["gird"]}, "have 'gird', which is not one of"),
         ({"needs": 3}, "must be a list"),
         ({"box": SQUARE}, 'add "grid"'),
         ({"needs": ["grid"], "box": [[0, 1], [0, 1]]}, "lowest corner"),

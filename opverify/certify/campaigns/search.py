@@ -23,7 +23,7 @@ from opverify.certify.settings import Settings
 from opverify.certify.subjects.targets import Target
 from opverify.oracles.catalogue import catalogue
 from opverify.oracles.inputs import strategies
-from opverify.oracles.inputs.case import Case
+from opverify.oracles.inputs.case import AnyCase
 
 EXAMPLES = 60
 # Larger cases teach no more for their cost, and `certify` has them.
@@ -47,7 +47,7 @@ class Strained:
     """The case that has come nearest to failing."""
 
     strain: float
-    case: Case
+    case: AnyCase
 
 
 @dataclass(frozen=True)
@@ -78,7 +78,7 @@ def explore(target: Target, settings: Settings, arm: Arm, seed: int, worst: Stra
             suppress_health_check=list(hypothesis.HealthCheck),
         )
         @hypothesis.given(st.one_of(fresh, strategies.near(start.case)) if start else fresh)
-        def climb(case: Case) -> None:
+        def climb(case: AnyCase) -> None:
             nonlocal worst
             tally.add(outcome := trial.attempt(arm.family, lambda: case))
             if not outcome.finding and (grade := outcome.grade):

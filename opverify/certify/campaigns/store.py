@@ -20,10 +20,10 @@ from opverify.certify.campaigns.search import Arm, Strained
 from opverify.certify.results import Finding, Tally
 from opverify.certify.settings import Settings
 from opverify.errors import InvalidInput
-from opverify.files import read_nodes, write_nodes
 from opverify.files.atomic import write_text
 from opverify.files.decoding import read_bytes
 from opverify.files.jsontext import check_version
+from opverify.files.tables.formats import read_table
 from opverify.oracles.judging.implementation import Declaration
 
 FORMAT = "opverify-campaign/1"
@@ -92,7 +92,7 @@ class Store:
     def worst(self, arm: Arm) -> Strained | None:
         if not (path := self._corpus_path(arm)).exists():
             return None
-        table = read_nodes(path)
+        table = read_table(path)
         try:
             return Strained(float(table.extra[counterexamples.KEY]["strain"]), counterexamples.table_case(table))
         except (AttributeError, KeyError, TypeError, ValueError):
@@ -100,7 +100,7 @@ class Store:
 
     def keep_worst(self, arm: Arm, worst: Strained) -> None:
         record = counterexamples.replay_record(arm.check, arm.family, self.settings) | {"strain": worst.strain}
-        write_nodes(self._corpus_path(arm), counterexamples.case_table(worst.case, record))
+        counterexamples.write_case(self._corpus_path(arm), worst.case, record)
 
     def findings(self) -> list[Finding]:
         return [counterexamples.load(path).finding for path in sorted((self.folder / "findings").glob("[!.]*.json"))]

@@ -8,8 +8,10 @@ from itertools import islice
 
 from opverify.certify.diagnosis.evidence import ROUNDING, UNEXPLAINED, Cells, Evidence, Explanation, reproduces
 from opverify.errors import name_nodes
+from opverify.oracles.inputs.case import Case, SiteCase
 from opverify.reference import Polytope, Rational
-from opverify.reference.linear import Vector, dot, sub
+from opverify.reference.linear import Vector, add, dot, sub
+from opverify.reference.sites import nearer
 
 # The cells of every family keep clear of a box so large.
 VAST = Rational(2) ** 300
@@ -26,9 +28,11 @@ class _Cell:
 
     @cached_property
     def steps(self) -> dict[int, Vector]:
-        """The way to each other node, nearest first."""
-        nodes = self.cells.u.nodes
-        steps = {j: sub(x, nodes[self.node]) for j, x in enumerate(nodes.points) if j != self.node}
+        """The way to each other node, nearest first. With periods, that is to its nearest image alone."""
+        case = self.cells.case
+        steps = {j: sub(x, case.points[self.node]) for j, x in enumerate(case.points) if j != self.node}
+        if isinstance(case, SiteCase):
+            steps = {j: case.sites.target.lattice.shortest(step) for j, step in steps.items()}
         return dict(sorted(steps.items(), key=lambda item: dot(item[1], item[1])))
 
     @property
@@ -36,10 +40,16 @@ class _Cell:
         return self.cells.claimed[self.node]
 
     def cut(self, others: Iterable[int], start: Polytope | None = None) -> Polytope:
-        u = self.cells.u
-        cell = start or Polytope.box(u.nodes.dim, VAST)
+        case, i = self.cells.case, self.node
+        x, values = case.points[i], case.values
+        if isinstance(case, Case):
+            cell = start or Polytope.box(case.dim, VAST)
+            for j in others:
+                cell = cell.cut(j, self.steps[j], values[j] - values[i])
+            return cell
+        cell = start or case.sites.target.room(x, range(-100, -50))
         for j in others:
-            cell = cell.cut(j, self.steps[j], u[j] - u[self.node])
+            cell = nearer(cell, j, x, add(x, self.steps[j]), values[i] - values[j])
         return cell
 
     def is_given_by(self, cell: Polytope) -> bool:
@@ -60,16 +70,27 @@ def _wrong_cells(evidence: Evidence) -> list[_Cell]:
 
 
 def suspects(evidence: Evidence) -> Iterator[Explanation]:
+    if is_of_sites := isinstance(evidence.asked.case, SiteCase):
+        yield Explanation("a missed image", _nearest_images_only)
     yield Explanation("a missed neighbour", _missed, "sometimes")
+    if is_of_sites:
+        return
     for wrong in _wrong_cells(evidence):
         if radius := _radius(wrong, wrong.cut(wrong.steps)):
-            dim = wrong.cells.u.nodes.dim
+            dim = wrong.cells.case.dim
             # A radius fitted to one number explains it in any case, so it must be one that a person would choose.
             box = partial(
                 _boxed, (-radius,) * dim, (radius,) * dim, 1 if _is_round(radius) and evidence.op == "measures" else 2
             )
             yield Explanation("a bounding box", box, "sometimes")
     yield Explanation("a bounding box", _in_box_of_nodes, "sometimes")
+
+
+def _nearest_images_only(evidence: Evidence) -> str | None:
+    wrong = _wrong_cells(evidence)
+    if not (wrong and all(cell.is_given_by(cell.cut(cell.steps)) for cell in wrong)):
+        return None
+    return f"It misses periodic images: with only the nearest of each other site, site {wrong[0].node} has its volume."
 
 
 def _in_box(cell: Polytope, low: Vector, high: Vector) -> Polytope:
@@ -111,7 +132,7 @@ def _boxed(low: Vector, high: Vector, least: int, evidence: Evidence) -> str | N
         return None
     cells = wrong[0].cells
     allowed = UNEXPLAINED * max(abs(cells.claimed[i] - x) for i, x in cells.exact.items())
-    for cell in (_Cell(cells, i) for i in islice(cells.exact, CUTS_TRIED // len(cells.u.nodes))):
+    for cell in (_Cell(cells, i) for i in islice(cells.exact, CUTS_TRIED // cells.case.size)):
         if abs(_in_box(cell.cut(cell.steps), low, high).measure - cell.claimed) > allowed:
             return None
     sides = " × ".join(f"[{float(a):.6g}, {float(b):.6g}]" for a, b in zip(low, high, strict=True))
@@ -121,7 +142,7 @@ def _boxed(low: Vector, high: Vector, least: int, evidence: Evidence) -> str | N
 def _in_box_of_nodes(evidence: Evidence) -> str | None:
     if not any(cell.claimed for cell in _wrong_cells(evidence)):
         return None
-    axes = list(zip(*evidence.asked.u.nodes.points, strict=True))
+    axes = list(zip(*evidence.asked.case.points, strict=True))
     return _boxed(tuple(map(min, axes)), tuple(map(max, axes)), 1, evidence)
 
 
@@ -136,14 +157,14 @@ def _missed_far(wrong: _Cell) -> str | None:
     for missed, cell in cells:
         if wrong.is_given_by(cell):
             return _sentence(wrong, missed, cell)
-    for missed, cell in cells:
+    for missed, cell in cells if isinstance(wrong.cells.case, Case) else ():
         if (radius := _radius(wrong, cell)) and _is_round(radius):
             return _sentence(wrong, missed, cell, f", in a box of radius {float(radius):g}")
     return None
 
 
 def _missed_any(wrong: _Cell) -> str | None:
-    tried = islice(_all_but_some(wrong), CUTS_TRIED // len(wrong.steps))
+    tried = islice(_all_but_some(wrong), CUTS_TRIED // wrong.cells.case.size)
     return next((_sentence(wrong, missed, cell) for missed, cell in tried if wrong.is_given_by(cell)), None)
 
 
@@ -152,7 +173,7 @@ def _nearest_only(wrong: _Cell) -> Iterator[tuple[list[int], Polytope]]:
     order, cell = list(wrong.steps), wrong.cut(())
     for k, j in enumerate(order):
         smaller = wrong.cut([j], cell)
-        if smaller.vertices != cell.vertices and k > len(wrong.steps[j]):
+        if smaller.vertices != cell.vertices and k > len(wrong.steps[j]) * isinstance(wrong.cells.case, Case):
             yield order[k:], cell
         if (cell := smaller).measure < wrong.claimed / 2:
             return
@@ -175,7 +196,7 @@ def _sentence(wrong: _Cell, missed: list[int], cell: Polytope, box: str = "") ->
     """Of the nodes left out, only those that would cut the cell are named."""
     cutting = [j for j in missed if wrong.cut([j], cell).vertices != cell.vertices]
     true = frozenset().union(*wrong.cut(wrong.steps).planes)
-    nearest = next((j for j in cutting if j in true), cutting[0])
+    nearest = next((j for j in cutting if j in true), (cutting or missed)[0])
     squares = [dot(step, step) for step in wrong.steps.values()]
     square = dot(wrong.steps[nearest], wrong.steps[nearest])
     nearer = sum(other < square for other in squares)

@@ -8,10 +8,10 @@ from functools import cached_property
 from typing import Any, Literal
 
 from opverify.errors import NotConverged
-from opverify.oracles.judging.implementation import SOLVING_OPS
+from opverify.oracles.inputs.case import AnyCase, Case
 from opverify.oracles.judging.subject import Exchange
 from opverify.oracles.outcomes import Violation
-from opverify.proofs import exact_geometry, prove
+from opverify.proofs import exact_geometry, exact_volumes, prove, prove_weights
 from opverify.reference import NodalFunction, Problem, Rational
 
 # An explanation gives the code's answer if it leaves no more than this part of the error unexplained.
@@ -27,9 +27,9 @@ Numbers = dict[int, Rational]
 
 @dataclass(frozen=True)
 class Cells:
-    """A nodal function, its true measures, and those that the code takes it to have."""
+    """A nodal function or weighted sites, their true measures, and those that the code takes them to have."""
 
-    u: NodalFunction
+    case: AnyCase
     exact: Numbers
     claimed: Numbers
 
@@ -51,24 +51,32 @@ class Evidence:
     def got(self) -> Numbers:
         """The finite numbers of the answer, if it is a list with an entry for each node."""
         answer = self.asked.answer
-        entries = answer if isinstance(answer, list) and len(answer) == len(self.asked.u.nodes) else ()
-        return {i: Rational(entry) for i, entry in enumerate(entries) if is_number(entry)}
+        entries = answer if isinstance(answer, list) and len(answer) == self.asked.case.size else ()
+        found = {i: Rational(entry) for i, entry in enumerate(entries) if is_number(entry)}
+        return _centred(found) if self.op == "transport" else found
 
     @cached_property
     def exact(self) -> Numbers:
         """The true answer, wherever one number is asked for. A solution is far nearer to the truth than the code is."""
-        u, masses = self.asked.u, self.asked.masses
-        if len(u.nodes) > MOST_NODES or not self.has_truth or self.op in ("subdifferential", "mesh"):
+        case, masses = self.asked.case, self.asked.masses
+        if case.size > MOST_NODES or not self.has_truth or self.op in ("subdifferential", "mesh"):
             return {}
         if masses is None:
-            return exact_geometry(u).measures if self.op == "measures" else dict(enumerate(exact_geometry(u).envelope))
-        problem, guess = Problem(u.nodes, u.values, masses), [self.got.get(i, u[i]) for i in range(len(u.nodes))]
+            return (
+                dict(enumerate(exact_geometry(case.u).envelope))
+                if self.op == "envelope" and isinstance(case, Case)
+                else _measures(case)
+            )
+        guess = tuple(self.got.get(i, value) for i, value in enumerate(case.values))
         try:
             for _ in range(3):
-                guess = list(prove(problem, guess).enclosure.midpoint.values)
+                if isinstance(case, Case):
+                    guess = prove(Problem(case.nodes, case.values, masses), guess).enclosure.midpoint.values
+                else:
+                    guess = prove_weights(case.sites.with_weights(guess), masses).weights
         except NotConverged:
             return {}
-        return dict(enumerate(guess))
+        return dict(enumerate(guess)) if isinstance(case, Case) else _centred(dict(enumerate(guess)))
 
     @cached_property
     def errors(self) -> Numbers:
@@ -78,18 +86,22 @@ class Evidence:
     @cached_property
     def cells(self) -> Cells | None:
         """A solver, by giving back values, claims that their measures are the masses."""
-        u, masses = self.asked.u, self.asked.masses
-        if self.errors and self.op == "measures":
-            return Cells(u, self.exact, {i: self.got[i] for i in self.exact})
-        if not (self.errors and self.op in SOLVING_OPS and masses and self.keeps_boundary):
+        case, masses = self.asked.case, self.asked.masses
+        if self.errors and self.op in ("measures", "volumes"):
+            return Cells(case, self.exact, {i: self.got[i] for i in self.exact})
+        if not (self.errors and masses and self.keeps_boundary):
             return None
-        answer = NodalFunction(u.nodes, self.got.values())
-        return Cells(answer, exact_geometry(answer).measures, {i: masses[i] for i in u.nodes.interior})
+        answer = (
+            Case(NodalFunction(case.nodes, self.got.values()))
+            if isinstance(case, Case)
+            else case.weighted(self.got.values())
+        )
+        return Cells(answer, _measures(answer), {i: masses[i] for i in case.interior})
 
     @property
     def keeps_boundary(self) -> bool:
-        u, largest = self.asked.u, max(map(abs, self.errors.values()))
-        return all(abs(self.errors[i]) <= UNEXPLAINED * largest for i, flag in enumerate(u.nodes.boundary) if flag)
+        case, largest = self.asked.case, max(map(abs, self.errors.values()))
+        return all(abs(self.errors[i]) <= UNEXPLAINED * largest for i, flag in enumerate(case.boundary) if flag)
 
     @property
     def is_round(self) -> bool:
@@ -101,7 +113,7 @@ class Evidence:
     @property
     def variety(self) -> int:
         """How many different numbers the true answer has inside. A pattern in fewer may be chance."""
-        inside = [self.exact[i] for i in self.asked.u.nodes.interior if i in self.exact]
+        inside = [self.exact[i] for i in self.asked.case.interior if i in self.exact]
         least = UNEXPLAINED * max(map(abs, inside), default=0)
         return len({f"{float(x):.4g}" for x in inside if abs(x) > least})
 
@@ -117,6 +129,16 @@ class Explanation:
     label: str
     tell: Callable[[Evidence], str | None]
     shows: Literal["plainly", "everywhere", "sometimes"] = "plainly"
+
+
+def _measures(case: AnyCase) -> Numbers:
+    return exact_geometry(case.u).measures if isinstance(case, Case) else dict(enumerate(exact_volumes(case.sites)))
+
+
+def _centred(weights: Numbers) -> Numbers:
+    """Weights are known only up to a constant."""
+    mean = sum(weights.values(), Rational(0)) / max(1, len(weights))
+    return {i: w - mean for i, w in weights.items()}
 
 
 def is_number(entry: Any) -> bool:

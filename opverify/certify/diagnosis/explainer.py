@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from functools import cache
 from itertools import chain
 
-from opverify.certify.diagnosis import clipping, glue, patterns
+from opverify.certify.diagnosis import clipping, glue, patterns, readings
 from opverify.certify.diagnosis.evidence import Evidence, Explanation
 from opverify.certify.results import Finding
 from opverify.oracles.catalogue import catalogue
@@ -38,7 +38,7 @@ def evidence_of(finding: Finding) -> Evidence | None:
     own = [
         e
         for e in finding.asked
-        if not is_wrong or (e.u.nodes.points == finding.case.nodes.points and e.request.get("node", node) == node)
+        if not is_wrong or (e.case.points == finding.case.points and e.request.get("node", node) == node)
     ]
     return (
         Evidence(own[-1], finding.violation, finding.log, has_truth=finding.check != "pde-convergence") if own else None
@@ -71,14 +71,15 @@ class Explainer:
             evidence.variety >= VARIETY if suspect.shows == "everywhere" else not evidence.is_round
         ):
             return True
-        other = self._witness(evidence.op, evidence.asked.u.nodes.dim)
+        other = self._witness(evidence.op, evidence.asked.case.dim)
         if suspect.shows == "everywhere":
             return bool(other and other.variety >= VARIETY and suspect.tell(other))
-        return not (other and other.violation) or any(found.tell(other) for found in clipping.suspects(other))
+        return bool(other and (not other.violation or any(found.tell(other) for found in clipping.suspects(other))))
 
 
 def _suspects(evidence: Evidence) -> Iterator[Explanation]:
     yield from glue.suspects(evidence)
+    yield from readings.suspects()
     yield from patterns.suspects(evidence)
     yield from clipping.suspects(evidence)
     yield from patterns.last_suspects()

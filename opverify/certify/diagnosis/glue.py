@@ -8,8 +8,9 @@ import numpy as np
 
 from opverify.certify.diagnosis.evidence import MOST_NODES, Evidence, Explanation
 from opverify.certify.subjects.tracebacks import printed_frames, users_line
+from opverify.oracles.inputs.case import AnyCase, Case
 from opverify.oracles.judging.at_scale import truth_of
-from opverify.oracles.judging.backward_error import TOLERANCE
+from opverify.oracles.judging.backward_error import TOLERANCE, Truth
 from opverify.oracles.judging.shape_comparisons import judge_mesh
 from opverify.oracles.outcomes import Violation
 
@@ -64,41 +65,37 @@ def _array(answer: Any) -> Any:
 
 
 def _wrong_shape(evidence: Evidence) -> str | None:
-    nodes, array = evidence.asked.u.nodes, _array(evidence.asked.answer)
+    nodes, array = evidence.asked.case, _array(evidence.asked.answer)
     if array is None:
         return None
     if evidence.op in ("subdifferential", "mesh"):
         width = nodes.dim + (evidence.op == "mesh")
         turned = array.ndim == 2 and array.shape[0] == width != array.shape[1]
         return f"It returns an array of shape {array.shape}: transpose it, to rows of {width}." if turned else None
-    if array.ndim > 1 and array.size == len(nodes):
+    if array.ndim > 1 and array.size == nodes.size:
         what = "a column" if array.shape[1:] == (1,) else "a row" if len(array) == 1 else "a grid"
-        return f"It returns {what} of shape {array.shape}, where a flat vector of shape ({len(nodes)},) is wanted."
+        return f"It returns {what} of shape {array.shape}, where a flat vector of shape ({nodes.size},) is wanted."
     if array.size == len(nodes.interior):
-        return f"It returns a number for each interior node, where one for each of all {len(nodes)} nodes is wanted."
+        return f"It returns a number for each interior node, where one for each of all {nodes.size} nodes is wanted."
     return None
 
 
 def _indices_from_one(evidence: Evidence) -> str | None:
-    u, answer, array = evidence.asked.u, evidence.asked.answer, _array(evidence.asked.answer)
-    if array is None or len(u.nodes) > MOST_NODES:
+    case, answer, array = evidence.asked.case, evidence.asked.answer, _array(evidence.asked.answer)
+    if array is None or case.size > MOST_NODES:
         return None
-    if (
-        evidence.op == "mesh"
-        and array.shape[1:] == (u.nodes.dim + 1,)
-        and np.isin(array - 1, range(len(u.nodes))).all()
-    ):
+    if evidence.op == "mesh" and array.shape[1:] == (case.dim + 1,) and np.isin(array - 1, range(case.size)).all():
         try:
-            judge_mesh(truth_of(u), [tuple(int(j) - 1 for j in row) for row in answer], TOLERANCE)
+            judge_mesh(_truth(case), [tuple(int(j) - 1 for j in row) for row in answer], TOLERANCE)
         except Violation:
             return None
         return "Its indices start from 1: with 1 taken from each, the mesh is right. Indices start at 0."
-    if evidence.op == "subdifferential" and (before := evidence.asked.request["node"] - 1) in u.nodes.interior:
-        cell = np.array(truth_of(u).cell(before).vertices, float)
+    if evidence.op == "subdifferential" and (before := evidence.asked.request["node"] - 1) in case.interior:
+        cell = np.array(_truth(case).cell(before).vertices, float)
         if len(cell) and array.shape[1:] == cell.shape[1:] and _same_points(cell, array):
             return f"It takes indices to start from 1: this is the cell of node {before}. Indices start at 0."
     exact = evidence.exact
-    is_padded = any(exact.values()) and array.shape == (len(u.nodes) + 1,)
+    is_padded = any(exact.values()) and array.shape == (case.size + 1,)
     if is_padded and np.allclose(array[1:][list(exact)], np.array(list(exact.values()), float), rtol=1e-6, atol=0):
         return "Its indices start from 1: without its first entry, the answer is right. Indices start at 0."
     return None
@@ -107,3 +104,8 @@ def _indices_from_one(evidence: Evidence) -> str | None:
 def _same_points(first: Any, second: Any) -> bool:
     gaps = abs(first[:, None] - second).max(axis=2)
     return bool(max(gaps.min(axis=0).max(), gaps.min(axis=1).max()) <= 1e-9 * abs(first).max())
+
+
+def _truth(case: AnyCase) -> Truth:
+    assert isinstance(case, Case)
+    return truth_of(case.u)

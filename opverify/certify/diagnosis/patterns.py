@@ -8,8 +8,9 @@ import numpy as np
 
 from opverify.certify.diagnosis.evidence import ROUNDING, UNEXPLAINED, Evidence, Explanation, Numbers, reproduces
 from opverify.oracles.inputs import elementwise, grids
+from opverify.oracles.inputs.case import AnyCase
 from opverify.oracles.judging.implementation import SOLVING_OPS
-from opverify.reference import Nodes, Rational
+from opverify.reference import Rational
 
 # An iterate that is off by more than this part of its range has gone wrong, and not just stopped.
 EARLY = Rational(1, 20)
@@ -25,7 +26,7 @@ ROUNDINGS = {"single precision": ""} | {
 def suspects(evidence: Evidence) -> Iterator[Explanation]:
     yield Explanation("the input given back", _echo)
     yield Explanation("Poisson's equation", _poisson)
-    for words in (*_orders(evidence.asked.u.nodes), ""):
+    for words in (*_orders(evidence.asked.case), ""):
         yield Explanation("reordered output", partial(_reordered, words), "everywhere")
     for words in ROUNDINGS:
         yield Explanation("too few digits", partial(_rounded, words), "everywhere")
@@ -44,34 +45,37 @@ def _gives(evidence: Evidence, model: Callable[[int], Rational]) -> bool:
 
 
 def _echo(evidence: Evidence) -> str | None:
-    u, got = evidence.asked.u, evidence.got
-    if evidence.op == "pde" and len(got) == len(u.nodes):
-        g = elementwise.function(evidence.asked.request["formulas"]["g"])(np.array(u.nodes.points, float))
+    case, got = evidence.asked.case, evidence.got
+    if evidence.op == "pde" and len(got) == case.size:
+        g = elementwise.function(evidence.asked.request["formulas"]["g"])(np.array(case.points, float))
         if np.allclose(np.array(list(got.values()), float), g, rtol=0, atol=1e-12 * abs(g).max()):
             return "It returns g at every node, and inside the domain g is not the solution."
-    if evidence.op != "measures" and _gives(evidence, u.__getitem__):
+    if evidence.op in ("envelope", "solve", "pde") and _gives(evidence, case.values.__getitem__):
         return "It returns the values that it was given, unchanged."
     return None
 
 
 def _poisson(evidence: Evidence) -> str | None:
     """On a grid, are the answer's second differences a multiple of f, or of the root that matches its units?"""
-    nodes, request = evidence.asked.u.nodes, evidence.asked.request
-    shape = grids.shape_of(nodes.points) if evidence.op == "pde" and len(evidence.got) == len(nodes) else None
+    nodes, request = evidence.asked.case, evidence.asked.request
+    shape = grids.shape_of(nodes.points) if evidence.op == "pde" and len(evidence.got) == nodes.size else None
     if not shape or len(nodes.interior) < 9:
         return None
     u, inside = np.array(list(evidence.got.values()), float).reshape(shape), list(nodes.interior)
     sums = sum(np.roll(u, 1, axis) - 2 * u + np.roll(u, -1, axis) for axis in range(nodes.dim))
-    laplacian, f = np.ravel(sums)[inside] / float(nodes[1][-1] - nodes[0][-1]) ** 2, np.array(request["f"])[inside]
+    laplacian, f = (
+        np.ravel(sums)[inside] / float(nodes.points[1][-1] - nodes.points[0][-1]) ** 2,
+        np.array(request["f"])[inside],
+    )
     for words, load in (("f", f), (f"{nodes.dim}·f^(1/{nodes.dim})", nodes.dim * f ** (1 / nodes.dim))):
         if load.any() and np.allclose(laplacian, load, rtol=float(UNEXPLAINED), atol=0):
             return f"It solves Poisson's equation: the second differences of its answer add up to {words}."
     return None
 
 
-def _orders(nodes: Nodes) -> dict[str, Sequence[int]]:
+def _orders(nodes: AnyCase) -> dict[str, Sequence[int]]:
     """Entry k of an answer in each order is that of node order[k]."""
-    every = range(len(nodes))
+    every = range(nodes.size)
     return {
         "in reverse": every[::-1],
         "one place late, as if indices started from 1": [every[-1], *every[:-1]],
@@ -79,7 +83,9 @@ def _orders(nodes: Nodes) -> dict[str, Sequence[int]]:
         "with the boundary nodes first": sorted(every, key=lambda i: not nodes.boundary[i]),
         "with the interior nodes first": sorted(every, key=nodes.boundary.__getitem__),
     } | {
-        f"sorted by {', then '.join('xyz'[k] for k in axes)}": sorted(every, key=lambda i: [nodes[i][k] for k in axes])
+        f"sorted by {', then '.join('xyz'[k] for k in axes)}": sorted(
+            every, key=lambda i: [nodes.points[i][k] for k in axes]
+        )
         for axes in permutations(range(nodes.dim))
     }
 
@@ -96,7 +102,7 @@ def _reordered(words: str, evidence: Evidence) -> str | None:
         return i not in exact or (k in got and abs(got[k] - exact[i]) <= UNEXPLAINED * min(error, size))
 
     if words:
-        order = _orders(evidence.asked.u.nodes).get(words)
+        order = _orders(evidence.asked.case).get(words)
         found = order and all(holds(k, i) for k, i in enumerate(order))
         return (
             f"Its numbers are right but reordered: they come {words}, not in the order of the nodes." if found else None

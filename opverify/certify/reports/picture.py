@@ -1,19 +1,24 @@
 """The geometry of a counterexample's picture: the nodes, and beside them the true cell of the node at fault."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import combinations
 
 from gmpy2 import mpfr
 
 from opverify.certify.results import Finding
+from opverify.errors import NotConverged
+from opverify.oracles.inputs.case import Case
+from opverify.oracles.inputs.regions import corners_of
 from opverify.oracles.judging.at_scale import truth_of
 from opverify.oracles.outcomes import show
-from opverify.reference import Polytope, Rational
-from opverify.reference.linear import ONE, Vector, dot, sub
+from opverify.proofs import prove_weights
+from opverify.reference import NodalFunction, Polytope, Rational, Sites, power_cell
+from opverify.reference.linear import ONE, Vector, dot, square, sub
 
 SIDE, MARGIN, CHARACTER_WIDTH, LINE = 320, 36, 6.5, 13
-LABELLED_NODES, DRAWN_NODES = 20, 600
+LABELLED_NODES, DRAWN_CELLS, DRAWN_NODES = 20, 64, 600
 # A view of 3D from above and to one side, along no direction that a small lattice favours.
 VIEW = ((Rational(43, 50), Rational(-51, 100), Rational(0)), (Rational(19, 100), Rational(8, 25), Rational(93, 100)))
 SHAPES = ("is empty", "is a point", "is a segment", "is a polygon", "is a polyhedron")
@@ -52,7 +57,49 @@ def _half_width(text: str) -> float:
 
 
 def panels(finding: Finding) -> list[Panel]:
-    u, node = finding.case.u, finding.violation.node
+    case, node = finding.case, finding.violation.node
+    if isinstance(case, Case):
+        return _node_panels(case.u, node)
+    sites, masses = case.sites, finding.asked[-1].masses if finding.asked else case.columns.get("masses")
+    if masses and min(masses) > 0:
+        with suppress(NotConverged):
+            sites = sites.with_weights(prove_weights(sites, masses).weights)
+    return _site_panels(sites, node if node is not None and node < case.size else 0)
+
+
+def _site_panels(sites: Sites, focus: int) -> list[Panel]:
+    """The target with the true cells about the site at fault: in 3D, its own alone."""
+    order = sorted(range(len(sites)), key=lambda j: square(sub(sites.points[j], sites.points[focus])))
+    shown, own, corners = order[:DRAWN_NODES], power_cell(sites, focus), corners_of(sites.target)
+    cells = [
+        own,
+        *(power_cell(sites, j) for j in shown[1 : DRAWN_CELLS if sites.dim == 2 and len(sites) <= DRAWN_NODES else 1]),
+    ]
+    outline = (
+        sites.target.room(corners[0], ())
+        if sites.target.kind == "polytope"
+        else Polytope(tuple(corners), Polytope.box(sites.dim, ONE).planes)
+    )
+    edges = [(cell.vertices[a], cell.vertices[b]) for cell in (outline, *cells) for a, b in _edges(cell)]
+    places = [*(sites.points[j] for j in shown), *(end for edge in edges for end in edge)]
+    spots = dict(zip(places, _project(places), strict=True))
+    dots = [
+        Dot(
+            spots[sites.points[j]],
+            "boundary" + " focus" * (j == focus),
+            f"{j}: {_brief(sites.weights[j])}" * (len(shown) <= LABELLED_NODES or j == focus),
+        )
+        for j in shown[::-1]
+    ]
+    caption = f"Sites (index: weight), the {sites.target.kind} target and true cells. Site {focus} is red."
+    return [Panel(caption, dots, [(spots[a], spots[b]) for a, b in edges]), _cell_panel(own, f"site {focus}")]
+
+
+def _edges(cell: Polytope) -> list[tuple[int, int]]:
+    return [(a, b) for a, b in combinations(range(len(cell.vertices)), 2) if cell.is_edge(a, b)]
+
+
+def _node_panels(u: NodalFunction, node: int | None) -> list[Panel]:
     truth = truth_of(u)
     focus = node if node is not None and node < len(u.nodes) else next(iter(u.nodes.interior), 0)
     shown = sorted(range(len(u.nodes)), key=lambda j: max(map(abs, sub(u.nodes[j], u.nodes[focus]))))[:DRAWN_NODES]
@@ -72,18 +119,18 @@ def panels(finding: Finding) -> list[Panel]:
     if u.nodes.boundary[focus]:
         caption = f"Node {focus} is on the boundary. The true envelope there is {show(truth.envelope_at(focus))}."
         return [nodes, Panel(caption, [], [])]
-    return [nodes, _cell_panel(truth.cell(focus), focus)]
+    return [nodes, _cell_panel(truth.cell(focus), f"node {focus}")]
 
 
-def _cell_panel(cell: Polytope, focus: int) -> Panel:
+def _cell_panel(cell: Polytope, focus: str) -> Panel:
     spots, few = _project(cell.vertices), len(cell.vertices) <= LABELLED_NODES // 2
     dots = [
         Dot(spot, "vertex", f"({', '.join(map(_brief, v))})" if few else "")
         for spot, v in zip(spots, cell.vertices, strict=True)
     ]
-    lines = [(spots[a], spots[b]) for a, b in combinations(range(len(spots)), 2) if cell.is_edge(a, b)]
+    lines = [(spots[a], spots[b]) for a, b in _edges(cell)]
     return Panel(
-        f"The true cell of node {focus} {SHAPES[cell.dimension + 1]}, of measure {show(cell.measure)}.", dots, lines
+        f"The true cell of {focus} {SHAPES[cell.dimension + 1]}, of measure {show(cell.measure)}.", dots, lines
     )
 
 

@@ -1,10 +1,12 @@
 """A report on one screen: is the code right on ordinary input, where does it stop being right, and why."""
 
+import json
 from typing import Any
 
 from opverify.certify.reports.summary import headline, listed, printable, show_grade
 from opverify.certify.results import CUT_SHORT, FAIL, PASS, SKIPPED
 from opverify.numerals import parse_number
+from opverify.oracles.judging.implementation import SOLVING_OPS
 
 LINES_FOR_A_PASS, LINES_FOR_A_FAILURE = 20, 40
 LISTED_NODES, OTHER_CAUSES, LOG_LINES, LONGEST_QUOTE = 12, 4, 2, 160
@@ -34,9 +36,7 @@ def name_of(summary: Summary) -> str:
 
 def tolerances(summary: Summary) -> str:
     plain, solving = (f"{float(parse_number(summary[key])):g}" for key in ("tolerance", "solve_tolerance"))
-    return f"tolerance {plain}" + f", {solving} for solutions" * bool(
-        {"solve", "pde"} & {*summary["implementation"]["ops"]}
-    )
+    return f"tolerance {plain}" + f", {solving} for solutions" * bool(SOLVING_OPS & {*summary["implementation"]["ops"]})
 
 
 def verdict_line(summary: Summary) -> str:
@@ -49,7 +49,7 @@ def tier_story(summary: Summary, tier: str) -> str:
     status, details = summary["tiers"][tier], summary["tier_details"][tier]
     if status == SKIPPED and not details["passed"]:
         return "nothing was judged"
-    story = f"{_cases(details['passed'])} right"
+    story = f"{_counted(details['passed'])} right"
     if status == FAIL:
         story += f"; wrong on {listed(details['fails_on'])}"
     if details["would_pass"]:
@@ -62,7 +62,8 @@ def failure_lines(failure: Summary) -> list[str]:
     """What went wrong, expected against got, why, and how to see it again."""
     shrunk = f", shrunk from {failure['shrunk_from']}" if (failure["shrunk_from"] or 0) > failure["nodes"] else ""
     earlier = f", after {failure['earlier_requests']} earlier requests" if failure["earlier_requests"] else ""
-    place = "" if failure["node"] is None else f"node {failure['node']}: "
+    noun = "site" if (target := failure["target"]) else "node"
+    place = "" if failure["node"] is None else f"{noun} {failure['node']}: "
     why = failure["diagnosis"] or (failure["where"] and f"It gave up at {failure['where']}")
     if failure["repeatable"] is False:
         why = "It did not fail again in a new process, so it is not deterministic."
@@ -70,17 +71,15 @@ def failure_lines(failure: Summary) -> list[str]:
         "expected": failure["expected"],
         "got": failure["got"],
         "margin": failure["passes_at"] and f"this case passes at {failure['passes_at']:g}",
-        **{
-            name: f"{text:.{LONGEST_QUOTE}}{'...' * (len(text) > LONGEST_QUOTE)}"
-            for name, text in failure["formulas"].items()
-        },
+        **{name: _quoted(text) for name, text in failure["formulas"].items()},
+        "target": target and _quoted(json.dumps({key: rows for key, rows in target.items() if key != "vertices"})),
         "why": why,
         "file": failure["counterexample"],
         "picture": failure["picture"],
         "replay": failure["replay"],
     }
     return [
-        f"{failure['name']}, {failure['tier']} ({failure['nodes']} nodes{shrunk}{earlier})",
+        f"{failure['name']}, {failure['tier']} ({_counted(failure['nodes'], noun)}{shrunk}{earlier})",
         place + failure["message"],
         *(f"{key}: {text}" for key, text in rows.items() if text),
     ]
@@ -89,11 +88,18 @@ def failure_lines(failure: Summary) -> list[str]:
 def node_table(failure: Summary) -> list[list[str]]:
     """Headings, and a row for each node."""
     masses = failure["masses"] or [None] * failure["nodes"]
-    table = [["node", *"xyz"[: len(failure["rows"][0]) - 2], "", "u", "mass" * bool(failure["masses"])]]
+    noun, value = ("site", "weight") if failure["target"] else ("node", "u")
+    table = [[noun, *"xyz"[: len(failure["rows"][0]) - 2], "", value, "mass" * bool(failure["masses"])]]
     for i, ((*point, kind, value), mass) in enumerate(zip(failure["rows"], masses, strict=True)):
         numbers = [_decimal(text) for text in (*point, value)]
         table.append(
-            [str(i), *numbers[:-1], kind, numbers[-1], "" if mass is None or kind == "boundary" else f"{mass:.6g}"]
+            [
+                str(i),
+                *numbers[:-1],
+                kind.removeprefix("site"),
+                numbers[-1],
+                "" if mass is None or kind == "boundary" else f"{mass:.6g}",
+            ]
         )
     return table
 
@@ -118,7 +124,7 @@ def _log(failure: Summary) -> list[str]:
 
 
 def _other_causes(causes: list[Summary]) -> list[str]:
-    lines = ["", f"{len(causes)} more cause{'s' * (len(causes) > 1)}:"] if causes else []
+    lines = ["", f"{_counted(len(causes), 'more cause')}:"] if causes else []
     for cause in causes[:OTHER_CAUSES]:
         lines.append(
             f"  {cause['cause']} ({cause['tier']})" + "".join(f": {path}" for path in cause["counterexamples"][:1])
@@ -136,7 +142,7 @@ def closing_lines(summary: Summary) -> list[str]:
         *[f"Grades: {grades}."] * bool(grades),
         *_convergence(summary),
         *summary["coverage"][2:],
-        f"{_cases(summary['cases'])} in {summary['seconds']:.0f} s, from {summary['inputs']:.{LONGEST_QUOTE}}.",
+        f"{_counted(summary['cases'])} in {summary['seconds']:.0f} s, from {summary['inputs']:.{LONGEST_QUOTE}}.",
     ]
 
 
@@ -159,8 +165,12 @@ def _convergence(summary: Summary) -> list[str]:
     return lines
 
 
-def _cases(count: int) -> str:
-    return f"{count} case{'s' * (count != 1)}"
+def _quoted(text: str) -> str:
+    return text if len(text) <= LONGEST_QUOTE else f"{text[:LONGEST_QUOTE]}..."
+
+
+def _counted(count: int, noun: str = "case") -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"
 
 
 def _one_line(text: str) -> str:

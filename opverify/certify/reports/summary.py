@@ -9,7 +9,10 @@ from opverify import __version__
 from opverify.certify.results import CUT_SHORT, SKIPPED, CheckResult, Finding, Report, Tally
 from opverify.numerals import format_number, format_short
 from opverify.oracles.catalogue import catalogue
+from opverify.oracles.inputs import regions
+from opverify.oracles.inputs.case import SiteCase
 from opverify.oracles.inputs.tiers import TIERS
+from opverify.oracles.judging.implementation import SITE_OPS
 
 FORMAT = "opverify-report/1"
 LISTED_NODES = 30
@@ -90,8 +93,9 @@ def _range(report: Report) -> str:
     """The ops, dimensions and sizes that were judged."""
     judged = {op: dims for op, dims in _judged(report).items() if dims}
     tallies = [tally for result in report.results for tally in result.tallies if tally.cases]
-    sizes = [tally.largest for tally in tallies] + [f.shrunk_from or len(f.case.nodes) for f in report.findings]
+    sizes = [tally.largest for tally in tallies] + [f.shrunk_from or f.case.size for f in report.findings]
     dims = " and ".join(f"{dim}D" for dim in sorted({tally.dim for tally in tallies}))
+    dims += f" ({', '.join(report.declared.needs.targets)})" * bool(SITE_OPS & judged.keys())
     return (
         f"{', '.join(judged) or 'the reference alone'} in {dims}, on up to {max(sizes)} nodes" if tallies else "nothing"
     )
@@ -174,9 +178,10 @@ def _family(tally: Tally) -> dict[str, Any]:
 
 
 def summarise_failure(finding: Finding, report: Report) -> dict[str, Any]:
-    violation, u, path = finding.violation, finding.case.u, finding.path
+    violation, case, path = finding.violation, finding.case, finding.path
     target = report.target.arguments if report.target else []
-    rows = zip(u.nodes.points[:LISTED_NODES], u.nodes.boundary, u.values, strict=False)
+    kinds = ["site" if isinstance(case, SiteCase) else "boundary" if flag else "interior" for flag in case.boundary]
+    rows = zip(case.points[:LISTED_NODES], kinds, case.values, strict=False)
     masses = (
         finding.asked[-1].masses
         if finding.asked and catalogue()[finding.check].graded
@@ -197,8 +202,9 @@ def summarise_failure(finding: Finding, report: Report) -> dict[str, Any]:
         "node": violation.node,
         "expected": violation.expected,
         "got": violation.got,
-        "nodes": len(u.nodes),
-        "rows": [[*map(format_short, x), "boundary" if flag else "interior", format_short(v)] for x, flag, v in rows],
+        "nodes": case.size,
+        "target": regions.described(case.sites.target) if isinstance(case, SiteCase) else None,
+        "rows": [[*map(format_short, x), kind, format_short(v)] for x, kind, v in rows],
         "masses": masses and [float(mass) for mass in masses[:LISTED_NODES]],
         "shrunk_from": finding.shrunk_from,
         "earlier_requests": len(finding.earlier),

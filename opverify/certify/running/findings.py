@@ -12,7 +12,7 @@ from opverify.certify.running.inquiry import SUCCESSION, Inquiry
 from opverify.certify.running.known import KnownFailures
 from opverify.certify.subjects.program import Program
 from opverify.oracles.catalogue import catalogue
-from opverify.oracles.judging.implementation import Implementation
+from opverify.oracles.judging.implementation import Implementation, PythonObject
 from opverify.progress import Progress
 
 # Shrinking gets this long for a cause, or the time of so many requests if that is longer.
@@ -42,7 +42,9 @@ class Findings:
 
     def explain(self, deadline: float, *, shrinks: bool) -> None:
         program = self.implementation if isinstance(self.implementation, Program) else None
-        inquiry = Inquiry(self.implementation, self.report.settings, may_ask=program is not None or shrinks)
+        inquiry = Inquiry(
+            self.implementation, self.report.settings, may_ask=isinstance(self.implementation, Program | PythonObject)
+        )
         with program.until(deadline + NAMING_SECONDS) if program else nullcontext():
             self._refile_successions(inquiry)
             self._name_causes(inquiry)
@@ -59,7 +61,7 @@ class Findings:
             result, plain, dim = (
                 results[finding.check],
                 results.get(finding.check.removeprefix(SUCCESSION)),
-                finding.case.nodes.dim,
+                finding.case.dim,
             )
             found = inquiry.apart(finding)
             if found.check == finding.check:

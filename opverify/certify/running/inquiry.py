@@ -12,15 +12,15 @@ from opverify.certify.running.trial import Trial
 from opverify.certify.settings import Settings
 from opverify.certify.subjects.program import OutOfTime
 from opverify.oracles.catalogue import catalogue
+from opverify.oracles.inputs.case import AnyCase, SiteCase
 from opverify.oracles.inputs.tiers import ORDINARY, tier_of
 from opverify.oracles.judging.comparisons import successive
 from opverify.oracles.judging.implementation import Implementation
 from opverify.oracles.judging.subject import Subject
 from opverify.oracles.outcomes import Undecided, Vacuous, Violation
-from opverify.reference import NodalFunction
 
 # The families that give a witness, for any code, one that takes grids, and one that takes f and g; and its size.
-WITNESSES, WITNESS_NODES, WITNESS_TRIES = ("scattered", "grid-generic", "affine-f"), {2: 25, 3: 64}, 20
+WITNESSES, WITNESS_NODES, WITNESS_TRIES = ("scattered", "grid-generic", "affine-f", "random-sites"), {2: 25, 3: 64}, 20
 SUCCESSION = "succession/"
 
 
@@ -65,8 +65,8 @@ class Inquiry:
 
     def apart(self, finding: Finding) -> Finding:
         """A failure in a succession as one of the plain comparison, if its last request fails in a new process too."""
-        trial, last = self._trial(finding.check.removeprefix(SUCCESSION)), finding.asked[-1].u
-        cases = {c.u.values: c for c in successive(finding.case) if _on_boundary(c.u) == _on_boundary(last)}
+        trial, last = self._trial(finding.check.removeprefix(SUCCESSION)), finding.asked[-1].case
+        cases = {(c.values, *c.columns.values()): c for c in successive(finding.case) if _frame(c) == _frame(last)}
         with suppress(OutOfTime):
             for case in cases.values() if trial.program else ():
                 if plain := trial.again(replace(finding, check=trial.check.name), case, ()):
@@ -82,13 +82,17 @@ class Inquiry:
         if not self.may_ask or op not in catalogue():
             return None
         family = next(name for name in WITNESSES if name in plans.families(op, declared.needs))
-        size = min(WITNESS_NODES[dim] if family != WITNESSES[0] else 10 * dim, declared.max_nodes or WITNESS_NODES[dim])
+        size = min(
+            WITNESS_NODES[dim] if family in ("grid-generic", "affine-f") else 10 * dim,
+            declared.max_nodes or WITNESS_NODES[dim],
+        )
         subject = Subject(self.implementation, only_ordinary=True)
         for seed in range(WITNESS_TRIES):
             try:
                 case = plans.draw(op, family, declared.needs, seed, 0, dim, size)
-                flags = list(case.nodes.boundary)
-                if flags.count(False) > 3 and flags != sorted(flags, reverse=True) and tier_of(case) == ORDINARY:
+                flags = list(case.boundary)
+                is_mixed = flags != sorted(flags, reverse=True) or not any(flags)
+                if flags.count(False) > 3 and is_mixed and tier_of(case) == ORDINARY:
                     catalogue()[op].judge(case, subject)
                     return Evidence(subject.asked[-1])
             except Violation as violation:
@@ -105,6 +109,7 @@ def _blaming_state(finding: Finding, after: str) -> Finding:
     return replace(finding, cause=cause(finding, STATE), diagnosis=diagnosis)
 
 
-def _on_boundary(u: NodalFunction) -> list[object]:
-    """What every op is sent of a function."""
-    return [(x, value * flag) for (x, value), flag in zip(u.items(), u.nodes.boundary, strict=True)]
+def _frame(case: AnyCase) -> object:
+    """What every op is sent of a case."""
+    given = [value for value, flag in zip(case.values, case.boundary, strict=True) if flag]
+    return case.points, given, isinstance(case, SiteCase) and case.sites.target

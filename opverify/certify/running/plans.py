@@ -7,15 +7,17 @@ from itertools import product
 
 from opverify.certify.settings import PROFILES, Settings, matching
 from opverify.errors import InvalidInput, InvalidNodes
-from opverify.files import NodeTable
+from opverify.files import NodeTable, SiteTable
+from opverify.files.tables.table import Table, doubles, point_doubles
 from opverify.oracles.catalogue import catalogue
-from opverify.oracles.inputs.case import Case
+from opverify.oracles.inputs import regions
+from opverify.oracles.inputs.case import AnyCase, Case, SiteCase
 from opverify.oracles.inputs.family import Family
 from opverify.oracles.inputs.needs import Needs
 from opverify.oracles.inputs.source import Source
 from opverify.oracles.judging.check import Check
 from opverify.oracles.judging.implementation import Declaration
-from opverify.reference import NodalFunction, Nodes, rational
+from opverify.reference import NodalFunction, Nodes, Sites, rational
 
 FUNCTION_CHECKS = ("measures", "envelope", "solve", "cells", "mesh")
 PROBLEM_CHECK = "solve-proved"
@@ -29,7 +31,7 @@ class Draw:
     family: str
     dim: int
     size: int
-    make: Callable[[], Case]
+    make: Callable[[], AnyCase]
 
 
 @dataclass(frozen=True)
@@ -78,7 +80,7 @@ def _draws(check: Check, settings: Settings, declared: Declaration) -> Iterator[
                 yield Draw(check.name, family.name, dim, size, make)
 
 
-def draw(check: str, family: str, needs: Needs, seed: int, turn: int, dim: int, size: int) -> Case:
+def draw(check: str, family: str, needs: Needs, seed: int, turn: int, dim: int, size: int) -> AnyCase:
     source = Source.seeded(f"{seed}/{check}/{dim}d/{family}/{turn}", turn)
     return families(check, needs)[family].draw(source, dim, size)
 
@@ -94,8 +96,23 @@ def _within(declared: Declaration, job: Job, draws: Iterable[Draw]) -> Job:
     return replace(job, draws=listed, skipped="" if listed else "has no cases for these dimensions, needs and profile")
 
 
-def file_cases(name: str, table: NodeTable) -> dict[str, Case]:
+def file_cases(name: str, table: Table) -> Mapping[str, AnyCase]:
     """For each check that suits a user's file, its case. The reference judges the doubles that are sent."""
+    return _site_cases(name, table) if isinstance(table, SiteTable) else _node_cases(name, table)
+
+
+def _site_cases(name: str, table: SiteTable) -> dict[str, SiteCase]:
+    try:
+        weights = doubles(table.sites().weights, "weight").tolist()
+        case = SiteCase(Sites(point_doubles(table).tolist(), weights, regions.in_doubles(table.target)))
+        return {"volumes": case} | (
+            {} if table.masses is None else {"transport": replace(case, columns={"masses": table.shares()})}
+        )
+    except InvalidInput as error:
+        raise InvalidNodes(f"{name}: in doubles, {error}") from None
+
+
+def _node_cases(name: str, table: NodeTable) -> dict[str, Case]:
     try:
         is_function = table.masses is None or (table.values is not None and None not in table.values)
         if is_function:
@@ -118,7 +135,7 @@ def file_cases(name: str, table: NodeTable) -> dict[str, Case]:
     return cases
 
 
-def given_cases(settings: Settings, declared: Declaration, files: Mapping[str, Mapping[str, Case]]) -> list[Job]:
+def given_cases(settings: Settings, declared: Declaration, files: Mapping[str, Mapping[str, AnyCase]]) -> list[Job]:
     """The jobs for cases that were read from files: under each file's name, a case for some checks."""
     if unknown := [(file, name) for file, cases in files.items() for name in cases if name not in catalogue()]:
         raise InvalidInput(f"{unknown[0][0]}: this version has no check {unknown[0][1]!r}; upgrade opverify")
@@ -126,10 +143,10 @@ def given_cases(settings: Settings, declared: Declaration, files: Mapping[str, M
     jobs = []
     for job in chosen_checks(settings, checks):
         own = {file: cases[job.check.name] for file, cases in files.items() if job.check.name in cases}
-        draws = (Draw(job.check.name, file, c.nodes.dim, len(c.nodes), partial(_same, c)) for file, c in own.items())
+        draws = (Draw(job.check.name, file, c.dim, c.size, partial(_same, c)) for file, c in own.items())
         jobs.append(_within(declared, job, draws))
     return jobs
 
 
-def _same(case: Case) -> Case:
+def _same(case: AnyCase) -> AnyCase:
     return case

@@ -90,7 +90,7 @@ class Runner:
             self._program.start_over(filter(self._program.takes, finding.earlier))
         try:
             self.run(jobs)
-        except (LookupError, TypeError, ValueError, ZeroDivisionError) as error:
+        except (AttributeError, LookupError, TypeError, ValueError, ZeroDivisionError) as error:
             raise InvalidInput(f"{finding.path}: its case does not suit the check {finding.check}: {error!r}") from None
         for again in self.report.findings:
             again.path, again.shrunk_from = finding.path, finding.shrunk_from

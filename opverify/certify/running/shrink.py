@@ -6,7 +6,7 @@ from contextlib import nullcontext
 from dataclasses import replace
 
 from opverify.certify.results import Finding
-from opverify.certify.running.simplify import complexity, fewer_nodes, shorter_one_by_one, shorter_overall
+from opverify.certify.running.simplify import complexity, stages
 from opverify.certify.running.trial import Trial
 from opverify.errors import InvalidInput
 from opverify.oracles.inputs.tiers import ORDINARY
@@ -41,7 +41,7 @@ def isolate(finding: Finding, trial: Trial, seconds: float) -> Finding:
 def shrink(finding: Finding, trial: Trial, seconds: float, is_alike: Callable[[Finding], object] = bool) -> Finding:
     """The simplest case found in the time that fails in the same way and the same tier, confirmed in a new process."""
     deadline = time.monotonic() + seconds
-    finding = replace(finding, shrunk_from=len(finding.case.nodes))
+    finding = replace(finding, shrunk_from=finding.case.size)
     if not trial.check.shrinks or finding.repeatable is False:
         return finding
 
@@ -66,7 +66,7 @@ def _descend(
     size = complexity(least.case)
     while size != before:
         before = size
-        for stage in (fewer_nodes, shorter_overall, shorter_one_by_one):
+        for k, stage in enumerate(stages(finding.case)):
             edits = stage(least.case, least.violation.node, needs)
             while (edit := next(edits, None)) and time.monotonic() < deadline:
                 try:
@@ -80,7 +80,7 @@ def _descend(
                 found = trial.again(finding, candidate, earlier) if is_fit else None
                 if found and will_do(found):
                     least, size = found, complexity(candidate)
-                    if stage is fewer_nodes:
+                    if k == 0:
                         edits = stage(least.case, least.violation.node, needs)
     return least
 
@@ -94,5 +94,5 @@ def _as_telling(found: Finding, finding: Finding, trial: Trial) -> bool:
     if now.kind != first.kind or now.grade is None or first.grade is None:
         return now.kind == first.kind
     clear = max(min(first.grade, MARGIN * float(trial.tolerance)), min(first.grade, 1) / MARGIN)
-    has_data = any(map(any, (found.case.u.values, *found.case.columns.values())))
-    return now.grade >= clear and (has_data or not any(finding.case.u.values))
+    has_data = any(map(any, (found.case.values, *found.case.columns.values())))
+    return now.grade >= clear and (has_data or not any(finding.case.values))

@@ -4,30 +4,42 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import product, takewhile
+from typing import Any
 
 import numpy as np
 
 from opverify.numerals import nearest_double
-from opverify.oracles.inputs import grids
-from opverify.oracles.inputs.case import Case
+from opverify.oracles.inputs import grids, regions
+from opverify.oracles.inputs.case import AnyCase, Case, SiteCase
 from opverify.oracles.inputs.needs import Needs
+from opverify.oracles.inputs.regions import corners_of
 from opverify.oracles.outcomes import assume
 from opverify.reference import NodalFunction, Nodes, Rational, rational, touching_nodes
-from opverify.reference.linear import ONE, ZERO, Vector, affine_basis, sub, vector
+from opverify.reference.linear import ONE, ZERO, Vector, add, affine_basis, scale, square, sub, vector
 from opverify.reference.mesh import interpolant
 
-Edit = Callable[[Case], Case]
+Edit = Callable[[Any], AnyCase]
+Stage = Callable[[Any, int | None, Needs], Iterator[Edit]]
 BITS = (0, 1, 2, 3, 4, 6, 8, 12, 20, 32)
 
 
-def complexity(case: Case) -> tuple[int, int]:
+def complexity(case: AnyCase) -> tuple[int, int]:
     """Shrinking must lower this: the number of nodes, then the length of the numbers."""
+    target = [] if isinstance(case, Case) else [t for x in corners_of(case.sites.target) for t in x]
     numbers = [
-        *(t for x in case.nodes.points for t in x),
-        *case.u.values,
+        *(t for x in case.points for t in x),
+        *case.values,
         *(t for c in case.columns.values() for t in c),
+        *target,
     ]
-    return len(case.nodes), sum(map(_length, numbers))
+    return case.size, sum(map(_length, numbers))
+
+
+def stages(case: AnyCase) -> tuple[Stage, ...]:
+    """The first takes nodes away, and starts again whenever it succeeds."""
+    return (
+        (fewer_nodes, shorter_overall, shorter_one_by_one) if isinstance(case, Case) else (fewer_sites, plainer_sites)
+    )
 
 
 def _length(number: Rational) -> int:
@@ -51,14 +63,17 @@ def fewer_nodes(case: Case, node: int | None, needs: Needs) -> Iterator[Edit]:
         order.sort(key=lambda j: -sum(map(abs, sub(case.nodes[j], case.nodes[node])), ZERO))
         if not case.nodes.boundary[node]:
             yield lambda case: _keep(sorted({node, *touching_nodes(case.u, node)}), case)
-    run = len(order) // 2
-    while run:
-        for start in range(0, len(order), run):
-            yield partial(_keep, sorted(order[:start] + order[start + run :]))
-        run //= 2
+    yield from (partial(_keep, kept) for kept in _less_runs(order))
     # A node that is needed only to enclose others can go once they have.
     for j in sorted(case.nodes.hull.surface):
         yield partial(_drop_with_exposed, j)
+
+
+def _less_runs(order: list[int]) -> Iterator[list[int]]:
+    run = len(order) // 2
+    while run:
+        yield from (sorted(order[:start] + order[start + run :]) for start in range(0, len(order), run))
+        run //= 2
 
 
 def _windows(case: Case, shape: grids.Shape, node: int | None, box: grids.Box | None) -> Iterator[Edit]:
@@ -186,3 +201,44 @@ def _short_coordinate(i: int, axis: int, bits: int | None, case: Case) -> Case:
     x = case.nodes[i]
     moved = (*x[:axis], _short(x[axis], bits), *x[axis + 1 :])
     return _placed(case, [*case.nodes.points[:i], moved, *case.nodes.points[i + 1 :]])
+
+
+def fewer_sites(case: SiteCase, node: int | None, needs: Needs) -> Iterator[Edit]:
+    centre = case.points[node if node is not None and node < case.size else 0]
+    order = sorted(
+        range(case.size), key=lambda j: -square(case.sites.target.lattice.shortest(sub(case.points[j], centre)))
+    )
+    return (partial(SiteCase.only, kept=kept) for kept in _less_runs(order))
+
+
+def plainer_sites(case: SiteCase, node: int | None, needs: Needs) -> Iterator[Edit]:
+    """A target at the origin and of unit size; then no weights, equal masses, and short numbers, for all or for one."""
+    yield from (partial(_rescaled, way) for way in ("moved", "scaled"))
+    yield lambda case: case.at(tuple(map(_double, case.sites.target.wrap(x))) for x in case.points)
+    yield lambda case: case.weighted(_double(w - case.values[0]) for w in case.values)
+    yield lambda case: replace(case, columns=dict.fromkeys(case.columns, (ONE,) * case.size))
+    for chosen in [range(case.size), *([i] for i in range(case.size))]:
+        yield partial(_short_weights, chosen, None)
+        for bits in BITS:
+            yield partial(_short_weights, chosen, bits)
+            yield partial(_short_sites, chosen, bits)
+
+
+def _rescaled(way: str, case: SiteCase) -> SiteCase:
+    corners, target = corners_of(case.sites.target), case.sites.target
+    factor = 1 / _magnitude([max(axis) - min(axis) for axis in zip(*corners, strict=True)]) if way == "scaled" else ONE
+    shift = scale(-ONE if way == "moved" and target.kind != "skew" else ZERO, min(corners))
+    points = (tuple(map(_double, add(scale(factor, x), shift))) for x in case.points)
+    return case.at(points, regions.moved(target, factor, shift)).weighted(_double(factor**2 * w) for w in case.values)
+
+
+def _short_weights(chosen: Sequence[int], bits: int | None, case: SiteCase) -> SiteCase:
+    short = [ZERO] * case.size if bits is None else _on_grid(bits, False, case.values)
+    return case.weighted(short[i] if i in chosen else w for i, w in enumerate(case.values))
+
+
+def _short_sites(chosen: Sequence[int], bits: int, case: SiteCase) -> SiteCase:
+    step = _magnitude([max(axis) - min(axis) for axis in zip(*corners_of(case.sites.target), strict=True)]) / 2**bits
+    return case.at(
+        tuple(_double(_rounded(t, step)) for t in x) if i in chosen else x for i, x in enumerate(case.points)
+    )

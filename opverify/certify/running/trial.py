@@ -12,7 +12,7 @@ from opverify.certify.results import Finding, Outcome
 from opverify.certify.settings import Settings
 from opverify.certify.subjects.program import PATIENCE, OutOfTime, Program
 from opverify.errors import InvalidInput
-from opverify.oracles.inputs.case import Case
+from opverify.oracles.inputs.case import AnyCase
 from opverify.oracles.inputs.tiers import ADVERSARIAL, ORDINARY, tier_of
 from opverify.oracles.judging.backward_error import GRADES
 from opverify.oracles.judging.check import Check
@@ -62,7 +62,9 @@ class Trial:
         """The one that matters to this check."""
         return self.settings.solve_tolerance if self.check.solves else self.settings.tolerance
 
-    def attempt(self, family: str, make: Callable[[], Case], tier: str | None = None, *, sure: bool = False) -> Outcome:
+    def attempt(
+        self, family: str, make: Callable[[], AnyCase], tier: str | None = None, *, sure: bool = False
+    ) -> Outcome:
         """Judge one case. Given a tier, a case of the other one is postponed, unless it is `sure` to be of this."""
         began, waited = time.monotonic(), self.program.seconds if self.program else 0
         try:
@@ -86,7 +88,7 @@ class Trial:
             outcome, seconds=time.monotonic() - began, waited=self.program.seconds - waited if self.program else 0
         )
 
-    def again(self, finding: Finding, case: Case, earlier: Sequence[str] | None = None) -> Finding | None:
+    def again(self, finding: Finding, case: AnyCase, earlier: Sequence[str] | None = None) -> Finding | None:
         """The finding on this case, if it fails too. An ordinary one is not traded for an adversarial one.
 
         Given `earlier`, the case goes to a new process that has seen just those requests.
@@ -107,7 +109,7 @@ class Trial:
         settings, asked = self.settings, implementation if self.check.needs else None
         return Subject(asked, settings.tolerance, settings.solve_tolerance, only_ordinary=tier == ORDINARY)
 
-    def tier_of(self, case: Case, *, peek: bool) -> str:
+    def tier_of(self, case: AnyCase, *, peek: bool) -> str:
         """A case is ordinary until one of its requests is not. To `peek` is to make the first, and not send it."""
         if tier_of(case) == ADVERSARIAL:
             return ADVERSARIAL
@@ -120,7 +122,7 @@ class Trial:
             pass
         return ORDINARY
 
-    def _judge(self, family: str, case: Case, tier: str | None) -> Outcome:
+    def _judge(self, family: str, case: AnyCase, tier: str | None) -> Outcome:
         if self.program:
             self.program.begin_case()
         history = self.program.history if self.program else []
@@ -132,12 +134,12 @@ class Trial:
             violation, grade = raised, Grade(raised.grade or math.inf, 0) if self.check.graded else None
         tier = tier or (ADVERSARIAL if any(exchange.oddity for exchange in subject.asked) else ORDINARY)
         if violation is None:
-            return Outcome(tier, len(case.nodes), grade)
+            return Outcome(tier, case.size, grade)
         log = self.program.recent_log if self.program else ""
         finding = Finding(
             self.check.name, family, case, violation, history[:before], log, tier=tier, asked=subject.asked
         )
-        return Outcome(tier, len(case.nodes), grade, finding=finding)
+        return Outcome(tier, case.size, grade, finding=finding)
 
     def _margin(self, finding: Finding) -> float | None:
         """The least tolerance at which the same answers pass, found by judging them again."""

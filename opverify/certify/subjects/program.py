@@ -12,10 +12,8 @@ from opverify.certify.subjects.processes import uninterrupted
 from opverify.certify.subjects.targets import Target
 from opverify.errors import InvalidInput, OpverifyError
 from opverify.oracles.judging.implementation import OPS, Declaration, Request
-from opverify.oracles.judging.subject import admitted
+from opverify.oracles.judging.subject import admitted, case_of
 from opverify.oracles.outcomes import Undecided, Vacuous, Violation
-from opverify.reference import Nodes
-from opverify.reference.linear import vector
 
 PROTOCOL = 1
 # The longest answer: far more than a mesh in 3D needs, with 30 characters to a number.
@@ -111,9 +109,7 @@ class Program:
         """Is a request that was saved from another run within what this implementation declares?"""
         request = json.loads(line)
         try:
-            loads = request.get("masses", request.get("f"))
-            nodes, values = Nodes(request["points"], request["boundary"]), vector(request["values"])
-            admitted(self.declaration, request["op"], nodes, values, loads and vector(loads), {})
+            admitted(self.declaration, request["op"], case_of(request), {})
         except (InvalidInput, KeyError, TypeError, Undecided, Vacuous):
             return False
         return True

@@ -56,14 +56,20 @@ def cospherical(source: Source, dim: int, size: int) -> Case:
 def cospherical_draft(source: Source, dim: int, size: int, *, frame: bool) -> Draft:
     """Many nodes exactly on one circle or sphere: around a node or two, or in a frame, where they share one facet."""
     extra = dim + 1 if frame else source.integer(1, 2)
-    radius = next((r for r in RICH_RADII[dim] if len(_sphere(dim, r)) >= size - extra), RICH_RADII[dim][-1])
-    ring = source.bulk(size).shuffled(_sphere(dim, radius))[: size - extra]
+    ring = source.bulk(size).shuffled(integer_sphere(dim, size - extra))[: size - extra]
     assume(len(ring) > dim + 1)
     if frame:
-        others = shapes.simplex(dim, 8.0 * (isqrt(radius) + 1))
+        others = shapes.simplex(dim, 8.0 * (isqrt(int(shapes.inner(ring[0], ring[0]))) + 1))
     else:
         others = [(0.0,) * dim, tuple(source.integer(-2, 2) / 8 for _ in range(dim))][:extra]
     return Draft([*ring, *others]).sampled(shapes.paraboloid)
+
+
+def integer_sphere(dim: int, count: int) -> list[Point]:
+    """The integer points of a small circle or sphere that has at least so many, or else of the richest."""
+    return next(
+        (ring for r in RICH_RADII[dim] if len(ring := _sphere(dim, r)) >= count), _sphere(dim, RICH_RADII[dim][-1])
+    )
 
 
 @cache

@@ -18,6 +18,13 @@ ECHOES = {
     "matlab": "disp('working'); answer = values;",
     "julia": 'println("working"); return values',
 }
+# A lone site's cell is the whole target.
+WHOLE_BOXES = {
+    "python": 'return [np.diff(target["box"], axis=0).prod()]',
+    "cpp": "return {(box[2] - box[0]) * (box[3] - box[1])};",
+    "matlab": "answer = prod(diff(target.box));",
+    "julia": "return [prod(diff(target.box, dims=1))]",
+}
 # Centred differences, solved for each node in turn.
 MATLAB_PDE = """
 X = reshape(points(:, 1), flip(shape)); Y = reshape(points(:, 2), flip(shape)); h = Y(2) - Y(1);
@@ -71,6 +78,13 @@ def test_a_filled_starter_loses_no_digit(language, as_program, tmp_path):
     report = run(command, tmp_path, "--only envelope --tolerance 0")
     families = {family["name"]: family["status"] for family in report["checks"][0]["families"]}
     assert (families["scattered"], families["near-hull"], families["non-convex"]) == ("pass", "pass", "fail")
+
+
+@pytest.mark.parametrize("language", TOOLS)
+def test_a_starter_for_sites_hands_over_the_target(language, tmp_path):
+    path, command = started(language, "volumes", tmp_path)
+    filled(path, WHOLE_BOXES[language], '"max_nodes": 1, "targets": ["box", "periodic"]')
+    assert run(command, tmp_path, "--only volumes --tier ordinary")["verdict"] == "pass"
 
 
 def test_a_matlab_code_that_takes_f_and_g_passes(tmp_path):

@@ -1,15 +1,19 @@
 """The reference's own answers, rounded to doubles: slow, and as right as floats can be."""
 
 from collections.abc import Sequence
+from typing import Any
 
 from opverify import __version__, reference
 from opverify.certify.subjects.adapters import Flags, Floats
+from opverify.oracles.inputs.needs import TARGETS
+from opverify.proofs import exact_volumes
 from opverify.reference.hull import Simplex
 from opverify.reference.linear import Vector
 
 name = "opverify.reference"
 version = __version__
 max_nodes = 600
+greeting = {"targets": TARGETS}
 
 
 def _function(points: Floats, boundary: Flags, values: Floats) -> reference.NodalFunction:
@@ -31,3 +35,7 @@ def subdifferential(points: Floats, boundary: Flags, values: Floats, node: int) 
 
 def mesh(points: Floats, boundary: Flags, values: Floats) -> Sequence[Simplex]:
     return reference.Envelope(_function(points, boundary, values)).mesh
+
+
+def volumes(points: Floats, weights: Floats, target: dict[str, Any]) -> Vector:
+    return exact_volumes(reference.Sites(points, weights, target))

@@ -1,11 +1,13 @@
 """The built-in float implementation."""
 
 from opverify import __version__
-from opverify.fast import compilation, envelope, measures, mesh, solve, subdifferential
+from opverify.fast import compilation, envelope, measures, mesh, solve, subdifferential, transport, volumes
+from opverify.oracles.inputs.needs import TARGETS
 
-__all__ = ["envelope", "measures", "mesh", "solve", "subdifferential"]
+__all__ = ["envelope", "measures", "mesh", "solve", "subdifferential", "transport", "volumes"]
 name = "opverify.fast"
 version = __version__
+greeting = {"targets": TARGETS}
 
 # Compiling belongs to the greeting, where no request's clock is running.
 if not compilation.is_cached():

@@ -8,7 +8,7 @@ from pathlib import Path
 import jinja2
 
 from opverify.errors import InvalidInput
-from opverify.oracles.judging.implementation import OPS
+from opverify.oracles.judging.implementation import OPS, SITE_OPS
 
 MARK = "YOUR CODE HERE"
 # For each language, its suffix and the command that certifies a file in it.
@@ -19,7 +19,9 @@ LANGUAGES = {
     "julia": (".jl", "opverify certify -- julia {file}"),
 }
 SPELLINGS = {"py": "python", "c++": "cpp", "octave": "matlab"}
-# For each op: its lists after the points and the boundary, what they hold, and what it returns.
+NEEDS = '"grid", "ordinary", "hull-boundary", "positive", "convex"], "box": [[0, 0], [1, 1]]'
+SITE_NEEDS = '"inside", "unweighted", "positive", "ordinary"], "targets": ["box", "polytope", "periodic", "skew"]'
+# For each op: its lists after the points and any boundary, what they hold, and what it returns.
 SIGNATURES = {
     "measures": (["values"], "values has u at each node.", "each node's measure, with any number at a boundary node"),
     "envelope": (["values"], "values has u at each node.", "the convex envelope at each node"),
@@ -33,6 +35,12 @@ SIGNATURES = {
         "f has the right-hand side at each node, and values has g at the boundary nodes.",
         "the solution of det D^2 u = f at every node, in the same order",
     ),
+    "volumes": (
+        ["weights"],
+        "Site i's cell is where |v - x_i|^2 - weights[i] is least.",
+        "the volume of each site's cell",
+    ),
+    "transport": (["masses"], "The masses add up to the target's volume.", "the weights that give each cell its mass"),
 }
 
 
@@ -68,6 +76,6 @@ def starter(language: str, op: str, out: Path | None) -> Starter:
     plain = {name: word if word == str(names[name]) else name.upper() for name, word in words.items()}
     text = templates.get_template(f"{language}.jinja").render(
         plain, command=command.format(**plain), op=op, key=OPS[op], inputs=inputs, about=about, wanted=wanted,
-        unfinished="the starter does not call your code yet",
+        sites=op in SITE_OPS, needs=SITE_NEEDS if op in SITE_OPS else NEEDS, unfinished="the starter does not call your code yet",
     )  # fmt: skip
     return Starter(path, text, command.format(**words))

@@ -1,0 +1,119 @@
+"""What counts as right in a target: the exact volumes, for weights, sites and walls moved by a relative T."""
+
+from functools import cached_property
+from typing import Any
+
+from opverify.errors import InvalidInput
+from opverify.numerals import UNIT_ROUNDOFF
+from opverify.oracles.inputs.regions import corners_of
+from opverify.oracles.judging.backward_error import UNDERFLOW, Interval
+from opverify.proofs import exact_volumes
+from opverify.reference import Rational, Sites, Target, power_cell
+from opverify.reference.linear import ONE, ZERO, Vector
+
+
+def _size(x: Vector) -> Rational:
+    return sum(map(abs, x), ZERO)
+
+
+class SiteTruth:
+    """The exact volumes, and the ranges that pass. It answers as `Truth` does, so that one judge serves both."""
+
+    def __init__(self, sites: Sites) -> None:
+        self.sites, self._targets = sites, dict[Rational, Target | None]()
+
+    @cached_property
+    def volumes(self) -> Vector:
+        return exact_volumes(self.sites)
+
+    @cached_property
+    def reach(self) -> Rational:
+        """How far a site, an image or a wall can move, for each unit of T.
+
+        An image is a site plus multiples of the periods as they were given, which a sheared basis makes large.
+        """
+        target = self.sites.target
+        places = [*self.sites.points, *target.periods]
+        periods = max(
+            _size(tuple(n * _size(b) for n, b in zip(target.given.coordinates(x), target.given.basis, strict=True)))
+            for x in places
+        )
+        return max(map(_size, [*places, *corners_of(target)])) + periods
+
+    @cached_property
+    def extents(self) -> tuple[Rational, Rational]:
+        """Of the target alone, and with the sites. With periods, each is taken in the shortest cell."""
+        target = self.sites.target
+        shortest = Target({"basis": target.periods}) if target.kind == "skew" else target
+        corners = corners_of(shortest)
+        alone, together = ([*corners, *more] for more in ((), map(target.wrap, self.sites.points)))
+        return _extent(alone), _extent(together)
+
+    def slack(self, tolerance: Rational) -> Rational:
+        """δ: what moving the data by a relative T can do to |v - x|² - w."""
+        return tolerance * (max(map(abs, self.sites.weights)) + 2 * self.reach * self.extents[1])
+
+    def measure(self, i: int) -> Rational:
+        return self.volumes[i]
+
+    def _moved(self, i: int, tolerance: Rational, sign: int) -> Rational:
+        """A volume rises with its own weight, and as the walls and its own images move away."""
+        sites, step = self.sites, sign * tolerance * self.reach
+        if (target := self._widened(step)) is None:
+            return ZERO
+        weight = sites.weights[i] + 2 * sign * self.slack(tolerance)
+        moved = sites.with_weight(i, weight)
+        moved.target = target
+        longer = max(ZERO, 1 + 2 * step / min(max(map(abs, t)) for t in target.periods)) if target.periods else ONE
+        return power_cell(moved, i).measure * longer ** len(target.periods) * (1 + sign * tolerance)
+
+    def _widened(self, step: Rational) -> Target | None:
+        """With its walls moved out by the step. None if nothing is left."""
+        target = self.sites.target
+        if step not in self._targets and target.halfspaces:
+            changed: dict[str, Any]
+            if target.kind == "polytope":
+                changed = {"halfspaces": [(*a, b + step * _size(tuple(a))) for *a, b in target.halfspaces]}
+            else:
+                flags, ends = target.description.get("periodic", [False] * target.dim), target.description["box"]
+                box = [
+                    [t + way * step * (not flag) for t, flag in zip(end, flags, strict=True)]
+                    for way, end in zip((-1, 1), ends, strict=True)
+                ]
+                changed = {**target.description, "box": box}
+            try:
+                self._targets[step] = Target(changed)
+            except InvalidInput:
+                self._targets[step] = None
+        return self._targets.get(step, target)
+
+    def least_measure(self, i: int, tolerance: Rational) -> Rational:
+        """A cell with no volume may come out a rounding error below 0, as a sum with signs does."""
+        return self._moved(i, tolerance, -1) or -UNIT_ROUNDOFF * self.sites.target.volume
+
+    def greatest_measure(self, i: int, tolerance: Rational) -> Rational:
+        return self._moved(i, tolerance, 1) + UNDERFLOW
+
+    def measure_range(self, i: int, tolerance: Rational) -> Interval:
+        return Interval(self.least_measure(i, tolerance), self.greatest_measure(i, tolerance))
+
+    def accepts_measure(self, i: int, got: Rational, tolerance: Rational) -> bool:
+        """Every facet may move by ε, so by Brunn and Minkowski the volume V by ε·V^(1 - 1/d). That is quick to see."""
+        exact, d = self.volumes[i], self.sites.dim
+        if got >= 0 and abs(got - exact) ** d <= (tolerance * self.reach / 2) ** d * exact ** (d - 1):
+            return True
+        return got <= self.greatest_measure(i, tolerance) if got > exact else got >= self.least_measure(i, tolerance)
+
+    def weight_scale(self) -> Rational:
+        """What a solver's error is a part of, if the weights are a solution: their range, and that of |v - x|²."""
+        return max(self.sites.weights) - min(self.sites.weights) + self.extents[0] ** 2 / self.sites.dim**2
+
+    def weight_slack(self, tolerance: Rational, solve_tolerance: Rational) -> Rational:
+        """How far a solver may put a weight, after the best common shift."""
+        middle = (max(self.sites.weights) + min(self.sites.weights)) / 2
+        centred = SiteTruth(self.sites.with_weights(w - middle for w in self.sites.weights))
+        return solve_tolerance * self.weight_scale() + centred.slack(tolerance + UNIT_ROUNDOFF)
+
+
+def _extent(points: list[Vector]) -> Rational:
+    return sum((max(axis) - min(axis) for axis in zip(*points, strict=True)), ZERO)
