@@ -23,6 +23,7 @@ from opverify.reference import Rational, Sites
 from opverify.reference.linear import ONE, centroid
 
 CLOSE = Rational(1, 2**10)  # from this misfit on, bounds are worth trying
+SHARP = 2.0**-32  # a rougher linear solve in doubles would seem to have failed, and elimination would follow
 
 
 @dataclass(frozen=True)
@@ -64,7 +65,9 @@ class _Iterate:
         longest = np.abs(growth).sum() * len(free) / widen(edges.weights).min()
         move = np.zeros(len(free), dtype=object)
         with gmpy2.context(precision=newton.GUARD_BITS + max(gmpy2.get_exp(longest / unit), 0)):
-            half = Laplacian(~free, edges).solve(growth[free], slack[free], progress)
+            half = Laplacian(~free, edges).solve(
+                growth[free], np.minimum(slack, SHARP * np.abs(growth).max())[free], progress
+            )
             move[free] = exact(map(int, 2 * half / unit))
         return move * unit, unit
 
