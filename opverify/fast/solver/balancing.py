@@ -21,6 +21,9 @@ SHORTEST_STEP = 2.0**-60
 KEPT = 1 / 8
 # What moving a cell's facets by this part of the target does to it is noise, and no cell is made thinner than twice it.
 NOISE = 2.0**-45
+# The thinnest cell aimed at is at most this part of the mean, and falls by the second factor with each full step.
+FIRST_THINNEST, THINNING = 1 / 8, 4.0
+SHORT = 1 / 8
 # A step measures the error only once each volume is within this part of its mass, but for noise.
 BALANCED = 1e-4
 # A linear solve may leave this part of the largest relative imbalance, or its square if that is less, but no less than
@@ -32,33 +35,57 @@ MOST_PARTS = 3
 
 def balance(frame: Frame, tree: Tree, masses: Floats, weights: Floats, goal: float) -> Floats:
     """From weights that leave no cell empty, those within `goal` of giving volumes in proportion to the masses."""
-    cells, length = cells_above(frame.region, tree, weights, np.zeros(len(masses))), 1.0
+    cells, length, thinnest = cells_above(frame.region, tree, weights, np.zeros(len(masses))), 1.0, 1.0
     if cells is None:
         raise NotConverged("some cells are too small for doubles at the start; merge sites that all but coincide")
     for _ in range(MOST_STEPS):
-        wanted, noise = _wanted(cells, masses), NOISE * cells.sweeps
-        imbalance = float(((abs(cells.volumes - wanted) - noise) / np.maximum(cells.volumes, wanted)).max(initial=0))
-        parts, is_solved = _step(cells, wanted, imbalance, frame.region.reaches.size)
-        if is_solved and imbalance <= BALANCED and np.ptp(sum(parts)) <= goal:
+        thinnest = _thinnest(cells, thinnest, length)
+        wanted = _wanted(cells, masses, thinnest)
+        imbalance = _imbalance(cells, wanted)
+        parts, is_solved = _step(cells, wanted, imbalance, len(frame.axes))
+        is_short = is_solved and np.ptp(sum(parts)) <= goal
+        if is_short and np.array_equal(wanted, _wanted(cells, masses, 2 * NOISE)) and imbalance <= BALANCED:
             return _moved(weights, parts, 1.0)
-        floors, shortfall = KEPT * np.minimum(cells.volumes, wanted), _shortfall(cells, wanted) + noise.sum()
-        length = min(2 * length, 1.0)
-        while True:
-            trial = _moved(weights, parts, length)
-            cells = cells_above(frame.region, tree, trial, floors)
-            if cells is not None and _shortfall(cells, wanted) <= shortfall:
-                break
-            if (length := length / 2) < SHORTEST_STEP:
-                raise NotConverged(f"Newton's method stalled with a volume {imbalance:.1e} of itself from its mass")
-        weights = trial
-    raise NotConverged(
-        f"after {MOST_STEPS} steps of Newton's method, a volume is {imbalance:.1e} of itself from its mass"
-    )
+        weights, cells, length = _damped(frame, tree, weights, cells, wanted, parts, min(2 * length, 1.0))
+    raise NotConverged(f"Newton's method ran out of steps: a volume is still off by {imbalance:.1e} of its size")
 
 
-def _wanted(cells: Cells, masses: Floats) -> Floats:
-    wanted: Floats = np.maximum(masses * (cells.volumes.sum() / masses.sum()), 2 * NOISE * cells.sweeps)
-    return wanted
+def _damped(
+    frame: Frame, tree: Tree, weights: Floats, cells: Cells, wanted: Floats, parts: list[Floats], length: float
+) -> tuple[Floats, Cells, float]:
+    """Halve a step until it crushes no cell, and adds nothing to what the cells lack. Returns where it then leads."""
+    floors, shortfall = KEPT * np.minimum(cells.volumes, wanted), _shortfall(cells, wanted) + NOISE * cells.sweeps.sum()
+    while length >= SHORTEST_STEP:
+        trial = _moved(weights, parts, length)
+        found = cells_above(frame.region, tree, trial, floors)
+        if found is not None and _shortfall(found, wanted) <= shortfall:
+            return trial, found, length
+        length /= 2
+    raise NotConverged(f"Newton's method stalled: a volume is still off by {_imbalance(cells, wanted):.1e} of its size")
+
+
+def _thinnest(cells: Cells, last: float, length: float) -> float:
+    """The least thickness, as a part of the target, that the next step aims at for any cell.
+
+    A cell much thinner than the way its neighbours have yet to go is soon overrun, and would hold up every step. So
+    this falls after a full step, and after a short one rises to where the thinnest cell would have withstood it.
+    """
+    if length == 1:
+        last /= THINNING
+    elif length <= SHORT:
+        last = max(last, (cells.volumes / cells.sweeps).min() / length)
+    return float(max(min(last, FIRST_THINNEST * cells.volumes.sum() / cells.sweeps.sum()), 2 * NOISE))
+
+
+def _imbalance(cells: Cells, wanted: Floats) -> float:
+    beyond_noise = abs(cells.volumes - wanted) - NOISE * cells.sweeps
+    return float((beyond_noise / np.maximum(cells.volumes, wanted)).max(initial=0))
+
+
+def _wanted(cells: Cells, masses: Floats, thinnest: float) -> Floats:
+    total = cells.volumes.sum()
+    wanted: Floats = np.maximum(masses * (total / masses.sum()), thinnest * cells.sweeps)
+    return wanted * float(total / wanted.sum())
 
 
 def _shortfall(cells: Cells, wanted: Floats) -> float:

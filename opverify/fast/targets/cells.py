@@ -6,11 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from opverify.fast.numerics.jit import Floats, Indices, Integers, inlined, kernel, unsigned
+from opverify.fast.numerics.lanes import LANES
 from opverify.fast.numerics.threads import each, shares
-from opverify.fast.targets.clipping import FULL, HIGH, LOW, MEASURED, Cell, blank_cell, facet, start_box
+from opverify.fast.targets.clipping import FULL, HIGH, LOW, MEASURED, Cell, Vector, blank_cell, facet, start_box
 from opverify.fast.targets.frames import Region
 from opverify.fast.targets.roofs import cover
-from opverify.fast.targets.search import SIGHT_ROWS, Diagram, Search, cut_by_sites, cut_by_walls, separation
+from opverify.fast.targets.search import PLANE_ROWS, SIGHT_ROWS, Diagram, Search, cut_by_sites, cut_by_walls, separation
 from opverify.fast.targets.tree import CHILD, LEAF, STOP, Tree, depth
 from opverify.fast.targets.windows import (
     HALF,
@@ -63,25 +64,33 @@ class Cells:
 
 
 @inlined
+def _note_facet(diagram: Diagram, d: int, i: int, label: int, area: Vector, tally: Tally, row: int) -> Any:
+    """List a facet between two sites, if there is room. Returns the next row."""
+    sites = len(tally.volumes)
+    shift, j = divmod(label, sites) if label >= sites else (np.int64(0), label)
+    flux = square = 0.0
+    for k in range(d):
+        way = separation(diagram.tree.sites, diagram.region.shifts, i, unsigned(j), shift, k)[0]
+        flux, square = flux + area[k] * way, square + way * way
+    if row < len(tally.ends):
+        tally.ends[row, 0], tally.ends[row, 1], tally.weights[row] = i, j, abs(flux) / (4 * square)
+    return row + (j != i)
+
+
+@inlined
 def _measure(diagram: Diagram, d: int, cell: Cell, count: int, i: int, tally: Tally, row: int) -> Any:
     """Note a cell's volume, and list its facets from a row on. Returns the next row, even if it is past the end."""
-    volume, sweep, sites, limits = 0.0, 0.0, len(tally.volumes), diagram.region.limits
+    volume, sweep, limits = 0.0, 0.0, diagram.region.limits
     for v in range(count):
         for slot in range(unsigned(4 * v), unsigned(4 * v + d)):
             label = cell.labels[slot]
             if label != MEASURED:
                 area, pyramid = facet(cell, d, unsigned(slot))
                 volume += pyramid
-                if len(tally.floors) and label >= 0:
-                    shift, j = divmod(label, sites) if label >= sites else (0, label)
-                    flux = square = 0.0
+                if len(tally.floors):
                     for k in range(d):
-                        way = separation(diagram, i, unsigned(j), shift, k)[0]
-                        flux, square = flux + area[k] * way, square + way * way
                         sweep += abs(area[k]) * (limits[0, HIGH, k] - limits[0, LOW, k])
-                    if row < len(tally.ends):
-                        tally.ends[row, 0], tally.ends[row, 1], tally.weights[row] = i, j, abs(flux) / (4 * square)
-                    row += j != i
+                    row = _note_facet(diagram, d, i, label, area, tally, row) if label >= 0 else row
     tally.volumes[i] = max(volume, 0.0)
     if len(tally.floors):
         tally.sweeps[i] = sweep
@@ -117,7 +126,7 @@ def _settle(diagram: Diagram, d: int, work: Work, i: int, leaf: int, tally: Tall
 def _kernel(d: int) -> Any:
     def measure_cells(diagram: Diagram, work: Work, tally: Tally, start: int, stop: int) -> int:
         """Measure the cells of a range of sites. Returns how many facets are listed, or why it gave up."""
-        links, row, leaf = diagram.tree.links, 0, 0
+        links, row, leaf = diagram.tree.links, np.int64(0), 0
         for i in range(start, stop):
             if i == start or i == links[leaf, STOP]:
                 leaf = 0
@@ -140,7 +149,8 @@ KERNELS = {d: _kernel(d) for d in (2, 3)}
 
 def _work(tree: Tree, corners: int) -> Work:
     leaf, stack = LEAF[tree.sites.shape[2]], np.empty(depth(tree) + 1, np.uint32)
-    search = Search(np.zeros((SIGHT_ROWS, 3)), stack, np.empty(2 * leaf, np.uint32), np.empty(leaf))
+    queue = np.empty(leaf, np.uint32)
+    search = Search(np.zeros((SIGHT_ROWS, LANES)), stack, np.zeros((PLANE_ROWS, leaf)), np.zeros(leaf + LANES), queue)
     return Work(blank_cell(corners), search, np.zeros((WINDOW_ROWS, 3)), np.empty((2, 3), np.int64))
 
 

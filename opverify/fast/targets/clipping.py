@@ -11,6 +11,19 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from opverify.fast.numerics.jit import Floats, Indices, Integers, inlined, unsigned
+from opverify.fast.numerics.lanes import (
+    LANES,
+    Lanes,
+    above,
+    greater,
+    greatest,
+    lanes,
+    least,
+    lesser,
+    load,
+    store,
+    total,
+)
 from opverify.fast.numerics.pairs import cross
 
 Vector = tuple[Any, Any, Any]
@@ -31,19 +44,21 @@ BOX_FACETS[3] = np.roll(BOX_EDGES[3], -1, axis=1)
 
 class Cell(NamedTuple):
     corners: Floats
-    """A row for each axis, and a column for each corner."""
+    """A row for each axis, and a column for each corner. The last lanes are filled up with copies of the first."""
     across: Indices
     """For each slot, the slot at the other end of its edge."""
     labels: Integers
     """For each slot, what made the facet that a walk follows on leaving by it."""
     doomed: Indices
+    crossing: Indices
+    """The doomed corners' slots that lead to kept ones."""
     box: Floats
     """The low and the high corner of the box around the cell."""
 
 
 def blank_cell(corners: int) -> Cell:
-    slots, doomed = 4 * corners, np.empty(corners, np.uint32)
-    return Cell(np.zeros((4, corners)), np.empty(slots, np.uint32), np.empty(slots, np.int64), doomed, np.zeros((2, 3)))
+    across, (doomed, crossing) = np.empty(4 * corners, np.uint32), np.empty((2, corners), np.uint32)
+    return Cell(np.zeros((4, corners)), across, np.empty(4 * corners, np.int64), doomed, crossing, np.zeros((2, LANES)))
 
 
 @inlined
@@ -79,31 +94,40 @@ def along(d: int, a: Vector, b: Vector) -> Any:
 
 
 @inlined
-def box_passes(cell: Cell, d: int, normal: Vector, offset: float) -> Any:
+def box_passes(cell: Cell, normal: Lanes, offset: float) -> Any:
     """Does the box around the cell pass beyond a plane?"""
-    farthest = 0.0
-    for k in range(d):
-        farthest += max(normal[k] * cell.box[LOW, k], normal[k] * cell.box[HIGH, k])
-    return farthest > offset
+    return total(greater(normal * load(cell.box, (LOW, 0)), normal * load(cell.box, (HIGH, 0)))) > offset
+
+
+@inlined
+def four_corners(cell: Cell, d: int, v: int) -> Vector:
+    return load(cell.corners, (0, v)), load(cell.corners, (1, v)), load(cell.corners, (d - 1, v))
 
 
 @inlined
 def passes(cell: Cell, d: int, count: int, normal: Vector, offset: float) -> Any:
-    """Does the cell?"""
-    beyond = False
-    for v in range(unsigned(count)):
-        beyond |= along(d, normal, corner(cell, d, v)) > offset
-    return beyond
+    """Does the cell pass beyond a plane?"""
+    beyond = 0
+    for v in range(0, count, LANES):
+        beyond |= above(along(d, normal, four_corners(cell, d, v)), offset)
+    return beyond != 0
 
 
 @inlined
 def fit_box(cell: Cell, d: int, count: int) -> None:
-    x0, y0, z0 = x1, y1, z1 = corner(cell, d, unsigned(0))
-    for v in range(unsigned(count)):
-        x, y, z = corner(cell, d, v)
-        x0, y0, z0, x1, y1, z1 = min(x0, x), min(y0, y), min(z0, z), max(x1, x), max(y1, y), max(z1, z)
-    cell.box[LOW, 0], cell.box[LOW, 1], cell.box[LOW, 2] = x0, y0, z0
-    cell.box[HIGH, 0], cell.box[HIGH, 1], cell.box[HIGH, 2] = x1, y1, z1
+    x0, y0, z0 = x1, y1, z1 = four_corners(cell, d, np.int64(0))
+    for v in range(LANES, count, LANES):
+        x, y, z = four_corners(cell, d, v)
+        x0, y0, z0, x1, y1, z1 = (
+            lesser(x0, x),
+            lesser(y0, y),
+            lesser(z0, z),
+            greater(x1, x),
+            greater(y1, y),
+            greater(z1, z),
+        )
+    store(cell.box, (LOW, 0), lanes(least(x0), least(y0), least(z0) if d == 3 else 0.0, 0.0))
+    store(cell.box, (HIGH, 0), lanes(greatest(x1), greatest(y1), greatest(z1) if d == 3 else 0.0, 0.0))
 
 
 @inlined
@@ -121,9 +145,9 @@ def _split_edge(cell: Cell, d: int, slot: int, new: int, label: int) -> None:
 
 
 @inlined
-def _close(cell: Cell, d: int, count: int, total: int) -> None:
+def _close(cell: Cell, d: int, count: int, end: int) -> None:
     """Join each new corner to the one where its facet comes back from among the doomed."""
-    for new in range(unsigned(count), unsigned(total)):
+    for new in range(unsigned(count), unsigned(end)):
         slot = cell.across[unsigned(4 * new + 1)]
         while slot < 4 * count:
             slot = cell.across[_next(d, slot)]
@@ -141,30 +165,49 @@ def _move(cell: Cell, d: int, source: int, target: int) -> None:
 
 
 @inlined
+def _condemn(cell: Cell, d: int, count: int, normal: Vector, offset: float, slack: float) -> Any:
+    """List the corners beyond a plane. Returns how many there are, or 0 if none is beyond it by more than the slack."""
+    doomed = deep = 0
+    for v in range(0, count, LANES):
+        depths = along(d, normal, four_corners(cell, d, v)) - offset
+        store(cell.corners, (DEPTH, v), depths)
+        deep, beyond = deep | above(depths, slack), above(depths, 0.0) & (1 << min(count - v, LANES)) - 1
+        for lane in range(LANES):
+            cell.doomed[unsigned(doomed)] = v + lane
+            doomed += beyond >> lane & 1
+    return doomed if deep else 0
+
+
+@inlined
+def _list_crossings(cell: Cell, d: int, doomed: int) -> Any:
+    crossings = 0
+    for row in range(unsigned(doomed)):
+        for k in range(d):
+            cell.crossing[unsigned(crossings)] = slot = unsigned(4 * cell.doomed[row] + k)
+            crossings += not cell.corners[DEPTH, unsigned(cell.across[slot] >> 2)] > 0
+    return crossings
+
+
+@inlined
 def cut(cell: Cell, d: int, count: int, normal: Vector, offset: float, slack: float, label: int) -> Any:
     """Keep normal·v ≤ offset, unless no corner is beyond it by more than the slack. Returns the number of corners."""
-    doomed, is_deep = 0, False
-    for v in range(unsigned(count)):
-        cell.corners[DEPTH, v] = depth = along(d, normal, corner(cell, d, v)) - offset
-        cell.doomed[unsigned(doomed)] = v
-        doomed += depth > 0
-        is_deep |= depth > slack
-    if not is_deep:
+    doomed = _condemn(cell, d, count, normal, offset, slack)
+    if not doomed:
         return count
-    if count + d * doomed > len(cell.doomed):
+    if count + d * doomed + LANES > len(cell.doomed):
         return FULL
-    total = count
-    for v in cell.doomed[:doomed]:
-        for k in range(d):
-            if not cell.corners[DEPTH, unsigned(cell.across[unsigned(4 * v + k)] >> 2)] > 0:
-                _split_edge(cell, d, unsigned(4 * v + k), unsigned(total), label)
-                total += 1
-    _close(cell, d, count, total)
+    end = count + _list_crossings(cell, d, doomed)
+    for new in range(count, end):
+        _split_edge(cell, d, cell.crossing[unsigned(new - count)], unsigned(new), label)
+    _close(cell, d, count, end)
     for k in range(doomed - 1, -1, -1):
-        total -= 1
-        if cell.doomed[unsigned(k)] != total:
-            _move(cell, d, unsigned(total), cell.doomed[unsigned(k)])
-    return total
+        end -= 1
+        if cell.doomed[unsigned(k)] != end:
+            _move(cell, d, unsigned(end), cell.doomed[unsigned(k)])
+    for k in range(d):
+        x = cell.corners[k, 0]
+        store(cell.corners, (k, end), lanes(x, x, x, x))
+    return end
 
 
 @inlined

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from opverify.fast.numerics.jit import Floats, inlined, kernel, unsigned
+from opverify.fast.numerics.lanes import LANES
 from opverify.fast.numerics.machine import UNIT_ROUNDOFF
 from opverify.fast.targets.tree import CENTRE, PARENT, RADIUS, START, STOP, Tree
 
@@ -114,7 +115,7 @@ def _cover(tree: Tree, weights: Floats, table: Floats, roofs: Floats) -> None:
 
 def cover(tree: Tree, weights: Floats) -> Floats:
     """A row for each box, from the rounded weights in the tree's order."""
-    roofs = np.zeros((len(tree.links), SLOPE + 3))
+    roofs = np.zeros((len(tree.links), SLOPE + LANES))
     roofs[:, TOP], roofs[:, STRETCH], roofs[:, INVERSE_STRETCH] = weights[0], 1, 1
     if weights.min() < weights.max():
         _cover(tree, weights, np.empty((TERMS + 1, TERMS + 1)), roofs)

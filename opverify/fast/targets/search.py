@@ -1,17 +1,32 @@
 """Cutting a cell by the target's walls, and by every site and image that can reach it.
 
-Rounded numbers rule boxes and sites out, with a margin. The plane of a cut comes from pairs of doubles, so it is right
-to the size of the cell, however far away the sites are, and however near each other.
+Rounded numbers rule boxes and sites out, with a margin. The plane of a cut comes from pairs of doubles where it must,
+so it is right to the size of the cell, however far away the sites are, and however near each other.
 """
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from opverify.fast.numerics.jit import Floats, Indices, inlined, unsigned
+from opverify.fast.geometry.cells import BIT_COUNT
+from opverify.fast.numerics.jit import Floats, Indices, inlined, subroutine, unsigned
+from opverify.fast.numerics.lanes import LANES, Lanes, above, greater, lanes, lesser, load, store, total
 from opverify.fast.numerics.machine import UNIT_ROUNDOFF
 from opverify.fast.numerics.pairs import Pair, entry, minus, plus, times
-from opverify.fast.targets.clipping import HIGH, LOW, WALL, Cell, Vector, along, box_passes, cut, fit_box, passes
+from opverify.fast.targets.clipping import (
+    HIGH,
+    LOW,
+    WALL,
+    Cell,
+    Vector,
+    along,
+    box_passes,
+    cut,
+    corner,
+    fit_box,
+    four_corners,
+    passes,
+)
 from opverify.fast.targets.frames import Region
 from opverify.fast.targets.roofs import INVERSE_STRETCH, SLOPE, STRETCH, TOP
 from opverify.fast.targets.tree import CENTRE, CHILD, PARENT, RADIUS, START, STOP, Tree
@@ -23,6 +38,11 @@ ORIGIN, SPAN, SITE, IMAGE, SIZE, SIGHT_ROWS = range(6)
 POWER_ERROR = 16 * UNIT_ROUNDOFF
 # A cut no deeper than this part of the span is within the rounding of the corners, and is left out.
 GRAZE = 4 * UNIT_ROUNDOFF
+# A plane is taken from doubles if the terms of its offset are no more than this many times those of a corner's depth.
+PLAIN = 2.0
+OFFSET, DISTANCE, PLANE_ROWS = 3, 4, 5
+# A key to sort by is a distance whose last bits are its column, so that no two are equal.
+COLUMN_MASK = 63
 
 
 class Diagram(NamedTuple):
@@ -38,127 +58,167 @@ class Search(NamedTuple):
 
     sight: Floats
     stack: Indices
+    planes: Floats
+    """A column for each site of a leaf: its rounded plane, and its squared distance."""
+    keys: Floats
     queue: Indices
-    """The sites of a leaf that may cut, nearest first."""
-    distances: Floats
+    """The columns of those that may cut, nearest first."""
 
 
 @inlined
-def _slack(sight: Floats, d: int, normal: Vector) -> Any:
-    sizes = abs(normal[0]), abs(normal[1]), abs(normal[2])
-    return GRAZE * along(d, sizes, (sight[SPAN, 0], sight[SPAN, 1], sight[SPAN, 2]))
+def _sizes(vector: Vector) -> Vector:
+    return abs(vector[0]), abs(vector[1]), abs(vector[2])
+
+
+@inlined
+def _scope(sight: Floats, d: int, normal: Vector) -> Any:
+    """A bound on the terms of a normal times a corner."""
+    return along(d, _sizes(normal), (sight[SPAN, 0], sight[SPAN, 1], sight[SPAN, 2]))
+
+
+@inlined
+def _row(pairs: Floats, d: int, row: int) -> Lanes:
+    return lanes(pairs[0, row, 0], pairs[0, row, 1], pairs[0, row, 2] if d == 3 else 0.0, 0.0)
 
 
 @inlined
 def cut_by_walls(walls: Floats, d: int, sight: Floats, cell: Cell, count: int) -> Any:
-    origin = sight[ORIGIN, 0], sight[ORIGIN, 1], sight[ORIGIN, 2]
     for wall in range(walls.shape[1]):
-        normal = walls[0, wall, 0], walls[0, wall, 1], walls[0, wall, 2] if d == 3 else 0.0
-        size = (
-            abs(walls[0, wall, d])
-            + abs(normal[0] * origin[0])
-            + abs(normal[1] * origin[1])
-            + abs(normal[2] * origin[2])
-        )
-        if count > 0 and box_passes(cell, d, normal, walls[0, wall, d] - along(d, normal, origin) - POWER_ERROR * size):
-            offset = entry(walls, wall, d)
+        row, level = _row(walls, d, wall), walls[0, wall, d]
+        terms = row * load(sight, (ORIGIN, 0))
+        if count > 0 and box_passes(cell, row, level - total(terms) - POWER_ERROR * (abs(level) + total(abs(terms)))):
+            normal, offset = (walls[0, wall, 0], walls[0, wall, 1], walls[0, wall, d - 1]), entry(walls, wall, d)
             for k in range(d):
-                offset = minus(offset, times(entry(walls, wall, k), (origin[k], 0.0)))
-            count = cut(cell, d, count, normal, offset[0], _slack(sight, d, normal), WALL)
+                offset = minus(offset, times(entry(walls, wall, k), (sight[ORIGIN, k], 0.0)))
+            slack = GRAZE * total(abs(row) * load(sight, (SPAN, 0)))
+            count = cut(cell, d, count, normal, offset[0], slack, np.int64(WALL))
     return count
 
 
 @inlined
-def separation(diagram: Diagram, i: int, j: int, shift: int, k: int) -> Pair:
+def separation(sites: Floats, shifts: Floats, i: int, j: int, shift: int, k: int) -> Pair:
     """One coordinate of the way from site i to an image of site j."""
-    way = minus(entry(diagram.tree.sites, j, k), entry(diagram.tree.sites, i, k))
-    return plus(way, entry(diagram.region.shifts, shift, k)) if shift else way
+    way = minus(entry(sites, j, k), entry(sites, i, k))
+    return plus(way, entry(shifts, shift, k)) if shift else way
 
 
-@inlined
-def _plane_terms(diagram: Diagram, sight: Floats, i: int, j: int, shift: int, k: int) -> tuple[Any, Pair]:
-    way = separation(diagram, i, j, shift, k)
-    site = minus(entry(diagram.tree.sites, i, k), (sight[ORIGIN, k], 0.0))
-    return way[0], times(way, plus(way, (2 * site[0], 2 * site[1])))
+@subroutine
+def _careful_plane(sites: Floats, shifts: Floats, sight: Floats, i: int, j: int, shift: int, lead: Pair) -> Any:
+    x = y = z = 0.0
+    for k in range(sites.shape[2]):
+        way, site = separation(sites, shifts, i, j, shift, k), minus(entry(sites, i, k), (sight[ORIGIN, k], 0.0))
+        lead = plus(lead, times(way, plus(way, (2 * site[0], 2 * site[1]))))
+        x, y, z = way[0] if k == 0 else x, way[0] if k == 1 else y, way[0]
+    return (x, y, z), lead[0] / 2
 
 
 @inlined
 def _plane(diagram: Diagram, d: int, sight: Floats, i: int, j: int, shift: int) -> tuple[Vector, Any]:
     """The normal and the offset of the plane where the powers of site i and an image of site j are equal."""
-    weights = diagram.weights
-    x, first = _plane_terms(diagram, sight, i, j, shift, 0)
-    y, second = _plane_terms(diagram, sight, i, j, shift, 1)
-    z, twice = 0.0, plus(plus(first, second), minus((weights[0, i], weights[1, i]), (weights[0, j], weights[1, j])))
-    if d == 3:
-        z, third = _plane_terms(diagram, sight, i, j, shift, 2)
-        twice = plus(twice, third)
-    return (x, y, z), twice[0] / 2
+    sites, weights = diagram.tree.sites, diagram.weights
+    x = (sites[0, j, 0] - sites[0, i, 0]) + (sites[1, j, 0] - sites[1, i, 0])
+    y = (sites[0, j, 1] - sites[0, i, 1]) + (sites[1, j, 1] - sites[1, i, 1])
+    z = (sites[0, j, d - 1] - sites[0, i, d - 1]) + (sites[1, j, d - 1] - sites[1, i, d - 1])
+    way, lead = (x, y, z), (weights[0, i] - weights[0, j]) + (weights[1, i] - weights[1, j])
+    square, site = along(d, way, way), (sight[SITE, 0], sight[SITE, 1], sight[SITE, 2])
+    if shift == 0 and (square + abs(lead)) / 2 + along(d, _sizes(way), _sizes(site)) <= PLAIN * _scope(sight, d, way):
+        return way, (square + lead) / 2 + along(d, way, site)
+    exact_lead = minus((weights[0, i], weights[1, i]), (weights[0, j], weights[1, j]))
+    return _careful_plane(sites, diagram.region.shifts, sight, i, j, shift, exact_lead)
 
 
 @inlined
-def _rounded_plane(diagram: Diagram, d: int, sight: Floats, weight: float, j: int) -> tuple[Vector, Any]:
-    sites = diagram.tree.sites
-    z = sites[0, j, 2] - sight[IMAGE, 2] if d == 3 else 0.0
-    way = sites[0, j, 0] - sight[IMAGE, 0], sites[0, j, 1] - sight[IMAGE, 1], z
-    middle = way[0] / 2 + sight[SITE, 0], way[1] / 2 + sight[SITE, 1], way[2] / 2 + sight[SITE, 2]
-    return way, along(d, way, middle) + (weight - diagram.weights[0, j]) / 2
+def _margin(diagram: Diagram, sight: Floats, box: int, weight: float) -> Any:
+    """A bound on the rounding of any difference between the site's power and one in a box."""
+    roofs, radius = diagram.roofs, load(diagram.tree.boxes, (box, RADIUS, 0))
+    way = abs(load(diagram.tree.boxes, (box, CENTRE, 0)) - load(sight, (IMAGE, 0))) + radius
+    rate = 2.0 * (way + abs(load(sight, (SITE, 0))) + load(sight, (SPAN, 0))) + abs(load(roofs, (box, SLOPE)))
+    size = total((way + load(sight, (SIZE, 0))) * (rate + roofs[box, STRETCH] * radius))
+    return POWER_ERROR * (size + (abs(weight) + abs(roofs[box, TOP])))
 
 
 @inlined
-def _margin(diagram: Diagram, d: int, sight: Floats, box: int, weight: float) -> Any:
-    """The bound on the rounding of any difference between the site's power and one in a box."""
-    roof, boxes = diagram.roofs[box], diagram.tree.boxes
-    size = abs(weight) + abs(roof[TOP])
-    for k in range(d):
-        way = abs(boxes[box, CENTRE, k] - sight[IMAGE, k]) + boxes[box, RADIUS, k]
-        rate = 2 * (way + abs(sight[SITE, k]) + sight[SPAN, k]) + abs(roof[SLOPE + k])
-        size += (way + sight[SIZE, k]) * (rate + roof[STRETCH] * boxes[box, RADIUS, k])
-    return POWER_ERROR * size
+def _advantage(roof: Floats, slope: Lanes, radius: Lanes, way: Lanes, y: Lanes) -> Lanes:
+    """One axis's term in the most by which any point of a box, weighted by its roof, beats the site at a place.
 
-
-@inlined
-def _advantage(diagram: Diagram, sight: Floats, box: int, k: int, y: float) -> Any:
-    """One axis's term in the most by which any point of a box, weighted by its roof, beats the site at y."""
-    roof, radius = diagram.roofs[box], diagram.tree.boxes[box, RADIUS, k]
-    way = diagram.tree.boxes[box, CENTRE, k] - sight[IMAGE, k]
-    twice = 2 * (y - (sight[SITE, k] + way))
-    pull = twice + roof[SLOPE + k]
-    best = min(max(pull * (roof[INVERSE_STRETCH] / 2), -radius), radius)
+    The box's centre is at `way` from the site, and the place at y.
+    """
+    twice = 2.0 * (y - way)
+    pull = twice + slope
+    best = lesser(greater(pull * (roof[INVERSE_STRETCH] / 2), -1.0 * radius), radius)
     return way * (twice + way) + best * (pull - roof[STRETCH] * best)
 
 
 @inlined
-def _may_reach(diagram: Diagram, d: int, sight: Floats, box: int, cell: Cell, count: int, lead: float) -> Any:
-    """Can a box make up the site's lead in weight? Its advantage is convex, so it is greatest at a corner."""
-    most = 0.0
-    for k in range(d):
-        most += max(
-            _advantage(diagram, sight, box, k, cell.box[LOW, k]), _advantage(diagram, sight, box, k, cell.box[HIGH, k])
-        )
-    if most < lead:
-        return False
-    reaches = False
-    for v in range(unsigned(count)):
-        most = 0.0
-        for k in range(d):
-            most += _advantage(diagram, sight, box, k, cell.corners[k, v])
-        reaches |= most >= lead
-    return reaches
+def _may_reach_box(diagram: Diagram, sight: Floats, box: int, cell: Cell, lead: float) -> Any:
+    """Can a box of sites make up the site's lead in weight, anywhere in the box around the cell?"""
+    roof, slope, site = diagram.roofs[box], load(diagram.roofs, (box, SLOPE)), load(sight, (SITE, 0))
+    radius = load(diagram.tree.boxes, (box, RADIUS, 0))
+    way = load(diagram.tree.boxes, (box, CENTRE, 0)) - load(sight, (IMAGE, 0))
+    low = _advantage(roof, slope, radius, way, load(cell.box, (LOW, 0)) - site)
+    return total(greater(low, _advantage(roof, slope, radius, way, load(cell.box, (HIGH, 0)) - site))) >= lead
 
 
 @inlined
-def _line_up(diagram: Diagram, d: int, search: Search, leaf: int, cell: Cell, weight: float) -> Any:
-    """Queue the sites of a leaf that reach the box around the cell. Returns how many there are."""
-    queue, distances, size = search.queue, search.distances, 0
-    for j in range(unsigned(diagram.tree.links[leaf, START]), unsigned(diagram.tree.links[leaf, STOP])):
-        way, offset = _rounded_plane(diagram, d, search.sight, weight, j)
-        queue[unsigned(len(distances) + size)], distances[unsigned(size)] = j, along(d, way, way)
-        size += box_passes(cell, d, way, offset)
+def _may_reach(diagram: Diagram, d: int, sight: Floats, box: int, cell: Cell, count: int, lead: float) -> Any:
+    """Can it anywhere in the cell? Its advantage is convex, so it is greatest at a corner."""
+    roof, boxes, short = diagram.roofs[box], diagram.tree.boxes, (1 << LANES) - 1
+    for v in range(0, count, LANES):
+        most = lanes(0.0, 0.0, 0.0, 0.0)
+        for k in range(d):
+            way, y = boxes[box, CENTRE, k] - sight[IMAGE, k], load(cell.corners, (k, v)) - sight[SITE, k]
+            most = most + _advantage(roof, roof[SLOPE + k], boxes[box, RADIUS, k], way, y)
+        short &= above(lead, most)
+    return short != (1 << LANES) - 1
+
+
+@inlined
+def _note_planes(diagram: Diagram, d: int, search: Search, first: int, last: int, column: int, weight: float) -> None:
+    """The rounded planes of four sites from the first on, but none past the last."""
+    sites, weights, sight = diagram.tree.sites, diagram.weights, search.sight
+    a, b, c, e = (
+        unsigned(first),
+        unsigned(min(first + 1, last)),
+        unsigned(min(first + 2, last)),
+        unsigned(min(first + 3, last)),
+    )
+    square = lanes(0.0, 0.0, 0.0, 0.0)
+    offset = 0.5 * (weight - lanes(weights[0, a], weights[0, b], weights[0, c], weights[0, e]))
+    for k in range(d):
+        way = lanes(sites[0, a, k], sites[0, b, k], sites[0, c, k], sites[0, e, k]) - sight[IMAGE, k]
+        square, offset = square + way * way, offset + way * sight[SITE, k]
+        store(search.planes, (k, column), way)
+    store(search.planes, (OFFSET, column), offset + 0.5 * square)
+    store(search.planes, (DISTANCE, column), square)
+
+
+@inlined
+def _reaching(planes: Floats, d: int, column: int, cell: Cell, count: int) -> Any:
+    """A bit for each of four planes that the cell passes beyond."""
+    normals = load(planes, (0, column)), load(planes, (1, column)), load(planes, (d - 1, column))
+    farthest = along(d, normals, corner(cell, d, unsigned(0)))
+    for v in range(unsigned(1), unsigned(count)):
+        farthest = greater(along(d, normals, corner(cell, d, v)), farthest)
+    return above(farthest, load(planes, (OFFSET, column)))
+
+
+@inlined
+def _line_up(diagram: Diagram, d: int, search: Search, leaf: int, cell: Cell, count: int, weight: float) -> Any:
+    """Queue the sites of a leaf that reach the cell. Returns how many there are."""
+    start, stop, keys, size = diagram.tree.links[leaf, START], diagram.tree.links[leaf, STOP], search.keys, 0
+    for column in range(0, stop - start, LANES):
+        _note_planes(diagram, d, search, start + column, stop - 1, column, weight)
+        reaching = _reaching(search.planes, d, column, cell, count) & (1 << min(stop - start - column, LANES)) - 1
+        for lane in range(LANES):
+            bits = np.float64(search.planes[DISTANCE, unsigned(column + lane)]).view(np.int64)
+            keys[unsigned(size)] = np.int64(bits & ~COLUMN_MASK | column + lane).view(np.float64)
+            size += reaching >> lane & 1
+    store(keys, (size,), lanes(np.inf, np.inf, np.inf, np.inf))
     for k in range(unsigned(size)):
         rank = 0
-        for other in range(unsigned(size)):
-            rank += (distances[other] < distances[k]) | ((distances[other] == distances[k]) & (other < k))
-        queue[unsigned(rank)] = queue[unsigned(len(distances) + k)]
+        for others in range(0, size, LANES):
+            rank += BIT_COUNT[unsigned(above(keys[k], load(keys, (others,))))]
+        search.queue[unsigned(rank)] = np.float64(keys[k]).view(np.int64) & COLUMN_MASK
     return size
 
 
@@ -167,14 +227,21 @@ def _cut_by_leaf(
     diagram: Diagram, d: int, search: Search, i: int, shift: int, leaf: int, cell: Cell, count: int, weight: float
 ) -> Any:
     """A facet's label is its site, plus the number of sites times its shift."""
-    for j in search.queue[: _line_up(diagram, d, search, leaf, cell, weight)]:
-        way, offset = _rounded_plane(diagram, d, search.sight, weight, j)
-        if (j != i or shift != 0) and passes(cell, d, count, way, offset):
+    planes, size = search.planes, _line_up(diagram, d, search, leaf, cell, count, weight)
+    for k in range(unsigned(size)):
+        column = search.queue[k]
+        j, way = (
+            unsigned(diagram.tree.links[leaf, START] + column),
+            (planes[0, column], planes[1, column], planes[2, column]),
+        )
+        if (j != i or shift != 0) and passes(cell, d, count, way, planes[OFFSET, column]):
             way, offset = _plane(diagram, d, search.sight, i, j, shift)
-            count = cut(cell, d, count, way, offset, _slack(search.sight, d, way), shift * len(diagram.tree.order) + j)
+            slack = GRAZE * _scope(search.sight, d, way)
+            count = cut(cell, d, count, way, offset, slack, shift * len(diagram.tree.order) + j)
             if count <= 0:
                 return count
-    fit_box(cell, d, count)
+    if size:
+        fit_box(cell, d, count)
     return count
 
 
@@ -191,11 +258,10 @@ def _stack_around(tree: Tree, leaf: int, stack: Indices) -> Any:
 
 
 @inlined
-def _gap(tree: Tree, d: int, sight: Floats, box: int) -> Any:
-    total = 0.0
-    for k in range(d):
-        total += max(abs(tree.boxes[box, CENTRE, k] - sight[IMAGE, k]) - tree.boxes[box, RADIUS, k], 0.0) ** 2
-    return total
+def _gap(tree: Tree, sight: Floats, box: int) -> Any:
+    way = abs(load(tree.boxes, (box, CENTRE, 0)) - load(sight, (IMAGE, 0)))
+    outside = greater(way - load(tree.boxes, (box, RADIUS, 0)), 0.0)
+    return total(outside * outside)
 
 
 @inlined
@@ -204,17 +270,19 @@ def cut_by_sites(diagram: Diagram, d: int, search: Search, i: int, leaf: int, ce
     tree, shifts, sight, stack = diagram.tree, diagram.region.shifts, search.sight, search.stack
     height, weight = _stack_around(tree, leaf, stack), diagram.weights[0, i]
     for shift in range(shifts.shape[1]):
-        for k in range(d):
-            sight[IMAGE, k] = tree.sites[0, i, k] - shifts[0, shift, k]
-            sight[SIZE, k] = abs(tree.sites[0, i, k]) + abs(shifts[0, shift, k])
+        store(sight, (IMAGE, 0), _row(tree.sites, d, i) - _row(shifts, d, shift))
+        store(sight, (SIZE, 0), abs(_row(tree.sites, d, i)) + abs(_row(shifts, d, shift)))
         while height and count > 0:
             height -= 1
             box = stack[unsigned(height)]
-            least = weight - _margin(diagram, d, sight, box, weight)
-            if _may_reach(diagram, d, sight, box, cell, count, least - diagram.roofs[box, TOP]):
+            least = weight - _margin(diagram, sight, box, weight)
+            lead = least - diagram.roofs[box, TOP]
+            if _may_reach_box(diagram, sight, box, cell, lead) and _may_reach(
+                diagram, d, sight, box, cell, count, lead
+            ):
                 child = unsigned(tree.links[box, CHILD])
                 if child:
-                    second = _gap(tree, d, sight, unsigned(child + 1)) < _gap(tree, d, sight, child)
+                    second = _gap(tree, sight, unsigned(child + 1)) < _gap(tree, sight, child)
                     stack[unsigned(height)], stack[unsigned(height + 1)] = child + 1 - second, child + second
                     height += 2
                 else:

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from opverify.fast.numerics.jit import Floats, Integers, inlined, kernel, unsigned
+from opverify.fast.numerics.lanes import LANES
 
 START, STOP, CHILD, PARENT = range(4)
 CENTRE, RADIUS = range(2)
@@ -72,10 +73,11 @@ def _grow(tree: Tree, rows: Floats, leaf: int) -> int:
 def plant(placed: Floats) -> Tree:
     """The tree of some sites, whose array it takes over."""
     _, n, d = placed.shape
-    tree = Tree(placed, np.arange(n), np.zeros((2 * n, 4), np.int64), np.empty((2 * n, 2, d)))
+    tree = Tree(placed, np.arange(n), np.zeros((2 * n, 4), np.int64), np.zeros((2 * n, 2, LANES)))
     tree.links[0, STOP] = n
     count = _grow(tree, placed[0], LEAF[d])
-    placed[1] = placed[1].take(tree.order, axis=0)
+    if placed[1].any():
+        placed[1] = placed[1].take(tree.order, axis=0)
     return tree._replace(links=tree.links[:count], boxes=tree.boxes[:count])
 
 
