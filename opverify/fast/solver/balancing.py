@@ -8,7 +8,7 @@ import numpy as np
 from opverify.errors import NotConverged
 from opverify.fast.numerics.jit import Floats
 from opverify.fast.numerics.pairs import added
-from opverify.fast.solver.graphs import FIXED, Graph, assemble, contract, multiply
+from opverify.fast.solver.graphs import FIXED, Graph, assemble, multiply
 from opverify.fast.solver.multigrid import Descent, Multigrid
 from opverify.fast.solver.steps import MOST_CYCLES
 from opverify.fast.targets.cells import Cells, cells_above
@@ -42,7 +42,7 @@ def balance(frame: Frame, tree: Tree, masses: Floats, weights: Floats, goal: flo
         thinnest = _thinnest(cells, thinnest, length)
         wanted = _wanted(cells, masses, thinnest)
         imbalance = _imbalance(cells, wanted)
-        parts, is_solved = _step(cells, wanted, imbalance, len(frame.axes))
+        parts, is_solved = _step(cells, _gains(cells, wanted, thinnest, len(frame.axes)), imbalance)
         is_short = is_solved and np.ptp(sum(parts)) <= goal
         if is_short and np.array_equal(wanted, _wanted(cells, masses, 2 * NOISE)) and imbalance <= BALANCED:
             return _moved(weights, parts, 1.0)
@@ -98,27 +98,36 @@ def _moved(weights: Floats, parts: list[Floats], length: float) -> Floats:
     return weights
 
 
-def _gains(volumes: Floats, wanted: Floats, d: int) -> Floats:
+def _gains(cells: Cells, wanted: Floats, thinnest: float, d: int) -> Floats:
     """What a step should add to each volume, with a sum of zero.
 
     A small cell grows as the d-th power of its weight, so it is solved for by its root. A cell that must shrink is
-    not, since that would empty it if it is a slab.
+    not, since that would empty it if it is a slab. Nor is thickness, which is linear in the weight.
     """
-    gains = np.where(volumes < wanted, d * volumes * ((wanted / volumes) ** (1 / d) - 1), wanted - volumes)
+    volumes = cells.volumes
+    by_root = d * volumes * ((wanted / volumes) ** (1 / d) - 1)
+    gains = np.where(volumes < wanted, by_root, wanted - volumes)
+    gains = np.maximum(gains, np.minimum(thinnest * cells.sweeps, wanted) - volumes)
     balanced: Floats = gains - volumes * (gains.sum() / volumes.sum())
     return balanced
 
 
-def _step(cells: Cells, wanted: Floats, imbalance: float, d: int) -> tuple[list[Floats], bool]:
+def _rates(cells: Cells) -> Floats:
+    """Each facet's weight as its smaller cell sees it, and 0 from the other side, where it may be lost in rounding."""
+    own, other = cells.sweeps[cells.ends.T]
+    rates: Floats = 2 * cells.weights * ((own < other) | ((own == other) & (cells.ends[:, 0] < cells.ends[:, 1])))
+    return rates
+
+
+def _step(cells: Cells, gains: Floats, imbalance: float) -> tuple[list[Floats], bool]:
     """Newton's step as a sum of parts, and whether it was solved for. The largest cell's weight stays."""
-    count, free = len(wanted) - 1, np.arange(len(wanted)) != cells.volumes.argmax()
-    both_sides = assemble(cells.ends, cells.weights, np.where(free, np.cumsum(free) - 1, FIXED), count)
-    graph, rhs = contract(both_sides, np.arange(count), count), _gains(cells.volumes, wanted, d)[free]
+    count, free = len(gains) - 1, np.arange(len(gains)) != cells.volumes.argmax()
+    graph, rhs = assemble(cells.ends, _rates(cells), np.where(free, np.cumsum(free) - 1, FIXED), count), gains[free]
     share = min(max(imbalance, LEAST_SLACK), SLACK)
     slack = (share * imbalance * cells.volumes + NOISE / 4 * cells.sweeps)[free]
     parts, solver, product = [], Multigrid(graph), np.empty(count)
     for _ in range(MOST_PARTS):
-        parts.append(np.zeros(len(wanted)))
+        parts.append(np.zeros(len(gains)))
         parts[-1][free] = x = _solve(solver, graph, rhs, slack, share)
         multiply(graph, x, product)
         if (abs(rhs := rhs - product) <= slack).all():
