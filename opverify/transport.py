@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterable
+import sys
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
@@ -67,12 +68,19 @@ class Transport:
     @property
     def weights(self) -> Array:
         """The weight of each site, as the nearest double."""
-        return doubles(self.table.sites().weights, "weight")
+        return in_doubles(self.table.sites().weights, "weight")
 
     def save(self, path: str | os.PathLike[str], *, plain: bool = False) -> None:
         """Write a site file: .json, or without the target .csv, .npz or .mat. `plain` is as for a `Solution`."""
         check_name(Path(path))
         write_sites(path, self.table, plain=plain)
+
+
+def in_doubles(numbers: Sequence[Rational], what: str) -> Array:
+    """A result for each site, unless doubles would show nothing of it."""
+    if 0 < max(map(abs, numbers)) < sys.float_info.min:
+        raise InvalidInput(f"every {what} is too small for a double; rescale the data, or work exactly")
+    return doubles(numbers, what, "site")
 
 
 def check_name(path: Path) -> None:

@@ -18,7 +18,6 @@ if TYPE_CHECKING:
 def measure(table: SiteTable, outputs: Outputs, *, fast: bool) -> None:
     from opverify import transport
     from opverify.files import SiteTable
-    from opverify.files.tables.table import doubles
     from opverify.numerals import format_number
     from opverify.problems.unit_sites import UnitSites
     from opverify.proofs import exact_volumes
@@ -29,7 +28,7 @@ def measure(table: SiteTable, outputs: Outputs, *, fast: bool) -> None:
         transport.load_kernels(output.say, targets=fast)
     with output.progress() as progress:
         volumes = UnitSites(sites).volumes() if fast else exact_volumes(sites, progress=progress)
-    shown: Sequence[Any] = doubles(volumes, "volume").tolist() if fast else volumes
+    shown: Sequence[Any] = transport.in_doubles(volumes, "volume").tolist() if fast else volumes
     if outputs.as_json:
         output.print_json({"exact": not fast, "volumes": shown if fast else list(map(format_number, volumes))})
     else:

@@ -37,6 +37,8 @@ def plot_cells(path: str | os.PathLike[str] | None, sites: Sites, cells: Mapping
     figure = InlineFigure(figsize=(7.6, 6.4), layout="constrained")
     axes, norm = figure.subplots(), Normalize(0, 1.1 * max(volumes.values(), default=1))
     rim = _outline(frame, height)
+    if not len(rim):
+        raise InvalidInput("the target is too small or too thin to draw; rescale the data")
     spare = np.ptp(rim, axis=0) * (0.3 if len(periods) else 0.05)
     low, high = rim.min(axis=0) - spare, rim.max(axis=0) + spare
     for counts in product((0, -1, 1), repeat=len(periods)):

@@ -5,7 +5,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
-from running import CASES, opverify, opverify_json
+from running import CASES, ROOT, opverify, opverify_json
 from site_cases import each_target, make_sites
 
 import opverify as library
@@ -75,6 +75,19 @@ def test_a_target_that_doubles_cannot_hold_is_moved_and_scaled():
     points, box = ([[far + small * t for t in x] for x in rows] for rows in (TWO["points"], BOX["box"]))
     found = library.solve(TWO | {"points": points, "target": {"box": box}}, say=lambda _: None).table.weights
     assert float((found[0] - found[1]) / small**2) == pytest.approx(2)
+
+
+def test_what_doubles_cannot_show_is_refused():
+    small = {"points": [[0, 0], ["1e-400", 0]], "masses": [1, 1], "target": {"box": [[0, 0], ["4e-400", "1e-400"]]}}
+    with pytest.raises(library.InvalidInput, match="too small for a double"):
+        np.asarray(library.solve(small, say=lambda _: None))
+    with pytest.raises(library.InvalidInput, match="too small or too thin to draw"):
+        library.plot(small)
+
+
+def test_measure_draws_a_nodal_function_too(tmp_path):
+    opverify_json("measure", ROOT / "examples" / "data" / "rounded-answer.csv", "--plot", tmp_path / "cells.png")
+    assert (tmp_path / "cells.png").read_bytes().startswith(b"\x89PNG")
 
 
 def test_sites_that_doubles_cannot_tell_apart_are_solved_exactly():

@@ -70,7 +70,10 @@ def test_a_certificate_written_from_the_definition_is_accepted(change):
         ({"upper": [9, 0], "error_bound": 9}, "`upper` at site 1 is empty"),
         ({"upper_neighbours": [[], [[0]]]}, "`upper` do not tile"),
         ({"lower_neighbours": [[[1]], [[1]]]}, "`lower` do not tile"),
-        ({"points": [[1, 1], [1, 1]], "lower": [-1, 0], "error_at_least": 0, "error_bound": 2}, "`upper` at site 1 is empty"),
+        (
+            {"points": [[1, 1], [1, 1]], "lower": [-1, 0], "error_at_least": 0, "error_bound": 2},
+            "`upper` at site 1 is empty",
+        ),
         ({"target": {"box": [[4, 2], [0, 0]]}}, "flat or empty"),
         ({"target": {"basis": [[1, 1], [2, 2]]}}, "flat or empty"),
         ({"target": {"vertices": CORNERS, "halfspaces": WALLS[1:]}}, "vertices and half-spaces differ"),

@@ -212,8 +212,8 @@ def point_doubles(table: Table) -> NDArray[np.float64]:
     return np.column_stack([doubles(axis, "coordinate") for axis in zip(*table.points, strict=True)])
 
 
-def doubles(column: Sequence[mpq | None], what: str) -> NDArray[np.float64]:
+def doubles(column: Sequence[mpq | None], what: str, noun: str = "node") -> NDArray[np.float64]:
     nearest = np.array([0.0 if x is None else nearest_double(x) for x in column])
     if huge := np.flatnonzero(np.isinf(nearest)).tolist():
-        raise InvalidNodes(f"the {what} at {name_nodes(huge)} is too large for a double; rescale the data")
+        raise InvalidNodes(f"the {what} at {name_nodes(huge, noun)} is too large for a double; rescale the data")
     return nearest
