@@ -128,7 +128,7 @@ class Surveyor:
         """What the walls and these nodes of `images` leave to site i."""
         images, target = self.images, self.sites.target
         cell, x = images.box, tuple(images.points[i])
-        for k in sorted(others, key=lambda k: (square(sub(images.points[k], x)), k)):  # near first is quick
+        for k in sorted(others, key=lambda k: (square(sub(tuple(images.points[k]), x)), k)):  # near first is quick
             cell = nearer(cell, k, x, tuple(images.points[k]), weights[i] - weights[images.owners[k]])
         for k, wall in enumerate(target.halfspaces if target.kind == "polytope" else (), 1 + 2 * target.dim):
             cell = cell.cut(-k, wall[:-1], wall[-1])
