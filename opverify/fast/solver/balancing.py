@@ -8,7 +8,7 @@ import numpy as np
 from opverify.errors import NotConverged
 from opverify.fast.numerics.jit import Floats
 from opverify.fast.numerics.pairs import added
-from opverify.fast.solver.graphs import FIXED, Graph, assemble, contract, multiply
+from opverify.fast.solver.graphs import FIXED, Graph, assemble, multiply
 from opverify.fast.solver.multigrid import Descent, Multigrid
 from opverify.fast.solver.steps import MOST_CYCLES
 from opverify.fast.targets.cells import Cells, cells_above
@@ -21,6 +21,9 @@ SHORTEST_STEP = 2.0**-60
 KEPT = 1 / 8
 # What moving a cell's facets by this part of the target does to it is noise, and no cell is made thinner than twice it.
 NOISE = 2.0**-45
+# The thinnest cell aimed at is at most this part of the mean, and falls by the second factor with each full step.
+FIRST_THINNEST, THINNING = 1 / 8, 4.0
+SHORT = 1 / 8
 # A step measures the error only once each volume is within this part of its mass, but for noise.
 BALANCED = 1e-4
 # A linear solve may leave this part of the largest relative imbalance, or its square if that is less, but no less than
@@ -32,33 +35,57 @@ MOST_PARTS = 3
 
 def balance(frame: Frame, tree: Tree, masses: Floats, weights: Floats, goal: float) -> Floats:
     """From weights that leave no cell empty, those within `goal` of giving volumes in proportion to the masses."""
-    cells, length = cells_above(frame.region, tree, weights, np.zeros(len(masses))), 1.0
+    cells, length, thinnest = cells_above(frame.region, tree, weights, np.zeros(len(masses))), 1.0, 1.0
     if cells is None:
         raise NotConverged("some cells are too small for doubles at the start; merge sites that all but coincide")
     for _ in range(MOST_STEPS):
-        wanted, noise = _wanted(cells, masses), NOISE * cells.sweeps
-        imbalance = float(((abs(cells.volumes - wanted) - noise) / np.maximum(cells.volumes, wanted)).max(initial=0))
-        parts, is_solved = _step(cells, wanted, imbalance, frame.region.reaches.size)
-        if is_solved and imbalance <= BALANCED and np.ptp(sum(parts)) <= goal:
+        thinnest = _thinnest(cells, thinnest, length)
+        wanted = _wanted(cells, masses, thinnest)
+        imbalance = _imbalance(cells, wanted)
+        parts, is_solved = _step(cells, _gains(cells, wanted, thinnest, len(frame.axes)), imbalance)
+        is_short = is_solved and np.ptp(sum(parts)) <= goal
+        if is_short and np.array_equal(wanted, _wanted(cells, masses, 2 * NOISE)) and imbalance <= BALANCED:
             return _moved(weights, parts, 1.0)
-        floors, shortfall = KEPT * np.minimum(cells.volumes, wanted), _shortfall(cells, wanted) + noise.sum()
-        length = min(2 * length, 1.0)
-        while True:
-            trial = _moved(weights, parts, length)
-            cells = cells_above(frame.region, tree, trial, floors)
-            if cells is not None and _shortfall(cells, wanted) <= shortfall:
-                break
-            if (length := length / 2) < SHORTEST_STEP:
-                raise NotConverged(f"Newton's method stalled with a volume {imbalance:.1e} of itself from its mass")
-        weights = trial
-    raise NotConverged(
-        f"after {MOST_STEPS} steps of Newton's method, a volume is {imbalance:.1e} of itself from its mass"
-    )
+        weights, cells, length = _damped(frame, tree, weights, cells, wanted, parts, min(2 * length, 1.0))
+    raise NotConverged(f"Newton's method ran out of steps: a volume is still off by {imbalance:.1e} of its size")
 
 
-def _wanted(cells: Cells, masses: Floats) -> Floats:
-    wanted: Floats = np.maximum(masses * (cells.volumes.sum() / masses.sum()), 2 * NOISE * cells.sweeps)
-    return wanted
+def _damped(
+    frame: Frame, tree: Tree, weights: Floats, cells: Cells, wanted: Floats, parts: list[Floats], length: float
+) -> tuple[Floats, Cells, float]:
+    """Halve a step until it crushes no cell, and adds nothing to what the cells lack. Returns where it then leads."""
+    floors, shortfall = KEPT * np.minimum(cells.volumes, wanted), _shortfall(cells, wanted) + NOISE * cells.sweeps.sum()
+    while length >= SHORTEST_STEP:
+        trial = _moved(weights, parts, length)
+        found = cells_above(frame.region, tree, trial, floors)
+        if found is not None and _shortfall(found, wanted) <= shortfall:
+            return trial, found, length
+        length /= 2
+    raise NotConverged(f"Newton's method stalled: a volume is still off by {_imbalance(cells, wanted):.1e} of its size")
+
+
+def _thinnest(cells: Cells, last: float, length: float) -> float:
+    """The least thickness, as a part of the target, that the next step aims at for any cell.
+
+    A cell much thinner than the way its neighbours have yet to go is soon overrun, and would hold up every step. So
+    this falls after a full step, and after a short one rises to where the thinnest cell would have withstood it.
+    """
+    if length == 1:
+        last /= THINNING
+    elif length <= SHORT:
+        last = max(last, (cells.volumes / cells.sweeps).min() / length)
+    return float(max(min(last, FIRST_THINNEST * cells.volumes.sum() / cells.sweeps.sum()), 2 * NOISE))
+
+
+def _imbalance(cells: Cells, wanted: Floats) -> float:
+    beyond_noise = abs(cells.volumes - wanted) - NOISE * cells.sweeps
+    return float((beyond_noise / np.maximum(cells.volumes, wanted)).max(initial=0))
+
+
+def _wanted(cells: Cells, masses: Floats, thinnest: float) -> Floats:
+    total = cells.volumes.sum()
+    wanted: Floats = np.maximum(masses * (total / masses.sum()), thinnest * cells.sweeps)
+    return wanted * float(total / wanted.sum())
 
 
 def _shortfall(cells: Cells, wanted: Floats) -> float:
@@ -71,27 +98,36 @@ def _moved(weights: Floats, parts: list[Floats], length: float) -> Floats:
     return weights
 
 
-def _gains(volumes: Floats, wanted: Floats, d: int) -> Floats:
+def _gains(cells: Cells, wanted: Floats, thinnest: float, d: int) -> Floats:
     """What a step should add to each volume, with a sum of zero.
 
     A small cell grows as the d-th power of its weight, so it is solved for by its root. A cell that must shrink is
-    not, since that would empty it if it is a slab.
+    not, since that would empty it if it is a slab. Nor is thickness, which is linear in the weight.
     """
-    gains = np.where(volumes < wanted, d * volumes * ((wanted / volumes) ** (1 / d) - 1), wanted - volumes)
+    volumes = cells.volumes
+    by_root = d * volumes * ((wanted / volumes) ** (1 / d) - 1)
+    gains = np.where(volumes < wanted, by_root, wanted - volumes)
+    gains = np.maximum(gains, np.minimum(thinnest * cells.sweeps, wanted) - volumes)
     balanced: Floats = gains - volumes * (gains.sum() / volumes.sum())
     return balanced
 
 
-def _step(cells: Cells, wanted: Floats, imbalance: float, d: int) -> tuple[list[Floats], bool]:
+def _rates(cells: Cells) -> Floats:
+    """Each facet's weight as its smaller cell sees it, and 0 from the other side, where it may be lost in rounding."""
+    own, other = cells.sweeps[cells.ends.T]
+    rates: Floats = 2 * cells.weights * ((own < other) | ((own == other) & (cells.ends[:, 0] < cells.ends[:, 1])))
+    return rates
+
+
+def _step(cells: Cells, gains: Floats, imbalance: float) -> tuple[list[Floats], bool]:
     """Newton's step as a sum of parts, and whether it was solved for. The largest cell's weight stays."""
-    count, free = len(wanted) - 1, np.arange(len(wanted)) != cells.volumes.argmax()
-    both_sides = assemble(cells.ends, cells.weights, np.where(free, np.cumsum(free) - 1, FIXED), count)
-    graph, rhs = contract(both_sides, np.arange(count), count), _gains(cells.volumes, wanted, d)[free]
+    count, free = len(gains) - 1, np.arange(len(gains)) != cells.volumes.argmax()
+    graph, rhs = assemble(cells.ends, _rates(cells), np.where(free, np.cumsum(free) - 1, FIXED), count), gains[free]
     share = min(max(imbalance, LEAST_SLACK), SLACK)
     slack = (share * imbalance * cells.volumes + NOISE / 4 * cells.sweeps)[free]
     parts, solver, product = [], Multigrid(graph), np.empty(count)
     for _ in range(MOST_PARTS):
-        parts.append(np.zeros(len(wanted)))
+        parts.append(np.zeros(len(gains)))
         parts[-1][free] = x = _solve(solver, graph, rhs, slack, share)
         multiply(graph, x, product)
         if (abs(rhs := rhs - product) <= slack).all():
