@@ -6,6 +6,7 @@ import os
 import subprocess
 from pathlib import Path
 from statistics import median
+from time import process_time
 from timeit import timeit
 
 import numpy as np
@@ -16,7 +17,8 @@ from timings import Timing, with_peak_memory
 from opverify import fast
 from opverify.fast.compilation import warm_up
 
-CGAL_SOURCE = Path(__file__).with_name("cgal_cells.cpp")
+# Sites in each of Voro++'s blocks, by dimension.
+PER_BLOCK = {2: 3.0, 3: 5.0}
 TIMINGS, RATIOS = [], {}
 
 
@@ -81,21 +83,52 @@ def in_turn(benchmark):
     return run
 
 
-def _build_cgal(folder, flags):
-    digest = hashlib.sha256(CGAL_SOURCE.read_bytes() + " ".join(flags).encode()).hexdigest()[:16]
-    library = folder / f"cgal-{digest}.so"
+@pytest.fixture
+def raced(benchmark):
+    """`raced(job, workload, codes, rounds)` calls each code in turn, and returns their results.
+
+    It notes the least CPU time of each, since pysdot cannot be held to one thread.
+    """
+
+    def run(job, workload, codes, rounds):
+        seconds = {code: [] for code in codes}
+
+        def clocked(code):
+            start, result = process_time(), codes[code]()
+            seconds[code].append(process_time() - start)
+            return result
+
+        fast.set_threads(1)
+        results = benchmark.pedantic(lambda: [clocked(code) for code in codes], rounds=rounds)
+        size = workload.dim, len(workload.points)
+        TIMINGS.extend(Timing(job, code, workload.label, 1, *size, min(seconds[code]), None) for code in codes)
+        return results
+
+    yield run
+    fast.set_threads(None)
+
+
+def _build(config, peer, package, file, flags):
+    """A peer's routines, compiled from a file beside this one."""
+    source = Path(__file__).with_name(file)
+    digest = hashlib.sha256(source.read_bytes() + " ".join(flags).encode()).hexdigest()[:16]
+    library = config.cache.mkdir("peers") / f"{source.stem}-{digest}.so"
     if not library.exists():
-        options = ["-O3", "-DNDEBUG", "-std=c++17", "-shared", "-fPIC", "-fno-semantic-interposition", *flags]
+        options = ["-O3", "-DNDEBUG", "-std=c++17", "-shared", "-fPIC", "-fno-semantic-interposition"]
         partial = library.with_suffix(".part")
         try:
-            command = [os.environ.get("CXX", "g++"), *options, CGAL_SOURCE, "-o", partial, "-lgmp", "-lmpfr"]
+            command = [os.environ.get("CXX", "g++"), *options, source, "-o", partial, *flags]
             subprocess.run(command, check=True, capture_output=True, text=True)
         except FileNotFoundError:
-            pytest.skip("CGAL is not timed: there is no C++ compiler")
+            pytest.skip(f"{peer} is not timed: there is no C++ compiler")
         except subprocess.CalledProcessError as error:
-            pytest.skip(f"CGAL is not timed (Debian has it as libcgal-dev): {error.stderr.splitlines()[0]}")
+            pytest.skip(f"{peer} is not timed (Debian has it as {package}): {error.stderr.splitlines()[0]}")
         partial.replace(library)
-    routines = ctypes.CDLL(str(library))
+    return ctypes.CDLL(str(library))
+
+
+def _build_cgal(config, flags):
+    routines = _build(config, "CGAL", "libcgal-dev", "cgal_cells.cpp", [*flags, "-lgmp", "-lmpfr"])
 
     def measures(points, boundary, values):
         rows, result = np.column_stack([points, boundary, values]), np.zeros(len(points))
@@ -109,10 +142,23 @@ def _build_cgal(folder, flags):
 @pytest.fixture(scope="session")
 def cgal(pytestconfig):
     """`cgal(points, boundary, values)`: the measures by CGAL, with exact predicates and inexact constructions."""
-    return _build_cgal(pytestconfig.cache.mkdir("cgal"), [])
+    return _build_cgal(pytestconfig, [])
 
 
 @pytest.fixture(scope="session")
 def exact_cgal(pytestconfig):
     """The same with exact constructions. Each measure is rounded at the end."""
-    return _build_cgal(pytestconfig.cache.mkdir("cgal"), ["-DEXACT"])
+    return _build_cgal(pytestconfig, ["-DEXACT"])
+
+
+@pytest.fixture(scope="session")
+def voro(pytestconfig):
+    """`voro(points)`: the volumes of the Voronoi cells in the unit box, by Voro++."""
+    routines = _build(pytestconfig, "Voro++", "voro++-dev", "voro_cells.cpp", ["-lvoro++"])
+
+    def volumes(points):
+        result = np.zeros(len(points))
+        routines.volumes(*points.shape, points.ctypes, ctypes.c_double(PER_BLOCK[points.shape[1]]), result.ctypes)
+        return result
+
+    return volumes

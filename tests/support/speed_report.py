@@ -14,6 +14,7 @@ from workloads import WORKLOADS, label
 SIDES = {2: (33, 81, 163, 257, 325, 513, 1025), 3: (9, 17, 23, 30, 49, 65)}
 MEDIUM, LARGE = {2: 257, 3: 17}, {2: 513, 3: 49}
 EXACT = {2: 257, 3: 33}
+SITE_SIDES, TRANSPORT_SIDES = {2: 1000, 3: 46}, {2: 316, 3: 31}
 PAGE, PLOT = ROOT / "docs" / "performance.md", ROOT / "docs" / "images" / "performance.png"
 COLOURS = {"opverify": "#0072b2", "CGAL": "#d55e00", "Qhull": "#009e73", "pysdot": "#cc79a7", "baseline": "#555555"}
 
@@ -86,6 +87,15 @@ def _growth(cost, must, aim):
     return [_measured(f"{name} for ten times the nodes", name, must, aim) for name in names]
 
 
+def _against_peers(job, name, sides, must, aim):
+    def figure(run, dim):
+        ours = run.get(job, dim, sides[dim], name=name)
+        return min(t.seconds for t in run.timings if (t.job, t.label) == (job, ours.label) and t != ours) / ours.seconds
+
+    where = ", ".join(label("", dim, sides[dim]).strip() for dim in (2, 3))
+    return Target(f"{job}, {name} sites: times as fast as the faster peer ({where})", figure, (must, must), (aim, aim))
+
+
 OURS, CGAL = ("cells", "opverify", 1), ("cells", "CGAL", 1)
 SOLVE, SOLVE_ON_TWO, EXACT_CGAL = ("solve", "opverify", 1), ("solve", "opverify", 2), ("exact cells", "CGAL", 1)
 TARGETS = [
@@ -99,6 +109,9 @@ TARGETS = [
     *_growth("memory", 11, 10),
     Target("solve: kB a node, at the largest size", Run.solve_kilobytes, (1.5, 4), (0.75, 2)),
     Target("cells: worst input against smooth", Run.worst_input, (10, 10), (3, 3)),
+    _against_peers("volumes", "random", SITE_SIDES, 1, 2),
+    _against_peers("volumes", "lattice", SITE_SIDES, 1, 2),
+    _against_peers("transport", "random", TRANSPORT_SIDES, 3, 10),
 ]
 
 
@@ -174,6 +187,7 @@ def write_docs(run):
         "targets": targets_table(run),
         "cells": _jobs_table(shown, per_node, lambda t: _figure(1e6 * t.seconds / t.nodes) + _memory(t)),
         "solves": _jobs_table(timings, ("solve", "enclose to 1e-100"), lambda t: _figure(t.seconds) + _memory(t)),
+        "sites": _jobs_table(timings, ("volumes", "transport"), lambda t: _figure(1e6 * t.seconds / t.nodes)),
         "named": _named_table(timings),
     }
     page = PAGE.read_text(encoding="utf-8")

@@ -97,3 +97,18 @@ def valence(dim, side, neighbours=10_000):
 
 
 WORKLOADS = {make.__name__: make for make in (smooth, lattice, scattered, anisotropic, cone, flat, valence)}
+
+
+def unit_box(dim):
+    return {"box": [[0] * dim, [1] * dim]}
+
+
+def _sites(name, side, points):
+    """Sites in the unit box. Their values are their weights."""
+    return Workload(name, side, np.ascontiguousarray(points), np.zeros(len(points), bool), np.zeros(len(points)))
+
+
+SITES = {
+    "random": lambda dim, side: _sites("random", side, np.random.default_rng(side).random((side**dim, dim))),
+    "lattice": lambda dim, side: _sites("lattice", side, (np.indices([side] * dim).reshape(dim, -1).T + 0.5) / side),
+}

@@ -24,8 +24,7 @@ from opverify.fast.targets.sites import GENERIC, phases, place
 from opverify.fast.targets.tree import plant
 from opverify.fast.targets.vectors import dot, exact, less
 
-# Sites that share a box with this part of their spread for a side are solved for as one. Their weights then differ
-# from the true ones by that part of the spread times the target's width.
+# Sites whose powers differ by no more than this part of the scale, anywhere in the target, may be solved for as one.
 TWINS = 2.0**-44
 
 
@@ -62,10 +61,17 @@ def _normal_place(points: Floats, frame: Frame) -> tuple[Vector, int]:
     return centre, frame.exponent if frame.periods or not spread else math.frexp(spread)[1]
 
 
+def _scale(sites: Floats, frame: Frame) -> float:
+    """The size of the differences that a cell's place in the target makes to the powers of two sites."""
+    return float((np.ptp(sites, axis=0) * frame.widths).sum())
+
+
 def _twins(sites: Floats, frame: Frame) -> tuple[Integers, Integers]:
     """One site from each group of twins, and each site's group."""
-    coordinates, d = phases(sites, frame), sites.shape[1]
-    boxes = np.floor(coordinates / (TWINS * np.ptp(coordinates, axis=0).max() or 1.0) + GENERIC[:d])
+    widths, is_periodic = frame.widths, frame.region.reaches > 0
+    coordinates = phases(sites, frame) * np.where(is_periodic, widths, 1)
+    sides = TWINS * (_scale(coordinates, frame) or 1.0) / np.where(is_periodic, widths, widths.max())
+    boxes = np.floor(coordinates / sides + GENERIC[: len(widths)])
     order = np.lexsort(boxes.T)
     is_first, groups = np.append(True, np.diff(boxes[order], axis=0).any(axis=1)), np.empty(len(sites), np.int64)
     groups[order] = np.cumsum(is_first) - 1
@@ -75,10 +81,9 @@ def _twins(sites: Floats, frame: Frame) -> tuple[Integers, Integers]:
 def _solve(frame: Frame, sites: Floats, masses: Floats) -> Floats:
     weights = np.zeros(len(masses))
     if len(masses) > 1:
-        goal = TOLERANCE * float((np.ptp(sites[0], axis=0) * frame.widths).sum())
         tree = plant(sites)
         start = first_weights(frame, tree.sites, masses[tree.order])
-        pairs = balance(frame, tree, masses[tree.order], start, goal)
+        pairs = balance(frame, tree, masses[tree.order], start, TOLERANCE * _scale(tree.sites[0], frame))
         weights[tree.order] = added(pairs, -float(np.median(pairs[0])))[0]
     return weights
 

@@ -1,0 +1,47 @@
+"""Volumes and transport in the unit box, beside the peers, whose answers must agree with ours."""
+
+import numpy as np
+import pytest
+from speed_report import SITE_SIDES, TRANSPORT_SIDES
+from workloads import SITES, unit_box
+
+from opverify import fast
+
+# Voro++ merges corners that are 1e-11 apart, and pysdot stops at a step of 1e-8.
+VOLUMES_AGREE, WEIGHTS_AGREE = 1e-4, 1e-8
+
+
+def pysdot_box(dim):
+    pysdot = pytest.importorskip("pysdot", reason="pysdot is not installed")
+    box = pysdot.domain_types.ConvexPolyhedraAssembly()
+    box.add_box(*unit_box(dim)["box"], 1.0, 2**64 - 1)
+    return pysdot, box
+
+
+@pytest.mark.parametrize("name", SITES)
+@pytest.mark.parametrize("dim", [2, 3])
+def test_volumes(raced, voro, name, dim):
+    workload = SITES[name](dim, SITE_SIDES[dim])
+    points, weights = workload.points, workload.values
+    codes = {"opverify": lambda: fast.volumes(points, weights, unit_box(dim)), "Voro++": lambda: voro(points)}
+    if (name, dim) != ("lattice", 3):  # pysdot hangs there.
+        pysdot, box = pysdot_box(dim)
+        codes["pysdot"] = lambda: pysdot.PowerDiagram(points, weights, box).integrals()
+    ours, *theirs = raced("volumes", workload, codes, rounds=3)
+    assert ours.sum() == pytest.approx(1, abs=1e-14)
+    assert max(abs(volumes - ours).max() for volumes in theirs) <= VOLUMES_AGREE * ours.mean()
+
+
+@pytest.mark.parametrize("dim", [2, 3])
+def test_transport(raced, dim):
+    workload, (pysdot, box) = SITES["random"](dim, TRANSPORT_SIDES[dim]), pysdot_box(dim)
+    points, masses = workload.points, np.full(len(workload.points), 1 / len(workload.points))
+
+    def by_pysdot():
+        solver = pysdot.OptimalTransport(points, np.zeros(len(points)), box, masses, linear_solver="Scipy")
+        solver.adjust_weights()
+        return solver.get_weights()
+
+    codes = {"opverify": lambda: fast.transport(points, masses, unit_box(dim)), "pysdot": by_pysdot}
+    ours, theirs = raced("transport", workload, codes, rounds=1)
+    assert np.ptp(ours - theirs) <= WEIGHTS_AGREE
