@@ -199,9 +199,11 @@ def _sentence(wrong: _Cell, missed: list[int], cell: Polytope, box: str = "") ->
     nearest = next((j for j in cutting if j in true), (cutting or missed)[0])
     squares = [dot(step, step) for step in wrong.steps.values()]
     square = dot(wrong.steps[nearest], wrong.steps[nearest])
-    nearer = sum(other < square for other in squares)
-    others = f" and {name_nodes([j for j in cutting if j != nearest])}" if len(cutting) > 1 else ""
+    closer = sum(other < square for other in squares)
+    noun, what = ("node", "measure") if isinstance(wrong.cells.case, Case) else ("site", "volume")
+    others = f" and {name_nodes([j for j in cutting if j != nearest], noun)}" if len(cutting) > 1 else ""
     return (
-        f"It misses the neighbour node {nearest}, at a distance of {math.sqrt(square):.3g} from node {wrong.node}, "
-        f"with {nearer} nodes nearer. Without it{others}{box}, the reference gives the same measure there."
+        f"It misses the neighbour {noun} {nearest}, at a distance of {math.sqrt(square):.3g} from {noun} {wrong.node}, "
+        f"with {closer} {noun}{'s' * (closer != 1)} nearer. "
+        f"Without it{others}{box}, the reference gives the same {what} there."
     )

@@ -75,8 +75,10 @@ def _wrong_shape(evidence: Evidence) -> str | None:
     if array.ndim > 1 and array.size == nodes.size:
         what = "a column" if array.shape[1:] == (1,) else "a row" if len(array) == 1 else "a grid"
         return f"It returns {what} of shape {array.shape}, where a flat vector of shape ({nodes.size},) is wanted."
-    if array.size == len(nodes.interior):
+    if array.size == len(nodes.interior) < nodes.size:
         return f"It returns a number for each interior node, where one for each of all {nodes.size} nodes is wanted."
+    if evidence.op == "volumes" and array.size == sum(map(bool, evidence.exact.values())) < nodes.size:
+        return f"It leaves out the empty cells, where a number for each of all {nodes.size} sites is wanted."
     return None
 
 

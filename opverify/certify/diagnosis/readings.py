@@ -25,10 +25,12 @@ WEIGHTS: dict[str, Callable[[SiteCase], SiteCase]] = {
     "ignores the weights": lambda case: case.weighted([0] * case.size),
     "gives the weights the other sign": lambda case: case.weighted(-w for w in case.values),
     "takes each weight for a radius, and squares it": lambda case: case.weighted(w * w for w in case.values),
-    "takes negative weights for 0": lambda case: case.weighted(max(w, 0 * w) for w in case.values),
-    "drops the sign of the weights": lambda case: case.weighted(map(abs, case.values)),
     "doubles the weights": lambda case: case.weighted(2 * w for w in case.values),
     "halves the weights": lambda case: case.weighted(w / 2 for w in case.values),
+}
+NEGATIVE_WEIGHTS: dict[str, Callable[[SiteCase], SiteCase]] = {
+    "takes negative weights for 0": lambda case: case.weighted(max(w, 0 * w) for w in case.values),
+    "drops the sign of the weights": lambda case: case.weighted(map(abs, case.values)),
 }
 TARGETS: dict[str, Callable[[SiteCase], SiteCase]] = {
     "takes the target for a plain box around it": _in_bounding_box,
@@ -37,8 +39,9 @@ TARGETS: dict[str, Callable[[SiteCase], SiteCase]] = {
 
 
 def suspects() -> Iterator[Explanation]:
-    for label, readings in (("misread weights", WEIGHTS), ("a misread target", TARGETS)):
-        yield from (Explanation(label, partial(_misread, words, change)) for words, change in readings.items())
+    yield from (Explanation("a misread target", partial(_misread, *pair)) for pair in TARGETS.items())
+    yield from (Explanation("misread weights", partial(_misread, *pair), "everywhere") for pair in WEIGHTS.items())
+    yield from (Explanation("misread weights", partial(_misread, *pair)) for pair in NEGATIVE_WEIGHTS.items())
 
 
 def _misread(words: str, change: Callable[[SiteCase], SiteCase], evidence: Evidence) -> str | None:

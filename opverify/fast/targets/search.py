@@ -21,10 +21,9 @@ from opverify.fast.targets.clipping import (
     Vector,
     along,
     box_passes,
-    cut,
     corner,
+    cut,
     fit_box,
-    four_corners,
     passes,
 )
 from opverify.fast.targets.frames import Region

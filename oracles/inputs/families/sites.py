@@ -152,13 +152,15 @@ def scaled_target(kind: str, source: Source, dim: int, size: int) -> Layout:
 
 def far_target(kind: str, source: Source, dim: int, size: int) -> Layout:
     """The target 2^12 to 2^27 from the origin, or the sites as far from it, or the weights as large."""
-    far, layout = ldexp(source.uniform(1, 2), source.power([24, 26, 13, 22])), random_sites(kind, source, dim, size)
-    way = source.in_turn(["target", "weights", "target", "sites"])
+    far, layout = ldexp(source.uniform(1, 2), source.power([24, 26, 23, 13, 25])), random_sites(kind, source, dim, size)
+    way = source.in_turn(["target", "weights", "target", "sites", "target"])
     if way == "weights":
         return replace(layout, reweigh=lambda x, weight: weight + far)
     if way == "sites" or kind == "skew":
         return replace(layout, places=[(x[0] + round(far / 2**12) + 1024, *x[1:]) for x in layout.places])
-    return replace(layout, corner=tuple(source.sign() * far for _ in range(dim)))
+    # The tolerance grows with the distance. Large weights still matter, where a square of it has lost them.
+    heavy = layout.weighed(lambda _: source.uniform(0, 1))
+    return replace(heavy, sides=(0.5,) * dim, corner=tuple(source.sign() * far for _ in range(dim)))
 
 
 def _made(lay: Layer, source: Source, dim: int, size: int) -> SiteCase:

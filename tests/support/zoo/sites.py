@@ -26,7 +26,7 @@ def clipping(points, weights, target, *, nearest=None, images=1, own_images=True
     corners = np.array(target.get("box") or target["vertices"])
     low, high = corners.min(axis=0), corners.max(axis=0)
     periods = (high - low) * np.array(target.get("periodic", [0, 0]))
-    shifts = np.unique(list(product(range(-images, images + 1), repeat=2)) * periods, axis=0)
+    shifts = np.unique(list(product(range(-images, images + 1), repeat=2)) * periods + 0.0, axis=0)
     volumes = []
     for i, x in enumerate(points):
         ends = [(-p, p) if p else (a - t, b - t) for p, a, b, t in zip(periods, low, high, x, strict=True)]
@@ -73,16 +73,12 @@ def _bounding_box(points, weights, target):
     return points, weights, {"box": [np.min(target["vertices"], axis=0), np.max(target["vertices"], axis=0)]}
 
 
-def _unit_normals(points, weights, target):
-    return (
-        points,
-        weights,
-        {
-            "halfspaces": [
-                [*a / np.linalg.norm(a), b] for a, b in ((np.array(row[:-1]), row[-1]) for row in target["halfspaces"])
-            ]
-        },
-    )
+def _six_walls(points, weights, target):
+    box = _bounding_box(points, weights, target)[2]["box"]
+    sides = [
+        [*sign * axis, sign * axis @ corner] for sign, corner in zip((-1, 1), box, strict=True) for axis in np.eye(2)
+    ]
+    return points, weights, {"halfspaces": [*target["halfspaces"][:6], *sides]}
 
 
 def _lifted(points, weights, target):
@@ -127,13 +123,13 @@ FAULTY = {
     "walls_for_periods": (_changing("periodic", lambda x, w, target: (x, w, {"box": target["box"]})), "plain box"),
     "all_periodic": (_changing("periodic", lambda x, w, t: (x, w, t | {"periodic": [True] * 2})), "every axis"),
     "bounding_box": (_changing("polytope", _bounding_box, dims=[3]), "plain box"),
-    "unit_normals": (_changing("polytope", _unit_normals), ""),
+    "first_walls_only": (_changing("polytope", _six_walls), ""),
     "basis_by_columns": (_changing("skew", lambda x, w, target: (x, w, {"basis": np.transpose(target["basis"])})), ""),
     "lifted": (_changing("box", _lifted), ""),
     "single_precision": (_changing("box", lambda x, w, t: (x, w.astype(np.float32), t), dims=[3]), ""),
     "outer_sites_dropped": (code("box", "volumes", _dropping_outer_sites), ""),
     "shares_of_one": (_ending("box", lambda v, *_: v / v.sum()), "constant factor"),
-    "empty_cells_left_out": (_ending("box", lambda v, *_: v[v > 0]), ""),
+    "empty_cells_left_out": (_ending("box", lambda v, *_: v[v > 0]), "leaves out the empty cells"),
     "small_cells_vanish": (_ending("box", lambda v, *_: np.where(v < 1e-3 * v.max(), 0, v)), ""),
     "potentials": (_ending("box", lambda w, *_: w / 2, "transport"), "doubles the weights"),
     "other_sign": (_ending("skew", lambda w, *_: -w, "transport"), "other sign"),

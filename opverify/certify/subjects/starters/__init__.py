@@ -76,6 +76,7 @@ def starter(language: str, op: str, out: Path | None) -> Starter:
     plain = {name: word if word == str(names[name]) else name.upper() for name, word in words.items()}
     text = templates.get_template(f"{language}.jinja").render(
         plain, command=command.format(**plain), op=op, key=OPS[op], inputs=inputs, about=about, wanted=wanted,
-        sites=op in SITE_OPS, needs=SITE_NEEDS if op in SITE_OPS else NEEDS, unfinished="the starter does not call your code yet",
+        sites=op in SITE_OPS, needs=SITE_NEEDS if op in SITE_OPS else NEEDS,
+        unfinished="the starter does not call your code yet",
     )  # fmt: skip
     return Starter(path, text, command.format(**words))
