@@ -1,49 +1,143 @@
-"""Every example in the manual runs. Blocks marked `sh`, which install or take minutes, are the exception."""
+"""Every example in the manual runs, and prints what is shown.
+
+A `console` block shows commands after `$`, each with some of the lines that it prints; `...` stands for any text.
+A `python` block with a title is a copy of that file, and a `diff` block is applied to the file of its title.
+Blocks marked `sh`, which install or take minutes, are not run.
+"""
 
 import doctest
+import json
 import os
 import re
+import runpy
 import shutil
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
+import yaml
 from running import ROOT
 
 from opverify.oracles.catalogue import catalogue
-from opverify.oracles.judging import check
+from opverify.oracles.inputs import families, needs
+from opverify.oracles.judging import check, implementation
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-BLOCK = re.compile(r"^```(python|pycon|console)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+DOCS = ROOT / "docs"
+PAGES = [ROOT / "README.md", *sorted(DOCS.glob("*.md"))]
+BLOCK = re.compile(r'^```(python|pycon|console|diff)(?: title="(.*?)")?\n(.*?)^```', re.MULTILINE | re.DOTALL)
+
+
+def shell(line, **variables):
+    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    environment = os.environ | {"PATH": path} | variables
+    result = subprocess.run(["bash", "-c", line], capture_output=True, text=True, env=environment)
+    status, printed = re.search(r"# exit (\d)$", line), result.stderr + result.stdout
+    assert result.returncode == (int(status[1]) if status else 0), f"{line}\n{printed}"
+    return printed
+
+
+def shows(shown, printed):
+    lines = map(str.rstrip, printed.splitlines())
+    wanted = [line.rstrip() for line in shown.splitlines() if line.strip() not in ("", "...")]
+    return all(any(re.fullmatch(".*".join(map(re.escape, w.split("..."))), line) for line in lines) for w in wanted)
+
+
+@pytest.mark.parametrize(
+    ("shown", "is_shown"),
+    [("", True), ("b 12\nc", True), ("a\n...\nc", True), ("b ...", True), ("b 1", False), ("c\na", False)],
+)
+def test_shown_output_must_be_whole_lines_in_order(shown, is_shown):
+    assert shows(shown, "a\nb 12  \nc\n") == is_shown
 
 
 def run_console(block):
-    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
-    for line in re.findall(r"^\$ (.*)", block.replace("\\\n", ""), re.MULTILINE):
-        status = re.search(r"# exit (\d)$", line)
-        result = subprocess.run(["bash", "-c", line], capture_output=True, text=True, env=os.environ | {"PATH": path})
-        assert result.returncode == (int(status[1]) if status else 0), f"{line}\n{result.stdout}\n{result.stderr}"
+    for example in re.split(r"^\$ ", block.replace("\\\n", ""), flags=re.MULTILINE)[1:]:
+        line, _, shown = example.partition("\n")
+        printed = shell(line)
+        assert shows(shown, printed), f"{line}\n{printed}"
+
+
+def apply_diff(block, path):
+    old, new = ("".join(line[1:] for line in block.splitlines(True) if line[0] != other) for other in "+-")
+    assert path.read_text().count(old) == 1
+    path.write_text(path.read_text().replace(old, new))
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if BLOCK.search(page.read_text())], ids=lambda page: page.name)
 def test_the_examples_of_a_page_run(page, tmp_path, monkeypatch):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
+    monkeypatch.syspath_prepend(tmp_path)
     catalogue()
     monkeypatch.setattr(check, "REGISTRY", {})  # an example may register a theorem
     names = {"__name__": "example"}
-    for kind, block in BLOCK.findall(page.read_text()):
+    for kind, title, block in BLOCK.findall(page.read_text()):
         if kind == "console":
             run_console(block)
+        elif kind == "diff":
+            apply_diff(block, Path(title))
+        elif title:
+            assert block == Path(title).read_text()
         elif kind == "python":
-            exec(compile(block, str(page), "exec"), names)
+            exec(compile(block, f"<{page.name}>", "exec"), names)
             for name in [name for name in names if name.startswith("test_") and hasattr(names[name], "hypothesis")]:
                 names.pop(name)()
         else:
             test = doctest.DocTestParser().get_doctest(block, names, page.name, str(page), 0)
             assert not doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(test, clear_globs=False).failed
             names = test.globs
+    sys.modules.pop("mycode", None)
+    if page.name == "tutorial.md":
+        (drawn,) = Path("opverify-out").glob("measures-2d-sheared-lattice-*.svg")
+        assert drawn.read_text() == (DOCS / "images" / "counterexample.svg").read_text()
+
+
+@pytest.mark.skipif(not shutil.which("git"), reason="needs git")
+def test_the_recipe_for_ci_installs_opverify_and_certifies_a_code(tmp_path, monkeypatch):
+    """pip is set to install beside this environment, and to take the dependencies from it."""
+    origin, installed, project = (tmp_path / name for name in ("origin", "installed", "project"))
+    for name in ("opverify", "oracles", "reference"):
+        shutil.copytree(ROOT / name, origin / name, symlinks=True, ignore=shutil.ignore_patterns("__pycache__"))
+    for name in ("pyproject.toml", "README.md", "LICENSE"):
+        shutil.copy(ROOT / name, origin)
+    monkeypatch.chdir(origin)
+    for name in [name for name in os.environ if name.startswith("GIT_")]:  # a git hook sets these to its repository
+        monkeypatch.delenv(name)
+    commit = "git -c user.name=test -c user.email=test@example.org commit -qm all"
+    shell(f"git init -qb pinned && git add . && {commit}", GIT_CONFIG_GLOBAL=os.devnull)
+    project.mkdir()
+    (project / "mycode.py").write_text((ROOT / "examples" / "clipping.py").read_text() + "\nmax_nodes = 6\n")
+    monkeypatch.chdir(project)
+
+    recipe = yaml.safe_load(re.search(r"^```yaml\n(.*?)^```", (DOCS / "ci.md").read_text(), re.M | re.S)[1])
+    *steps, upload = recipe["jobs"]["certify"]["steps"]
+    # pip reads a 0 for PIP_NO_BUILD_ISOLATION as "no isolation".
+    pip = {"PIP_NO_DEPS": "1", "PIP_NO_INDEX": "1", "PIP_NO_BUILD_ISOLATION": "0", "PIP_TARGET": str(installed)}
+    for line in (step["run"] for step in steps if "run" in step):
+        line = line.replace("${{ vars.OPVERIFY_REPOSITORY }}", f"{origin.as_uri()}@pinned")
+        shell(f'PATH="$PIP_TARGET/bin:$PATH"; {line}', PYTHONPATH=str(installed), PIP_NO_COMPILE="0", **pip)
+
+    assert (installed / "bin" / "opverify").exists()
+    report = json.loads((project / upload["with"]["path"] / "report.json").read_text())
+    assert report["tiers"] == {"ordinary": "pass", "adversarial": "pass"}
+
+
+def test_the_picture_of_the_words_can_be_drawn_again(tmp_path):
+    runpy.run_path(shutil.copy(DOCS / "images" / "words.py", tmp_path), run_name="__main__")
+    assert (tmp_path / "words.png").exists()
+
+
+@pytest.mark.parametrize(
+    ("page", "words"),
+    [
+        ("needs.md", needs.WORDS),
+        ("protocol.md", implementation.OPS),
+        ("verdicts.md", [*families.FAMILIES, *(family.name for family in families.ON_GRIDS)]),
+    ],
+)
+def test_a_page_names_all_that_it_lists(page, words):
+    assert [word for word in words if f"`{word}`" not in (DOCS / page).read_text()] == []
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -53,4 +147,4 @@ def test_the_links_of_a_page_lead_somewhere(page):
 
 
 def test_the_readme_lists_every_page():
-    assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in PAGES[0].read_text()] == []
+    assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in PAGES[0].read_text()] == ["index.md"]
