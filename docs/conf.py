@@ -12,6 +12,7 @@ version = release = opverify.__version__
 extensions = ["myst_parser", "sphinx.ext.autodoc"]
 html_theme = "furo"
 html_title = f"opverify {version}"
+html_static_path = html_css_files = ["site.css"]
 html_show_copyright = html_copy_source = False
 myst_heading_anchors = 3
 smartquotes = False
@@ -30,7 +31,7 @@ def relink(app, page, source):
     def kept(link):
         return link[1] if (Path(app.srcdir) / link[2]).is_dir() else link[0]
 
-    source[0] = re.sub(r"\[([^][]+)\]\((\.\./[\w./-]+)\)", kept, source[0].replace("../README.md", "index.md"))
+    source[0] = re.sub(r"\[([^][]+)\]\((\.\./[\w./-]+)\)", kept, source[0].replace("](../README.md", "](index.md"))
 
 
 def escape_formulas(app, what, name, thing, options, lines):

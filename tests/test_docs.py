@@ -30,7 +30,7 @@ BLOCK = re.compile(r'^```(python|pycon|console|diff)(?: title="(.*?)")?\n(.*?)^`
 
 def shell(line, **variables):
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
-    environment = os.environ | {"PATH": path} | variables
+    environment = os.environ | {"PATH": path, "OPENBLAS_NUM_THREADS": "1"} | variables  # idle threads spin
     result = subprocess.run(["bash", "-c", line], capture_output=True, text=True, env=environment)
     status, printed = re.search(r"# exit (\d)$", line), result.stderr + result.stdout
     assert result.returncode == (int(status[1]) if status else 0), f"{line}\n{printed}"
@@ -144,6 +144,12 @@ def test_a_page_names_all_that_it_lists(page, words):
 def test_the_links_of_a_page_lead_somewhere(page):
     targets = re.findall(r"\]\((?!https?:|#)([\w./-]+)(?:#[^)]*)?\)", page.read_text())
     assert [target for target in targets if "." in target and not (page.parent / target).exists()] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_no_row_of_a_table_loses_text_to_a_bare_bar(page):
+    for table in re.findall(r"(?:^\|.*\n)+", page.read_text(), re.MULTILINE):
+        assert len({row.replace("\\|", "").count("|") for row in table.splitlines()}) == 1, table
 
 
 def test_the_readme_lists_every_page():
