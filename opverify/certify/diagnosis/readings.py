@@ -40,8 +40,9 @@ TARGETS: dict[str, Callable[[SiteCase], SiteCase]] = {
 
 def suspects() -> Iterator[Explanation]:
     yield from (Explanation("a misread target", partial(_misread, *pair)) for pair in TARGETS.items())
-    yield from (Explanation("misread weights", partial(_misread, *pair), "everywhere") for pair in WEIGHTS.items())
+    # Where no weight is positive, both lists fit. The narrower claim is then the safe one.
     yield from (Explanation("misread weights", partial(_misread, *pair)) for pair in NEGATIVE_WEIGHTS.items())
+    yield from (Explanation("misread weights", partial(_misread, *pair), "everywhere") for pair in WEIGHTS.items())
 
 
 def _misread(words: str, change: Callable[[SiteCase], SiteCase], evidence: Evidence) -> str | None:
