@@ -43,7 +43,13 @@ def escape_formulas(app, what, name, thing, options, lines):
             lines[k] = re.sub(r"(`[^`]*`)|[|*]", lambda found: found[1] or "\\" + found[0], line)
 
 
+def hide_private_fields(app, what, name, thing, options, signature, returned):
+    """A class that takes private fields is made only by opverify."""
+    return ("", returned) if what == "class" and re.search(r"[( ]_", signature or "") else None
+
+
 def setup(app):
     app.add_lexer("csv", TextLexer)
     app.connect("source-read", relink)
     app.connect("autodoc-process-docstring", escape_formulas)
+    app.connect("autodoc-process-signature", hide_private_fields)

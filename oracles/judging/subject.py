@@ -18,7 +18,7 @@ from opverify.oracles.judging.at_scale import truth_of
 from opverify.oracles.judging.backward_error import SOLVE_TOLERANCE, TOLERANCE, Interval
 from opverify.oracles.judging.implementation import Declaration, Implementation, Request
 from opverify.oracles.judging.site_truth import SiteTruth
-from opverify.oracles.outcomes import Adversarial, OutOfScope, Undecided, Violation, assume
+from opverify.oracles.outcomes import Adversarial, OutOfScope, Undecided, Violation, assume, require
 from opverify.reference import NodalFunction, Nodes, Problem, Rational, Sites
 from opverify.reference.hull import Simplex
 from opverify.reference.linear import ONE, Vector, vector
@@ -67,7 +67,10 @@ class Subject:
             return {i: Interval(m, m) for i, m in reference.measures(u).items()}
         truth, tolerance = truth_of(u), self._tolerance_for(u)
         answers = self.ask_measures(u)
-        return {i: _around(got, truth.measure(i), truth.measure_range(i, tolerance)) for i, got in answers.items()}
+        ranges = {i: truth.measure_range(i, tolerance) for i in answers}
+        for i, got in answers.items():
+            require(got >= min(0, ranges[i].low), "the measure is negative", node=i, expected=truth.measure(i), got=got)
+        return {i: _around(got, truth.measure(i), ranges[i]) for i, got in answers.items()}
 
     def envelope(self, u: NodalFunction) -> list[Interval]:
         if self.exact:

@@ -56,18 +56,6 @@ def test_a_family_is_what_its_name_says_in_every_kind_of_target(name):
         assert any(map(CLAIMS[name], cases)), kind
 
 
-@pytest.mark.parametrize("name", sites.HONEST)
-def test_an_honest_code_passes(name):
-    report = certified(sites.HONEST[name])
-    assert ([f"{finding.name}: {finding.violation}" for finding in report.findings], report.verdict) == ([], "pass")
-
-
-@pytest.mark.parametrize("name", sites.FAULTY)
-def test_a_faulty_code_is_caught_and_a_usual_fault_is_named(name):
-    code, words = sites.FAULTY[name]
-    assert words in (certified(code, fail_fast=True).findings[0].diagnosis or "")
-
-
 def test_a_code_that_takes_only_grids_of_sites_gets_them():
     def volumes(points, weights, target, shape):
         assert (len(points), points[[0, -1]].tolist()) == (math.prod(shape), SQUARE["box"])

@@ -12,17 +12,17 @@ from opverify.oracles.judging.subject import Subject
 from opverify.oracles.outcomes import Undecided, Vacuous
 
 
-def cases(check, seed=0):
-    for family in check.families_for(NO_NEEDS):
+def cases(check, seed=0, needs=NO_NEEDS):
+    for family in check.families_for(needs):
         for dim, sizes in family.sizes.items() if family.effort == 0 else ():
             for k, size in enumerate(sizes):
-                yield family.draw(Source.seeded(f"{seed}/{family.name}/{dim}/{k}", k), dim, size)
+                yield family.draw(Source.seeded(f"{seed}/{family.name}/{dim}/{k}", k).within(needs), dim, size)
 
 
-def held(name, target=None, seed=0):
+def held(name, target=None, seed=0, needs=NO_NEEDS):
     """The number of the quick profile's cases on which the check holds, and not vacuously. Violations escape."""
     check, subject, count = catalogue()[name], Subject(target and PythonObject(target)), 0
-    for case in cases(check, seed):
+    for case in cases(check, seed, needs):
         try:
             check.judge(case, subject)
         except (Undecided, Vacuous):

@@ -4,7 +4,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from opverify.certify.diagnosis.evidence import MOST_NODES, Evidence, Explanation
-from opverify.certify.diagnosis.explainer import STATE, Explainer, cause, told
+from opverify.certify.diagnosis.explainer import STATE, Explainer, cause, evidence_of, told
 from opverify.certify.results import Finding
 from opverify.certify.running import plans
 from opverify.certify.running.shrink import isolate, shrink
@@ -57,8 +57,9 @@ class Inquiry:
                 return shrink(finding, trial, seconds)
             explanation = self.name_cause(finding)
             finding = shrink(finding, trial, seconds, lambda found: not explanation or told(explanation, found))
-            # Small round numbers fit many stories, so a new one is sought only if the case was too large to try any.
-            if (finding.shrunk_from or 0) > MOST_NODES:
+            # Round numbers fit many stories, so among them a new one is sought only if none could be tried before.
+            is_telling = not explanation and (evidence := evidence_of(finding)) and not evidence.is_round
+            if is_telling or (finding.shrunk_from or 0) > MOST_NODES:
                 explanation = self.name_cause(finding)
             finding.diagnosis = told(explanation, finding)
         return finding

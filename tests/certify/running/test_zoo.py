@@ -6,6 +6,7 @@ from functools import cache, lru_cache
 import pytest
 import zoo
 from judging import certified
+from zoo import sites
 
 from opverify.certify.running import plans
 from opverify.oracles.judging import at_scale, comparisons, shape_comparisons
@@ -39,3 +40,16 @@ def test_the_quick_profile_passes(name, seed):
     report = certified(getattr(zoo, name), seed=seed, fail_fast=True)
     assert [f"{finding.name}: {finding.violation}" for finding in report.findings] == []
     assert report.verdict == "pass"
+
+
+@pytest.mark.parametrize("name", sites.HONEST)
+def test_an_honest_code_for_sites_passes(name, seed):
+    report = certified(sites.HONEST[name], seed=seed)
+    assert ([f"{finding.name}: {finding.violation}" for finding in report.findings], report.verdict) == ([], "pass")
+
+
+@pytest.mark.parametrize("name", sites.FAULTY)
+def test_a_faulty_code_for_sites_is_caught_and_a_usual_fault_is_named(name, seed):
+    code, words = sites.FAULTY[name]
+    first, *_ = certified(code, seed=seed, fail_fast=True).findings
+    assert seed or words in (first.diagnosis or "")
