@@ -69,7 +69,7 @@ class Subject:
         answers = self.ask_measures(u)
         ranges = {i: truth.measure_range(i, tolerance) for i in answers}
         for i, got in answers.items():
-            require(got >= min(0, ranges[i].low), "the measure is negative", node=i, expected=truth.measure(i), got=got)
+            require(got >= 0 or got in ranges[i], "the measure is negative", node=i, expected=truth.measure(i), got=got)
         return {i: _around(got, truth.measure(i), ranges[i]) for i, got in answers.items()}
 
     def envelope(self, u: NodalFunction) -> list[Interval]:
