@@ -35,7 +35,7 @@ def is_cached(*, targets: bool = True) -> bool:
 
 
 def prepare(say: Callable[[str], None], *, targets: bool = False) -> None:
-    """Make the kernels ready, and say so if that means compiling them. Those for targets wait until they are asked for."""
+    """Make the kernels ready, and say so if that means compiling them. Those for targets are left unless asked for."""
     if not is_cached(targets=targets):
         say("compiling the float kernels; this happens once and takes under a minute")
         warm_up(targets=targets)

@@ -26,24 +26,29 @@ def as_floats(data: ArrayLike, name: str) -> Floats:
         raise InvalidNodes(f"the {name} must be a regular array of real numbers that fit doubles: {error}") from None
 
 
-def as_points(data: ArrayLike) -> Floats:
+def as_coordinates(data: ArrayLike, noun: str) -> Floats:
     points = as_floats(data, "points")
     if points.ndim != 2 or points.shape[1] not in (2, 3):
         raise InvalidNodes(f"the points must have the shape (n, 2) or (n, 3), not {points.shape}")
     if not np.isfinite(points).all():
-        refuse(~np.isfinite(points).all(axis=1), "a coordinate is NaN or infinite at {}")
+        refuse(~np.isfinite(points).all(axis=1), "a coordinate is NaN or infinite at {}", noun)
+    return points
+
+
+def as_points(data: ArrayLike) -> Floats:
+    points = as_coordinates(data, "node")
     if len(points) <= points.shape[1]:
         raise InvalidNodes(f"{points.shape[1]}D needs at least {points.shape[1] + 1} nodes, not {len(points)}")
     return points
 
 
-def as_column(data: ArrayLike, name: str, count: int, needed: Flags | bool = True) -> Floats:
+def as_column(data: ArrayLike, name: str, count: int, needed: Flags | bool = True, noun: str = "node") -> Floats:
     """One number for each node, finite wherever it is needed."""
     column = as_floats(data, name)
     if column.shape != (count,):
-        raise InvalidNodes(f"{count} nodes need {name} of shape ({count},), not {column.shape}")
+        raise InvalidNodes(f"{count} {noun}s need {name} of shape ({count},), not {column.shape}")
     if not (finite := np.isfinite(column)).all():
-        refuse(~finite & needed, f"the {name} are missing, NaN or infinite at {{}}")
+        refuse(~finite & needed, f"the {name} are missing, NaN or infinite at {{}}", noun)
     return column
 
 
@@ -55,10 +60,10 @@ def as_boundary(data: ArrayLike, count: int) -> Flags:
     return np.equal(flags, 1)
 
 
-def refuse(at_fault: Flags | np.bool_, message: str) -> None:
+def refuse(at_fault: Flags | np.bool_, message: str, noun: str = "node") -> None:
     """Raise if any node is at fault. Their names go in the message's braces."""
     if at_fault.any():
-        raise InvalidNodes(message.format(name_nodes(np.flatnonzero(at_fault).tolist())))
+        raise InvalidNodes(message.format(name_nodes(np.flatnonzero(at_fault).tolist(), noun)))
 
 
 @dataclass(frozen=True)

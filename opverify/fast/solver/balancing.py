@@ -115,7 +115,7 @@ def _gains(cells: Cells, wanted: Floats, thinnest: float, d: int) -> Floats:
 def _rates(cells: Cells) -> Floats:
     """Each facet's weight as its smaller cell sees it, and 0 from the other side, where it may be lost in rounding."""
     own, other = cells.sweeps[cells.ends.T]
-    rates: Floats = 2 * cells.weights * ((own < other) | ((own == other) & (cells.ends[:, 0] < cells.ends[:, 1])))
+    rates: Floats = cells.weights * ((own < other) | ((own == other) & (cells.ends[:, 0] < cells.ends[:, 1])))
     return rates
 
 

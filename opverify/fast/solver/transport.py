@@ -4,14 +4,14 @@ Moving all sites along an axis without a period leaves the cells of the solution
 if there is no period at all. So the problem is solved for sites that lie about the target, and are as large as it.
 """
 
-import math
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from opverify.fast.geometry.nodes import as_column, refuse, scaled
+from opverify.errors import InvalidInput
+from opverify.fast.geometry.nodes import LARGEST_EXPONENT, refuse, scaled
 from opverify.fast.numerics.jit import Floats, Integers
 from opverify.fast.numerics.pairs import added
 from opverify.fast.numerics.rational import Vector, nearest_double
@@ -22,7 +22,7 @@ from opverify.fast.targets.frames import Frame
 from opverify.fast.targets.reading import as_frame, as_sites
 from opverify.fast.targets.sites import GENERIC, phases, place
 from opverify.fast.targets.tree import plant
-from opverify.fast.targets.vectors import dot, exact, less
+from opverify.fast.targets.vectors import dot, exact, exponent_of, less
 
 # Sites whose powers differ by no more than this part of the scale, anywhere in the target, may be solved for as one.
 TWINS = 2.0**-44
@@ -36,29 +36,28 @@ def transport(points: ArrayLike, masses: ArrayLike, target: Mapping[str, Any]) -
     >>> transport([[0.25, 0.5], [0.75, 0.5]], [3, 1], {"box": [[0, 0], [1, 1]]}).round(12)
     array([ 0.125, -0.125])
     """
-    x = as_sites(points)
-    f, frame = as_column(masses, "masses", len(x)), as_frame(target, x.shape[1])
-    refuse(f <= 0, "the mass is not above 0 at {}; leave out a site that has none")
+    x, f = as_sites(points, masses, "masses")
+    frame = as_frame(target, x.shape[1])
+    refuse(f <= 0, "the mass is not above 0 at {}; leave out a site that has none", "site")
     with np.errstate(all="ignore"):
         centre, exponent = _normal_place(x, frame)
+        if len(x) > 1 and exponent + max(exponent, frame.exponent) < -LARGEST_EXPONENT:
+            raise InvalidInput("the weights would be too small for doubles; scale the data up")
         sites = place(x, frame, centre, exponent)
         leaders, groups = _twins(sites[0], frame)
         solved = _solve(frame, sites.take(leaders, axis=1), np.bincount(groups, f / f.max()))
         weights = _restored(frame, centre, exponent, sites[0], solved[groups])
         weights -= np.median(weights)
-    refuse(~np.isfinite(weights), "the weight is too large for a double at {}; scale the points and the target down")
+    refuse(~np.isfinite(weights), "the weight is too large for a double at {}; scale the data down", "site")
     return weights
 
 
 def _normal_place(points: Floats, frame: Frame) -> tuple[Vector, int]:
     """The point that is moved to the frame's origin, and the power of two that the sites are divided by."""
-    middle = np.partition(points, len(points) // 2, axis=0)[len(points) // 2]
-    centre = tuple(
-        origin if reach else x
-        for origin, x, reach in zip(frame.origin, exact(middle.tolist()), frame.region.reaches, strict=True)
-    )
-    spread = float((points.max(axis=0) / 2 - points.min(axis=0) / 2).max())
-    return centre, frame.exponent if frame.periods or not spread else math.frexp(spread)[1]
+    middle = exact(np.partition(points, len(points) // 2, axis=0)[len(points) // 2].tolist())
+    centre = tuple(frame.origin[k] if reach else middle[k] for k, reach in enumerate(frame.region.reaches))
+    spread = max(less(exact(points.max(axis=0).tolist()), exact(points.min(axis=0).tolist())))
+    return centre, frame.exponent if frame.periods or not spread else exponent_of(spread)
 
 
 def _scale(sites: Floats, frame: Frame) -> float:

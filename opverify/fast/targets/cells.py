@@ -60,7 +60,7 @@ class Cells:
     ends: Indices
     """The two sites of each facet, once from each side."""
     weights: Floats
-    """Half the rate at which a facet passes volume to a site whose weight rises."""
+    """The rate at which a facet passes volume to a site whose weight rises."""
 
 
 @inlined
@@ -73,7 +73,7 @@ def _note_facet(diagram: Diagram, d: int, i: int, label: int, area: Vector, tall
         way = separation(diagram.tree.sites, diagram.region.shifts, i, unsigned(j), shift, k)[0]
         flux, square = flux + area[k] * way, square + way * way
     if row < len(tally.ends):
-        tally.ends[row, 0], tally.ends[row, 1], tally.weights[row] = i, j, abs(flux) / (4 * square)
+        tally.ends[row, 0], tally.ends[row, 1], tally.weights[row] = i, j, abs(flux) / (2 * square)
     return row + (j != i)
 
 
@@ -105,8 +105,8 @@ def _settle(diagram: Diagram, d: int, work: Work, i: int, leaf: int, tally: Tall
     tally.volumes[i] = 0.0
     for attempt in range(MOST_WINDOWS):
         count = start_box(cell, d, work.sides) if open_window(diagram, d, i, window, sight, cell.box, work.sides) else 0
-        count = cut_by_walls(diagram.region.walls, d, sight, cell, count)
         count = cut_by_sites(diagram, d, work.search, i, leaf, cell, count)
+        count = cut_by_walls(diagram.region.walls, d, sight, cell, count)
         if count == FULL:
             return FULL
         if is_whole(cell, d, count):

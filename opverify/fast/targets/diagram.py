@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from opverify.fast.geometry.nodes import as_column, refuse, scaled
+from opverify.fast.geometry.nodes import refuse, scaled
 from opverify.fast.numerics.jit import Floats
 from opverify.fast.numerics.pairs import added
 from opverify.fast.targets.cells import cell_volumes
@@ -27,13 +27,13 @@ def volumes(points: ArrayLike, weights: ArrayLike, target: Mapping[str, Any]) ->
     >>> volumes([[0.25, 0.5], [0.75, 0.5]], [0.25, 0], {"box": [[0, 0], [1, 1]]})
     array([0.75, 0.25])
     """
-    x = as_sites(points)
-    w, frame = as_column(weights, "weights", len(x)), as_frame(target, x.shape[1])
+    x, w = as_sites(points, weights, "weights")
+    frame = as_frame(target, x.shape[1])
     tree, result = plant(place(x, frame, frame.origin, frame.exponent)), np.empty(len(x))
     with np.errstate(all="ignore"):
         found = cell_volumes(frame.region, tree, _levelled(w, -2 * frame.exponent).take(tree.order, axis=1))
         result[tree.order] = scaled(found, x.shape[1] * frame.exponent)
-    refuse(np.isinf(result), "the volume is too large for a double at {}; scale the target down")
+    refuse(np.isinf(result), "the volume is too large for a double at {}; scale the target down", "site")
     return result
 
 

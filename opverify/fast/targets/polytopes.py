@@ -1,7 +1,6 @@
 """A polytope's exact corners and walls, each from the other, by the lower hull of `geometry`."""
 
 import math
-from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
@@ -33,9 +32,9 @@ def from_halfspaces(rows: Floats) -> Polytope:
     except InvalidNodes:
         raise InvalidInput("the target is unbounded or empty: its half-spaces must close it on every side") from None
     star = simplices[(simplices == 0).any(axis=1)]
-    if not len(star) or (rows[~is_wall, -1] < 0).any():
-        raise InvalidInput("the target is flat or empty: no point lies strictly inside all its half-spaces")
     corners = sorted({exact_slope(lifted[simplex]) for simplex in star})
+    if len(_spanning(corners)) < d or (rows[~is_wall, -1] < 0).any():
+        raise InvalidInput("the target is flat or empty: no point lies strictly inside all its half-spaces")
     return Polytope(corners, [exact(row) for row in lifted[np.unique(star)[1:]].tolist()])
 
 
@@ -66,11 +65,17 @@ def _wall(side: list[Vector], inner: Vector) -> Vector:
     return (*normal, dot(normal, side[0]))
 
 
+def _spanning(corners: list[Vector]) -> list[Vector]:
+    """Directions at right angles that span the corners, each about as long as the corners are wide along it."""
+    rests, found = [less(corner, corners[0]) for corner in corners], []
+    while rests := [rest for rest in rests if any(rest)]:
+        found.append(max(rests, key=lambda rest: max(map(abs, rest))))
+        rests = [upright(rest, found[-1:]) for rest in rests] if len(found) < len(corners[0]) else []
+    return found
+
+
 def fitting_axes(corners: list[Vector]) -> list[Vector]:
     """The caller's axes, unless the polytope is thin at a slant to them. Along its own, rounding spares its width."""
-    rests, axes, square = [less(corner, corners[0]) for corner in corners], [], Fraction(1)
-    box = math.prod(max(column) - min(column) for column in zip(*corners, strict=True))
-    for _ in corners[0]:
-        axes.append(max(rests, key=lambda rest: dot(rest, rest)))
-        rests, square = [upright(rest, axes[-1:]) for rest in rests], square * dot(axes[-1], axes[-1])
-    return [unit(axis) for axis in axes] if square * SLANTED**2 < box**2 else identity(len(axes))
+    axes, box = _spanning(corners), math.prod(max(column) - min(column) for column in zip(*corners, strict=True))
+    is_slanted = SLANTED**2 * math.prod(dot(axis, axis) for axis in axes) < box**2
+    return [unit(axis) for axis in axes] if is_slanted else identity(len(axes))

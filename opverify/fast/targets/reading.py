@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from opverify.errors import InvalidInput, InvalidNodes
-from opverify.fast.geometry.nodes import as_floats, refuse
+from opverify.fast.geometry.nodes import as_column, as_coordinates, as_floats
 from opverify.fast.numerics.jit import Floats
 from opverify.fast.targets.frames import Frame, box_frame, polytope_frame, skew_frame
 from opverify.fast.targets.polytopes import from_halfspaces, from_vertices
@@ -16,13 +16,12 @@ from opverify.fast.targets.vectors import exact
 KINDS = ({"box"}, {"box", "periodic"}, {"vertices"}, {"halfspaces"}, {"vertices", "halfspaces"}, {"basis"})
 
 
-def as_sites(data: ArrayLike) -> Floats:
-    points = as_floats(data, "points")
-    if points.ndim != 2 or points.shape[1] not in (2, 3) or not len(points):
-        raise InvalidNodes(f"the points must have the shape (n, 2) or (n, 3) with n at least 1, not {points.shape}")
-    if not np.isfinite(points).all():
-        refuse(~np.isfinite(points).all(axis=1), "a coordinate is NaN or infinite at {}")
-    return points
+def as_sites(points: ArrayLike, numbers: ArrayLike, name: str) -> tuple[Floats, Floats]:
+    """The points, and a number for each."""
+    x = as_coordinates(points, "site")
+    if not len(x):
+        raise InvalidNodes("there are no sites")
+    return x, as_column(numbers, name, len(x), noun="site")
 
 
 def as_frame(target: Mapping[str, Any], d: int) -> Frame:

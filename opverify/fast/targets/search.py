@@ -21,10 +21,9 @@ from opverify.fast.targets.clipping import (
     Vector,
     along,
     box_passes,
-    cut,
     corner,
+    cut,
     fit_box,
-    four_corners,
     passes,
 )
 from opverify.fast.targets.frames import Region
@@ -40,6 +39,8 @@ POWER_ERROR = 16 * UNIT_ROUNDOFF
 GRAZE = 4 * UNIT_ROUNDOFF
 # A plane is taken from doubles if the terms of its offset are no more than this many times those of a corner's depth.
 PLAIN = 2.0
+# Between sites nearer than this a plane would underflow. The heavier, or else the earlier, takes the cell of both.
+INSEPARABLE = 2.0**-900
 OFFSET, DISTANCE, PLANE_ROWS = 3, 4, 5
 # A key to sort by is a distance whose last bits are its column, so that no two are equal.
 COLUMN_MASK = 63
@@ -92,6 +93,7 @@ def cut_by_walls(walls: Floats, d: int, sight: Floats, cell: Cell, count: int) -
                 offset = minus(offset, times(entry(walls, wall, k), (sight[ORIGIN, k], 0.0)))
             slack = GRAZE * total(abs(row) * load(sight, (SPAN, 0)))
             count = cut(cell, d, count, normal, offset[0], slack, np.int64(WALL))
+            fit_box(cell, d, count)
     return count
 
 
@@ -120,6 +122,8 @@ def _plane(diagram: Diagram, d: int, sight: Floats, i: int, j: int, shift: int) 
     y = (sites[0, j, 1] - sites[0, i, 1]) + (sites[1, j, 1] - sites[1, i, 1])
     z = (sites[0, j, d - 1] - sites[0, i, d - 1]) + (sites[1, j, d - 1] - sites[1, i, d - 1])
     way, lead = (x, y, z), (weights[0, i] - weights[0, j]) + (weights[1, i] - weights[1, j])
+    if shift == 0 and abs(x) + abs(y) + abs(z) < INSEPARABLE:
+        return (0.0, 0.0, 0.0), lead if lead else float(j) - float(i)
     square, site = along(d, way, way), (sight[SITE, 0], sight[SITE, 1], sight[SITE, 2])
     if shift == 0 and (square + abs(lead)) / 2 + along(d, _sizes(way), _sizes(site)) <= PLAIN * _scope(sight, d, way):
         return way, (square + lead) / 2 + along(d, way, site)
@@ -134,7 +138,7 @@ def _margin(diagram: Diagram, sight: Floats, box: int, weight: float) -> Any:
     way = abs(load(diagram.tree.boxes, (box, CENTRE, 0)) - load(sight, (IMAGE, 0))) + radius
     rate = 2.0 * (way + abs(load(sight, (SITE, 0))) + load(sight, (SPAN, 0))) + abs(load(roofs, (box, SLOPE)))
     size = total((way + load(sight, (SIZE, 0))) * (rate + roofs[box, STRETCH] * radius))
-    return POWER_ERROR * (size + (abs(weight) + abs(roofs[box, TOP])))
+    return POWER_ERROR * (size + (abs(weight) + abs(roofs[box, TOP]) + INSEPARABLE / UNIT_ROUNDOFF))
 
 
 @inlined

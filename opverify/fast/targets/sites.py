@@ -57,7 +57,7 @@ def place(points: Floats, frame: Frame, origin: Vector, exponent: int) -> Floats
             site = [scale * dot(axis, near) for axis in frame.axes]
             refused[i] = max(map(abs, site)) >= FARTHEST
             placed[:, i] = 0 if refused[i] else as_pairs(site)
-        refuse(refused, "the target is too small for doubles beside its distance from {}")
+        refuse(refused, "the target is too small for doubles beside its distance from {}", "site")
     _refuse_repeats(points, frame, _suspects(phases(placed[0], frame), SAME_PHASE if frame.periods else 0.0))
     return placed
 
@@ -92,4 +92,4 @@ def _refuse_repeats(points: Floats, frame: Frame, suspects: Integers) -> None:
         if len(same) > 1:
             how = "" if (points[same] == points[same[0]]).all() else ", but for whole periods"
             point = tuple(points[same[0]].tolist())
-            raise InvalidNodes(f"{name_nodes(same)} are the same site, {point}{how}; keep only one")
+            raise InvalidNodes(f"{name_nodes(same, 'site')} are the same point, {point}{how}; keep only one")

@@ -18,7 +18,7 @@ class Tree(NamedTuple):
     order: Integers
     """The caller's number for each site."""
     links: Integers
-    """For each box its range of sites, its first child or 0, and its parent. Box 0 is the root; 1 and 2 are siblings."""
+    """For each box its range of sites, its first child or 0, and its parent. Siblings follow the root in pairs."""
     boxes: Floats
     """For each box its centre, and half its sides."""
 
