@@ -23,6 +23,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # An index of this type spares compiled code the test for a negative one.
 unsigned: Callable[[Any], Any] = np.uint32
+# A constant of this type spares numba compiling a function again for that one value.
+signed: Callable[[Any], Any] = np.int64
 
 KERNELS: list[Any] = []
 CALLBACKS: list[Any] = []

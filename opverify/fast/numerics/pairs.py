@@ -1,10 +1,10 @@
 """Numbers in twice the precision of doubles: a rounded part and a remainder. An array of them has those on axis 0."""
 
 from collections.abc import Sequence
-from fractions import Fraction
 from typing import Any
 
 import numpy as np
+from gmpy2 import mpq
 
 from opverify.fast.numerics.jit import Floats, inlined, kernel
 from opverify.fast.numerics.machine import fused, two_difference
@@ -12,10 +12,10 @@ from opverify.fast.numerics.machine import fused, two_difference
 Pair = tuple[Any, Any]
 
 
-def as_pairs(numbers: Sequence[Fraction] | Sequence[Sequence[Fraction]]) -> Floats:
+def as_pairs(numbers: Sequence[mpq] | Sequence[Sequence[mpq]]) -> Floats:
     exact = np.array(numbers, object)
     rounded = exact.astype(np.float64)
-    return np.array([rounded, exact - np.frompyfunc(Fraction, 1, 1)(rounded)], np.float64)
+    return np.array([rounded, exact - np.frompyfunc(mpq, 1, 1)(rounded)], np.float64)
 
 
 @inlined

@@ -14,7 +14,6 @@ from opverify.errors import InvalidInput
 from opverify.fast.geometry.nodes import LARGEST_EXPONENT, refuse, scaled
 from opverify.fast.numerics.jit import Floats, Integers
 from opverify.fast.numerics.pairs import added
-from opverify.fast.numerics.rational import Vector, nearest_double
 from opverify.fast.solver.balancing import balance
 from opverify.fast.solver.marginals import first_weights
 from opverify.fast.solver.newton import TOLERANCE
@@ -22,7 +21,7 @@ from opverify.fast.targets.frames import Frame
 from opverify.fast.targets.reading import as_frame, as_sites
 from opverify.fast.targets.sites import GENERIC, phases, place
 from opverify.fast.targets.tree import plant
-from opverify.fast.targets.vectors import dot, exact, exponent_of, less
+from opverify.fast.targets.vectors import Vector, dot, exact, exponent_of, less
 
 # Sites whose powers differ by no more than this part of the scale, anywhere in the target, may be solved for as one.
 TWINS = 2.0**-44
@@ -45,7 +44,7 @@ def transport(points: ArrayLike, masses: ArrayLike, target: Mapping[str, Any]) -
             raise InvalidInput("the weights would be too small for doubles; scale the data up")
         sites = place(x, frame, centre, exponent)
         leaders, groups = _twins(sites[0], frame)
-        solved = _solve(frame, sites.take(leaders, axis=1), np.bincount(groups, f / f.max()))
+        solved = _solve(frame, sites.take(leaders, axis=1), np.bincount(groups, f / f.max()).astype(np.float64))
         weights = _restored(frame, centre, exponent, sites[0], solved[groups])
         weights -= np.median(weights)
     refuse(~np.isfinite(weights), "the weight is too large for a double at {}; scale the data down", "site")
@@ -89,7 +88,7 @@ def _solve(frame: Frame, sites: Floats, masses: Floats) -> Floats:
 
 def _restored(frame: Frame, centre: Vector, exponent: int, sites: Floats, weights: Floats) -> Floats:
     """The caller's weights. Their |x − origin|² − w is ours, times the two scales, but for a constant."""
-    move = np.array([nearest_double(dot(axis, less(centre, frame.origin))) for axis in frame.axes])
+    move = np.array([float(dot(axis, less(centre, frame.origin)) / 4) for axis in frame.axes]) * 4  # It may overflow.
     difference = np.ldexp(1.0, exponent) - np.ldexp(1.0, frame.exponent)
     lengths = np.einsum("ij,ij->i", sites, difference * sites + 2 * move) + scaled(weights, frame.exponent)
     return scaled(lengths, exponent)

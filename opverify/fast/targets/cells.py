@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from opverify.fast.numerics.jit import Floats, Indices, Integers, inlined, kernel, unsigned
+from opverify.fast.numerics.jit import Floats, Indices, Integers, inlined, kernel, signed, unsigned
 from opverify.fast.numerics.lanes import LANES
 from opverify.fast.numerics.threads import each, shares
 from opverify.fast.targets.clipping import FULL, HIGH, LOW, MEASURED, Cell, Vector, blank_cell, facet, start_box
@@ -56,7 +56,7 @@ class Tally(NamedTuple):
 class Cells:
     volumes: Floats
     sweeps: Floats
-    """The rate at which each volume changes if its facets move by the target's widths, against which rounding counts."""
+    """The rate at which each volume changes as its facets move by the target's widths. Rounding counts against it."""
     ends: Indices
     """The two sites of each facet, once from each side."""
     weights: Floats
@@ -67,7 +67,7 @@ class Cells:
 def _note_facet(diagram: Diagram, d: int, i: int, label: int, area: Vector, tally: Tally, row: int) -> Any:
     """List a facet between two sites, if there is room. Returns the next row."""
     sites = len(tally.volumes)
-    shift, j = divmod(label, sites) if label >= sites else (np.int64(0), label)
+    shift, j = divmod(label, sites) if label >= sites else (signed(0), label)
     flux = square = 0.0
     for k in range(d):
         way = separation(diagram.tree.sites, diagram.region.shifts, i, unsigned(j), shift, k)[0]
@@ -124,9 +124,9 @@ def _settle(diagram: Diagram, d: int, work: Work, i: int, leaf: int, tally: Tall
 
 
 def _kernel(d: int) -> Any:
-    def measure_cells(diagram: Diagram, work: Work, tally: Tally, start: int, stop: int) -> int:
+    def measure_cells(diagram: Diagram, work: Work, tally: Tally, start: int, stop: int) -> Any:
         """Measure the cells of a range of sites. Returns how many facets are listed, or why it gave up."""
-        links, row, leaf = diagram.tree.links, np.int64(0), 0
+        links, row, leaf = diagram.tree.links, signed(0), 0
         for i in range(start, stop):
             if i == start or i == links[leaf, STOP]:
                 leaf = 0

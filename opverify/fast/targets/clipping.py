@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from opverify.fast.numerics.jit import Floats, Indices, Integers, inlined, unsigned
+from opverify.fast.numerics.jit import Floats, Indices, Integers, inlined, signed, unsigned
 from opverify.fast.numerics.lanes import (
     LANES,
     Lanes,
@@ -115,7 +115,7 @@ def passes(cell: Cell, d: int, count: int, normal: Vector, offset: float) -> Any
 
 @inlined
 def fit_box(cell: Cell, d: int, count: int) -> None:
-    x0, y0, z0 = x1, y1, z1 = four_corners(cell, d, np.int64(0))
+    x0, y0, z0 = x1, y1, z1 = four_corners(cell, d, signed(0))
     for v in range(LANES, count, LANES):
         x, y, z = four_corners(cell, d, v)
         x0, y0, z0, x1, y1, z1 = (

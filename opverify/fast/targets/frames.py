@@ -1,18 +1,17 @@
 """A target in the coordinates that the kernels work in: near the origin, about 1 across, and thin only along axes."""
 
 from dataclasses import dataclass
-from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
+from gmpy2 import mpq
 
 from opverify.errors import InvalidInput
 from opverify.fast.numerics.jit import Floats
 from opverify.fast.numerics.pairs import as_pairs
-from opverify.fast.numerics.rational import Vector
 from opverify.fast.targets import lattices
 from opverify.fast.targets.polytopes import Polytope, fitting_axes
-from opverify.fast.targets.vectors import dot, exact, exponent_of, identity, less, unit
+from opverify.fast.targets.vectors import Vector, dot, exact, exponent_of, identity, less, unit
 
 # No width is less than 2 to minus this power of the largest, so that volumes of cells stay clear of underflow.
 THINNEST = 300
@@ -79,7 +78,7 @@ def _frame(axes: list[Vector], corners: list[Vector], walls: list[Vector], perio
     sizes = [exponent_of(high - low) for low, high in ranges]
     if max(sizes) - min(sizes) > THINNEST:
         raise InvalidInput(f"the target is too thin for doubles: its widths are more than 2^{THINNEST} apart")
-    scale = Fraction(2) ** -max(sizes)
+    scale = mpq(2) ** -max(sizes)
     basis = [tuple(scale * x for x in row) for row in basis]
     planes = [(*_turned(axes, wall[:-1]), scale * (wall[-1] - dot(wall[:-1], origin))) for wall in walls]
     region = Region(
@@ -97,7 +96,7 @@ def _origin(axes: list[Vector], corners: list[Vector], periods: list[Vector]) ->
     if axes != identity(len(axes)):
         return corners[0]
     return tuple(
-        (min(column) + max(column)) / 2 if any(period) else min(max(min(column), Fraction(0)), max(column))
+        (min(column) + max(column)) / 2 if any(period) else min(max(min(column), mpq(0)), max(column))
         for period, column in zip(periods, zip(*corners, strict=True), strict=True)
     )
 

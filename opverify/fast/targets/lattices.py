@@ -1,13 +1,14 @@
 """Periods: a short basis, the lattice's own cell, and the shifts at which an image of a site can matter."""
 
-from fractions import Fraction
+import math
+
+from gmpy2 import mpq
 
 from opverify.errors import InvalidInput
-from opverify.fast.numerics.rational import Vector
-from opverify.fast.targets.vectors import along, dot, less, upright
+from opverify.fast.targets.vectors import Vector, along, dot, less, upright
 
 # Lovász's condition. With it, no period's height over the earlier ones is less than 0.86 of the one before.
-SHRINK = Fraction(99, 100)
+SHRINK = mpq(99, 100)
 
 
 def heights(basis: list[Vector]) -> list[Vector]:
@@ -23,7 +24,7 @@ def heights(basis: list[Vector]) -> list[Vector]:
 def wrapped(point: Vector, basis: list[Vector], normals: list[Vector]) -> Vector:
     """The one image of a point in the half-open brick about the origin whose edges are the basis's heights."""
     for period, normal in zip(reversed(basis), reversed(normals), strict=True):
-        point = less(point, period, (2 * along(point, normal) + 1) // 2)
+        point = less(point, period, math.floor(along(point, normal) + mpq(1, 2)))
     return point
 
 
@@ -41,15 +42,15 @@ def reduced(periods: list[Vector]) -> list[Vector]:
     return basis
 
 
-def reaches(basis: list[Vector]) -> list[Fraction]:
+def reaches(basis: list[Vector]) -> list[mpq]:
     """How far a cell can extend from its site along each axis, since it lies between the site's own images.
 
     Row k of the basis ends at axis k, and is zero if that axis has no period.
     """
-    found: list[Fraction] = []
+    found: list[mpq] = []
     for k, period in enumerate(basis):
         slant = sum(abs(x) * reach for x, reach in zip(period, found, strict=False))
-        found.append((dot(period, period) / 2 + slant) / period[k] if period[k] else Fraction(0))
+        found.append((dot(period, period) / 2 + slant) / period[k] if period[k] else mpq(0))
     return found
 
 
@@ -58,13 +59,13 @@ def shifts(basis: list[Vector]) -> list[Vector]:
 
     The facet is within reach of both, and the two are less than the brick apart before the shift.
     """
-    found = [tuple(Fraction(0) for _ in basis)]
+    found = [tuple(mpq(0) for _ in basis)]
     for k, reach in reversed(list(enumerate(reaches(basis)))):
         if height := basis[k][k]:
             limit = 2 * reach + height
             found = [
                 less(shift, basis[k], turns)
                 for shift in found
-                for turns in range((shift[k] - limit) // height + 1, -((-shift[k] - limit) // height))
+                for turns in range(math.floor((shift[k] - limit) / height) + 1, math.ceil((shift[k] + limit) / height))
             ]
     return sorted(found, key=lambda shift: sum(float(x) ** 2 for x in shift))

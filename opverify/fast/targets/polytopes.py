@@ -8,8 +8,8 @@ import numpy as np
 from opverify.errors import InvalidInput, InvalidNodes
 from opverify.fast.geometry.operations import surface
 from opverify.fast.numerics.jit import Floats
-from opverify.fast.numerics.rational import Vector, exact_slope
-from opverify.fast.targets.vectors import dot, exact, identity, less, unit, upright
+from opverify.fast.numerics.rational import exact_slope
+from opverify.fast.targets.vectors import Vector, dot, exact, identity, less, unit, upright
 
 # A polytope is turned if that makes the box around it this many times smaller.
 SLANTED = 16
@@ -32,7 +32,7 @@ def from_halfspaces(rows: Floats) -> Polytope:
     except InvalidNodes:
         raise InvalidInput("the target is unbounded or empty: its half-spaces must close it on every side") from None
     star = simplices[(simplices == 0).any(axis=1)]
-    corners = sorted({exact_slope(lifted[simplex]) for simplex in star})
+    corners = sorted({exact(exact_slope(lifted[simplex])) for simplex in star})
     if len(_spanning(corners)) < d or (rows[~is_wall, -1] < 0).any():
         raise InvalidInput("the target is flat or empty: no point lies strictly inside all its half-spaces")
     return Polytope(corners, [exact(row) for row in lifted[np.unique(star)[1:]].tolist()])

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from opverify.fast.geometry.cells import BIT_COUNT
-from opverify.fast.numerics.jit import Floats, Indices, inlined, subroutine, unsigned
+from opverify.fast.numerics.jit import Floats, Indices, inlined, signed, subroutine, unsigned
 from opverify.fast.numerics.lanes import LANES, Lanes, above, greater, lanes, lesser, load, store, total
 from opverify.fast.numerics.machine import UNIT_ROUNDOFF
 from opverify.fast.numerics.pairs import Pair, entry, minus, plus, times
@@ -29,6 +29,8 @@ from opverify.fast.targets.clipping import (
 from opverify.fast.targets.frames import Region
 from opverify.fast.targets.roofs import INVERSE_STRETCH, SLOPE, STRETCH, TOP
 from opverify.fast.targets.tree import CENTRE, CHILD, PARENT, RADIUS, START, STOP, Tree
+
+Plane = tuple[Vector, Any]
 
 # The rows of a sight. The cell's coordinates start at ORIGIN, and none is larger than SPAN. Its site is at SITE in
 # those, and at IMAGE in the tree's, less the shift that is being searched. SIZE bounds the numbers that IMAGE is from.
@@ -92,7 +94,7 @@ def cut_by_walls(walls: Floats, d: int, sight: Floats, cell: Cell, count: int) -
             for k in range(d):
                 offset = minus(offset, times(entry(walls, wall, k), (sight[ORIGIN, k], 0.0)))
             slack = GRAZE * total(abs(row) * load(sight, (SPAN, 0)))
-            count = cut(cell, d, count, normal, offset[0], slack, np.int64(WALL))
+            count = cut(cell, d, count, normal, offset[0], slack, signed(WALL))
             fit_box(cell, d, count)
     return count
 
@@ -105,7 +107,7 @@ def separation(sites: Floats, shifts: Floats, i: int, j: int, shift: int, k: int
 
 
 @subroutine
-def _careful_plane(sites: Floats, shifts: Floats, sight: Floats, i: int, j: int, shift: int, lead: Pair) -> Any:
+def _careful_plane(sites: Floats, shifts: Floats, sight: Floats, i: int, j: int, shift: int, lead: Pair) -> Plane:
     x = y = z = 0.0
     for k in range(sites.shape[2]):
         way, site = separation(sites, shifts, i, j, shift, k), minus(entry(sites, i, k), (sight[ORIGIN, k], 0.0))
@@ -115,7 +117,7 @@ def _careful_plane(sites: Floats, shifts: Floats, sight: Floats, i: int, j: int,
 
 
 @inlined
-def _plane(diagram: Diagram, d: int, sight: Floats, i: int, j: int, shift: int) -> tuple[Vector, Any]:
+def _plane(diagram: Diagram, d: int, sight: Floats, i: int, j: int, shift: int) -> Plane:
     """The normal and the offset of the plane where the powers of site i and an image of site j are equal."""
     sites, weights = diagram.tree.sites, diagram.weights
     x = (sites[0, j, 0] - sites[0, i, 0]) + (sites[1, j, 0] - sites[1, i, 0])
@@ -252,10 +254,10 @@ def _cut_by_leaf(
 @inlined
 def _stack_around(tree: Tree, leaf: int, stack: Indices) -> Any:
     """Stack a leaf on its sibling and those of its ancestors, which together hold all sites. Returns the height."""
-    height, box = 1, np.int64(leaf)
+    height, box = 1, signed(leaf)
     while box:
         height, box = height + 1, tree.links[unsigned(box), PARENT]
-    stack[height - 1], box = leaf, np.int64(leaf)
+    stack[height - 1], box = leaf, signed(leaf)
     for level in range(height - 2, -1, -1):
         stack[unsigned(level)], box = ((box - 1) ^ 1) + 1, tree.links[unsigned(box), PARENT]
     return height

@@ -1,19 +1,18 @@
 """Sites in a target's frame: moved, turned and wrapped in twice the precision of doubles, and checked for repeats."""
 
 from collections import defaultdict
-from fractions import Fraction
 
 import numpy as np
+from gmpy2 import mpq
 
 from opverify.errors import InvalidNodes, name_nodes
 from opverify.fast.geometry.nodes import refuse, scaled
 from opverify.fast.numerics.jit import Floats, Integers, kernel
 from opverify.fast.numerics.pairs import as_pairs, entry, minus, plus, times
-from opverify.fast.numerics.rational import Vector
 from opverify.fast.numerics.threads import in_shares
 from opverify.fast.targets.frames import Frame
 from opverify.fast.targets.lattices import heights, wrapped
-from opverify.fast.targets.vectors import dot, exact, less
+from opverify.fast.targets.vectors import Vector, dot, exact, less
 
 # A site is at most this many widths from the target, so that squared distances stay clear of overflow.
 FARTHEST = 2.0**400
@@ -46,7 +45,9 @@ def _place(points: Floats, motion: Floats, basis: Floats, placed: Floats, start:
 
 def place(points: Floats, frame: Frame, origin: Vector, exponent: int) -> Floats:
     """The sites as pairs, at axes·(x − origin) / 2^exponent and wrapped into the brick. Repeated ones are refused."""
-    scale, placed = Fraction(2) ** -exponent, np.empty((2, *points.shape))
+    scale, placed = mpq(2) ** -exponent, np.empty((2, *points.shape))
+    if scale * max(map(abs, origin)) >= FARTHEST:
+        raise InvalidNodes("the sites are too far from the origin for doubles, beside their spread; move them nearer")
     motion = as_pairs([*frame.axes, [scale * x for x in origin]])
     with np.errstate(all="ignore"):
         in_shares(_place, len(points), scaled(points, -exponent), motion, frame.basis, placed)

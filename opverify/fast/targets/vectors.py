@@ -4,30 +4,32 @@ import math
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
 
-from opverify.fast.numerics.rational import Vector
+from gmpy2 import mpq
+
+Vector = tuple[mpq, ...]
 
 # A unit vector is this many bits long, which is more than a pair of doubles can hold.
 UNIT_BITS = 120
 
 
-def exact(numbers: Iterable[float]) -> Vector:
-    return tuple(map(Fraction, numbers))
+def exact(numbers: Iterable[float | Fraction]) -> Vector:
+    return tuple(map(mpq, numbers))
 
 
 def identity(d: int) -> list[Vector]:
     return [exact(int(k == axis) for k in range(d)) for axis in range(d)]
 
 
-def dot(a: Vector, b: Vector) -> Fraction:
-    return sum((x * y for x, y in zip(a, b, strict=True) if x and y), Fraction(0))
+def dot(a: Vector, b: Vector) -> mpq:
+    return sum((x * y for x, y in zip(a, b, strict=True) if x and y), mpq(0))
 
 
-def less(a: Vector, b: Vector, factor: Fraction | int = 1) -> Vector:
+def less(a: Vector, b: Vector, factor: mpq | int = 1) -> Vector:
     """a − factor·b."""
     return tuple(x - factor * y for x, y in zip(a, b, strict=True)) if factor else a
 
 
-def along(a: Vector, b: Vector) -> Fraction:
+def along(a: Vector, b: Vector) -> mpq:
     """The multiple of b that is nearest to a."""
     return dot(a, b) / dot(b, b)
 
@@ -39,12 +41,12 @@ def upright(a: Vector, others: Sequence[Vector]) -> Vector:
     return a
 
 
-def exponent_of(size: Fraction) -> int:
+def exponent_of(size: mpq) -> int:
     """The power of two that is within a factor of two of a positive number."""
-    return size.numerator.bit_length() - size.denominator.bit_length()
+    return int(size.numerator).bit_length() - int(size.denominator).bit_length()
 
 
 def unit(a: Vector) -> Vector:
     square = dot(a, a)
-    sizes = [Fraction(math.isqrt(int(x * x / square * 4**UNIT_BITS)), 2**UNIT_BITS) for x in a]
+    sizes = [mpq(math.isqrt(int(x * x / square * 4**UNIT_BITS)), 2**UNIT_BITS) for x in a]
     return tuple(size if x > 0 else -size for x, size in zip(a, sizes, strict=True))
