@@ -4,6 +4,7 @@ Moving all sites along an axis without a period leaves the cells of the solution
 if there is no period at all. So the problem is solved for sites that lie about the target, and are as large as it.
 """
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -13,6 +14,7 @@ from numpy.typing import ArrayLike
 from opverify.errors import InvalidInput
 from opverify.fast.geometry.nodes import LARGEST_EXPONENT, refuse, scaled
 from opverify.fast.numerics.jit import Floats, Integers
+from opverify.fast.numerics.machine import UNIT_ROUNDOFF
 from opverify.fast.numerics.pairs import added
 from opverify.fast.solver.balancing import balance
 from opverify.fast.solver.marginals import first_weights
@@ -56,7 +58,11 @@ def _normal_place(points: Floats, frame: Frame) -> tuple[Vector, int]:
     middle = exact(np.partition(points, len(points) // 2, axis=0)[len(points) // 2].tolist())
     centre = tuple(frame.origin[k] if reach else middle[k] for k, reach in enumerate(frame.region.reaches))
     spread = max(less(exact(points.max(axis=0).tolist()), exact(points.min(axis=0).tolist())))
-    return centre, frame.exponent if frame.periods or not spread else exponent_of(spread)
+    if frame.periods or not spread:
+        return centre, frame.exponent
+    # Sites are enlarged only to the target's least width. Beyond that, their weights would cancel on the way back.
+    enlarged = min(exponent_of(spread) - math.frexp(frame.widths.min())[1], frame.exponent)
+    return centre, max(exponent_of(spread), enlarged)
 
 
 def _scale(sites: Floats, frame: Frame) -> float:
@@ -80,8 +86,10 @@ def _solve(frame: Frame, sites: Floats, masses: Floats) -> Floats:
     weights = np.zeros(len(masses))
     if len(masses) > 1:
         tree = plant(sites)
-        start = first_weights(frame, tree.sites, masses[tree.order])
-        pairs = balance(frame, tree, masses[tree.order], start, TOLERANCE * _scale(tree.sites[0], frame))
+        pairs, scale = first_weights(frame, tree.sites, masses[tree.order]), _scale(tree.sites[0], frame)
+        # Beside sites that are very far along an axis without a period, all that is left to find may round away.
+        if not frame.periods or scale > UNIT_ROUNDOFF * np.ptp(pairs[0]):
+            pairs = balance(frame, tree, masses[tree.order], pairs, TOLERANCE * scale)
         weights[tree.order] = added(pairs, -float(np.median(pairs[0])))[0]
     return weights
 

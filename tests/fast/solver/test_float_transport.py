@@ -59,6 +59,15 @@ def test_a_tiny_target_may_be_far_from_its_sites():
     assert np.ptp(weights - [1e-30, -1e-30]) < 1e-15
 
 
+def test_sites_across_a_thin_target_keep_their_digits():
+    weights = fast.transport([[0.5, 0.25e-12], [0.5, 0.75e-12]], [3, 1], {"box": [[0, 0], [1, 1e-12]]})
+    assert weights == pytest.approx([0.125e-24, -0.125e-24], rel=1e-12, abs=0)
+
+
+def test_sites_far_along_the_one_axis_without_a_period():
+    assert_solved(draw(2042, 3, 6))
+
+
 def test_running_out_of_steps_is_an_error(monkeypatch):
     monkeypatch.setattr(balancing, "MOST_STEPS", 1)
     with pytest.raises(NotConverged, match="ran out of steps"):
