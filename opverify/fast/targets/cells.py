@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from opverify.fast.numerics.jit import Floats, Indices, Integers, inlined, kernel, unsigned
+from opverify.fast.numerics.jit import Floats, Indices, Integers, inlined, kernel, signed, unsigned
 from opverify.fast.numerics.lanes import LANES
 from opverify.fast.numerics.threads import each, shares
 from opverify.fast.targets.clipping import FULL, HIGH, LOW, MEASURED, Cell, Vector, blank_cell, facet, start_box
@@ -56,24 +56,24 @@ class Tally(NamedTuple):
 class Cells:
     volumes: Floats
     sweeps: Floats
-    """The rate at which each volume changes if its facets move by the target's widths, against which rounding counts."""
+    """The rate at which each volume changes as its facets move by the target's widths. Rounding counts against it."""
     ends: Indices
     """The two sites of each facet, once from each side."""
     weights: Floats
-    """Half the rate at which a facet passes volume to a site whose weight rises."""
+    """The rate at which a facet passes volume to a site whose weight rises."""
 
 
 @inlined
 def _note_facet(diagram: Diagram, d: int, i: int, label: int, area: Vector, tally: Tally, row: int) -> Any:
     """List a facet between two sites, if there is room. Returns the next row."""
     sites = len(tally.volumes)
-    shift, j = divmod(label, sites) if label >= sites else (np.int64(0), label)
+    shift, j = divmod(label, sites) if label >= sites else (signed(0), label)
     flux = square = 0.0
     for k in range(d):
         way = separation(diagram.tree.sites, diagram.region.shifts, i, unsigned(j), shift, k)[0]
         flux, square = flux + area[k] * way, square + way * way
     if row < len(tally.ends):
-        tally.ends[row, 0], tally.ends[row, 1], tally.weights[row] = i, j, abs(flux) / (4 * square)
+        tally.ends[row, 0], tally.ends[row, 1], tally.weights[row] = i, j, abs(flux) / (2 * square)
     return row + (j != i)
 
 
@@ -105,8 +105,8 @@ def _settle(diagram: Diagram, d: int, work: Work, i: int, leaf: int, tally: Tall
     tally.volumes[i] = 0.0
     for attempt in range(MOST_WINDOWS):
         count = start_box(cell, d, work.sides) if open_window(diagram, d, i, window, sight, cell.box, work.sides) else 0
-        count = cut_by_walls(diagram.region.walls, d, sight, cell, count)
         count = cut_by_sites(diagram, d, work.search, i, leaf, cell, count)
+        count = cut_by_walls(diagram.region.walls, d, sight, cell, count)
         if count == FULL:
             return FULL
         if is_whole(cell, d, count):
@@ -124,9 +124,9 @@ def _settle(diagram: Diagram, d: int, work: Work, i: int, leaf: int, tally: Tall
 
 
 def _kernel(d: int) -> Any:
-    def measure_cells(diagram: Diagram, work: Work, tally: Tally, start: int, stop: int) -> int:
+    def measure_cells(diagram: Diagram, work: Work, tally: Tally, start: int, stop: int) -> Any:
         """Measure the cells of a range of sites. Returns how many facets are listed, or why it gave up."""
-        links, row, leaf = diagram.tree.links, np.int64(0), 0
+        links, row, leaf = diagram.tree.links, signed(0), 0
         for i in range(start, stop):
             if i == start or i == links[leaf, STOP]:
                 leaf = 0

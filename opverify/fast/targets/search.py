@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from opverify.fast.geometry.cells import BIT_COUNT
-from opverify.fast.numerics.jit import Floats, Indices, inlined, subroutine, unsigned
+from opverify.fast.numerics.jit import Floats, Indices, inlined, signed, subroutine, unsigned
 from opverify.fast.numerics.lanes import LANES, Lanes, above, greater, lanes, lesser, load, store, total
 from opverify.fast.numerics.machine import UNIT_ROUNDOFF
 from opverify.fast.numerics.pairs import Pair, entry, minus, plus, times
@@ -30,6 +30,8 @@ from opverify.fast.targets.frames import Region
 from opverify.fast.targets.roofs import INVERSE_STRETCH, SLOPE, STRETCH, TOP
 from opverify.fast.targets.tree import CENTRE, CHILD, PARENT, RADIUS, START, STOP, Tree
 
+Plane = tuple[Vector, Any]
+
 # The rows of a sight. The cell's coordinates start at ORIGIN, and none is larger than SPAN. Its site is at SITE in
 # those, and at IMAGE in the tree's, less the shift that is being searched. SIZE bounds the numbers that IMAGE is from.
 ORIGIN, SPAN, SITE, IMAGE, SIZE, SIGHT_ROWS = range(6)
@@ -39,6 +41,8 @@ POWER_ERROR = 16 * UNIT_ROUNDOFF
 GRAZE = 4 * UNIT_ROUNDOFF
 # A plane is taken from doubles if the terms of its offset are no more than this many times those of a corner's depth.
 PLAIN = 2.0
+# Between sites nearer than this a plane would underflow. The heavier, or else the earlier, takes the cell of both.
+INSEPARABLE = 2.0**-900
 OFFSET, DISTANCE, PLANE_ROWS = 3, 4, 5
 # A key to sort by is a distance whose last bits are its column, so that no two are equal.
 COLUMN_MASK = 63
@@ -90,7 +94,8 @@ def cut_by_walls(walls: Floats, d: int, sight: Floats, cell: Cell, count: int) -
             for k in range(d):
                 offset = minus(offset, times(entry(walls, wall, k), (sight[ORIGIN, k], 0.0)))
             slack = GRAZE * total(abs(row) * load(sight, (SPAN, 0)))
-            count = cut(cell, d, count, normal, offset[0], slack, np.int64(WALL))
+            count = cut(cell, d, count, normal, offset[0], slack, signed(WALL))
+            fit_box(cell, d, count)
     return count
 
 
@@ -102,7 +107,7 @@ def separation(sites: Floats, shifts: Floats, i: int, j: int, shift: int, k: int
 
 
 @subroutine
-def _careful_plane(sites: Floats, shifts: Floats, sight: Floats, i: int, j: int, shift: int, lead: Pair) -> Any:
+def _careful_plane(sites: Floats, shifts: Floats, sight: Floats, i: int, j: int, shift: int, lead: Pair) -> Plane:
     x = y = z = 0.0
     for k in range(sites.shape[2]):
         way, site = separation(sites, shifts, i, j, shift, k), minus(entry(sites, i, k), (sight[ORIGIN, k], 0.0))
@@ -112,13 +117,15 @@ def _careful_plane(sites: Floats, shifts: Floats, sight: Floats, i: int, j: int,
 
 
 @inlined
-def _plane(diagram: Diagram, d: int, sight: Floats, i: int, j: int, shift: int) -> tuple[Vector, Any]:
+def _plane(diagram: Diagram, d: int, sight: Floats, i: int, j: int, shift: int) -> Plane:
     """The normal and the offset of the plane where the powers of site i and an image of site j are equal."""
     sites, weights = diagram.tree.sites, diagram.weights
     x = (sites[0, j, 0] - sites[0, i, 0]) + (sites[1, j, 0] - sites[1, i, 0])
     y = (sites[0, j, 1] - sites[0, i, 1]) + (sites[1, j, 1] - sites[1, i, 1])
     z = (sites[0, j, d - 1] - sites[0, i, d - 1]) + (sites[1, j, d - 1] - sites[1, i, d - 1])
     way, lead = (x, y, z), (weights[0, i] - weights[0, j]) + (weights[1, i] - weights[1, j])
+    if shift == 0 and abs(x) + abs(y) + abs(z) < INSEPARABLE:
+        return (0.0, 0.0, 0.0), lead if lead else float(j) - float(i)
     square, site = along(d, way, way), (sight[SITE, 0], sight[SITE, 1], sight[SITE, 2])
     if shift == 0 and (square + abs(lead)) / 2 + along(d, _sizes(way), _sizes(site)) <= PLAIN * _scope(sight, d, way):
         return way, (square + lead) / 2 + along(d, way, site)
@@ -133,7 +140,7 @@ def _margin(diagram: Diagram, sight: Floats, box: int, weight: float) -> Any:
     way = abs(load(diagram.tree.boxes, (box, CENTRE, 0)) - load(sight, (IMAGE, 0))) + radius
     rate = 2.0 * (way + abs(load(sight, (SITE, 0))) + load(sight, (SPAN, 0))) + abs(load(roofs, (box, SLOPE)))
     size = total((way + load(sight, (SIZE, 0))) * (rate + roofs[box, STRETCH] * radius))
-    return POWER_ERROR * (size + (abs(weight) + abs(roofs[box, TOP])))
+    return POWER_ERROR * (size + (abs(weight) + abs(roofs[box, TOP]) + INSEPARABLE / UNIT_ROUNDOFF))
 
 
 @inlined
@@ -247,10 +254,10 @@ def _cut_by_leaf(
 @inlined
 def _stack_around(tree: Tree, leaf: int, stack: Indices) -> Any:
     """Stack a leaf on its sibling and those of its ancestors, which together hold all sites. Returns the height."""
-    height, box = 1, np.int64(leaf)
+    height, box = 1, signed(leaf)
     while box:
         height, box = height + 1, tree.links[unsigned(box), PARENT]
-    stack[height - 1], box = leaf, np.int64(leaf)
+    stack[height - 1], box = leaf, signed(leaf)
     for level in range(height - 2, -1, -1):
         stack[unsigned(level)], box = ((box - 1) ^ 1) + 1, tree.links[unsigned(box), PARENT]
     return height
