@@ -20,18 +20,31 @@ from opverify.reference.linear import ONE, Vector, add, scale, square, sub
 FINEST = 54
 # Changes pile up over a campaign. Numbers are kept to this many binary places of the largest, short of underflow.
 PLACES = 110
+FEW_VALUES, WORDS = 8, st.binary(min_size=8, max_size=8)
 
 
-def _source(draw: st.DrawFn) -> Source:
-    return Source(lambda low, high: draw(st.integers(low, high)))
+def source_of(draw: st.DrawFn) -> Source:
+    """Even choices that shrink toward the low end.
+
+    `st.integers` crowds toward 0, which would put every random point in one corner. It is even only over a few
+    values. Bytes are even, and shrink in the order of the number that they spell.
+    """
+
+    def integer(low: int, high: int) -> int:
+        if (count := high - low + 1) <= FEW_VALUES:
+            return low + draw(st.integers(0, count - 1))
+        return low + (int.from_bytes(draw(WORDS)) * count >> 64)
+
+    return Source(integer)
 
 
 @st.composite
 def cases(draw: st.DrawFn, family: Family, dim: int, max_nodes: int) -> AnyCase:
     """Cases of the family with at most so many nodes."""
-    size = draw(st.integers(min(*family.sizes[dim], max_nodes), min(max(family.sizes[dim]), max_nodes)))
+    source = source_of(draw)
+    size = source.integer(min(*family.sizes[dim], max_nodes), min(max(family.sizes[dim]), max_nodes))
     try:
-        case = family.make(_source(draw), dim, size)
+        case = family.make(source, dim, size)
         assume(case.size <= max_nodes)
     except (InvalidInput, Vacuous):
         reject()
@@ -41,7 +54,7 @@ def cases(draw: st.DrawFn, family: Family, dim: int, max_nodes: int) -> AnyCase:
 @st.composite
 def near(draw: st.DrawFn, case: AnyCase) -> AnyCase:
     """The case with a few of its values or points moved, toward a tie or away from one, or nodes made boundary."""
-    source = _source(draw)
+    source = source_of(draw)
     try:
         for _ in range(source.integer(1, 3)):
             i, step = (

@@ -4,7 +4,7 @@ from itertools import combinations
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import find, given, settings
 from hypothesis import strategies as st
 
 from opverify import reference as ref
@@ -142,6 +142,41 @@ def test_a_family_is_what_its_name_says(name, dim):
 @pytest.mark.parametrize("family", [family for family in LARGE if not family.effort], ids=lambda family: family.name)
 def test_a_large_family_has_more_nodes_than_a_byte_can_count(family):
     assert all(len(family.draw(Source.seeded(""), dim, n).nodes) > 256 for dim, (n,) in family.sizes.items())
+
+
+def drawn(strategy, count):
+    found = []
+
+    @given(strategy)
+    @settings(max_examples=count)
+    def keep(example):
+        found.append(example)
+
+    keep()
+    return found
+
+
+@st.composite
+def uniforms(draw):
+    return strategies.source_of(draw).uniform(0, 1)
+
+
+def test_under_hypothesis_a_uniform_draw_is_even_and_shrinks_toward_its_low_end():
+    assert min(np.histogram(drawn(uniforms(), 400), 4, (0, 1))[0]) > 70
+    assert 0.3 < find(uniforms(), lambda t: t > 0.3, settings=settings(database=None)) < 0.31
+
+
+@pytest.mark.parametrize("dim", [2, 3])
+@pytest.mark.parametrize("name", FAMILIES)
+def test_under_hypothesis_most_cases_are_what_the_name_says(name, dim):
+    """Not all: it also tries the simplest choices, which may leave out a family's noise."""
+    cases = drawn(strategies.cases(FAMILIES[name], dim, max(16, min(FAMILIES[name].sizes[dim]))), 7)
+    assert sum(bool(CLAIMS[name](case.u)) for case in cases) > len(cases) / 2
+
+
+def test_under_hypothesis_scattered_nodes_do_not_crowd():
+    cases = drawn(strategies.cases(FAMILIES["scattered"], 2, 12), 20)
+    assert np.median([float(least_gap(case.u) / extent(case.u)) for case in cases]) > 0.01
 
 
 @pytest.mark.parametrize("name", FAMILIES)
