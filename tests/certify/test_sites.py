@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from xml.etree import ElementTree
 
 import numpy as np
@@ -141,3 +142,13 @@ def test_wrong_volumes_and_weights_are_assertion_errors():
     ):
         with pytest.raises(AssertionError):
             assertion(points, given_, SQUARE, got)
+
+
+def test_the_margin_and_the_missed_neighbour_are_those_of_the_shrunk_case():
+    first = certified(sites.nearest_twelve, shrinks=True, fail_fast=True).findings[0]
+    case, i = first.case, first.violation.node
+    missed = int(re.search(r"neighbour site (\d+)", first.diagnosis)[1])
+    others = [j for j in range(case.size) if j != missed]
+    assert exact_volumes(case.only(others).sites)[others.index(i)] > exact_volumes(case.sites)[i]
+    accepted = SiteTruth(case.sites).measure_range(i, Rational(first.margin or 1e-3))
+    assert (Rational(first.asked[-1].answer[i]) in accepted) == bool(first.margin)

@@ -173,7 +173,7 @@ def _nearest_only(wrong: _Cell) -> Iterator[tuple[list[int], Polytope]]:
     order, cell = list(wrong.steps), wrong.cut(())
     for k, j in enumerate(order):
         smaller = wrong.cut([j], cell)
-        if smaller.vertices != cell.vertices and k > len(wrong.steps[j]) * isinstance(wrong.cells.case, Case):
+        if smaller.measure < cell.measure and k > len(wrong.steps[j]) * isinstance(wrong.cells.case, Case):
             yield order[k:], cell
         if (cell := smaller).measure < wrong.claimed / 2:
             return
@@ -194,7 +194,7 @@ def _all_but_some(wrong: _Cell) -> Iterator[tuple[list[int], Polytope]]:
 
 def _sentence(wrong: _Cell, missed: list[int], cell: Polytope, box: str = "") -> str:
     """Of the nodes left out, only those that would cut the cell are named."""
-    cutting = [j for j in missed if wrong.cut([j], cell).vertices != cell.vertices]
+    cutting = [j for j in missed if wrong.cut([j], cell).measure < cell.measure]
     true = frozenset().union(*wrong.cut(wrong.steps).planes)
     nearest = next((j for j in cutting if j in true), (cutting or missed)[0])
     squares = [dot(step, step) for step in wrong.steps.values()]

@@ -37,6 +37,7 @@ class Panel:
     caption: str
     dots: Sequence[Dot]
     lines: Sequence[tuple[Spot, Spot]]
+    walls: Sequence[tuple[Spot, Spot]] = ()
 
     @property
     def labels(self) -> list[tuple[Spot, str]]:
@@ -80,8 +81,8 @@ def _site_panels(sites: Sites, focus: int) -> list[Panel]:
         if sites.target.kind == "polytope"
         else Polytope(tuple(corners), Polytope.box(sites.dim, ONE).planes)
     )
-    edges = [(cell.vertices[a], cell.vertices[b]) for cell in (outline, *cells) for a, b in _edges(cell)]
-    places = [*(sites.points[j] for j in shown), *(end for edge in edges for end in edge)]
+    edges = [[(c.vertices[a], c.vertices[b]) for c in some for a, b in _edges(c)] for some in (cells, [outline])]
+    places = [*(sites.points[j] for j in shown), *(v for cell in (outline, *cells) for v in cell.vertices)]
     spots = dict(zip(places, _project(places), strict=True))
     dots = [
         Dot(
@@ -91,8 +92,9 @@ def _site_panels(sites: Sites, focus: int) -> list[Panel]:
         )
         for j in shown[::-1]
     ]
-    caption = f"Sites (index: weight), the {sites.target.kind} target and true cells. Site {focus} is red."
-    return [Panel(caption, dots, [(spots[a], spots[b]) for a, b in edges]), _cell_panel(own, f"site {focus}")]
+    lines, walls = ([(spots[a], spots[b]) for a, b in some] for some in edges)
+    caption = f"Sites (index: weight), true cells, and the {sites.target.kind} target in blue. Site {focus} is red."
+    return [Panel(caption, dots, lines, walls), _cell_panel(own, f"site {focus}")]
 
 
 def _edges(cell: Polytope) -> list[tuple[int, int]]:

@@ -87,21 +87,17 @@ def failure_lines(failure: Summary) -> list[str]:
 
 def node_table(failure: Summary) -> list[list[str]]:
     """Headings, and a row for each node."""
-    masses = failure["masses"] or [None] * failure["nodes"]
     noun, value = ("site", "weight") if failure["target"] else ("node", "u")
-    table = [[noun, *"xyz"[: len(failure["rows"][0]) - 2], "", value, "mass" * bool(failure["masses"])]]
-    for i, ((*point, kind, value), mass) in enumerate(zip(failure["rows"], masses, strict=True)):
-        numbers = [_decimal(text) for text in (*point, value)]
-        table.append(
-            [
-                str(i),
-                *numbers[:-1],
-                kind.removeprefix("site"),
-                numbers[-1],
-                "" if mass is None or kind == "boundary" else f"{mass:.6g}",
-            ]
-        )
-    return table
+    *axes, kinds, values = zip(*failure["rows"], strict=True)
+    columns = {noun: [str(i) for i in range(len(kinds))]}
+    columns |= {name: list(map(_decimal, axis)) for name, axis in zip("xyz", axes, strict=False)}
+    if noun == "node":
+        columns[""] = list(kinds)
+    if noun == "node" or not failure["masses"]:
+        columns[value] = list(map(_decimal, values))
+    if failure["masses"]:
+        columns["mass"] = [f"{m:.6g}" * (kind != "boundary") for m, kind in zip(failure["masses"], kinds, strict=True)]
+    return [list(columns), *map(list, zip(*columns.values(), strict=True))]
 
 
 def _nodes(failure: Summary) -> list[str]:

@@ -62,6 +62,7 @@ class Inquiry:
             if is_telling or (finding.shrunk_from or 0) > MOST_NODES:
                 explanation = self.name_cause(finding)
             finding.diagnosis = told(explanation, finding)
+            finding.margin = finding.margin and trial.margin(finding)
         return finding
 
     def apart(self, finding: Finding) -> Finding:

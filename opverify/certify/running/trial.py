@@ -73,7 +73,7 @@ class Trial:
                 return Outcome(own, postponed=True)
             outcome = self._judge(family, case, tier)
             if outcome.finding and outcome.finding.violation.kind == "wrong":
-                outcome.finding.margin = self._margin(outcome.finding)
+                outcome.finding.margin = self.margin(outcome.finding)
         except Adversarial:
             outcome = Outcome(ADVERSARIAL, postponed=True)
         except OutOfTime as stop:
@@ -141,7 +141,7 @@ class Trial:
         )
         return Outcome(tier, case.size, grade, finding=finding)
 
-    def _margin(self, finding: Finding) -> float | None:
+    def margin(self, finding: Finding) -> float | None:
         """The least tolerance at which the same answers pass, found by judging them again."""
         answers = _Recorded(self.implementation.declaration, list(finding.asked), self.implementation)
         name, least = "solve_tolerance" if self.check.solves else "tolerance", finding.violation.grade or 0
