@@ -1,6 +1,7 @@
 """Faults in how one cell is cut out: a neighbour that was missed, and a bounding box."""
 
 import math
+from bisect import bisect_left
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -15,7 +16,8 @@ from opverify.reference.sites import nearer
 
 # The cells of every family keep clear of a box so large.
 VAST = Rational(2) ** 300
-NODES_TRIED, CUTS_TRIED = 3, 1500
+# These keep a diagnosis to a few seconds, however many neighbours a node has.
+NODES_TRIED, BOXES_TRIED, CUTS_TRIED, MOST_VERTICES = 3, 12, 1500, 64
 BISECTIONS = 44
 
 
@@ -34,6 +36,10 @@ class _Cell:
         if isinstance(case, SiteCase):
             steps = {j: case.sites.target.lattice.shortest(step) for j, step in steps.items()}
         return dict(sorted(steps.items(), key=lambda item: dot(item[1], item[1])))
+
+    @cached_property
+    def whole(self) -> Polytope:
+        return self.cut(self.steps)
 
     @property
     def claimed(self) -> Rational:
@@ -76,7 +82,7 @@ def suspects(evidence: Evidence) -> Iterator[Explanation]:
     if is_of_sites:
         return
     for wrong in _wrong_cells(evidence):
-        if radius := _radius(wrong, wrong.cut(wrong.steps)):
+        if radius := _radius(wrong, wrong.whole):
             dim = wrong.cells.case.dim
             # A radius fitted to one number explains it in any case, so it must be one that a person would choose.
             box = partial(
@@ -88,7 +94,7 @@ def suspects(evidence: Evidence) -> Iterator[Explanation]:
 
 def _nearest_images_only(evidence: Evidence) -> str | None:
     wrong = _wrong_cells(evidence)
-    if not (wrong and all(cell.is_given_by(cell.cut(cell.steps)) for cell in wrong)):
+    if not (wrong and all(cell.is_given_by(cell.whole) for cell in wrong)):
         return None
     return f"It misses periodic images: with only the nearest of each other site, site {wrong[0].node} has its volume."
 
@@ -104,7 +110,7 @@ def _in_box(cell: Polytope, low: Vector, high: Vector) -> Polytope:
 
 def _radius(wrong: _Cell, cell: Polytope) -> Rational | None:
     """The R at which the part of this cell in [-R, R]^d has the claimed measure."""
-    if not 0 < wrong.claimed < cell.measure:
+    if len(cell.vertices) > MOST_VERTICES or not 0 < wrong.claimed < cell.measure:
         return None
     dim, low, high = len(cell.vertices[0]), -100.0, 100.0
     for _ in range(BISECTIONS):
@@ -128,12 +134,12 @@ def _boxed(low: Vector, high: Vector, least: int, evidence: Evidence) -> str | N
     wrong = _wrong_cells(evidence)
     if not wrong or len({cell.claimed for cell in wrong}) < least:
         return None
-    if not all(cell.is_given_by(_in_box(cell.cut(cell.steps), low, high)) for cell in wrong):
+    if not all(cell.is_given_by(_in_box(cell.whole, low, high)) for cell in wrong):
         return None
     cells = wrong[0].cells
     allowed = UNEXPLAINED * max(abs(cells.claimed[i] - x) for i, x in cells.exact.items())
     for cell in (_Cell(cells, i) for i in islice(cells.exact, CUTS_TRIED // cells.case.size)):
-        if abs(_in_box(cell.cut(cell.steps), low, high).measure - cell.claimed) > allowed:
+        if abs(_in_box(cell.whole, low, high).measure - cell.claimed) > allowed:
             return None
     sides = " × ".join(f"[{float(a):.6g}, {float(b):.6g}]" for a, b in zip(low, high, strict=True))
     return f"Its cells are cut by a bounding box: the part of node {wrong[0].node}'s cell in {sides} has its measure."
@@ -154,34 +160,39 @@ def _missed(evidence: Evidence) -> str | None:
 def _missed_far(wrong: _Cell) -> str | None:
     """Without the nodes that enclose it, a cell reaches the box that the code starts from."""
     cells = list(_nearest_only(wrong))
-    for missed, cell in cells:
+    crossing = bisect_left(cells, True, key=lambda found: found[1].measure < wrong.claimed)
+    for missed, cell in cells[max(0, crossing - 1) : crossing + 1]:
         if wrong.is_given_by(cell):
             return _sentence(wrong, missed, cell)
-    for missed, cell in cells if isinstance(wrong.cells.case, Case) else ():
+    for missed, cell in cells[: min(crossing, BOXES_TRIED)] if isinstance(wrong.cells.case, Case) else ():
         if (radius := _radius(wrong, cell)) and _is_round(radius):
             return _sentence(wrong, missed, cell, f", in a box of radius {float(radius):g}")
     return None
 
 
 def _missed_any(wrong: _Cell) -> str | None:
-    tried = islice(_all_but_some(wrong), CUTS_TRIED // wrong.cells.case.size)
+    is_plain = len(wrong.whole.vertices) <= MOST_VERTICES
+    tried = islice(_all_but_some(wrong), is_plain * CUTS_TRIED // wrong.cells.case.size)
     return next((_sentence(wrong, missed, cell) for missed, cell in tried if wrong.is_given_by(cell)), None)
 
 
 def _nearest_only(wrong: _Cell) -> Iterator[tuple[list[int], Polytope]]:
-    """The cell as its nearest nodes alone cut it, for as many as leave it large enough."""
+    """The cell as ever more of its nearest nodes cut it, each time with those that are left out."""
     order, cell = list(wrong.steps), wrong.cut(())
     for k, j in enumerate(order):
         smaller = wrong.cut([j], cell)
-        if smaller.measure < cell.measure and k > len(wrong.steps[j]) * isinstance(wrong.cells.case, Case):
+        if _differ(smaller, cell) and k > len(wrong.steps[j]) * isinstance(wrong.cells.case, Case):
             yield order[k:], cell
-        if (cell := smaller).measure < wrong.claimed / 2:
-            return
+        cell = smaller
+
+
+def _differ(a: Polytope, b: Polytope) -> bool:
+    return a is not b and set(a.vertices) != set(b.vertices)
 
 
 def _all_but_some(wrong: _Cell) -> Iterator[tuple[list[int], Polytope]]:
     """The cell without one of its neighbours, then without two, and so on for as long as it is too small."""
-    waiting, seen = [(frozenset[int](), wrong.cut(wrong.steps))], set()
+    waiting, seen = [(frozenset[int](), wrong.whole)], set()
     for missed, cell in waiting:
         around = frozenset().union(*cell.planes) if cell.vertices or missed else wrong.steps
         for more in (missed | {j} for j in reversed(wrong.steps) if j in around and missed | {j} not in seen):
@@ -194,8 +205,8 @@ def _all_but_some(wrong: _Cell) -> Iterator[tuple[list[int], Polytope]]:
 
 def _sentence(wrong: _Cell, missed: list[int], cell: Polytope, box: str = "") -> str:
     """Of the nodes left out, only those that would cut the cell are named."""
-    cutting = [j for j in missed if wrong.cut([j], cell).measure < cell.measure]
-    true = frozenset().union(*wrong.cut(wrong.steps).planes)
+    cutting = [j for j in missed if _differ(wrong.cut([j], cell), cell)]
+    true = frozenset().union(*wrong.whole.planes)
     nearest = next((j for j in cutting if j in true), (cutting or missed)[0])
     squares = [dot(step, step) for step in wrong.steps.values()]
     square = dot(wrong.steps[nearest], wrong.steps[nearest])

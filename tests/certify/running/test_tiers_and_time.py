@@ -17,10 +17,11 @@ from opverify.certify.running import findings, runner, schedule, shrink
 from opverify.certify.settings import QUICK_MINUTES
 from opverify.certify.subjects.program import OutOfTime, Program
 from opverify.certify.subjects.targets import Target
+from opverify.oracles.inputs.case import Case
 from opverify.oracles.inputs.tiers import oddity
 from opverify.oracles.judging.subject import Subject
 from opverify.oracles.outcomes import Violation
-from opverify.reference import Nodes, Rational
+from opverify.reference import NodalFunction, Nodes, Rational
 
 SLIVER = [(1, 0, 0), (-1, 0, 0), (0, 1, "3/200"), (0, -1, "3/200")]
 
@@ -47,7 +48,8 @@ def square(side=1, *inside, height=None):
     ],
 )
 def test_each_limit_of_the_ordinary_tier(nodes, size, masses, expected):
-    assert oddity(nodes, [size, *[0] * (len(nodes) - 1)], masses) == expected
+    u = NodalFunction(nodes, [size, *[0] * (len(nodes) - 1)])
+    assert oddity(Case(u, {"masses": masses})) == expected
 
 
 def test_ordinary_cases_come_first_and_small_ones_before_large():

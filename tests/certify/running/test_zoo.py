@@ -10,6 +10,7 @@ from zoo import sites
 
 from opverify.certify.running import plans
 from opverify.oracles.judging import at_scale, comparisons, shape_comparisons
+from opverify.oracles.judging.comparisons import COMPARISONS
 from opverify.oracles.judging.implementation import PythonObject
 
 SEEDS = range(int(os.environ.get("ZOO_SEEDS", "1")))
@@ -32,7 +33,10 @@ def test_the_zoo_is_large_and_covers_each_op():
 
 @pytest.mark.parametrize("name", zoo.BROKEN)
 def test_the_quick_profile_catches(name, seed):
-    assert certified(getattr(zoo, name), seed=seed, fail_fast=True).findings
+    """The comparisons alone suffice, and they meet the same cases as in a whole run."""
+    code = getattr(zoo, name)
+    only = [check.name for check in COMPARISONS if check.needs <= set(vars(code))]
+    assert certified(code, seed=seed, fail_fast=True, only=only).findings
 
 
 @pytest.mark.parametrize("name", zoo.HONEST)

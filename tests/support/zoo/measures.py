@@ -135,7 +135,7 @@ def _cones(cell, apex):
     """The simplices from a point to the cell's surface, each turned so that it is positive from inside."""
     centre = centroid(cell.vertices)
     for facet in set(cell.facets.values()):
-        for simplex in cell._simplices(facet):
+        for simplex in cell.simplices(facet):
             turned = (
                 np.linalg.det(np.array([[float(s - t) for s, t in zip(v, centre, strict=True)] for v in simplex])) < 0
             )
@@ -180,7 +180,7 @@ def tied_facets_twice(half_spaces):
     if not cell.measure:
         return 0
     centre = centroid(cell.vertices)
-    return sum(simplex_volume([centre, *s]) for facet in cell.facets.values() for s in cell._simplices(facet))
+    return sum(simplex_volume([centre, *s]) for facet in cell.facets.values() for s in cell.simplices(facet))
 
 
 def flat_cells_are_nan(points, boundary, values):
