@@ -3,6 +3,7 @@
 import json
 import math
 import re
+from types import SimpleNamespace
 from xml.etree import ElementTree
 
 import numpy as np
@@ -152,3 +153,9 @@ def test_the_margin_and_the_missed_neighbour_are_those_of_the_shrunk_case():
     assert exact_volumes(case.only(others).sites)[others.index(i)] > exact_volumes(case.sites)[i]
     accepted = SiteTruth(case.sites).measure_range(i, Rational(first.margin or 1e-3))
     assert (Rational(first.asked[-1].answer[i]) in accepted) == bool(first.margin)
+
+
+@pytest.mark.parametrize("most", [1, 2, 3])
+def test_a_code_that_takes_very_few_sites_is_judged_on_those(most):
+    greeting = {"targets": TARGETS, "max_nodes": most, "dims": [2]}
+    assert certified(SimpleNamespace(greeting=greeting, volumes=fast.volumes)).verdict == "pass"

@@ -48,7 +48,7 @@ def collinear_sites(kind: str, source: Source, dim: int, size: int) -> Layout:
 
 def cospherical_sites(kind: str, source: Source, dim: int, size: int) -> Layout:
     """Exactly on one circle or sphere: about a site that has them all as neighbours, or about one vertex."""
-    ring = source.bulk(size).shuffled(integer_sphere(dim, size))[: size - 1]
+    ring = source.bulk(size).shuffled(integer_sphere(dim, size))[: size - 1 or 1]
     unit = 0.5 ** int(2 * sqrt(shapes.inner(ring[0], ring[0]))).bit_length()
     places = [tuple(0.5 + unit * t for t in x) for x in [*ring, (0.0,) * dim][: len(ring) + source.in_turn([1, 0])]]
     return Layout(kind, places, sides=(2.0,) * dim)
