@@ -15,6 +15,7 @@ COMMANDS = [
     "certify",
     "replay",
     "fuzz",
+    "scoreboard",
     "checks",
     "measure",
     "solve",

@@ -17,7 +17,10 @@ if TYPE_CHECKING:
     from opverify.certify.subjects.targets import Target
 
 COMMAND = "opverify.command"
-ADAPTERS = "fast, exact, qhull, pysdot, oliker-prussner-method"
+ADAPTERS = (
+    "fast, exact, cgal, cgal-inexact, d3-delaunay, d3-weighted-voronoi, freud, geogram, oliker-prussner-method, "
+    "pysdot, pyvoro2, qhull, scipy-voronoi, shapely, voro++"
+)
 
 Profile = Annotated[str, typer.Option(metavar="NAME", help="quick, standard or thorough.")]
 Seed = Annotated[int, typer.Option(metavar="N", help="The same seed and version give the same cases.")]

@@ -20,6 +20,7 @@ from opverify.cli.output import BAD_INPUT, CLOSED_PIPE, FAILED, INTERRUPTED, say
 from opverify.cli.prove import prove
 from opverify.cli.rates import rates
 from opverify.cli.replay import replay
+from opverify.cli.scoreboard import scoreboard
 from opverify.cli.solve import solve
 from opverify.cli.vectors import vectors
 from opverify.errors import NotConverged, OpverifyError
@@ -29,7 +30,7 @@ app.command()(init)
 for drives_an_implementation in (certify, replay, fuzz, rates):
     app.command(cls=WithCommand)(drives_an_implementation)
 app.add_typer(vectors, name="vectors")
-for command in (checks, measure, solve, prove, check):
+for command in (scoreboard, checks, measure, solve, prove, check):
     app.command()(command)
 
 

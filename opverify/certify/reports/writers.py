@@ -31,7 +31,7 @@ def write_reports(report: Report, folder: Path, more: Mapping[str, Any]) -> None
     for first, *_ in report.causes.values():
         if first.path:
             path = (first.path if first.path.is_relative_to(folder) else folder / first.path.name).with_suffix(".svg")
-            write_text(path, _picture(first))
+            write_text(path, picture_of(first))
             first.picture = path
     summary = {**summarise(report), **more}
     write_text(folder / "report.json", json.dumps(summary, indent=1) + "\n")
@@ -82,12 +82,12 @@ def page(report: Report, summary: dict[str, Any]) -> str:
 
 def in_a_notebook(report: Report, text: str) -> str:
     """The screen, and the picture of the first failure. As an image, it keeps its style to itself."""
-    drawn = [b64encode(_picture(first).encode()).decode() for first, *_ in list(report.causes.values())[:1]]
+    drawn = [b64encode(picture_of(first).encode()).decode() for first, *_ in list(report.causes.values())[:1]]
     images = (f'<img alt="the nodes and the true cell" src="data:image/svg+xml;base64,{data}">' for data in drawn)
     return f'<pre style="white-space: pre-wrap">{html.escape(text)}</pre>' + "".join(images)
 
 
-def _picture(finding: Finding) -> str:
+def picture_of(finding: Finding) -> str:
     return _template(PICTURE).render(panels=picture.panels(finding), side=picture.SIDE, wrap=textwrap.wrap)
 
 

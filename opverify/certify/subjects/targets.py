@@ -9,10 +9,15 @@ from pathlib import Path
 from opverify.errors import InvalidInput
 
 BUILT_IN = "fast"
-ADAPTERS = {
-    name: f"opverify.certify.subjects.adapters.{name.replace('-', '_')}"
-    for name in (BUILT_IN, "exact", "qhull", "pysdot", "oliker-prussner-method")
-}
+ROOM = "opverify.certify.subjects.adapters"
+MODULES = (
+    *(BUILT_IN, "exact", "qhull", "pysdot", "oliker-prussner-method"),
+    *("voro++", "pyvoro2", "geogram", "scipy-voronoi", "freud", "shapely"),
+)
+ADAPTERS = {name: f"{ROOM}.{name.replace('-', '_').replace('+', 'p')}" for name in MODULES}
+# These speak the protocol themselves, once adapters/programs.py has built or found them.
+PROGRAMS = ("cgal", "cgal-inexact", "d3-delaunay", "d3-weighted-voronoi")
+COMPILED = (BUILT_IN, "voro++", "cgal", "cgal-inexact")
 # Starting may include imports and compilation, so it gets at least this long, however short the time for a request.
 SECONDS_TO_START, SECONDS_TO_IMPORT, SECONDS_TO_COMPILE = 10, 60, 600
 
@@ -42,12 +47,13 @@ class Target:
     @property
     def command(self) -> tuple[str, ...]:
         # -P keeps the user's files from shadowing our imports. The server puts their folder on the path afterwards.
-        server = (sys.executable, "-P", "-X", "utf8", "-m", "opverify.certify.serve")
+        python = (sys.executable, "-P", "-X", "utf8", "-m")
+        server = (*python, f"{ROOM}.programs" if self.impl in PROGRAMS else "opverify.certify.serve")
         return self.words or (*server, ADAPTERS.get(self.impl, self.impl), *["packed"] * self.is_packed)
 
     @property
     def seconds_to_start(self) -> float:
-        return SECONDS_TO_START if self.words else SECONDS_TO_COMPILE if self.is_built_in else SECONDS_TO_IMPORT
+        return SECONDS_TO_START if self.words else SECONDS_TO_COMPILE if self.impl in COMPILED else SECONDS_TO_IMPORT
 
     @property
     def arguments(self) -> list[str]:

@@ -12,10 +12,14 @@ Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
 
 
+def missing(what: object, command: str) -> InvalidInput:
+    return InvalidInput(f"{what} is not installed; run `{command}`")
+
+
 @contextmanager
 def installed(command: str) -> Iterator[None]:
     """For the imports of a peer, which is never a dependency of ours."""
     try:
         yield
     except ModuleNotFoundError as error:
-        raise InvalidInput(f"{error.name} is not installed; run `{command}`") from None
+        raise missing(error.name, command) from None

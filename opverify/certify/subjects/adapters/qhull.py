@@ -1,4 +1,8 @@
-"""scipy's Qhull on the lifted nodes, as users write it: default options, no rescaling, and no epsilon of our own."""
+"""scipy's Qhull on the lifted nodes, as users write it: default options, no rescaling, and no epsilon of our own.
+
+Qhull documents that flat input is an error. So where it refuses values that are affine to rounding, the refusal is
+taken for its answer: no cell has volume, and the envelope is the values. Any other refusal counts against it.
+"""
 
 import numpy as np
 import scipy
@@ -12,8 +16,14 @@ version = scipy.__version__
 
 
 def _lower_facets(points: Floats, values: Floats) -> tuple[NDArray[np.intc], Floats, Floats]:
-    """The corners, slope and intercept of each facet that faces down."""
-    hull = ConvexHull(np.column_stack([points, values]))
+    """The corners, slope and intercept of each facet that faces down. Flat input is one facet with every node."""
+    dim = points.shape[1]
+    try:
+        hull = ConvexHull(lifted := np.column_stack([points, values]))
+    except QhullError:
+        if np.linalg.matrix_rank((lifted - lifted[0]) / np.where(lifted.any(axis=0), abs(lifted).max(axis=0), 1)) > dim:
+            raise
+        return np.arange(len(points), dtype=np.intc)[None], np.zeros((1, dim)), np.zeros(1)
     lower = hull.equations[:, -2] < 0
     planes = -hull.equations[lower] / hull.equations[lower, -2:-1]
     return hull.simplices[lower], planes[:, :-2], planes[:, -1]

@@ -1,0 +1,1 @@
+../../../../examples/cgal_measures.cpp

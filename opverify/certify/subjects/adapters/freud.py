@@ -1,0 +1,29 @@
+"""freud's Voronoi cells, with a period along every axis.
+
+It keeps boxes and points in single precision, which we read as a tolerance of 1e-6: some 16 of its roundoffs.
+Its box is triangular and centred on the origin, so the sites are turned and wrapped into that, in doubles.
+"""
+
+from importlib import metadata
+from typing import Any
+
+import numpy as np
+
+from opverify.certify.subjects.adapters import Floats, installed, regions
+
+with installed("pip install freud-analysis"):
+    import freud
+
+name = "freud"
+version = metadata.version("freud-analysis")
+greeting = {"targets": ["skew"], "needs": ["inside", "unweighted"], "tolerance": 1e-6}
+
+
+def volumes(points: Floats, weights: Floats, target: dict[str, Any]) -> Floats:
+    x, basis = regions.upright(points, np.array(target["basis"]))
+    x -= np.floor(np.linalg.solve(basis.T, x.T).T + 1 / 2) @ basis
+    more = 3 - len(basis)
+    box = freud.box.Box.from_matrix(np.pad(basis.T, (0, more)), dimensions=len(basis))
+    voronoi = freud.locality.Voronoi()
+    voronoi.compute((box, np.pad(x, ((0, 0), (0, more)))))
+    return np.asarray(voronoi.volumes, float)

@@ -1,0 +1,53 @@
+"""`opverify scoreboard`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from opverify.cli.output import Json, print_json, progress, say
+from opverify.errors import InvalidInput
+
+
+def scoreboard(
+    only: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="Redo this code and keep the rest. As for --impl; may be repeated."),
+    ] = None,
+    minutes: Annotated[
+        float | None, typer.Option(metavar="M", help="The time for each code. Default: 1, or 2 for the slowest.")
+    ] = None,
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Where the table and the page go.")] = Path("scoreboard"),
+    as_json: Json = False,
+) -> None:
+    """Judge the bundled real codes, side by side.
+
+    It writes a table, a page, and each code's smallest failing input, again after each code. One that is not installed
+    is listed as such. The exit status is 0 whatever the verdicts.
+
+    \b
+    Examples:
+      opverify scoreboard
+      opverify scoreboard --only voro++ --only mycode:solver --out docs/scoreboard
+    """
+    from opverify.certify.scoreboard import board, rows
+    from opverify.certify.scoreboard.entrants import ENTRANTS, Entrant
+    from opverify.certify.settings import Settings
+    from opverify.files.atomic import check_writable
+
+    Settings(minutes=minutes)
+    out.mkdir(parents=True, exist_ok=True)
+    check_writable(out / board.DATA)
+    found, names = board.read(out), list(dict.fromkeys(only or ENTRANTS))
+    for k, name in enumerate(names, 1):
+        say(f"{name} ({k} of {len(names)})")
+        with progress() as show:
+            row = rows.judged(ENTRANTS.get(name) or Entrant(name), out, minutes, show)
+        if row["status"] != rows.JUDGED and name not in ENTRANTS:
+            raise InvalidInput(f"{row['why']}; the bundled codes are {', '.join(ENTRANTS)}")
+        found = board.read(out) | {name: row}
+        table = board.write(found, out)
+    if as_json:
+        print_json({"format": board.FORMAT, "codes": list(found.values())})
+    else:
+        print(table, end="")
