@@ -19,7 +19,9 @@ ENTRANTS = {
         *map(Entrant, ("voro++", "pyvoro2", "geogram")),
         # The adapter's `measures` has to choose a box, so a failure there need not be pysdot's.
         Entrant("pysdot", 1.5, left_out=frozenset({"measures"})),
-        *map(Entrant, ("d3-weighted-voronoi", "d3-delaunay", "scipy-voronoi", "shapely", "freud")),
+        *map(Entrant, ("d3-weighted-voronoi", "d3-delaunay", "scipy-voronoi", "shapely")),
+        # Its answers in single precision take long to grade.
+        Entrant("freud", 3, 30),
         *map(Entrant, ("cgal", "cgal-inexact", "qhull")),
         # It takes seconds for a request.
         Entrant("oliker-prussner-method", 2, 60),

@@ -18,11 +18,11 @@ ROUNDS, SECONDS = 3, 20
 
 
 def _request(op: str, declared: Declaration) -> dict[str, Any]:
-    """A lattice in the unit box, whose inner points are shaken by up to a quarter of its spacing."""
+    """A lattice in the unit box, shaken by up to a quarter of its spacing. Boundary nodes stay in place."""
     dim, most = declared.dims[0], min(POINTS[op], declared.max_nodes or POINTS[op])
     side = int((most + 1 / 2) ** (1 / dim))
     counts = np.array([*product(range(side), repeat=dim)])
-    boundary = ((counts == 0) | (counts == side - 1)).any(axis=1)
+    boundary = ((counts == 0) | (counts == side - 1)).any(axis=1) & (op != "volumes")
     shake = np.random.default_rng(0).uniform(-1 / 4, 1 / 4, counts.shape) * ~boundary[:, None]
     points = (counts + 1 / 2 + shake * ("grid" not in declared.needs)) / side
     values, corners = (points**2).sum(axis=1) / 2, [*product((0.0, 1.0), repeat=dim)]

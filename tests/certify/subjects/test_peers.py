@@ -1,6 +1,7 @@
 """Real third-party code, certified. The shrunk inputs are those of docs/peers.md."""
 
 import importlib
+import runpy
 import shutil
 import subprocess
 
@@ -9,6 +10,7 @@ import pytest
 from running import CASES, ROOT, check_named, opverify_json, with_zoo
 from scipy.spatial import ConvexHull, QhullError
 
+from opverify.certify.subjects.adapters import qhull
 from opverify.files import read_nodes
 from opverify.reference import Envelope, measures
 
@@ -23,11 +25,12 @@ def test_an_adapter_is_right_on_ordinary_input(name):
     assert opverify_json("certify", "--impl", name, *ORDINARY)["verdict"] == "pass"
 
 
-def test_qhull_itself_refuses_affine_values(tmp_path):
-    report = opverify_json("certify", "--impl", "qhull", CASES / "hard" / "affine.json", status=1, cwd=tmp_path)
-    failure = check_named(report, "measures")["failures"][0]
+def test_qhull_may_refuse_flat_input_as_it_documents_and_no_other():
+    points, boundary, values, _ = read_nodes(CASES / "hard" / "affine.json").arrays()
+    assert not qhull.measures(points, boundary, values).any()
+    assert np.array_equal(qhull.envelope(points, boundary, values), values)
     with pytest.raises(QhullError):
-        ConvexHull(np.array([[row[0], row[1], row[3]] for row in failure["rows"]], float))
+        qhull.measures(points, boundary, (points**2).sum(axis=1) * 2.0**-99)
 
 
 def test_qhull_itself_gives_one_plane_to_three_steep_facets():
@@ -62,15 +65,11 @@ def test_the_cgal_example_passes(tmp_path):
 
 
 def test_the_package_on_pypi_is_right_on_a_grid_and_itself_stalls_in_a_hexagon(tmp_path):
-    package = "oliker_prussner_method"
-    core, initialisation = (pytest.importorskip(f"{package}.{name}") for name in ("core", "initialisation"))
+    pytest.importorskip("oliker_prussner_method")
     grid, hexagon = ROOT / "examples" / "data" / "grid.csv", FINDINGS / "oliker-prussner-method-stall.json"
     report = opverify_json("certify", "--impl", "oliker-prussner-method", grid, hexagon, status=1, cwd=tmp_path)
     assert [family["status"] for family in check_named(report, "solve-proved")["families"]] == ["pass", "fail"]
-    points, boundary, values, masses = read_nodes(hexagon).arrays()
-    triangles, start = initialisation.create_init_triangulation(points, boundary, values)
-    assert (
-        abs(np.linalg.det(points[triangles[:, 1:]] - points[triangles[:, :1]])).sum() / 2
-        > ConvexHull(points).volume + 1
-    )
-    assert core.oliker_prussner_sceme(points, boundary, triangles, start, masses, "", 50)[0][-1] == pytest.approx(7)
+    alone = runpy.run_path(FINDINGS / "oliker-prussner-method-stall.py")
+    corners = alone["points"][alone["triangles"]]
+    assert abs(np.linalg.det(corners[:, 1:] - corners[:, :1])).sum() / 2 > ConvexHull(alone["points"]).volume + 1
+    assert alone["found"][-1] == pytest.approx(7)

@@ -1,4 +1,4 @@
-"""scipy's Voronoi diagram, clipped as people do it: the sites are mirrored in each wall, and copied along each period."""
+"""scipy's Voronoi diagram, clipped as people do it: sites are mirrored in each wall, and copied along each period."""
 
 from typing import Any
 
