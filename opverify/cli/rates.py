@@ -49,7 +49,7 @@ def rates(
     threads: posing.Threads = None,
     as_json: output.Json = False,
 ) -> None:
-    """Measure how fast the error falls with h, beside the paper's rate.
+    """Measure how fast the error falls, beside the paper's rate.
 
     The error is the paper's, the largest |u - Γ(u_h)| anywhere in the mesh. `--problem all` studies every named
     problem. A slow rate is reported, and is no failure here: `opverify certify` judges rates.

@@ -18,6 +18,7 @@ from opverify.oracles.judging.implementation import SITE_OPS
 FORMAT = "opverify-scoreboard/1"
 DATA, TABLE, PAGE = "scoreboard.json", "scoreboard.md", "scoreboard.html"
 HEADINGS = ("code", "version", "takes", *TIERS, "families right", "grade", "speed", "smallest failure")
+KINDS = {"wrong": "a wrong value", "garbage": "no usable number", "refusal": "an error", "crash": "a crash"}
 
 
 def read(folder: Path) -> dict[str, Row]:
@@ -40,6 +41,7 @@ def cells(row: Row) -> list[str]:
     needs = f"; needs {', '.join(row['needs'])}" * bool(row["needs"])
     right, wrong = (sum(len(part[key]) for part in row["parts"]) for key in ("passes", "fails"))
     speed, failure = row["speed"], row["failure"]
+    kind = failure and KINDS.get(failure["kind"], failure["kind"])
     return [
         row["impl"],
         row["version"],
@@ -47,8 +49,8 @@ def cells(row: Row) -> list[str]:
         *(row["tiers"][tier]["status"] for tier in TIERS),
         f"{right} of {right + wrong}",
         show_grade(max((part["grade"] for part in row["parts"] if part["grade"] is not None), default=None)),
-        f"{1000 * speed['seconds']:g} ms for {speed['points']} in {speed['dim']}D" if speed else "no answer",
-        f"{failure['nodes']} point{'s' * (failure['nodes'] > 1)}: {failure['kind']}" if failure else "",
+        f"{speed['seconds']:g} s for {speed['points']} in {speed['dim']}D" if speed else "no answer",
+        f"{failure['nodes']} point{'s' * (failure['nodes'] > 1)}: {kind}" if failure else "",
     ]
 
 

@@ -100,6 +100,13 @@ def run(*words):
     return subprocess.run(words, capture_output=True, text=True, timeout=300)
 
 
+def test_freud_alone_ends_the_interpreter():
+    if not importlib.util.find_spec("freud"):
+        pytest.skip("freud is not installed")
+    ended = run(sys.executable, FINDINGS / "freud-near.py")
+    assert (ended.returncode, "Duplicate" in ended.stdout + ended.stderr) == (1, True)
+
+
 def test_geogram_alone_loses_area_and_crashes():
     if not importlib.util.find_spec("geogram"):
         pytest.skip("geogram is not installed")

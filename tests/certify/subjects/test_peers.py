@@ -73,3 +73,4 @@ def test_the_package_on_pypi_is_right_on_a_grid_and_itself_stalls_in_a_hexagon(t
     corners = alone["points"][alone["triangles"]]
     assert abs(np.linalg.det(corners[:, 1:] - corners[:, :1])).sum() / 2 > ConvexHull(alone["points"]).volume + 1
     assert alone["found"][-1] == pytest.approx(7)
+    assert alone["small"][-1] == pytest.approx(-0.4)
