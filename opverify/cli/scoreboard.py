@@ -15,7 +15,7 @@ def scoreboard(
         typer.Option(metavar="NAME", help="Redo this code and keep the rest. As for --impl; may be repeated."),
     ] = None,
     minutes: Annotated[
-        float | None, typer.Option(metavar="M", help="The time for each code. Default: 1, or up to 3 for slow ones.")
+        float | None, typer.Option(metavar="M", help="The time for each code. Default: 1, or up to 4 for slow ones.")
     ] = None,
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where the table and the page go.")] = Path("scoreboard"),
     as_json: Json = False,

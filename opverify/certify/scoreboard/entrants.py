@@ -21,7 +21,7 @@ ENTRANTS = {
         Entrant("pysdot", 1.5, left_out=frozenset({"measures"})),
         *map(Entrant, ("d3-weighted-voronoi", "d3-delaunay", "scipy-voronoi", "shapely")),
         # Its answers in single precision take long to grade.
-        Entrant("freud", 3, 30),
+        Entrant("freud", 4, 30),
         *map(Entrant, ("cgal", "cgal-inexact", "qhull")),
         # It takes seconds for a request.
         Entrant("oliker-prussner-method", 2, 60),
