@@ -116,12 +116,12 @@ def test_vectors_of_sites_pass_at_their_printed_ends_and_fail_beyond(tmp_path):
             first = case["upper"][0] + beyond * (case["upper"][0] - case["lower"][0])
             lines.append(" ".join(map(str, [case["name"], first, *case["lower"][1:]])))
         (tmp_path / "answers").write_text("\n".join(lines))
-        report = opverify_json("vectors", "judge", "v.jsonl", "answers", status=status, cwd=tmp_path)
+        report = json.loads(opverify("vectors", "judge", "v.jsonl", "answers", "--json", cwd=tmp_path).stdout)
         assert [check["status"] for check in report["checks"]] == [["pass", "fail"][status]] * 2
 
 
 def test_a_campaign_on_sites_keeps_its_corpus_and_goes_on(tmp_path):
-    options = ("--impl", "zoo.sites:no_weights", "--only", "volumes", "--workers", 1, "--out", tmp_path)
+    options = ("--impl", "zoo.sites:shares_of_one", "--only", "volumes", "--workers", 1, "--out", tmp_path)
     for _ in range(2):
         report = opverify_json("fuzz", "--minutes", 0.05, *options, status=1, env=with_zoo())
     assert read_sites(report["first"]["counterexample"]).target.kind == "box"

@@ -159,10 +159,10 @@ def draw(seed, d, n, sites=None, target=None):
         weights, masses = scale**2 * WEIGHTS[names[2]](rng, x[kept]), MASSES[names[3]](rng, len(kept))
         moved = _moved(TARGETS[names[1]](rng, d), scale, offset)
         try:
-            lattice = reference.Target(moved).lattice
+            wrap = reference.Target(moved).wrap
         except InvalidInput:
             continue
-        kept = list({lattice.wrap(tuple(map(rational, point))): i for i, point in enumerate(points.tolist())}.values())
+        kept = list({wrap(tuple(map(rational, point))): i for i, point in enumerate(points.tolist())}.values())
         return Case(f"{', '.join(names)}, {scale}, {offset}", points[kept], weights[kept], masses[kept], moved, scale)
 
 

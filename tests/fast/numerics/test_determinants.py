@@ -9,11 +9,12 @@ import numpy as np
 import pytest
 
 from opverify.fast.numerics.exact import SMALLEST
-from opverify.fast.numerics.jit import link_callbacks
+from opverify.fast.numerics.jit import CALLBACKS, link_callbacks
 
 
 def compiled(table):
-    (callback,) = link_callbacks()
+    link_callbacks()
+    (callback,) = CALLBACKS
     order = table.shape[1]
     return callback.ctypes(table.ctypes.data_as(ctypes.POINTER(ctypes.c_double)), order, order, 0, 1, 2, 3, 4)
 

@@ -28,6 +28,9 @@ def wild(numbers):
         measures=per_node,
         envelope=per_node,
         solve=per_node,
+        pde=per_node,
+        volumes=per_node,
+        transport=per_node,
         subdifferential=lambda points, *_: numbers((5, points.shape[1])),
         mesh=lambda points, *_: abs(numbers((5, points.shape[1] + 1)) % len(points)).astype(int) % len(points),
     )
