@@ -28,7 +28,13 @@ from opverify.progress import Progress, silent
 
 @dataclass(frozen=True, eq=False)
 class Judgement:
-    """What `judge` found. It prints as the screen of `opverify certify`, and is true if the code passed."""
+    """What `judge` found. It prints as the screen of `opverify certify`, and is true if the code passed.
+
+    >>> import opverify
+    >>> found = opverify.judge("exact", only="cone/measures")
+    >>> bool(found), found.verdict
+    (True, 'pass')
+    """
 
     _report: Report
     report: dict[str, Any]

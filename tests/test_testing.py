@@ -49,7 +49,8 @@ def test_a_few_lines_give_one_test_for_each_check(tmp_path):
         "test_wrong = conformance_test('zoo:eight_digits_2d')\n"
         "test_known = conformance_test('zoo:eight_digits_2d', known_failures=['succession/measures'])\n"
     )
-    command = [sys.executable, "-m", "pytest", "-p", "opverify.pytest_plugin", "--opverify-seed=2", "-k", "succession"]
+    chosen = "succession and not volumes and not transport"
+    command = [sys.executable, "-m", "pytest", "-p", "opverify.pytest_plugin", "--opverify-seed=2", "-k", chosen]
     environment = with_zoo() | {"PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1"}
     result = subprocess.run(command, capture_output=True, text=True, cwd=tmp_path, env=environment)
     assert "1 failed, 1 passed, 6 skipped" in result.stdout

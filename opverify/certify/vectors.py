@@ -82,7 +82,8 @@ def _site_answers(op: str, case: SiteCase, settings: Settings) -> tuple[AnyCase,
         return case, {i: (truth.measure(i), truth.measure_range(i, settings.tolerance)) for i in case.interior}
     masses, zero = vector(as_doubles(case.sites.shares(case.columns["masses"]))), case.weighted([0] * case.size)
     width = SiteTruth(zero.sites).weight_slack(settings.tolerance, settings.solve_tolerance) / 1000
-    true = zero.sites.with_weights(enclose_weights(zero.sites, masses, width).weights)
+    found = enclose_weights(zero.sites, masses, width).weights
+    true = zero.sites.with_weights(w - found[0] for w in found)  # a large constant would leave no double in range
     slack = SiteTruth(true).weight_slack(settings.tolerance, settings.solve_tolerance) * Rational(95, 100)
     return replace(zero, columns={"masses": masses}), {
         i: (w, Interval(w - slack, w + slack)) for i, w in enumerate(true.weights)

@@ -39,6 +39,8 @@ class Interval:
 class Truth:
     """The exact answers for a nodal function, each computed when first needed, and the ranges that pass."""
 
+    graded = 300
+
     def __init__(self, u: NodalFunction) -> None:
         self.u = u
         self._cells: dict[int, Polytope] = {}
@@ -93,6 +95,10 @@ class Truth:
 
     def measure_range(self, i: int, tolerance: Rational) -> Interval:
         return Interval(self.least_measure(i, tolerance), self.greatest_measure(i, tolerance))
+
+    def sure_tolerance(self, i: int, got: Rational) -> Rational:
+        """One at which this measure passes with no more geometry."""
+        return abs(got - self.measure(i)) / (self.measure(i) or UNDERFLOW)
 
     def accepts_measure(self, i: int, got: Rational, tolerance: Rational) -> bool:
         """Is it in the measure's range? This computes no more of the range than it must."""

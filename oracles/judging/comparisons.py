@@ -24,16 +24,12 @@ from opverify.oracles.outcomes import Grade, OutOfScope, Violation, show
 from opverify.reference import NodalFunction, Nodes, Rational
 from opverify.reference.linear import ZERO, Vector, centroid, scale
 
-# On a large input only this many nodes get a grade of their own. The others pass by their relative error if they can.
-GRADED_NODES = 300
-
 
 def judge_measures(truth: Truth | SiteTruth, got: dict[int, Rational], tolerance: Rational) -> Grade:
-    def relative_error(i: int) -> Rational:
-        return abs(got[i] - truth.measure(i)) / (truth.measure(i) or UNDERFLOW)
-
-    nodes = sorted(got, key=relative_error, reverse=True)
-    floor = max(map(relative_error, [i for i in nodes if truth.measure(i)][GRADED_NODES:][:1]), default=ZERO)
+    """On a large input only the worst nodes get a grade of their own. The others pass by a quick bound if they can."""
+    bounds = {i: truth.sure_tolerance(i, got[i]) for i in got}
+    nodes = sorted(got, key=bounds.__getitem__, reverse=True)
+    floor = max([bounds[i] for i in nodes if truth.measure(i)][truth.graded :], default=ZERO)
     grade, i = worst_grade(nodes, lambda i, t: truth.accepts_measure(i, got[i], t), tolerance, floor)
     if i is not None:
         expected = _expected(truth.measure(i), truth.measure_range(i, tolerance))

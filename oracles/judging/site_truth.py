@@ -3,6 +3,8 @@
 from functools import cached_property
 from typing import Any
 
+from gmpy2 import mpfr, root
+
 from opverify.errors import InvalidInput
 from opverify.numerals import UNIT_ROUNDOFF
 from opverify.oracles.inputs.regions import corners_of
@@ -10,6 +12,9 @@ from opverify.oracles.judging.backward_error import UNDERFLOW, Interval
 from opverify.proofs import exact_volumes
 from opverify.reference import Rational, Sites, Target, power_cell
 from opverify.reference.linear import ONE, ZERO, Vector
+
+# Among many sites, one cell with periods takes a tenth of a second.
+FEW_SITES, GRADED_OF_MANY = 64, 8
 
 
 def _size(x: Vector) -> Rational:
@@ -21,6 +26,7 @@ class SiteTruth:
 
     def __init__(self, sites: Sites) -> None:
         self.sites, self._targets = sites, dict[Rational, Target | None]()
+        self.graded = len(sites) if len(sites) <= FEW_SITES else GRADED_OF_MANY
 
     @cached_property
     def volumes(self) -> Vector:
@@ -96,6 +102,11 @@ class SiteTruth:
 
     def measure_range(self, i: int, tolerance: Rational) -> Interval:
         return Interval(self.least_measure(i, tolerance), self.greatest_measure(i, tolerance))
+
+    def sure_tolerance(self, i: int, got: Rational) -> Rational:
+        """About the least at which `accepts_measure` is quick. It orders the work, and decides nothing."""
+        side = Rational(root(mpfr(self.volumes[i]), self.sites.dim)) ** (self.sites.dim - 1)
+        return 2 * abs(got - self.volumes[i]) / (self.reach * side or UNDERFLOW)
 
     def accepts_measure(self, i: int, got: Rational, tolerance: Rational) -> bool:
         """Every facet may move by ε, so by Brunn and Minkowski the volume V by ε·V^(1 - 1/d). That is quick to see."""

@@ -14,6 +14,11 @@ from opverify.oracles.judging.comparisons import COMPARISONS
 from opverify.oracles.judging.implementation import PythonObject
 
 SEEDS = range(int(os.environ.get("ZOO_SEEDS", "1")))
+SLOW = ("neighbour_buffer_128_3d", "byte_indices_2d", "another_solver", "clipping_with_periods", "from_the_vertices")
+
+
+def members(names):
+    return [pytest.param(name, marks=[pytest.mark.slow] * (name in SLOW)) for name in names]
 
 
 @pytest.fixture(scope="module", params=SEEDS)
@@ -31,7 +36,7 @@ def test_the_zoo_is_large_and_covers_each_op():
     assert min(ops.count((op,)) for op in ("measures", "envelope", "solve")) >= 10
 
 
-@pytest.mark.parametrize("name", zoo.BROKEN)
+@pytest.mark.parametrize("name", members(zoo.BROKEN))
 def test_the_quick_profile_catches(name, seed):
     """The comparisons alone suffice, and they meet the same cases as in a whole run."""
     code = getattr(zoo, name)
@@ -39,14 +44,14 @@ def test_the_quick_profile_catches(name, seed):
     assert certified(code, seed=seed, fail_fast=True, only=only).findings
 
 
-@pytest.mark.parametrize("name", zoo.HONEST)
+@pytest.mark.parametrize("name", members(zoo.HONEST))
 def test_the_quick_profile_passes(name, seed):
     report = certified(getattr(zoo, name), seed=seed, fail_fast=True)
     assert [f"{finding.name}: {finding.violation}" for finding in report.findings] == []
     assert report.verdict == "pass"
 
 
-@pytest.mark.parametrize("name", sites.HONEST)
+@pytest.mark.parametrize("name", members(sites.HONEST))
 def test_an_honest_code_for_sites_passes(name, seed):
     report = certified(sites.HONEST[name], seed=seed)
     assert ([f"{finding.name}: {finding.violation}" for finding in report.findings], report.verdict) == ([], "pass")

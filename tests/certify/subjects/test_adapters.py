@@ -124,6 +124,7 @@ def test_a_node_peer_alone_is_wrong(script, tmp_path):
 
 
 @pytest.mark.parametrize(("name", "libraries"), [("voropp-sheared", ["-lvoro++"]), ("cgal-inexact-sliver", [])])
+@pytest.mark.slow
 def test_a_compiled_peer_alone_is_wrong(name, libraries, tmp_path):
     source = FINDINGS / f"{name}.cpp"
     if not shutil.which("g++") or run("g++", "-M", source).returncode:

@@ -64,6 +64,7 @@ def test_the_cgal_example_passes(tmp_path):
     assert report["verdict"] == "pass"
 
 
+@pytest.mark.slow
 def test_the_package_on_pypi_is_right_on_a_grid_and_itself_stalls_in_a_hexagon(tmp_path):
     pytest.importorskip("oliker_prussner_method")
     grid, hexagon = ROOT / "examples" / "data" / "grid.csv", FINDINGS / "oliker-prussner-method-stall.json"
