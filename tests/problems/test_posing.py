@@ -38,7 +38,6 @@ from opverify.problems.posing import parse_spacing
         ({"u": "r", "f": 0, "point_masses": "0,0:pi"}, []),
         ({"f": 0, "g": "x^2"}, []),
     ],
-    ids=str,
 )
 def test_data_that_do_not_fit_together_get_a_note_each_and_others_none(options, words):
     notes = build(h="1/2", **options).notes
@@ -99,7 +98,6 @@ def test_a_float_spacing_is_the_fraction_that_it_stands_for(kind):
         ),
         (np.int64(2), 2),
     ],
-    ids=str,
 )
 def test_any_number_is_a_spacing(h, exact):
     assert parse_spacing(h) == exact
@@ -115,7 +113,6 @@ def test_any_number_is_a_spacing(h, exact):
         ({"h": 1, "point_masses": [((0, 0), 1)]}, "0,0:pi"),
         ({"h": 1, "basis": [1, 0]}, "a row for each vector"),
     ],
-    ids=str,
 )
 def test_an_option_of_the_wrong_kind_is_named(options, message):
     with pytest.raises(InvalidInput, match=message):
