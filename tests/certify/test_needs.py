@@ -71,6 +71,7 @@ def test_so_it_is_on_one_box_with_every_need_at_once(name):
     assert certified(code, fail_fast=True).findings
 
 
+@pytest.mark.slow
 def test_shrinking_keeps_to_the_needs_and_the_replay_fails_again(tmp_path):
     impl = ("--impl", "zoo.picky:stencil_on_the_unit_square")
     report = opverify_json("certify", *impl, "--only", "measures", "--out", tmp_path, status=1, env=with_zoo())
@@ -81,6 +82,7 @@ def test_shrinking_keeps_to_the_needs_and_the_replay_fails_again(tmp_path):
     opverify_json("replay", report["first"]["counterexample"], *impl, status=1, env=with_zoo())
 
 
+@pytest.mark.slow
 def test_a_campaign_keeps_to_the_needs_and_names_them(tmp_path):
     options = ("--impl", "zoo.picky:on_the_unit_square", "--only", "measures", "--workers", 1, "--out", tmp_path)
     report = opverify_json("fuzz", "--minutes", 0.08, *options, env=with_zoo())
@@ -103,6 +105,7 @@ def test_vectors_fit_a_greeting_or_the_same_options(options, tmp_path):
     assert opverify("vectors", "judge", "v.jsonl", "answers", cwd=tmp_path).returncode == 0
 
 
+@pytest.mark.slow
 def test_rates_takes_the_codes_box_and_refuses_what_is_outside_it():
     options = ("--problem", "exp", "--impl", "zoo.picky:solver_in_a_box")
     study = opverify_json("rates", *options, env=with_zoo())

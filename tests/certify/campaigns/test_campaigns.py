@@ -58,6 +58,7 @@ def test_a_campaign_of_format_1_goes_on_but_only_for_its_own_implementation(tmp_
     assert "near-hull" in str(report["causes"])
 
 
+@pytest.mark.slow
 def test_a_campaign_on_a_scheduler_outlives_one_of_its_two_workers(tmp_path):
     pytest.importorskip("distributed")
     address_file, folder = tmp_path / "scheduler.json", tmp_path / "campaign"

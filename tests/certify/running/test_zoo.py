@@ -14,7 +14,9 @@ from opverify.oracles.judging.comparisons import COMPARISONS
 from opverify.oracles.judging.implementation import PythonObject
 
 SEEDS = range(int(os.environ.get("ZOO_SEEDS", "1")))
-SLOW = ("neighbour_buffer_128_3d", "byte_indices_2d", "another_solver", "clipping_with_periods", "from_the_vertices")
+SLOW = {"neighbour_buffer_128_3d", "byte_indices_2d", "another_solver", "exact", "input_off_by_ulps"} | (
+    sites.HONEST.keys() - {"clipping_in_a_box", "ulps_off", "shifted_weights"}
+)
 
 
 def members(names):

@@ -55,6 +55,7 @@ def test_the_python_example_passes():
     assert opverify_json("certify", "--impl", "clipping", "--only", "measures", env=with_zoo())["verdict"] == "pass"
 
 
+@pytest.mark.slow
 def test_the_cgal_example_passes(tmp_path):
     source = ROOT / "examples" / "cgal_measures.cpp"
     if not shutil.which("g++") or subprocess.run(["g++", "-M", source], capture_output=True).returncode:

@@ -103,6 +103,7 @@ def test_a_formula_is_never_run(text):
         elementwise.function(text)([[0, 0]])
 
 
+@pytest.mark.slow
 def test_rates_studies_a_code_that_takes_f_and_g():
     def study(name, *more):
         return opverify_json("rates", "--problem", "exp", "--impl", f"zoo.schemes:{name}", *more, env=with_zoo())
