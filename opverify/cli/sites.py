@@ -25,7 +25,7 @@ def measure(table: SiteTable, outputs: Outputs, *, fast: bool) -> None:
 
     sites = table.sites()
     if fast or len(sites) * 2 ** len(sites.target.periods) > hints.UNHINTED_MESH:  # images count as nodes
-        transport.load_kernels(output.say, targets=fast)
+        output.load_kernels(targets=fast)
     with output.progress() as progress:
         volumes = UnitSites(sites).volumes() if fast else exact_volumes(sites, progress=progress)
     shown: Sequence[Any] = transport.in_doubles(volumes, "volume").tolist() if fast else volumes
