@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 PROBLEMS = (
     "quadratic, exp, anisotropic, example-2.1, example-3.1, example-3.2, cone, flat-disk, blow-up, power-3/2, crease, "
-    "constant, wang, radial-A, ridge-A and weierstrass-A, with A = 1/4, 1/2 or 3/4, radial-1 and ridge-1"
+    "constant, wang, radial-A, ridge-A, weierstrass-A and resonant-A, with A = 1/4, 1/2 or 3/4, radial-1 and ridge-1"
 )
 DOMAINS = (
     "square, cube, unit-square, unit-cube, disk, ball, ellipse, ellipsoid, triangle, hexagon, tetrahedron or "

@@ -2,21 +2,36 @@
 
 import difflib
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
 from opverify.errors import InvalidInput
 from opverify.numerals import quote
 from opverify.problems.equations import Equation
-from opverify.problems.masses.rules import PointMass
+from opverify.problems.masses.rules import PointMass, Quadrature
 from opverify.problems.masses.waves import Wave, Waves
 from opverify.reference import Rational
 
 ALPHAS = (Fraction(1, 4), Fraction(1, 2), Fraction(3, 4), Fraction(1))
 # A rational unit vector that no short lattice vector is normal to.
 NORMALS = {2: (Fraction(3, 5), Fraction(4, 5)), 3: (Fraction(2, 7), Fraction(3, 7), Fraction(6, 7))}
-WEIERSTRASS_TERMS = 12  # so it is no better than C^{2,α} down to h = 2^-11
+FIRST_AXIS = {dim: (Fraction(1), *[Fraction(0)] * (dim - 1)) for dim in (2, 3)}
+
+
+@dataclass(frozen=True)
+class Series:
+    """The waves cos(2^k ω n·x) for k below `terms`. The `frequency` ω is given as a formula, and as a number."""
+
+    normals: Mapping[int, Sequence[Fraction]]
+    frequency: tuple[str, float]
+    terms: int
+    quadratures: tuple[Quadrature, ...]
+
+
+WEIERSTRASS = Series(NORMALS, ("1", 1), 12, (Quadrature.ACCURATE,))  # no better than C^{2,α} down to h = 2^-11
+# At h = 2^-j, every wave from k = j on has a crest at each node. Together they move each sample of f by about h^α.
+RESONANT = Series(FIRST_AXIS, ("(2*pi)", math.tau), 24, (Quadrature.ACCURATE, Quadrature.NODAL))
 
 
 @dataclass(frozen=True)
@@ -25,6 +40,8 @@ class Guarantee:
 
     rate: Fraction
     theorem: str
+    quadratures: tuple[Quadrature, ...] = (Quadrature.ACCURATE,)
+    """The proof of Theorem 6.1 also takes any masses within C h^α ∫φ_i of the paper's."""
 
 
 @dataclass(frozen=True)
@@ -83,7 +100,7 @@ def _smooth(dim: int) -> Iterator[NamedProblem]:
 
 
 def _rough(dim: int) -> Iterator[NamedProblem]:
-    along, domain = _along(dim), _round(dim)
+    along, domain = _along(NORMALS[dim]), _round(dim)
     for alpha in ALPHAS:
         about = f"|x|²/2 + |x|^({2 + alpha}): C^(2,α) only, but in W^3_q with q > d"
         u = f"r^2/2 + r^({2 + alpha})"
@@ -92,29 +109,36 @@ def _rough(dim: int) -> Iterator[NamedProblem]:
         about = f"|x|²/2 + |n·x|^({2 + alpha}): C^(2,α) only, along a hyperplane"
         u = f"r^2/2 + abs({along})^({2 + alpha})"
         yield NamedProblem(f"ridge-{alpha}", about, dim, domain, u, guarantee=Guarantee(alpha, "Theorem 6.1"))
-    # At α = 1 the sum is not C^{2,1}, so no theorem gives it the rate 1.
-    yield from (_weierstrass(alpha, dim) for alpha in ALPHAS[:-1])
+    # At α = 1 these sums are not C^{2,1}, so no theorem gives them the rate 1.
+    for alpha in ALPHAS[:-1]:
+        about = f"Σ 2^(−{2 + alpha} k) cos(2^k n·x): C^(2,α) only, everywhere"
+        yield _lacunary(f"weierstrass-{alpha}", about, alpha, dim, WEIERSTRASS)
+    for alpha in ALPHAS[:-1]:
+        about = f"Σ 2^(−{2 + alpha} k) cos(2^k 2πx₁)/(2π)²: with nodal masses its rate is α"
+        yield _lacunary(f"resonant-{alpha}", about, alpha, dim, RESONANT)
 
 
-def _weierstrass(alpha: Fraction, dim: int) -> NamedProblem:
+def _lacunary(name: str, about: str, alpha: Fraction, dim: int, series: Series) -> NamedProblem:
     """u = |x|²/2 + w(n·x) has f = 1 + w''(n·x), which is positive since c < 1 − 2^(−α)."""
-    c, terms = Fraction(math.floor(90 * (1 - 2 ** -float(alpha))), 100), range(WEIERSTRASS_TERMS)
-    u, f = (" + ".join(f"2^(-{decay * k})*cos({2**k}*{_along(dim)})" for k in terms) for decay in (2 + alpha, alpha))
-    waves = [Wave(-float(c) * 2 ** -float(alpha * k), tuple(float(2**k * n) for n in NORMALS[dim])) for k in terms]
+    c, terms = Fraction(math.floor(90 * (1 - 2 ** -float(alpha))), 100), range(series.terms)
+    (frequency, pitch), normal = series.frequency, series.normals[dim]
+    phase = f"{frequency}*{_along(normal)}"
+    u, f = (" + ".join(f"2^(-{decay * k})*cos({2**k}*{phase})" for k in terms) for decay in (2 + alpha, alpha))
+    waves = [Wave(-float(c) * 2 ** -float(alpha * k), tuple(2**k * pitch * float(n) for n in normal)) for k in terms]
     return NamedProblem(
-        f"weierstrass-{alpha}",
-        f"|x|²/2 + {float(c)} Σ 2^(−{2 + alpha} k) cos(2^k n·x): C^(2,α) only, everywhere",
+        name,
+        f"|x|²/2 + {float(c)} {about}",
         dim,
         _round(dim),
-        f"r^2/2 + {c}*({u})",
+        f"r^2/2 + {c}*({u})/{frequency}^2",
         f"1 - {c}*({f})",
-        guarantee=Guarantee(alpha, "Theorem 6.1"),
+        guarantee=Guarantee(alpha, "Theorem 6.1", series.quadratures),
         waves=(Wave(1, (0,) * dim), *waves),
     )
 
 
-def _along(dim: int) -> str:
-    return f"({' + '.join(f'{n}*{axis}' for n, axis in zip(NORMALS[dim], 'xyz', strict=False))})"
+def _along(normal: Sequence[Fraction]) -> str:
+    return f"({' + '.join(f'{n}*{axis}' for n, axis in zip(normal, 'xyz', strict=False) if n)})"
 
 
 def _weak(dim: int) -> Iterator[NamedProblem]:

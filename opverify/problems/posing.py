@@ -60,9 +60,9 @@ class Posed:
 
     @property
     def guarantee(self) -> Guarantee | None:
-        """What the paper promises. Its theorems need a uniformly convex domain, and its own masses."""
-        applies = self.named and isinstance(self.domain, Ellipsoid) and self.quadrature is Quadrature.ACCURATE
-        return self.named.guarantee if self.named and applies else None
+        """What the paper promises. Its theorems need a uniformly convex domain, and masses close to its own."""
+        promise = self.named.guarantee if self.named and isinstance(self.domain, Ellipsoid) else None
+        return promise if promise and self.quadrature in promise.quadratures else None
 
     def check_spacing(self, h: Rational) -> None:
         check_spacing(self.domain, h, self.basis)

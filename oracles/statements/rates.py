@@ -1,14 +1,14 @@
 """Theorems 6.1 to 6.3: a solver's error falls at least as fast as the paper guarantees.
 
-The theorems hide a constant, so a few coarse levels cannot refute them. A solver is accused only if its error falls
-too slowly and it is also proved to be far from the discrete solution. Errors and orders are measured in floats.
+The theorems hide a constant, so a few coarse levels cannot refute them. A solver is accused only if it is proved to be
+far from the discrete solution, and its error or that distance falls too slowly. Errors and orders are in floats.
 """
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import cache, cached_property, partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -19,7 +19,7 @@ from opverify.oracles.inputs.source import Source
 from opverify.oracles.judging.check import theorem
 from opverify.oracles.judging.subject import Subject
 from opverify.oracles.outcomes import OutOfScope, Undecided, Violation, assume
-from opverify.proofs import exact_geometry, prove
+from opverify.proofs import Proof, exact_geometry, prove
 from opverify.reference import NodalFunction, Nodes, Problem, Rational
 
 if TYPE_CHECKING:
@@ -34,7 +34,11 @@ LADDERS = {
 FEWEST_LEVELS = 3
 # The solver's own error explains a slow rate only if it is at least this share of the error at the nodes.
 BLAME = 0.1
+# On such coarse levels, masses that are off by h^p give a distance whose order is up to this share below p.
+UNSETTLED = 0.05
 ALPHAS = ("1/4", "1/2", "3/4", "1")
+# With nodal masses the discrete solution itself has the rate α and no more, on lattices of spacing 2^-j.
+RESONANT = tuple(f"resonant-{alpha}" for alpha in ALPHAS[:-1])
 
 
 @dataclass(frozen=True)
@@ -54,12 +58,17 @@ class Result:
     misfit: Rational
     """The largest relative difference between a measure and its mass, or 1 if a boundary value is wrong."""
 
+    @cached_property
+    def proof(self) -> Proof:
+        """Of its distance from the discrete solution."""
+        return prove(self.level.problem, self.answer)
+
 
 @cache
 def _posed(name: str, dim: int) -> Posed:
     from opverify.problems.posing import Posed, Statement
 
-    return Posed(Statement(problem=name, dim=dim))
+    return Posed(Statement(problem=name, dim=dim, quadrature="nodal" if name in RESONANT else "accurate"))
 
 
 @cache
@@ -93,7 +102,8 @@ def _families(quick: dict[str, tuple[int, ...]], later: Sequence[str] = ()) -> l
     families = []
     for effort, (suffix, finest) in enumerate(sizes.items()):
         for name in [*quick, *later] if effort else quick:
-            chosen = {dim: (finest[dim - 2],) for dim in ((2, 3) if effort else quick[name])}
+            dims = (2,) if name in RESONANT else (2, 3) if effort else quick[name]
+            chosen = {dim: (finest[dim - 2],) for dim in dims}
             make = partial(_study, name, FEWEST_LEVELS + effort)
             families.append(Family(name.replace("/", "_") + suffix, make, chosen, effort, once=True))
     return families
@@ -114,24 +124,39 @@ def _solved(level: Level, subject: Subject) -> Result:
     return Result(level, answer, errors.envelope, errors.nodal, Rational(1) if moved else misfit)
 
 
-def _order(results: Sequence[Result], kind: str) -> float:
+def _order(results: Sequence[Result], errors: Sequence[float]) -> float:
     from opverify.problems.studies.accuracy import fitted_order
 
-    errors = np.nan_to_num([getattr(result, kind) for result in results], nan=np.inf).clip(1e-300, 1e300)
-    return fitted_order([float(result.level.h) for result in results], errors.tolist())
+    finite = np.nan_to_num(errors, nan=np.inf).clip(1e-300, 1e300)
+    return fitted_order([float(result.level.h) for result in results], finite.tolist())
 
 
-def _own_error(result: Result, subject: Subject) -> tuple[int, Rational] | None:
-    """A node, and a proved distance from the discrete solution there, if that is beyond tolerance and matters."""
+def _is_to_blame(result: Result, subject: Subject) -> bool:
+    """Is the answer proved to be beyond tolerance from the discrete solution, by a distance that matters?"""
     # Stretching an answer by its misfit encloses the solution, so most answers need no proof.
     spread = max(result.answer.values) - min(result.answer.values)
     if result.misfit < BLAME and 2 * result.misfit * spread < BLAME * result.nodal_error:
-        return None
-    proof = prove(result.level.problem, result.answer)
+        return False
+    proof = result.proof
     if proof.error_at_least < BLAME * result.nodal_error:
-        return None
+        return False
     allowed = subject.solution_ranges(proof.enclosure.midpoint)[proof.worst_node]
-    return (proof.worst_node, proof.error_at_least) if 2 * proof.error_at_least > allowed.high - allowed.low else None
+    return bool(2 * proof.error_at_least > allowed.high - allowed.low)
+
+
+def _slowest_distance(results: Sequence[Result]) -> tuple[list[float], float]:
+    """The distances from the discrete solution, and their order.
+
+    The discrete solution meets the theorem, so an answer does exactly if its distance has the rate too. On coarse
+    levels that shows long before the error does. A stall shows first over the last halving of h.
+    """
+    distances = [float(result.proof.error_bound) for result in results]
+    last = max(k for k, result in enumerate(results) if result.level.h >= 2 * results[-1].level.h)
+    return distances, min(_order(results[k:], distances[k:]) for k in (0, last))
+
+
+def _listed(results: Sequence[Result], errors: Sequence[float]) -> str:
+    return ", ".join(f"{error:.2e} at h = {result.level.h}" for result, error in zip(results, errors, strict=True))
 
 
 def _converges(case: Case, subject: Subject) -> None:
@@ -142,25 +167,18 @@ def _converges(case: Case, subject: Subject) -> None:
     results = [_solved(level_of(name, dim, steps), subject) for steps in _steps(dim, len(case.nodes))]
     if len(results) < FEWEST_LEVELS:
         raise Undecided(f"too few levels to decide a rate: {len(results)}, where it takes {FEWEST_LEVELS}")
-    # A stall shows first between the finest levels, and sooner at the nodes than between them.
-    orders = {
-        (kind, len(levels)): _order(levels, kind)
-        for kind in ("envelope_error", "nodal_error")
-        for levels in (results, results[-2:])
-    }
-    (kind, _), slowest = min(orders.items(), key=lambda item: item[1])
-    if slowest >= guarantee.rate:
-        return
-    errors = ", ".join(f"{getattr(result, kind):.2e} at h = {result.level.h}" for result in results)
-    story = f"on {name} in {dim}D the {kind.replace('_', ' ')} is {errors}"
-    if own := _own_error(results[-1], subject):
-        raise Violation(
-            f"{story}; the last answer is at least {float(own[1]):.2e} from the discrete solution",
-            node=own[0],
-            expected=f"order {guarantee.rate} or more",
-            got=f"order {slowest:.2f}",
-        )
-    if orders["envelope_error", len(results)] < guarantee.rate:
+    errors, rate = [result.envelope_error for result in results], float(guarantee.rate)
+    order, story = _order(results, errors), f"on {name} in {dim}D the error is {_listed(results, errors)}"
+    if _is_to_blame(results[-1], subject):
+        distances, own_order = _slowest_distance(results)
+        if order < rate or own_order < rate * (1 - UNSETTLED):
+            raise Violation(
+                f"{story}; the answers are about {_listed(results, distances)} from the discrete solution",
+                node=results[-1].proof.worst_node,
+                expected=f"order {guarantee.rate} or more",
+                got=f"order {min(order, own_order):.2f}",
+            )
+    if order < rate:
         raise Undecided(f"the levels are too few to decide a rate: {story}, which the solver is not shown to cause")
 
 
@@ -169,9 +187,9 @@ theorem(
     "Theorem 6.1",
     "If u is in C^{2,α} with a Hessian bounded below, on a disk or ball, then ‖u − Γ(u_h)‖∞ <= C h^α.",
     inputs=_families(
-        {"exp": (2, 3), "anisotropic": (2,)}
+        {"exp": (2, 3), "anisotropic": (2,), "resonant-1/2": (2,)}
         | {f"ridge-{alpha}": (2, 3) if alpha == "1/2" else (2,) for alpha in ALPHAS},
-        later=[f"weierstrass-{alpha}" for alpha in ALPHAS[:-1]],
+        later=["resonant-1/4", "resonant-3/4", *(f"weierstrass-{alpha}" for alpha in ALPHAS[:-1])],
     ),
     on=["solve"],
     shrinks=False,

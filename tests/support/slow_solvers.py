@@ -1,4 +1,4 @@
-"""Solvers whose error stalls as h falls, and honest ones that may not be accused of it."""
+"""Solvers whose error stalls or falls too slowly, and honest ones that may not be accused of it."""
 
 from types import SimpleNamespace
 
@@ -45,6 +45,16 @@ def _one_step(points, boundary, values, masses):
 
 def _heavier(points, boundary, values, masses):
     return fast.solve(points, boundary, values, 1.01 * masses)
+
+
+def of_order(order, size=1.0):
+    """A consistent code: its masses are too large by the share size·h^order, so its own error has that order."""
+
+    def solve(points, boundary, values, masses):
+        h = np.median(KDTree(points).query(points[~boundary], [2])[0])
+        return fast.solve(points, boundary, values, (1 + size * h**order) * masses)
+
+    return SimpleNamespace(name=f"order {order}", solve=solve)
 
 
 def _barely_within_tolerance(points, boundary, values, masses):

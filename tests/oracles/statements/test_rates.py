@@ -3,7 +3,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 import slow_solvers
-from judging import cases, held
+from judging import cases, certified, held
 
 from opverify import fast
 from opverify.oracles.catalogue import catalogue
@@ -15,7 +15,7 @@ from opverify.oracles.statements import rates, rates_consistency
 from opverify.problems import build
 from opverify.reference import Rational
 
-THEOREMS = {"rate-holder/solve": 8, "rate-sobolev/solve": 3, "rate-piecewise/solve": 2}
+THEOREMS = {"rate-holder/solve": 9, "rate-sobolev/solve": 3, "rate-piecewise/solve": 2}
 
 
 def study(problem, dim):
@@ -43,6 +43,31 @@ def test_the_studies_do_not_depend_on_the_seed(name):
 def test_each_theorem_fails_a_solver_that_is_inconsistent_or_stops_early(name, solver):
     with pytest.raises(Violation, match=r"from the discrete solution \(expected order"):
         held(name, solver)
+
+
+@pytest.mark.parametrize("size", [1, 1 / 20])
+@pytest.mark.parametrize(
+    ("problem", "rate"), [("exp", 1), ("ridge-1/2", 1 / 2), ("radial-1/4", 1), ("example-3.2", 1 / 2)]
+)
+def test_a_consistent_code_fails_at_nine_tenths_of_the_guaranteed_rate(problem, rate, size):
+    with pytest.raises(Violation, match="expected order"):
+        judge(study(problem, 2), slow_solvers.of_order(0.9 * rate, size))
+
+
+@pytest.mark.parametrize(("problem", "dim", "rate"), [("exp", 2, 1), ("ridge-1/2", 2, 1 / 2), ("radial-1/4", 3, 1)])
+def test_a_code_that_is_wrong_but_keeps_the_guaranteed_rate_is_not_accused_of_a_slow_one(problem, dim, rate):
+    judge(study(problem, dim), slow_solvers.of_order(rate, 1 / 20))
+
+
+def test_the_quick_profile_fails_a_code_of_order_nine_tenths():
+    report = certified(slow_solvers.of_order(0.9, 1 / 20), only=("rate-holder/solve",), fail_fast=True)
+    assert report.verdict == "fail"
+
+
+def test_on_a_resonant_problem_the_discrete_solution_has_little_room_above_the_guarantee():
+    subject = Subject(PythonObject(fast))
+    results = [rates._solved(rates.level_of("resonant-1/2", 2, steps), subject) for steps in (2, 4, 8)]
+    assert 1 / 2 < rates._order(results, [result.envelope_error for result in results]) < 0.7
 
 
 def test_an_early_stop_is_caught_in_3d_too():
