@@ -1,9 +1,11 @@
 """Saving a proof as a certificate, and having the stand-alone checker read one."""
 
+import gc
 import json
 import operator
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -117,11 +119,24 @@ def write_certificate(path: str | os.PathLike[str], proof: Proof | Enclosure | W
     atomic.write_text(path, "{\n" + ",\n".join(lines) + "\n}\n")
 
 
+@contextmanager
+def _without_collection() -> Iterator[None]:
+    """The checker makes millions of objects and no cycle, so looking for cycles would only cost a fifth of its time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
 def check_certificate(path: str | os.PathLike[str], *, progress: Progress = silent) -> Verdict:
     """Check a saved certificate. A false one gives a verdict; an unreadable one raises `InvalidInput`."""
     try:
-        reader = checker.Reader(checker.load(Path(path)))
-        at_least, bound = checker.check(reader, lambda done: progress("checking bounds", done, 2))
+        with _without_collection():
+            reader = checker.Reader(checker.load(Path(path)))
+            at_least, bound = checker.check(reader, lambda done: progress("checking bounds", done, 2))
     except checker.Refuted as reason:
         return Verdict(valid=False, reason=str(reason))
     except checker.Unreadable as reason:

@@ -8,24 +8,26 @@ This file stands alone. It needs Python's standard library, and is quicker with 
 Exit status: 0 the claim is proved, 1 the certificate does not prove it, 2 the file is unreadable.
 """
 
+import gc
 import json
 import re
 import sys
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
 from decimal import Decimal
-from itertools import combinations, permutations, product
+from itertools import combinations, product
 from math import factorial
 from operator import mul, sub
 from pathlib import Path
 from typing import Any
 
 try:
+    from gmpy2 import gcd, lcm
     from gmpy2 import mpq as Rational
     from gmpy2 import mpz as Integer
 except ImportError:
     from fractions import Fraction as Rational  # type: ignore[assignment]
+    from math import gcd, lcm  # type: ignore[assignment]
 
     def Integer(digits: str) -> int:
         return int(Decimal(digits))  # int(digits) stops at 4300 of them
@@ -38,6 +40,7 @@ MAX_EXPONENT = 20_000
 MAX_EXPANSION = 20_000_000  # the sum of the exponents beyond those of doubles
 MAX_WALLS = 4000
 MAX_REUSE = 2**27  # bits in the simplices around one node, beyond 32 for each byte of the file
+SHORT = 2**1024  # up to here Python's integers are quicker than rationals
 
 RATIO = re.compile(r"([+-]?[0-9]+)(?:/([0-9]+))?")
 DECIMAL = re.compile(r"([+-]?)(?=\.?[0-9])([0-9]*)(?:\.([0-9]*))?(?:e([+-]?[0-9]{1,9}))?", re.I)
@@ -45,6 +48,7 @@ HEX = re.compile(r"([+-]?)0x(?=\.?[0-9a-f])([0-9a-f]*)(?:\.([0-9a-f]*))?(?:p([+-
 
 Vector = Sequence[Any]
 Corners = tuple[int, ...]
+Mesh = tuple[list[list[int]], list[Any]]  # the simplices, and each node's host or None
 Body = list[tuple[Vector, frozenset[int]]]  # a polytope: each vertex, with the planes that it lies on
 
 
@@ -89,7 +93,9 @@ class Reader:
             raise Unreadable(f"`{path}`: {error}") from None
 
     def number(self, entry: Any) -> Any:
-        text = str(entry) if type(entry) in (int, str) else ""
+        if type(entry) is int:
+            return Rational(entry)
+        text = entry if type(entry) is str else ""
         if len(text) > MAX_DIGITS:
             raise Unreadable(f"a number has more than {MAX_DIGITS} digits")
         if (match := RATIO.fullmatch(text)) and Integer(match[2] or "1"):
@@ -142,7 +148,7 @@ def minus(a: Vector, b: Vector) -> Vector:
     return tuple(map(sub, a, b))
 
 
-def dot(a: Vector, b: Vector) -> Any:
+def dot(a: Vector, b: Iterable[Any]) -> Any:
     return sum(map(mul, a, b))
 
 
@@ -166,28 +172,44 @@ def total(terms: list[Any]) -> Any:
     return sum(terms) if half < 4 else total(terms[:half]) + total(terms[half:])
 
 
-@dataclass(slots=True)
-class Piece:
-    """A simplex with its corners in increasing order, and the affine function that interpolates on it."""
-
-    corners: Corners
-    is_positive: bool
-    slope: Vector
-    intercept: Any
-
-    def __call__(self, x: Vector) -> Any:
-        return dot(self.slope, x) + self.intercept
+def whole(numbers: Sequence[Any]) -> tuple[Sequence[Any], int]:
+    """The numbers times a common denominator, if they and it are short, since integers are quicker; and that factor."""
+    factor = 1
+    for denominator in {t.denominator for t in numbers}:
+        if (factor := lcm(factor, denominator)) > SHORT:
+            return numbers, 1
+    if max(map(abs, numbers)) > SHORT:
+        return numbers, 1
+    return [int(t.numerator * (factor // t.denominator)) for t in numbers], factor
 
 
-def interpolate(x: Sequence[Vector], u: Vector, corners: Corners) -> Piece:
-    i, *others = corners
-    steps = [minus(x[j], x[i]) for j in others]
-    normals = [cross(steps[:k] + steps[k + 1 :]) for k in range(len(steps))]
-    determinant = dot(steps[0], normals[0])
-    require(determinant, "the simplex {} is flat", corners)
-    rises = [u[i] - u[j] if k % 2 else u[j] - u[i] for k, j in enumerate(others)]
-    slope = [dot(rises, column) / determinant for column in zip(*normals, strict=True)]
-    return Piece(corners, determinant > 0, slope, u[i] - dot(slope, x[i]))
+class Simplex:
+    """Its corners are in increasing order, and its determinant is d! times its signed volume."""
+
+    __slots__ = ("corners", "determinant", "normals", "origin")
+
+    def __init__(self, x: Sequence[Vector], corners: Iterable[int]) -> None:
+        self.corners = tuple(sorted(corners))
+        self.origin = x[self.corners[0]]
+        steps = [minus(x[j], self.origin) for j in self.corners[1:]]
+        if len(steps) == 2:
+            (a, b), (c, d) = steps
+            self.normals: Sequence[Vector] = (d, -c), (-b, a)
+        else:
+            p, q, r = steps
+            self.normals = cross((q, r)), cross((r, p)), cross((p, q))
+        self.determinant = dot(steps[0], self.normals[0])
+        require(self.determinant, "the simplex {} is flat", self.corners)
+
+    def weights(self, y: Vector) -> Vector:
+        """The barycentric coordinates of a point, times the determinant."""
+        step = minus(y, self.origin)
+        others = [dot(normal, step) for normal in self.normals]
+        return self.determinant - sum(others), *others
+
+    def height(self, u: Vector, i: int, weights: Vector) -> Any:
+        """How far node i, which has these weights, lies above the plane through the corners; times the determinant."""
+        return self.determinant * u[i] - dot(weights, map(u.__getitem__, self.corners))
 
 
 def check_rim(x: Sequence[Vector], rim: Sequence[tuple[Corners, int]], centre: Vector) -> None:
@@ -204,74 +226,98 @@ def check_rim(x: Sequence[Vector], rim: Sequence[tuple[Corners, int]], centre: V
         require(len(sides) == 2, "the surface of the mesh branches at {}", ridge)
         (_, normal, level, inwards), (tip, *_) = sides
         require(inwards * (dot(normal, x[tip]) - level) >= 0, "the mesh is not convex at {}", ridge)
-    target = [sum(axis) / len(centre) for axis in zip(*(x[j] for j in rim[0][0]), strict=True)]
+    target = centroid([x[j] for j in rim[0][0]])
     for face, _ in rim[1:]:
         corners = [x[j] for j in face]
-        whole = volume(centre, corners)
+        cone = volume(centre, corners)
         parts = (volume(centre, [*corners[:k], target, *corners[k + 1 :]]) for k in range(len(face)))
-        require(any(part * whole < 0 for part in parts), "the mesh winds twice, through the face {}", face)
+        require(any(part * cone < 0 for part in parts), "the mesh winds twice, through the face {}", face)
 
 
-def check_envelope(x: Sequence[Vector], u: Vector, pieces: list[Piece]) -> tuple[dict[Corners, Any], set[Corners]]:
-    """The pieces tile a convex body, and are convex. Returns both slopes at each inner face, and the surface."""
-    sides: dict[tuple[Corners, bool], tuple[Piece, int]] = {}
-    for piece in pieces:
-        for k, tip in enumerate(piece.corners):
-            face, side = piece.corners[:k] + piece.corners[k + 1 :], piece.is_positive == (k % 2 == 0)
-            require((face, side) not in sides, "two simplices overlap at the face {}", face)
-            sides[face, side] = piece, tip
-    inner, rim = {}, []
-    for (face, side), (piece, tip) in sides.items():
-        if (face, not side) not in sides:
-            rim.append((face, tip))
-        elif side:
-            beyond, far = sides[face, False]
-            require(u[far] >= piece(x[far]), "the jump across the face {} is negative", face)
-            inner[face] = piece.slope, beyond.slope
-    first = [x[j] for j in pieces[0].corners]
-    check_rim(x, rim, [sum(axis) / len(first) for axis in zip(*first, strict=True)])
-    return inner, {part for face, _ in rim for size in range(len(face)) for part in combinations(face, size + 1)}
+def centroid(points: Sequence[Vector]) -> Vector:
+    return [Rational(sum(axis)) / len(points) for axis in zip(*points, strict=True)]
 
 
-def measures(inner: dict[Corners, Any], boundary: Vector, d: int) -> dict[int, Any]:
-    """The volume of each interior corner's cell: cones from one of its vertices, and in 3D one of each facet."""
-    apex: dict[Corners, Vector] = {}
-    terms = defaultdict(list)
-    for face, (near, far) in inner.items():
-        for chain in permutations(face, d - 1) if near != far else ():
-            if not boundary[chain[0]]:
-                tips = [apex.setdefault(chain[: size + 1], near) for size in range(d - 1)]
-                terms[chain[0]].append(0 if tips[-1] is near else abs(volume(near, [far, *tips])))
-    return {i: Rational(total(parts)) / factorial(d) for i, parts in terms.items()}
+class Tiling:
+    """A mesh that is checked to tile the hull of the nodes, with every interior node strictly inside."""
 
+    def __init__(self, points: Sequence[Vector], boundary: Vector, mesh: Mesh) -> None:
+        coordinates, self.unit = whole([t for point in points for t in point])
+        self.d = len(points[0])
+        self.x = x = [coordinates[k : k + self.d] for k in range(0, len(coordinates), self.d)]
+        simplices = [Simplex(x, corners) for corners in mesh[0]]
+        rim = self._pair_faces(simplices)
+        check_rim(x, rim, centroid([x[j] for j in simplices[0].corners]))
+        surface = {part for face, _ in rim for size in range(self.d) for part in combinations(face, size + 1)}
+        used = {i for corners in mesh[0] for i in corners}
+        self.hosted: list[tuple[int, Simplex, Vector]] = []
+        for i, host in enumerate(mesh[1]):
+            carrier: Corners = (i,)
+            if i not in used:
+                require(host is not None, "node {} is neither a corner of the mesh nor given a host", i)
+                simplex = simplices[host]
+                weights = simplex.weights(x[i])
+                require(all(w * simplex.determinant >= 0 for w in weights), "node {} is not in its host simplex", i)
+                carrier = tuple(j for j, weight in zip(simplex.corners, weights, strict=True) if weight)
+                self.hosted.append((i, simplex, weights))
+            bounded = boundary[i] or carrier not in surface
+            require(bounded, "interior node {} is on the hull, so its cell is unbounded", i)
 
-def geometry(x: Sequence[Vector], boundary: Vector, u: Vector, mesh: Any) -> tuple[dict[int, Any], set[int]]:
-    """The measures that may be positive, and the nodes above the envelope. Every interior cell is bounded."""
-    simplices, hosts = mesh
-    pieces = [interpolate(x, u, tuple(sorted(corners))) for corners in simplices]
-    inner, surface = check_envelope(x, u, pieces)
-    used, above = {i for corners in simplices for i in corners}, set()
-    for i, host in enumerate(hosts):
-        carrier: Corners = (i,)
-        if i not in used:
-            require(host is not None, "node {} is neither a corner of the mesh nor given a host", i)
-            piece = pieces[host]
-            corners = [x[j] for j in piece.corners]
-            sign = 1 if piece.is_positive else -1
-            weights = [sign * (-1) ** k * volume(x[i], corners[:k] + corners[k + 1 :]) for k in range(len(corners))]
-            require(min(weights) >= 0, "node {} is not in its host simplex", i)
-            require(u[i] >= piece(x[i]), "node {} lies below the mesh", i)
-            carrier = tuple(j for j, weight in zip(piece.corners, weights, strict=True) if weight)
-            above |= {i} if u[i] > piece(x[i]) else set()
-        require(boundary[i] or carrier not in surface, "interior node {} is on the hull, so its cell is unbounded", i)
-    return measures(inner, boundary, len(x[0])), above
+    def _pair_faces(self, simplices: list[Simplex]) -> list[tuple[Corners, int]]:
+        """Keep each inner face, with one of its simplices and the far corner of the other. Returns the rim."""
+        left: dict[Corners, tuple[Simplex, int]] = {}
+        right: dict[Corners, tuple[Simplex, int]] = {}
+        for simplex in simplices:
+            side, other = (left, right) if simplex.determinant > 0 else (right, left)
+            for face, tip in zip(combinations(simplex.corners, self.d), reversed(simplex.corners), strict=True):
+                require(face not in side, "two simplices overlap at the face {}", face)
+                side[face] = simplex, tip
+                side, other = other, side
+        self.inner = []
+        for face in [face for face in left if face in right]:
+            (near, _), (beyond, far) = left.pop(face), right.pop(face)
+            self.inner.append((face, near, far, near.weights(self.x[far]), near.determinant * abs(beyond.determinant)))
+        return [(face, tip) for face, (_, tip) in (left | right).items()]
+
+    def geometry(self, values: Vector, interior: Iterable[int]) -> tuple[dict[int, Any], set[int]]:
+        """The measures, and the nodes above the envelope, once the mesh is checked to give the envelope."""
+        u, unit = whole(values)
+        jumps = {}
+        for face, near, far, weights, determinants in self.inner:
+            jumps[face] = jump = Rational(near.height(u, far, weights), determinants)
+            require(jump >= 0, "the jump across the face {} is negative", face)
+        above = set()
+        for i, simplex, weights in self.hosted:
+            height = simplex.height(u, i, weights) * simplex.determinant
+            require(height >= 0, "node {} lies below the mesh", i)
+            above |= {i} if height else set()
+        cones: list[list[Any]] = [[] for _ in u]
+        for (i, j), facet in (jumps if self.d == 2 else self._facets(u, jumps)).items():
+            cones[i].append(cone := facet * (u[j] - u[i]))
+            cones[j].append(-cone)
+        scale = Rational(self.unit, unit) ** self.d / factorial(self.d)
+        return {i: scale * total(cones[i]) for i in interior}, above
+
+    def _facets(self, u: Vector, jumps: dict[Corners, Any]) -> dict[Corners, Any]:
+        """In 3D, for each edge, twice the area of the cells' facet across it, over the edge's length."""
+        around = defaultdict(list)
+        for (i, j, k), jump in jumps.items():
+            around[i, j].append((jump, k))
+            around[i, k].append((jump, j))
+            around[j, k].append((jump, i))
+        facets, axes = {}, list(zip(*self.x, strict=True))
+        for (i, j), sides in around.items():
+            t = next(axis for axis in axes if axis[i] != axis[j])
+            rise, run = u[j] - u[i], t[j] - t[i]
+            facets[i, j] = total([jump * ((u[k] - u[i]) * run - (t[k] - t[i]) * rise) for jump, k in sides]) / run
+        return facets
 
 
 def length(numbers: Iterable[Any]) -> int:
     return sum(t.numerator.bit_length() + t.denominator.bit_length() for t in numbers)
 
 
-def read_mesh(reader: Reader, name: str, x: Sequence[Vector], u: Vector) -> tuple[list[Corners], list[int | None]]:
+def read_mesh(reader: Reader, name: str, x: Sequence[Vector], u: Vector) -> Mesh:
     simplices = reader.read(f"{name}.simplices", list_of(list_of(one_of(int, len(x)), len(x[0]) + 1)))
     hosts = reader.read(f"{name}.hosts", list_of(optional(one_of(int, len(simplices))), len(x)))
     bits = [length((*x[i], u[i])) for i in range(len(x))]
@@ -308,31 +354,49 @@ def check_nodes(reader: Reader, x: list[Any], report: Callable[[int], object]) -
     require(at_least <= gap, "the bounds at node {} do not give `error_at_least`", worst)
 
     report(0)
-    volumes, above = geometry(x, boundary, lower, lower_mesh)
+    tiling = Tiling(x, boundary, lower_mesh)
+    volumes, above = tiling.geometry(lower, interior)
     for i in interior:
         require(i not in above, "`lower` is not convex at node {}", i)
-        require(volumes.get(i, 0) >= masses[i], "the measure of `lower` at node {} is less than the mass", i)
+        require(volumes[i] >= masses[i], "the measure of `lower` at node {} is less than the mass", i)
     report(1)
-    volumes, _ = geometry(x, boundary, upper, upper_mesh)
+    tiling = tiling if upper_mesh == lower_mesh else Tiling(x, boundary, upper_mesh)
+    volumes, _ = tiling.geometry(upper, interior)
     for i in interior:
-        require(volumes.get(i, 0) <= masses[i], "the measure of `upper` at node {} is more than the mass", i)
+        require(volumes[i] <= masses[i], "the measure of `upper` at node {} is more than the mass", i)
     return at_least, bound
 
 
+def integral(ray: Vector) -> Vector:
+    """A positive multiple of it, in integers."""
+    factor = lcm(*(t.denominator for t in ray))
+    return [t.numerator * (factor // t.denominator) for t in ray]
+
+
 def clip(low: Vector, high: Vector, halfspaces: Iterable[Vector]) -> Body:
-    """The part of a box where a.v <= b for each row (a..., b). An edge is two vertices whose planes no third has."""
-    body: Body = [
-        ([(low, high)[side][k] for k, side in enumerate(sides)], frozenset(~(2 * k + s) for k, s in enumerate(sides)))
-        for sides in product((0, 1), repeat=len(low))
-    ]
-    for label, (*a, b) in enumerate(halfspaces):
-        marked = [(dot(a, v) - b, v, planes) for v, planes in body]
-        kept = [(v, planes if h else planes | {label}) for h, v, planes in marked if h <= 0]
-        for (g, v, p), (h, w, q) in product([m for m in marked if m[0] < 0], [m for m in marked if m[0] > 0]):
-            if len(shared := p & q) >= len(a) - 1 and sum(shared <= planes for _, planes in body) == 2:
-                kept.append(([s + (t - s) * g / (g - h) for s, t in zip(v, w, strict=True)], shared | {label}))
+    """The part of a box where a.v <= b for each row (a..., b). An edge is two vertices whose planes no third has.
+
+    On the way a vertex v is a multiple of (v, -1) in integers, which saves most of the reductions to lowest terms.
+    """
+    ends = [[(low[k], ~(2 * k)), (high[k], ~(2 * k + 1))] for k in range(len(low))]
+    body = [(integral([*v, -1]), frozenset(planes)) for v, planes in (zip(*c, strict=True) for c in product(*ends))]
+    for label, row in enumerate(map(integral, halfspaces)):
+        kept, inside, outside = [], [], []
+        for v, planes in body:
+            if (h := dot(row, v)) > 0:
+                outside.append((h, v, planes))
+            elif h:
+                inside.append((h, v, planes))
+                kept.append((v, planes))
+            else:
+                kept.append((v, planes | {label}))
+        for (g, v, p), (h, w, q) in product(inside, outside):
+            if len(shared := p & q) >= len(low) - 1 and sum([shared <= planes for _, planes in body]) == 2:
+                between = [h * s - g * t for s, t in zip(v, w, strict=True)]
+                common = gcd(*between)
+                kept.append(([t // common for t in between], shared | {label}))
         body = kept
-    return body
+    return [([Rational(t, -v[-1]) for t in v[:-1]], planes) for v, planes in body]
 
 
 def size(face: Body, tips: Sequence[Vector] = ()) -> Any:
@@ -376,14 +440,18 @@ def cell_sizes(reader: Reader, name: str, x: Sequence[Vector], w: Vector, target
     low, high, walls, periods, _ = target
     lists = reader.read(name, list_of(list_of(list_of(reader.number, 1 + len(periods)), empty=True), len(x)))
     reach = [sum(abs(t) for period in periods for t in period) * any(p[k] for p in periods) for k in range(len(low))]
+    lifted = [(*y, (dot(y, y) - weight) / 2) for y, weight in zip(x, w, strict=True)]
     sizes = []
     for i, neighbours in enumerate(lists):
         rows = []
         for j, *counts in neighbours:
             if any(t.denominator != 1 for t in (j, *counts)) or not 0 <= j < len(x):
                 raise Unreadable(f"`{name}`: expected an index below {len(x)}, then whole numbers of periods")
-            y = [t + dot(counts, [period[k] for period in periods]) for k, t in enumerate(x[int(j)])]
-            rows.append((*minus(y, x[i]), (dot(y, y) - w[int(j)] - dot(x[i], x[i]) + w[i]) / 2))
+            image = lifted[int(j)]
+            if any(counts):
+                y = [t + dot(counts, [period[k] for period in periods]) for k, t in enumerate(x[int(j)])]
+                image = (*y, (dot(y, y) - w[int(j)]) / 2)
+            rows.append(minus(image, lifted[i]))
         if sum(map(length, rows)) > reader.most_bits:
             raise Unreadable(f"`{name}`: the neighbours of one site hold more than {reader.most_bits} bits")
         ends = [(t - r, t + r) if r else (a, b) for t, r, a, b in zip(x[i], reach, low, high, strict=True)]
@@ -451,4 +519,5 @@ def main(arguments: Sequence[str]) -> int:
 
 
 if __name__ == "__main__":
+    gc.disable()  # nothing here makes a cycle, and looking for them takes a fifth of the time
     sys.exit(main(sys.argv[1:]))

@@ -73,8 +73,9 @@ def test_the_checkers_measures_are_the_references_whatever_the_ties(dim, data):
     u = data.draw(tied_functions(dim))
     geometry = exact_geometry(u)
     hosts = [(place := geometry._cells.places.get(i)) and place.simplex for i in range(len(u.nodes))]
-    volumes, above = checker.geometry(u.nodes.points, u.nodes.boundary, u.values, (geometry.mesh.tolist(), hosts))
-    assert {i: volumes.get(i, 0) for i in u.nodes.interior} == measures(u)
+    tiling = checker.Tiling(u.nodes.points, u.nodes.boundary, (geometry.mesh.tolist(), hosts))
+    volumes, above = tiling.geometry(u.values, u.nodes.interior)
+    assert volumes == measures(u)
     assert above == {i for i, value in enumerate(geometry.envelope) if value < u[i]}
 
 
