@@ -27,7 +27,7 @@ try:
     from gmpy2 import mpz as Integer
 except ImportError:
     from fractions import Fraction as Rational  # type: ignore[assignment]
-    from math import gcd, lcm  # type: ignore[assignment]
+    from math import gcd, lcm
 
     def Integer(digits: str) -> int:
         return int(Decimal(digits))  # int(digits) stops at 4300 of them
@@ -305,7 +305,8 @@ class Tiling:
             around[i, j].append((jump, k))
             around[i, k].append((jump, j))
             around[j, k].append((jump, i))
-        facets, axes = {}, list(zip(*self.x, strict=True))
+        axes = list(zip(*self.x, strict=True))
+        facets: dict[Corners, Any] = {}
         for (i, j), sides in around.items():
             t = next(axis for axis in axes if axis[i] != axis[j])
             rise, run = u[j] - u[i], t[j] - t[i]
