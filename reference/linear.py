@@ -26,9 +26,11 @@ def rational(number: Any) -> Rational:
     if isinstance(number, Rational):
         return number
     try:
+        if type(number) in (float, int) or isinstance(number, str):
+            return Rational(number)
         if isinstance(number, numbers.Integral):
             return Rational(int(number))
-        return Rational(number) if isinstance(number, str) else Rational(*map(int, number.as_integer_ratio()))
+        return Rational(*map(int, number.as_integer_ratio()))
     except (AttributeError, OverflowError, ValueError, ZeroDivisionError):
         raise InvalidInput(f"{number!r} is not a finite number") from None
 
@@ -55,6 +57,8 @@ def dot(a: Sequence[Rational], b: Sequence[Rational]) -> Rational:
         return a[0] * b[0] + a[1] * b[1]
     if len(a) == 3:
         return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+    if len(a) == 4:
+        return a[0] * b[0] + a[1] * b[1] + a[2] * b[2] + a[3] * b[3]
     return sum(map(operator.mul, a, b), ZERO)
 
 
@@ -83,6 +87,8 @@ def det(rows: Sequence[Vector]) -> Rational:
 
 def cross(rows: Sequence[Vector]) -> Vector:
     """For d - 1 vectors in d dimensions, the normal n with n.x = det(x, *rows)."""
+    if len(rows) == 1:
+        return rows[0][1], -rows[0][0]
     if len(rows) == 2:
         (a, b, c), (p, q, r) = rows
         return b * r - c * q, c * p - a * r, a * q - b * p

@@ -135,6 +135,8 @@ def _one_each(entries: Iterable[Any], nodes: Nodes, what: str) -> list[Any]:
 
 def _column(entries: Iterable[Any], nodes: Nodes, what: str, needed: Sequence[bool]) -> Vector:
     column = _one_each(entries, nodes, f"{what} entries")
+    if all(needed) and set(map(type, column)) == {Rational}:
+        return tuple(column)
     for i, entry in enumerate(column):
         try:
             column[i] = rational(entry) if needed[i] else ZERO

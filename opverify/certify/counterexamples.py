@@ -22,6 +22,7 @@ from opverify.oracles.inputs.tiers import TIERS, tier_of
 from opverify.oracles.judging.at_scale import truth_of
 from opverify.oracles.judging.implementation import OPS, Declaration
 from opverify.oracles.judging.manufactured import convexified, manufactured
+from opverify.oracles.judging.transport import with_own_masses
 from opverify.oracles.outcomes import Undecided, Violation
 from opverify.reference import NodalFunction, Rational, rational
 from opverify.reference.linear import vector
@@ -110,6 +111,8 @@ def save(finding: Finding, path: Path, settings: Settings, declared: Declaration
 
 def _as_posed(finding: Finding) -> AnyCase:
     """A solver's counterexample is saved as the problem that it was given, with the true solution."""
+    if finding.check == "transport" and isinstance(finding.case, SiteCase) and "masses" not in finding.case.columns:
+        return with_own_masses(finding.case)
     if finding.check != "solve" or isinstance(finding.case, SiteCase):
         return finding.case
     truth = truth_of(finding.case.u)

@@ -10,6 +10,7 @@ from opverify.certify.settings import Settings
 from opverify.certify.subjects.targets import Target
 from opverify.oracles.catalogue import catalogue
 from opverify.oracles.inputs.case import AnyCase
+from opverify.oracles.inputs.pairs import Pair, pairs_in
 from opverify.oracles.inputs.tiers import ORDINARY
 from opverify.oracles.judging.check import Check
 from opverify.oracles.judging.implementation import Declaration
@@ -85,6 +86,8 @@ class Outcome:
     """It belongs to the other tier, or there was no time for it."""
     given_up: bool = False
     """It was postponed while the implementation was at work on it."""
+    requests: int = 0
+    choices: Mapping[str, str] = field(default_factory=dict)
 
 
 @dataclass
@@ -109,6 +112,7 @@ class Tally:
     margins: dict[str, float] = field(default_factory=dict)
     facts: Mapping[str, float | None] = field(default_factory=dict)
     implementation_seconds: float = 0.0
+    pairs: set[Pair] = field(default_factory=set)
 
     def add(self, outcome: Outcome) -> None:
         self.implementation_seconds += outcome.waited
@@ -119,6 +123,7 @@ class Tally:
         if outcome.postponed or outcome.vacuous or outcome.out_of_scope or outcome.undecided:
             return
         self.cases += 1
+        self.pairs |= pairs_in(outcome.choices)
         if outcome.grade and outcome.grade.tolerance is not None:
             self.grade = max(outcome.grade.tolerance, self.grade or 0)
         if outcome.finding:

@@ -67,6 +67,7 @@ def _print(summary: dict[str, Any], out: Console, *, verbose: bool) -> None:
             counts = (str(check["cases"]), str(check["vacuous"] or ""), show_grade(check["grade"]))
             checks.add_row(check["name"], Text(check["status"], STYLES[check["status"]]), *counts, _note(check))
     out.print("", checks)
+    _print_reach(summary, out)
     _print_grades(summary, out)
     for group in summary["causes"]:
         lines = [group["diagnosis"], ", ".join(group["failures"]), *group["counterexamples"]]
@@ -80,6 +81,15 @@ def _note(check: dict[str, Any]) -> str:
             f", {known} known" if known else ""
         )
     return printable(check["reason"])
+
+
+def _print_reach(summary: dict[str, Any], out: Console) -> None:
+    rows = table("coverage", "most nodes", "pairs met", "of these choices")
+    for row in summary["reach"]:
+        met = f"{row['pairs_met']} of {row['pairs']}" * bool(row["pairs"])
+        rows.add_row(f"{row['op']} {row['dim']}D", str(row["largest"]), met, ", ".join(row["factors"]))
+    if rows.rows:
+        out.print("", rows)
 
 
 def _print_grades(summary: dict[str, Any], out: Console) -> None:

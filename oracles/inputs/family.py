@@ -7,6 +7,8 @@ from typing import Literal
 from opverify.errors import InvalidInput
 from opverify.oracles.inputs.case import AnyCase
 from opverify.oracles.inputs.grids import Box
+from opverify.oracles.inputs.needs import Needs
+from opverify.oracles.inputs.pairs import Factors
 from opverify.oracles.inputs.source import Source
 from opverify.oracles.outcomes import OutOfScope, Vacuous
 
@@ -23,6 +25,8 @@ class Family:
     Below `least` nodes it would not be what its name says, and is not run.
     `on_grids` is "never" if it is about where nodes lie, and "only" if it stands in for one of those.
     `least_in` gives the nodes that it takes in a code's own box, where that is not a matter of one grid.
+    `factors` gives the choices whose pairs it covers, for a code's needs.
+    `lean` says how many of a dimension's sizes the quick profile runs for a code with many ops, if not all.
     """
 
     name: str
@@ -34,6 +38,8 @@ class Family:
     on_grids: Literal["too", "never", "only"] = "too"
     of_sites: bool = False
     least_in: Callable[[Box], int] | None = field(default=None, repr=False)
+    factors: Callable[[Needs], Factors] | None = field(default=None, repr=False)
+    lean: Mapping[int, int] = field(default_factory=dict, repr=False, hash=False)
 
     def sized(self, plane: Iterable[int], space: Iterable[int]) -> "Family":
         """The same family at other sizes in 2D and 3D."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from itertools import islice
 from math import prod
 
@@ -76,23 +76,30 @@ def fitted(family: Family, needs: Needs, *, alterable: bool, solving: bool) -> F
         return None
     if family.of_sites:
         # A code with more kinds of target gets more cases, though not as many more.
-        repeats = 1 if family.once else (len(needs.targets) + 1) // 2
+        repeats = 1 if family.once or family.factors or solving else (len(needs.targets) + 1) // 2
         each = {dim: tuple(n for n in sizes for _ in range(repeats)) for dim, sizes in family.sizes.items()}
         if "grid" in needs:
             each = {dim: tuple(_room(needs, dim, n, 0) for n in sizes) for dim, sizes in each.items()}
-        return replace(family, make=partial(_knowing, family.make, needs), sizes=each)
+        return replace(family, make=_knowing(family.make, needs), sizes=each)
     if needs.box and family.least_in:
         sizes = tuple(sorted({max(size, family.least_in(needs.box)) for size in family.sizes[len(needs.box[0])]}))
-        return replace(family, make=partial(_knowing, family.make, needs), sizes={len(needs.box[0]): sizes})
+        return replace(family, make=_knowing(family.make, needs), sizes={len(needs.box[0]): sizes})
     if not (alterable and set(needs.words) - {"ordinary", "inside", "unweighted"}):
-        return family
+        return replace(family, make=_knowing(family.make, needs)) if family.factors else family
     dims = [dim for dim in family.sizes if not needs.box or dim == len(needs.box[0])]
     roomy = {dim: tuple(_room(needs, dim, n, turn) for turn, n in enumerate(family.sizes[dim])) for dim in dims}
-    return replace(family, make=partial(_fitting, family.make, needs, solving), sizes=roomy)
+    return replace(family, make=_fitter(family.make, needs, solving), sizes=roomy)
 
 
-def _knowing(make: Maker, needs: Needs, source: Source, dim: int, size: int) -> AnyCase:
-    return make(source.within(needs), dim, size)
+@cache
+def _knowing(make: Maker, needs: Needs) -> Maker:
+    """Checks that have the same maker share its cases, so there is one for each."""
+    return lambda source, dim, size: make(source.within(needs), dim, size)
+
+
+@cache
+def _fitter(make: Maker, needs: Needs, solving: bool) -> Maker:
+    return partial(_fitting, make, needs, solving)
 
 
 def _room(needs: Needs, dim: int, size: int, turn: int) -> int:

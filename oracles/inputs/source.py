@@ -4,6 +4,7 @@ import random
 from collections.abc import Callable, Sequence
 from typing import TypeVar
 
+from opverify.oracles.inputs import pairs
 from opverify.oracles.inputs.needs import NO_NEEDS, Needs
 
 T = TypeVar("T")
@@ -32,7 +33,10 @@ class Source:
 
     def bulk(self, count: int) -> "Source":
         """A source for choices at each of this many nodes: past a few, Hypothesis chooses only a seed."""
-        return self if count <= STEERABLE_NODES else Source.seeded(str(self.integer(0, MANTISSA)))
+        return self if count <= STEERABLE_NODES else self.seeded_anew()
+
+    def seeded_anew(self) -> "Source":
+        return Source.seeded(str(self.integer(0, MANTISSA)))
 
     def choice(self, options: Sequence[T]) -> T:
         return options[self.integer(0, len(options) - 1)]
@@ -40,6 +44,12 @@ class Source:
     def in_turn(self, options: Sequence[T]) -> T:
         """A choice that detection must not leave to luck: a profile's cases go through the options in order."""
         return self.choice(options) if self._turn is None else options[self._turn % len(options)]
+
+    def in_pairs(self, factors: pairs.Factors) -> dict[str, str]:
+        """An option for each factor. Over a profile's cases, every two options meet."""
+        if self._turn is None:
+            return {name: self.choice(list(options)) for name, options in factors.items()}
+        return pairs.row(factors, self._turn)
 
     def taking_turns(self, options: Sequence[T]) -> tuple[T, "Source"]:
         """One in turn, and a source whose own turns go on each time that all have had theirs."""

@@ -25,6 +25,7 @@ MASS_RATIO = 10**6
 LEAST_RANGE = Rational(1, 10**6)
 # A hull with more edges than this is round enough for its facets to give its width.
 FEW_EDGES = 40
+NUMBERS_AT_A_TIME = 2**20
 
 Floats = NDArray[np.float64]
 
@@ -61,11 +62,11 @@ def tier_of(case: AnyCase) -> str:
 
 @lru_cache(maxsize=4)
 def _oddity_of_nodes(nodes: Nodes) -> str:
-    if found := _oddity_of_domain(nodes, nodes.points):
+    if found := _oddity_of_domain(nodes, [nodes[i] for i in nodes.hull.surface]):
         return found
     points, (corners, normals, diameter) = np.array(nodes.points, float), _outline(nodes)
     gap, inside = _least_gap(diameter, points), points[list(nodes.interior)]
-    if len(inside) and min((corners @ normal).max() - (inside @ normal).max() for normal in normals) < gap:
+    if len(inside) and (_heights(corners, normals) - _heights(inside, normals)).min() < gap:
         return "a node next to the hull"
     return "nodes that nearly coincide" if _has_gap_below(gap, points, points) else ""
 
@@ -86,23 +87,27 @@ def _oddity_of_sites(sites: tuple[Vector, ...], target: Target) -> str:
 
 
 def _oddity_of_domain(domain: Nodes, points: Sequence[Vector]) -> str:
-    if any(abs(t) > LARGEST_NUMBER for x in points for t in x):
+    if max(max(map(max, points)), -min(map(min, points))) > LARGEST_NUMBER:
         return "large coordinates"
     corners, normals, diameter = _outline(domain)
     if not NARROWEST <= diameter <= WIDEST:
         return "a tiny domain" if diameter < NARROWEST else "a vast domain"
-    return (
-        "a thin domain"
-        if min(np.ptp(corners @ way) for way in (*normals, *_across_edges(domain))) < THINNEST * diameter
-        else ""
-    )
+    ways = np.concatenate([normals, _across_edges(domain)])
+    return "a thin domain" if (_heights(corners, ways) + _heights(corners, -ways)).min() < THINNEST * diameter else ""
+
+
+def _heights(points: Floats, ways: Floats) -> Floats:
+    """How far the points reach in each direction."""
+    blocks = np.array_split(points, 1 + len(points) * len(ways) // NUMBERS_AT_A_TIME)
+    return np.asarray(np.max([(block @ ways.T).max(axis=0, initial=-np.inf) for block in blocks], axis=0))
 
 
 @lru_cache(maxsize=1)
 def _outline(domain: Nodes) -> tuple[Floats, Floats, float]:
     """The hull's corners, its facets' normals, and its diameter."""
     corners = np.array([domain[i] for i in {i for facet in domain.hull.facets for i in facet.corners}], float)
-    diameter = max(np.linalg.norm(corners - corner, axis=1).max() for corner in corners)
+    blocks = np.array_split(corners, 1 + len(corners) ** 2 // NUMBERS_AT_A_TIME)
+    diameter = max(np.linalg.norm(corners - block[:, None], axis=2).max(initial=0) for block in blocks)
     return corners, _unit(np.array([facet.normal for facet in domain.hull.facets], float)), float(diameter)
 
 

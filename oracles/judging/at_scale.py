@@ -1,20 +1,28 @@
 """The truth for many nodes, from an exact mesh: each cell is then a local matter, and so is its accepted range."""
 
-from collections.abc import Iterable
-from functools import cached_property
+from collections.abc import Iterable, Sequence
+from functools import cached_property, lru_cache
 
 from opverify.oracles.judging.backward_error import Truth
 from opverify.proofs import exact_geometry
-from opverify.reference import NodalFunction, Polytope, Rational
+from opverify.reference import NodalFunction, Nodes, Polytope, Rational
 from opverify.reference.hull import Simplex
 from opverify.reference.linear import Vector, sub
 
-# The plain reference cuts each cell by every node. It is the quicker up to about this many cuts.
-PLAIN_CUTS = 8000
+# The plain reference cuts each cell by every node. It is the quicker up to about so many cuts, in 2D and in 3D.
+PLAIN_CUTS = {2: 80, 3: 24}
+# The checks that share a case follow one another, so few truths need be kept.
+KEPT = 4
 
 
 def truth_of(u: NodalFunction) -> Truth:
-    return Truth(u) if len(u.nodes) * max(len(u.nodes.interior), 10) <= PLAIN_CUTS else MeshTruth(u)
+    return _truth(u.nodes, u.values)
+
+
+@lru_cache(KEPT)
+def _truth(nodes: Nodes, values: Vector) -> Truth:
+    is_small = len(nodes) * len(nodes.interior) <= PLAIN_CUTS[nodes.dim]
+    return (Truth if is_small else MeshTruth)(NodalFunction(nodes, values))
 
 
 class MeshTruth(Truth):
@@ -31,6 +39,9 @@ class MeshTruth(Truth):
 
     def measure(self, i: int) -> Rational:
         return self._geometry.measures[i]
+
+    def vertices(self, i: int) -> Sequence[Vector]:
+        return self._geometry.slopes(i) if self.u[i] == self.envelope_at(i) else ()
 
     def slopes(self, i: int) -> Iterable[Vector]:
         return self._geometry.slopes(i)

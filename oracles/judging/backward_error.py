@@ -2,10 +2,13 @@
 
 import sys
 from bisect import bisect_left
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
-from math import inf
+from math import factorial, inf, prod
+
+from gmpy2 import mpfr, root
 
 from opverify.numerals import UNIT_ROUNDOFF
 from opverify.oracles.outcomes import show
@@ -42,11 +45,31 @@ class Truth:
     graded = 300
 
     def __init__(self, u: NodalFunction) -> None:
-        self.u = u
+        self._take(u)
+        ends = [(min(axis), max(axis)) for axis in zip(*u.nodes.points, strict=True)]
+        self.extents = tuple(high - low for low, high in ends)
+        self.largest_coordinate = max(max(high, -low) for low, high in ends)
+        d = u.nodes.dim
+        # Moving every value by δ adds to a cell, or takes from it, at least the body Σ extent_k |v_k| <= 2δ.
+        # This is d^d times the body's volume, for δ = 1.
+        self._body = Rational((4 * d) ** d, factorial(d)) / prod(self.extents)
+
+    def _take(self, u: NodalFunction) -> None:
+        self.u, low, high = u, min(u.values), max(u.values)
+        self.spread, self._largest_value = high - low, max(high, -low)
         self._cells: dict[int, Polytope] = {}
         self._scales: dict[int, Rational] = {}
-        self._largest_value = max(map(abs, u.values))
-        self.largest_coordinate = max(abs(t) for x in u.nodes.points for t in x)
+
+    @cached_property
+    def lowered(self) -> "Truth":
+        """For the function with its interior nodes lowered onto its envelope. That and the measures stay."""
+        u = self.u
+        values = tuple(u[i] if flag else self.envelope_at(i) for i, flag in enumerate(u.nodes.boundary))
+        if values == u.values:
+            return self
+        twin = copy(self)
+        twin._take(NodalFunction(u.nodes, values))
+        return twin
 
     @cached_property
     def envelope(self) -> Envelope:
@@ -70,6 +93,9 @@ class Truth:
 
     def measure(self, i: int) -> Rational:
         return self.cell(i).measure
+
+    def vertices(self, i: int) -> Sequence[Vector]:
+        return self.cell(i).vertices
 
     def slopes(self, i: int) -> Iterable[Vector]:
         """The gradients of the envelope around node i. They are the vertices of its cell, if it has a bounded one."""
@@ -97,15 +123,28 @@ class Truth:
         return Interval(self.least_measure(i, tolerance), self.greatest_measure(i, tolerance))
 
     def sure_tolerance(self, i: int, got: Rational) -> Rational:
-        """One at which this measure passes with no more geometry."""
-        return abs(got - self.measure(i)) / (self.measure(i) or UNDERFLOW)
+        """About the least at which `accepts_measure` is quick. It orders the work, and decides nothing."""
+        exact, d = self.measure(i) or UNDERFLOW, self.u.nodes.dim
+        gain = self._largest_value * root(mpfr(self._body) / exact, d)
+        return Rational(abs(got - self.measure(i)) / exact / max(1, gain / 2))
 
     def accepts_measure(self, i: int, got: Rational, tolerance: Rational) -> bool:
-        """Is it in the measure's range? This computes no more of the range than it must."""
-        exact = self.measure(i)
-        if abs(got - exact) <= tolerance * exact:
+        """Is it in the measure's range? This computes no more of the range than it must.
+
+        By Brunn and Minkowski, the d-th root of the measure can move by that of the body's volume.
+        """
+        exact, d = self.measure(i), self.u.nodes.dim
+        if (error := abs(got - exact)) <= tolerance * exact:
             return True
+        if got > 0 and exact:
+            needed = (error / tolerance) ** d / (self._body * min(got, exact) ** (d - 1)) if tolerance else inf
+            if needed <= self._largest_value**d or needed <= self.scale(i) ** d:
+                return True
         return got <= self.greatest_measure(i, tolerance) if got > exact else got >= self.least_measure(i, tolerance)
+
+    def accepts_envelope(self, i: int, got: Rational, tolerance: Rational) -> bool:
+        error = abs(got - self.envelope_at(i))
+        return error <= tolerance * self._largest_value or got in self.envelope_range(i, tolerance)
 
     def envelope_range(self, i: int, tolerance: Rational) -> Interval:
         delta = tolerance * self.scale(i) + UNDERFLOW
@@ -120,10 +159,6 @@ class Truth:
         rounding = UNIT_ROUNDOFF * (self._largest_value + self.spread)
         allowed = solve_tolerance * self.spread + tolerance * self.scale(i) + rounding + UNDERFLOW
         return Interval(self.u[i] - allowed, self.u[i] + allowed)
-
-    @cached_property
-    def spread(self) -> Rational:
-        return max(self.u.values) - min(self.u.values)
 
     @cached_property
     def _stars(self) -> dict[int, list[Vector]]:

@@ -56,7 +56,13 @@ REGISTRY: dict[str, Check] = {}
 
 
 def theorem(
-    name: str, source: str, statement: str, *, inputs: Iterable[Family], on: Iterable[str], shrinks: bool = True
+    name: str,
+    source: str,
+    statement: str,
+    *,
+    inputs: Iterable[Family],
+    on: Iterable[str],
+    shrinks: bool = True,
 ) -> Callable[[Judge], Judge]:
     """Register the checks `name/form`, one for each form in `on`: "exact", an op, or ops joined by "+".
 

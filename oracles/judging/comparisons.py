@@ -6,6 +6,8 @@ from dataclasses import replace
 from opverify.oracles.inputs import regions
 from opverify.oracles.inputs.case import AnyCase, Case, SiteCase
 from opverify.oracles.inputs.families import FAMILIES, LARGE, ON_GRIDS, shapes
+from opverify.oracles.inputs.families.large import LADDER, RUNGS, SITE_LADDER
+from opverify.oracles.inputs.families.mixed import MIXED, MIXED_SITES
 from opverify.oracles.inputs.families.sites import LARGE_SITES, SITE_FAMILIES
 from opverify.oracles.inputs.family import Family
 from opverify.oracles.inputs.source import Source
@@ -13,22 +15,23 @@ from opverify.oracles.judging.at_scale import truth_of
 from opverify.oracles.judging.backward_error import UNDERFLOW, Interval, Truth, error_grade, worst_grade
 from opverify.oracles.judging.check import REFERENCE, Check, Judge
 from opverify.oracles.judging.implementation import SITE_OPS
-from opverify.oracles.judging.manufactured import convexified, manufactured
+from opverify.oracles.judging.manufactured import manufactured
 from opverify.oracles.judging.pde import PDE_CHECKS
 from opverify.oracles.judging.proved import PROBLEMS, compare_with_proof
+from opverify.oracles.judging.repeats import repeatedly
 from opverify.oracles.judging.shape_comparisons import compare_cells, compare_mesh
-from opverify.oracles.judging.site_truth import SiteTruth
+from opverify.oracles.judging.site_truth import SiteTruth, site_truth_of
 from opverify.oracles.judging.subject import Subject, as_doubles
 from opverify.oracles.judging.transport import TRANSPORTS, compare_transport
 from opverify.oracles.outcomes import Grade, OutOfScope, Violation, show
 from opverify.reference import NodalFunction, Nodes, Rational
-from opverify.reference.linear import ZERO, Vector, centroid, scale
+from opverify.reference.linear import ZERO, Vector, centroid, scale, sub
 
 
 def judge_measures(truth: Truth | SiteTruth, got: dict[int, Rational], tolerance: Rational) -> Grade:
     """On a large input only the worst nodes get a grade of their own. The others pass by a quick bound if they can."""
-    bounds = {i: truth.sure_tolerance(i, got[i]) for i in got}
-    nodes = sorted(got, key=bounds.__getitem__, reverse=True)
+    bounds = {i: truth.sure_tolerance(i, got[i]) for i in got if got[i] != truth.measure(i)}
+    nodes = sorted(bounds, key=bounds.__getitem__, reverse=True)
     floor = max([bounds[i] for i in nodes if truth.measure(i)][truth.graded :], default=ZERO)
     grade, i = worst_grade(nodes, lambda i, t: truth.accepts_measure(i, got[i], t), tolerance, floor)
     if i is not None:
@@ -46,7 +49,7 @@ def judge_measures(truth: Truth | SiteTruth, got: dict[int, Rational], tolerance
 def judge_envelope(truth: Truth, got: Vector, tolerance: Rational) -> Grade:
     exact = tuple(map(truth.envelope_at, range(len(got))))
     nodes = sorted((i for i, value in enumerate(got) if value != exact[i]), key=lambda i: -abs(got[i] - exact[i]))
-    grade, i = worst_grade(nodes, lambda i, t: got[i] in truth.envelope_range(i, t), tolerance)
+    grade, i = worst_grade(nodes, lambda i, t: truth.accepts_envelope(i, got[i], t), tolerance)
     if i is not None:
         expected = _expected(exact[i], truth.envelope_range(i, tolerance))
         raise Violation("the envelope is wrong", node=i, expected=expected, got=got[i], grade=grade)
@@ -56,18 +59,18 @@ def judge_envelope(truth: Truth, got: Vector, tolerance: Rational) -> Grade:
 def judge_solution(truth: Truth, got: Vector, subject: Subject) -> Grade:
     """The grade is the real error. The strain is that as a part of what is allowed, on the scale of the tolerance."""
     exact = truth.u.values
-    nodes = sorted(range(len(got)), key=lambda i: -abs(got[i] - exact[i]))
-    error = abs(got[nodes[0]] - exact[nodes[0]])
-    grade = error_grade(error, exact)
+    errors, allowed = list(map(abs, sub(got, exact))), subject.solve_tolerance * truth.spread
+    worst = errors.index(max(errors))
+    grade = error_grade(errors[worst], exact)
 
     def accepted(i: int) -> Interval:
         return truth.solution_range(i, subject.tolerance, subject.solve_tolerance)
 
-    for i in nodes:
-        if abs(got[i] - exact[i]) > subject.solve_tolerance * truth.spread and got[i] not in accepted(i):
+    for i in sorted((i for i, error in enumerate(errors) if error > allowed), key=errors.__getitem__, reverse=True):
+        if got[i] not in accepted(i):
             expected = _expected(exact[i], accepted(i))
             raise Violation("the solution is wrong", node=i, expected=expected, got=got[i], grade=grade)
-    return Grade(grade, float(error / (accepted(nodes[0]).high - exact[nodes[0]]) * subject.tolerance))
+    return Grade(grade, float(errors[worst] / (accepted(worst).high - exact[worst]) * subject.tolerance))
 
 
 def _expected(exact: Rational, accepted: Interval) -> str:
@@ -90,12 +93,11 @@ def compare_envelope(case: Case, subject: Subject) -> Grade:
 
 def compare_solve(case: Case, subject: Subject) -> Grade:
     truth = truth_of(case.u)
-    got, solution = subject.solve(manufactured(truth)), convexified(truth)
-    return judge_solution(truth if solution.values == case.u.values else truth_of(solution), got.values, subject)
+    return judge_solution(truth.lowered, subject.solve(manufactured(truth)).values, subject)
 
 
 def compare_volumes(case: SiteCase, subject: Subject) -> Grade:
-    return judge_measures(SiteTruth(case.sites), subject.ask_volumes(case.sites), subject.tolerance)
+    return judge_measures(site_truth_of(case.sites), subject.ask_volumes(case.sites), subject.tolerance)
 
 
 def two_weightings(source: Source, dim: int, size: int) -> SiteCase:
@@ -168,28 +170,31 @@ def _comparison(name: str, op: str, statement: str, families: Sequence[Family], 
 
 
 _SUCCESSION = [Family("two-functions", two_functions, {2: (8, 9, 16, 12), 3: (12, 14, 27, 9)})]
-_SITE_SUCCESSION = [Family("two-weightings", two_weightings, {2: (5, 12), 3: (6, 9)}, of_sites=True)]
+_SITE_SUCCESSION = [Family("two-weightings", two_weightings, {2: (3, 3, 5, 12), 3: (4, 7)}, of_sites=True)]
+_FOR_ALL = (MIXED, *LARGE, *LADDER)
+# Each simplex that is not in our own mesh is slow to judge, so ties stay on the lower rungs.
+_WITH_FEW_TIES = (replace(LADDER[0], lean={3: 2}), LADDER[1].sized(RUNGS[2][:2], RUNGS[3][:1]))
 _AFRESH = "An answer does not depend on the requests before it."
-COMPARISONS = (
+COMPARISONS: tuple[Check, ...] = (
     _comparison(
         "measures",
         "measures",
         "Each measure is the volume of the node's cell.",
-        [*FAMILIES.values(), *ON_GRIDS, *LARGE],
+        [*FAMILIES.values(), *ON_GRIDS, *_FOR_ALL],
         compare_measures,
     ),
     _comparison(
         "envelope",
         "envelope",
         "The envelope is the largest convex function below the values.",
-        [*_capped(140, 64), *LARGE],
+        [*_capped(140, 64), *_FOR_ALL],
         compare_envelope,
     ),
     _comparison(
         "solve",
         "solve",
         "Given the exact measures of a convex function as masses, the solver returns that function.",
-        [*_capped(64, 64), *LARGE],
+        [*_capped(64, 64), *_FOR_ALL],
         compare_solve,
     ),
     _comparison(
@@ -204,21 +209,21 @@ COMPARISONS = (
         "cells",
         "subdifferential",
         "The vertices span the node's subdifferential.",
-        _capped(40, 27, 2),
+        [*_capped(40, 27, 2), MIXED.sized([20] * len(MIXED.sizes[2]), [48] * len(MIXED.sizes[3])), *LADDER[:2]],
         compare_cells,
     ),
     _comparison(
         "mesh",
         "mesh",
         "The simplices tile the hull, and the interpolant on them is the envelope.",
-        _capped(40, 27, 2),
+        [*_capped(40, 27, 2), MIXED, *_WITH_FEW_TIES],
         compare_mesh,
     ),
     _comparison(
         "volumes",
         "volumes",
         "Each volume is that of the site's cell in the target.",
-        [*SITE_FAMILIES.values(), *LARGE_SITES],
+        [*SITE_FAMILIES.values(), MIXED_SITES, *LARGE_SITES, *SITE_LADDER],
         compare_volumes,
     ),
     _comparison(
@@ -234,3 +239,22 @@ COMPARISONS = (
     _comparison("succession/envelope", "envelope", _AFRESH, _SUCCESSION, in_succession(compare_envelope)),
     _comparison("succession/solve", "solve", _AFRESH, _SUCCESSION, in_succession(compare_solve)),
 )
+
+
+def _repeats(check: Check) -> Check:
+    """On a few small cases of the check's own."""
+    family = next(family for family in check.families if family.name in REPEATED)
+    statement = "Every answer is right, however often the same request comes."
+    few = family.sized(*(sorted(family.sizes[dim])[: 1 if family.once else 2] for dim in (2, 3)))
+    return replace(
+        check,
+        name=f"repeats/{check.name}",
+        statement=statement,
+        families=(replace(few, once=False, on_grids="too"),),
+        judge=repeatedly(check.judge),
+        graded=False,
+    )
+
+
+REPEATED = ("non-convex", "random-sites", "affine-f", "quadratic")
+COMPARISONS += tuple(_repeats(check) for check in COMPARISONS if check.is_comparison and check.name != "solve-proved")

@@ -8,8 +8,7 @@ from opverify.reference.linear import ZERO
 
 def convexified(truth: Truth) -> NodalFunction:
     """The function with its interior nodes lowered onto its envelope. No measure changes."""
-    u = truth.u
-    return NodalFunction(u.nodes, (u[i] if flag else truth.envelope_at(i) for i, flag in enumerate(u.nodes.boundary)))
+    return truth.lowered.u
 
 
 def manufactured(truth: Truth) -> Problem:

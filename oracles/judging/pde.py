@@ -10,6 +10,7 @@ import numpy as np
 from opverify.oracles.inputs import elementwise, equations, grids
 from opverify.oracles.inputs.case import Case
 from opverify.oracles.inputs.families import shapes
+from opverify.oracles.inputs.families.large import RUNGS, ladder
 from opverify.oracles.inputs.family import Family
 from opverify.oracles.inputs.needs import Needs
 from opverify.oracles.inputs.source import Source
@@ -28,6 +29,7 @@ CLEAR_ORDER, FURTHER = 0.9, {2: (300, 1200, 5000), 3: (1200, 5000)}
 # An error that does not fall is put down to the stopping rule if it is below this part of the solution's range. One
 # that is the same on all levels, to within SAME, is a bias, and gets less room.
 STOPPING_ERROR, BIAS, SAME = 1e-3, 1e-4, 9 / 8
+BOX_RUNGS = {2: (33**2, 65**2, 257**2), 3: (17**3, 33**3)}
 # Lattice steps to a radius, and the nodes that each gives in a disk or a ball.
 ROUND_LEVELS = {2: {2: 25, 4: 73, 8: 241, 16: 885}, 3: {2: 70, 3: 195, 4: 405, 6: 1192}}
 
@@ -173,7 +175,8 @@ def _studies() -> list[Family]:
         replace(family, name=f"{family.name}-fine", sizes={2: (1089,), 3: (4913,)}, effort=1, least=1000)
         for family in on_boxes
     ]
-    return on_boxes + on_disks + finer
+    ladders = [ladder(name, partial(_study, name, False), BOX_RUNGS) for name in ("quadratic", "bell")]
+    return on_boxes + on_disks + ladders + finer
 
 
 PDE_CHECKS = (
@@ -182,9 +185,12 @@ PDE_CHECKS = (
         REFERENCE,
         "On a uniform grid with an affine f, the answer is the proved discrete solution for the masses h^d f(x_i).",
         frozenset(["pde"]),
-        tuple(
-            Family(kind, partial(_on_a_grid, kind), {2: (9, 16, 25, 49), 3: (27, 36, 64)})
-            for kind in ("constant-f", "affine-f", "zero-f")
+        (
+            *(
+                Family(kind, partial(_on_a_grid, kind), {2: (9, 16, 25, 49), 3: (27, 36, 64)})
+                for kind in ("constant-f", "affine-f", "zero-f")
+            ),
+            *(ladder(kind, partial(_on_a_grid, kind), RUNGS) for kind in ("constant-f", "affine-f")),
         ),
         compare_on_a_grid,
         graded=True,

@@ -6,6 +6,7 @@ from dataclasses import replace
 from opverify.errors import NotConverged
 from opverify.oracles.inputs.case import Case
 from opverify.oracles.inputs.families import shapes
+from opverify.oracles.inputs.families.mixed import MIXED_PROBLEMS
 from opverify.oracles.inputs.family import Family, Maker
 from opverify.oracles.inputs.source import Source
 from opverify.oracles.judging.at_scale import truth_of
@@ -83,6 +84,7 @@ PROBLEMS = (
         Family(kind, _posed(kind), {2: (8, 8, 25), 3: (10, 14, 36)})
         for kind in ("even-masses", "uneven-masses", "point-masses", "rough-boundary")
     ),
+    MIXED_PROBLEMS,
     Family("even-masses-1e4", _posed("even-masses"), {2: (10201,), 3: (10648,)}, effort=1, once=True, least=10**4),
     Family("even-masses-1e5", _posed("even-masses"), {2: (100489,)}, effort=2, once=True, least=10**5),
 )

@@ -1,6 +1,6 @@
 """What counts as right in a target: the exact volumes, for weights, sites and walls moved by a relative T."""
 
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 from gmpy2 import mpfr, root
@@ -8,10 +8,11 @@ from gmpy2 import mpfr, root
 from opverify.errors import InvalidInput
 from opverify.numerals import UNIT_ROUNDOFF
 from opverify.oracles.inputs.regions import corners_of
+from opverify.oracles.judging.at_scale import KEPT
 from opverify.oracles.judging.backward_error import UNDERFLOW, Interval
 from opverify.proofs import exact_volumes
 from opverify.reference import Rational, Sites, Target, power_cell
-from opverify.reference.linear import ONE, ZERO, Vector
+from opverify.reference.linear import ONE, ZERO, Vector, dot
 
 # Among many sites, one cell with periods takes a tenth of a second.
 FEW_SITES, GRADED_OF_MANY = 64, 8
@@ -39,11 +40,8 @@ class SiteTruth:
         An image is a site plus multiples of the periods as they were given, which a sheared basis makes large.
         """
         target = self.sites.target
-        places = [*self.sites.points, *target.periods]
-        periods = max(
-            _size(tuple(n * _size(b) for n, b in zip(target.given.coordinates(x), target.given.basis, strict=True)))
-            for x in places
-        )
+        places, lengths = [*self.sites.points, *target.periods], list(map(_size, target.given.basis))
+        periods = max(dot(lengths, [*map(abs, target.given.coordinates(x))]) for x in places) if lengths else ZERO
         return max(map(_size, [*places, *corners_of(target)])) + periods
 
     @cached_property
@@ -124,6 +122,11 @@ class SiteTruth:
         middle = (max(self.sites.weights) + min(self.sites.weights)) / 2
         centred = SiteTruth(self.sites.with_weights(w - middle for w in self.sites.weights))
         return solve_tolerance * self.weight_scale() + centred.slack(tolerance + UNIT_ROUNDOFF)
+
+
+@lru_cache(KEPT)
+def site_truth_of(sites: Sites) -> SiteTruth:
+    return SiteTruth(sites)
 
 
 def _extent(points: list[Vector]) -> Rational:

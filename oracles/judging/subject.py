@@ -2,8 +2,10 @@
 
 import math
 import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -14,10 +16,10 @@ from opverify.oracles.inputs import elementwise, regions
 from opverify.oracles.inputs.case import AnyCase, Case, SiteCase
 from opverify.oracles.inputs.fitting import unmet
 from opverify.oracles.inputs.tiers import oddity
-from opverify.oracles.judging.at_scale import truth_of
-from opverify.oracles.judging.backward_error import SOLVE_TOLERANCE, TOLERANCE, Interval
+from opverify.oracles.judging.at_scale import KEPT, truth_of
+from opverify.oracles.judging.backward_error import SOLVE_TOLERANCE, TOLERANCE, Interval, Truth
 from opverify.oracles.judging.implementation import Declaration, Implementation, Request
-from opverify.oracles.judging.site_truth import SiteTruth
+from opverify.oracles.judging.site_truth import SiteTruth, site_truth_of
 from opverify.oracles.outcomes import Adversarial, OutOfScope, Undecided, Violation, assume, require
 from opverify.reference import NodalFunction, Nodes, Problem, Rational, Sites
 from opverify.reference.hull import Simplex
@@ -67,17 +69,16 @@ class Subject:
             return {i: Interval(m, m) for i, m in reference.measures(u).items()}
         truth, tolerance = truth_of(u), self._tolerance_for(u)
         answers = self.ask_measures(u)
-        ranges = {i: truth.measure_range(i, tolerance) for i in answers}
         for i, got in answers.items():
-            require(got >= 0 or got in ranges[i], "the measure is negative", node=i, expected=truth.measure(i), got=got)
-        return {i: _around(got, truth.measure(i), ranges[i]) for i, got in answers.items()}
+            is_fit = got >= 0 or truth.accepts_measure(i, got, tolerance)
+            require(is_fit, "the measure is negative", node=i, expected=truth.measure(i), got=got)
+        return {i: _measured(truth, i, got, tolerance) for i, got in answers.items()}
 
     def envelope(self, u: NodalFunction) -> list[Interval]:
         if self.exact:
             return [Interval(value, value) for value in reference.Envelope(u).values]
         truth, tolerance = truth_of(u), self._tolerance_for(u)
-        answers = enumerate(self.ask_envelope(u))
-        return [_around(got, truth.envelope_at(i), truth.envelope_range(i, tolerance)) for i, got in answers]
+        return [_enveloped(truth, i, got, tolerance) for i, got in enumerate(self.ask_envelope(u))]
 
     def solve(self, problem: Problem) -> NodalFunction:
         answer = self._ask("solve", posed(problem), masses=as_doubles(problem.masses))
@@ -101,11 +102,8 @@ class Subject:
     def volumes(self, sites: Sites) -> list[Interval]:
         if self.exact:
             return [Interval(volume, volume) for volume in reference.volumes(sites)]
-        truth, tolerance = SiteTruth(sites), self.tolerance + UNIT_ROUNDOFF
-        return [
-            _around(got, truth.measure(i), truth.measure_range(i, tolerance))
-            for i, got in self.ask_volumes(sites).items()
-        ]
+        truth, tolerance = site_truth_of(sites), self.tolerance + UNIT_ROUNDOFF
+        return [_measured(truth, i, got, tolerance) for i, got in self.ask_volumes(sites).items()]
 
     def transport(self, sites: Sites, masses: Vector) -> Sites:
         """The sites with the weights that it finds. The masses are scaled to fill the target."""
@@ -134,7 +132,7 @@ class Subject:
 
     def ask_mesh(self, u: NodalFunction) -> list[Simplex]:
         rows = _rows(self._ask("mesh", Case(u)), u.nodes.dim + 1)
-        for row in rows:
+        for row in rows if not _are_indices(rows, len(u.nodes)) else ():
             if any(isinstance(j, bool) or j not in range(len(u.nodes)) for j in row):
                 raise Violation(f"the simplex {row!r:.80} is not a list of node indices", kind="garbage")
         return [tuple(map(int, row)) for row in rows]
@@ -163,8 +161,7 @@ def admitted(declared: Declaration, op: str, case: AnyCase, more: Mapping[str, o
         raise OutOfScope(f"it does not offer {op} in {case.dim}D")
     if case.size > (declared.max_nodes or math.inf):
         raise OutOfScope(f"needs {case.size} nodes, and max_nodes is {declared.max_nodes}")
-    assume(all(is_double(t) for x in case.points for t in x))
-    points, values = [as_doubles(x) for x in case.points], as_doubles(case.values)
+    points, values = _points_as_doubles(case.points), as_doubles(case.values)
     columns = {name: tuple(map(Rational, as_doubles(column))) for name, column in case.columns.items()}
     sent: AnyCase
     given: dict[str, Any]
@@ -194,10 +191,31 @@ def case_of(request: Request) -> AnyCase:
     return Case(NodalFunction(Nodes(request["points"], request["boundary"]), request["values"]), columns)
 
 
+@lru_cache(KEPT)
+def _points_as_doubles(points: tuple[Vector, ...]) -> list[list[float]]:
+    numbers = tuple(chain.from_iterable(points))
+    doubles = as_doubles(numbers)
+    assume(tuple(map(Rational, doubles)) == numbers)
+    return list(np.reshape(doubles, (len(points), -1)).tolist())
+
+
 def as_doubles(numbers: Vector) -> list[float]:
-    if any(abs(number) > LARGEST_DOUBLE for number in numbers):
+    if numbers and max(max(numbers), -min(numbers)) > LARGEST_DOUBLE:
         raise Undecided("a number in it is too large for a double")
     return list(map(float, numbers))
+
+
+def _measured(truth: Truth | SiteTruth, i: int, got: Rational, tolerance: Rational) -> Interval:
+    """An answer that passes need only reach the true value, which spares computing its range."""
+    if truth.accepts_measure(i, got, tolerance):
+        return Interval(*sorted((got, truth.measure(i))))
+    return _around(got, truth.measure(i), truth.measure_range(i, tolerance))
+
+
+def _enveloped(truth: Truth, i: int, got: Rational, tolerance: Rational) -> Interval:
+    if truth.accepts_envelope(i, got, tolerance):
+        return Interval(*sorted((got, truth.envelope_at(i))))
+    return _around(got, truth.envelope_at(i), truth.envelope_range(i, tolerance))
 
 
 def _around(got: Rational, exact: Rational, accepted: Interval) -> Interval:
@@ -205,21 +223,29 @@ def _around(got: Rational, exact: Rational, accepted: Interval) -> Interval:
 
 
 def _number(entry: Any, node: int) -> Rational:
-    if isinstance(entry, bool) or not isinstance(entry, int | float) or entry != entry or abs(entry) == math.inf:
+    if not (math.isfinite(entry) if isinstance(entry, float) else type(entry) is int):
         raise Violation("the answer is not a finite number", kind="garbage", node=node, got=f"{entry!r:.80}")
     return Rational(entry)
 
 
-def _numbers(answer: Any, count: int, wanted: Iterable[int]) -> dict[int, Rational]:
+def _numbers(answer: Any, count: int, wanted: Sequence[int]) -> dict[int, Rational]:
     if not isinstance(answer, list):
         raise Violation("the answer is not a list of numbers", kind="garbage", got=f"{answer!r:.80}")
     if len(answer) != count:
         raise Violation("the answer has the wrong length", kind="garbage", expected=count, got=len(answer))
+    chosen = [answer[i] for i in wanted]
+    if set(map(type, chosen)) == {float} and math.isfinite(sum(chosen)):
+        return dict(zip(wanted, map(Rational, chosen), strict=True))
     return {i: _number(answer[i], i) for i in wanted}
 
 
 def _function(answer: Any, nodes: Nodes) -> NodalFunction:
     return NodalFunction(nodes, _numbers(answer, len(nodes), range(len(nodes))).values())
+
+
+def _are_indices(rows: list[list[Any]], count: int) -> bool:
+    entries = list(chain.from_iterable(rows))
+    return set(map(type, entries)) == {int} and 0 <= min(entries) <= max(entries) < count
 
 
 def _rows(answer: Any, width: int) -> list[list[Any]]:

@@ -23,7 +23,7 @@ BARRIER = "barrier", "Lemma 6.1"
 
 def ball(source: Source, dim: int, size: int) -> Case:
     """The integer points of a sphere, some of them if all are too many, and points of a coarser lattice inside."""
-    r, spacing = RADIUS[dim], source.choice({2: (2, 3), 3: (2,)}[dim])
+    r, spacing = RADIUS[dim], 3 if size < 24 and dim == 2 else 2
     grid = list(product(range(-r, r + 1), repeat=dim))
     inside = [k for k in grid if shapes.inner(k, k) <= (r - 1) ** 2 and not any(t % spacing for t in k)]
     rim = source.bulk(size).shuffled([k for k in grid if shapes.inner(k, k) == r**2])[: max(size - len(inside), 0)]
@@ -31,7 +31,7 @@ def ball(source: Source, dim: int, size: int) -> Case:
     return Case(half_square(nodes), parameters={"E": (Rational(source.integer(1, 16), 4),)})
 
 
-BALL = Family("ball", ball, {2: (20, 25), 3: (25,)})
+BALL = Family("ball", ball, {2: (14, 17, 25), 3: (33,)})
 
 
 def barrier(case: Case) -> tuple[NodalFunction, Problem]:

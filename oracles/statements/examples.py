@@ -92,7 +92,7 @@ def beside_the_jump(source: Source, dim: int, size: int) -> Case:
     """Example 3.2 on a small box of a fine lattice, whose centre is at a rational distance r from 0."""
     direction = vector({2: (3, 4), 3: (2, 3, 6)}[dim])
     length = {2: 5, 3: 7}[dim]
-    step = Rational(round(64 * source.choice([0.5, 0.9, 1.1, 1.1, 1.5, 1.9]) / length), 64)
+    step = Rational(round(64 * source.uniform(*source.choice([(0.4, 0.9), (1.1, 1.9), (1.1, 1.3)])) / length), 64)
     offsets = (scale(PATCH_SPACING, vector(k)) for k in product((-1, 0, 1), repeat=dim))
     nodes = Nodes(add(scale(step, direction), offset) for offset in offsets)
     u = NodalFunction.sample(nodes, lambda x: (float(dot(x, x)) + max(sqrt(dot(x, x)) - 1, 0) ** 2) / 2)

@@ -7,7 +7,7 @@ from opverify.oracles.inputs.case import Case
 from opverify.oracles.inputs.families import shapes
 from opverify.oracles.inputs.family import Family
 from opverify.oracles.inputs.source import Source
-from opverify.oracles.judging.backward_error import Truth
+from opverify.oracles.judging.at_scale import truth_of
 from opverify.oracles.judging.check import theorem
 from opverify.oracles.judging.manufactured import convexified, manufactured
 from opverify.oracles.judging.subject import Subject
@@ -25,7 +25,7 @@ SHOWN_FLIPS = 4  # the states that an implementation is asked about
 
 def _iterates(case: Case) -> tuple[NodalFunction, Problem, list[NodalFunction]]:
     """A solution, its problem, and the start with the first few sweeps."""
-    truth = Truth(case.u)
+    truth = truth_of(case.u)
     assume(truth.spread)
     problem = manufactured(truth)
     return convexified(truth), problem, list(islice(perron(problem, resolution=RESOLUTION * truth.spread), SWEEPS))
@@ -68,7 +68,7 @@ def sheared(source: Source, dim: int, size: int) -> Case:
 
 def _states(case: Case) -> tuple[Problem, Iterator[State]]:
     """A problem, and the states up to the end of its first sweeps."""
-    truth = Truth(case.u)
+    truth = truth_of(case.u)
     assume(truth.spread and case.nodes.interior)
     problem = manufactured(truth)
 

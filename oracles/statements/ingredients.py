@@ -7,7 +7,7 @@ from opverify.oracles.inputs.case import Case
 from opverify.oracles.inputs.families import FAMILIES, shapes
 from opverify.oracles.inputs.family import Family
 from opverify.oracles.inputs.source import Source
-from opverify.oracles.judging.backward_error import Truth
+from opverify.oracles.judging.at_scale import truth_of
 from opverify.oracles.judging.subject import Subject
 from opverify.reference import Envelope, NodalFunction, Nodes, Rational, subdifferential
 from opverify.reference.hull import Simplex
@@ -56,7 +56,7 @@ def subgradients(subject: Subject, u: NodalFunction, i: int) -> tuple[Sequence[V
     if subject.exact:
         return subdifferential(u, i).vertices, ZERO
     # Sending the values as doubles is one more relative change, far below any tolerance.
-    return subject.ask_vertices(u, i), 4 * subject.tolerance * Truth(u).scale(i)
+    return subject.ask_vertices(u, i), 4 * subject.tolerance * truth_of(u).scale(i)
 
 
 def induced_mesh(subject: Subject, u: NodalFunction) -> set[Simplex]:

@@ -8,7 +8,8 @@ from opverify.oracles.inputs.case import Case
 from opverify.oracles.inputs.families import shapes
 from opverify.oracles.inputs.family import Family, Maker
 from opverify.oracles.inputs.source import Source
-from opverify.oracles.judging.backward_error import Interval, Truth
+from opverify.oracles.judging.at_scale import truth_of
+from opverify.oracles.judging.backward_error import Interval
 from opverify.oracles.judging.check import theorem
 from opverify.oracles.judging.manufactured import manufactured
 from opverify.oracles.judging.subject import Subject
@@ -80,7 +81,7 @@ def both_follow(case: Case, subject: Subject) -> None:
 
 
 def solution_follows(case: Case, subject: Subject) -> None:
-    change, problem = Change(case), manufactured(Truth(case.u))
+    change, problem = Change(case), manufactured(truth_of(case.u))
     image = change.function()
     moved = Problem(image.nodes, image.values, (change.measure(i, problem.masses[i]) for i in change.order))
     old, new = (dict(enumerate(subject.solution_ranges(subject.solve(p)))) for p in (problem, moved))

@@ -6,7 +6,7 @@ from opverify.oracles.inputs.case import Case
 from opverify.oracles.inputs.families import shapes
 from opverify.oracles.inputs.family import Family
 from opverify.oracles.inputs.source import Source
-from opverify.oracles.judging.backward_error import Truth
+from opverify.oracles.judging.at_scale import truth_of
 from opverify.oracles.judging.check import theorem
 from opverify.oracles.judging.manufactured import manufactured
 from opverify.oracles.judging.subject import Subject
@@ -68,7 +68,7 @@ def ordered_problems(source: Source, dim: int, size: int) -> Case:
 def solutions_are_ordered(case: Case, subject: Subject) -> None:
     change = case.function("change")
     assume(min(change.values) >= ZERO)
-    upper = manufactured(Truth(case.u))
+    upper = manufactured(truth_of(case.u))
     lower = Problem(
         case.nodes, (case.u - change).values, (f + c for f, c in zip(upper.masses, change.values, strict=True))
     )

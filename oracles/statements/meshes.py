@@ -6,7 +6,7 @@ from itertools import product
 from opverify.oracles.inputs.case import Case
 from opverify.oracles.inputs.family import Family
 from opverify.oracles.inputs.source import Source
-from opverify.oracles.judging.backward_error import Truth
+from opverify.oracles.judging.at_scale import truth_of
 from opverify.oracles.judging.check import theorem
 from opverify.oracles.judging.subject import Subject
 from opverify.oracles.outcomes import assume, require
@@ -103,7 +103,7 @@ def least_margin(u: NodalFunction, mesh: Triangulation) -> Rational:
     on=["exact", "mesh"],
 )
 def mesh_is_stable(case: Case, subject: Subject) -> None:
-    truth = Truth(case.u)
+    truth = truth_of(case.u)
     mesh = Triangulation(case.nodes.points, truth.envelope.mesh)
     margin, signs = least_margin(case.u, mesh), case.columns["signs"]
     # The change takes half of the margin, and leaves the rest to the implementation's own error.

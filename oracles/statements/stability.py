@@ -9,7 +9,7 @@ from dataclasses import replace
 from opverify.oracles.inputs.case import Case
 from opverify.oracles.inputs.family import Family
 from opverify.oracles.inputs.source import Source
-from opverify.oracles.judging.backward_error import Truth
+from opverify.oracles.judging.at_scale import truth_of
 from opverify.oracles.judging.check import theorem
 from opverify.oracles.judging.manufactured import manufactured
 from opverify.oracles.judging.subject import Subject
@@ -93,7 +93,7 @@ def measures_bound_the_difference(case: Case, subject: Subject) -> None:
 )
 def masses_bound_the_difference(case: Case, subject: Subject) -> None:
     assume(_above_on_boundary(case.u - case.function("w")))
-    first, second = manufactured(Truth(case.u)), manufactured(Truth(case.function("w")))
+    first, second = manufactured(truth_of(case.u)), manufactured(truth_of(case.function("w")))
     v, w = (subject.solution_ranges(subject.solve(problem)) for problem in (first, second))
     terms = (excess(a, b, case.nodes.dim) for a, b in zip(first.masses, second.masses, strict=True))
     _require_depths_within(case.nodes, (a.high - b.low for a, b in zip(v, w, strict=True)), sum(terms, ZERO))

@@ -13,7 +13,7 @@ from opverify.reference import Rational, Sites
 from opverify.reference.linear import ZERO, add, vector
 
 SOURCE = "Cells in a target"
-SIZES = {2: (3, 6, 10, 5), 3: (4, 6)}
+SIZES = {2: (3, 6, 10, 4), 3: (4, 6)}
 BITS = 2**12
 
 

@@ -6,7 +6,7 @@ from opverify.oracles.inputs.case import Case
 from opverify.oracles.inputs.families import FAMILIES, shapes
 from opverify.oracles.inputs.family import Family
 from opverify.oracles.inputs.source import Source
-from opverify.oracles.judging.backward_error import Truth
+from opverify.oracles.judging.at_scale import truth_of
 from opverify.oracles.judging.check import theorem
 from opverify.oracles.judging.manufactured import convexified, manufactured
 from opverify.oracles.judging.subject import Subject
@@ -44,7 +44,7 @@ def _climbs_to(solution: NodalFunction, problem: Problem, start: NodalFunction |
     on=["exact"],
 )
 def every_start_reaches_it(case: Case, subject: Subject) -> None:
-    truth = Truth(case.u)
+    truth = truth_of(case.u)
     solution, problem = convexified(truth), manufactured(truth)
     assume(truth.spread)
     top = max(solution.values)
@@ -61,7 +61,7 @@ def every_start_reaches_it(case: Case, subject: Subject) -> None:
     on=["solve"],
 )
 def every_order_reaches_it(case: Case, subject: Subject) -> None:
-    problem, order = manufactured(Truth(case.u)), range(len(case.nodes))[::-1]
+    problem, order = manufactured(truth_of(case.u)), range(len(case.nodes))[::-1]
     backward = Problem(case.reordered(order).nodes, problem.values[::-1], problem.masses[::-1])
     first, second = subject.solve(problem), NodalFunction(case.nodes, subject.solve(backward).values[::-1])
     for i, (a, b) in enumerate(zip(subject.solution_ranges(first), subject.solution_ranges(second), strict=True)):

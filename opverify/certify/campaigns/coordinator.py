@@ -37,7 +37,7 @@ class Campaign:
         self._report, self._store, self._pool, self._progress = report, store, pool, progress
         self._task = (report.target, report.settings)
         jobs = plans.suite(report.settings, report.declared, with_reference=False)
-        self._jobs = [job for job in jobs if job.check.shrinks]
+        self._jobs = [job for job in jobs if job.check.shrinks and not job.check.name.startswith("repeats/")]
         arms = [
             Arm(job.check.name, dim, family)
             for job in self._jobs

@@ -73,6 +73,7 @@ def failure_lines(failure: Summary) -> list[str]:
         "margin": failure["passes_at"] and f"this case passes at {failure['passes_at']:g}",
         **{name: _quoted(text) for name, text in failure["formulas"].items()},
         "target": target and _quoted(json.dumps({key: rows for key, rows in target.items() if key != "vertices"})),
+        "made from": ", ".join(f"{name} {option}" for name, option in failure["choices"].items()),
         "why": why,
         "file": failure["counterexample"],
         "picture": failure["picture"],

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from opverify import __version__
+from opverify.certify.reports.reach import reach, sizes_in_words
 from opverify.certify.results import CUT_SHORT, SKIPPED, CheckResult, Finding, Report, Tally
 from opverify.numerals import format_number, format_short
 from opverify.oracles.catalogue import catalogue
@@ -28,6 +29,7 @@ def summarise(report: Report) -> dict[str, Any]:
         "tiers": {tier: report.tier_status(tier) for tier in TIERS},
         "tier_details": {tier: _tier(tier, report) for tier in TIERS},
         "largest": max((tally.largest for _, tally in report.tallies), default=0),
+        "reach": reach(report),
         "first": first and summarise_failure(first, report),
         "causes": [_cause(name, group) for name, group in causes.items()],
         "range": _range(report),
@@ -108,6 +110,8 @@ def _coverage(report: Report) -> list[str]:
         f"It covers {_range(report)}: {report.inputs}.",
         f"The tolerance is {float(settings.tolerance):g}, and for solutions {float(settings.solve_tolerance):g}.",
     ]
+    if len({row["largest"] for row in reach(report)}) > 1:
+        sentences.append(f"The most nodes answered rightly: {sizes_in_words(reach(report))}.")
     if needs.words:
         sentences.append(
             f"Its needs ({', '.join(needs.words)}) leave out {'; '.join(map(needs.left_out, needs.words))}."
@@ -198,6 +202,7 @@ def summarise_failure(finding: Finding, report: Report) -> dict[str, Any]:
         "where": violation.where or None,
         "passes_at": finding.margin,
         "formulas": {name: text for name, text in finding.case.labels.items() if name in ("f", "g")},
+        "choices": dict(finding.case.labels) if finding.family == "mixed" else {},
         "message": violation.message,
         "node": violation.node,
         "expected": violation.expected,

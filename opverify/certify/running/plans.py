@@ -1,9 +1,10 @@
 """Which checks a run holds, and the cases for each."""
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cache, partial
-from itertools import product
+from functools import cache, lru_cache, partial
+from itertools import islice, product
 
 from opverify.certify.settings import PROFILES, Settings, matching
 from opverify.errors import InvalidInput, InvalidNodes
@@ -15,23 +16,34 @@ from opverify.oracles.inputs.case import AnyCase, Case, SiteCase
 from opverify.oracles.inputs.family import Family
 from opverify.oracles.inputs.needs import Needs
 from opverify.oracles.inputs.source import Source
+from opverify.oracles.judging.at_scale import KEPT
 from opverify.oracles.judging.check import Check
 from opverify.oracles.judging.implementation import Declaration
 from opverify.reference import NodalFunction, Nodes, Sites, rational
 
 FUNCTION_CHECKS = ("measures", "envelope", "solve", "cells", "mesh")
 PROBLEM_CHECK = "solve-proved"
+# A statement is tried until so many cases have met its hypothesis, or for so many tries.
+STATEMENT_CASES, MOST_TRIES = 30, 100
+# With more ops than this, in both dimensions, a code would not get through the quick profile in its time.
+FEW_OPS = 5
+SPARE_IN_PLANE = 6  # for each in space
 
 
 @dataclass(frozen=True, eq=False)
 class Draw:
-    """One case of a check, of at most `size` nodes. It is made when its turn comes, by whoever judges it."""
+    """One case of a check, of at most `size` nodes. It is made when its turn comes, by whoever judges it.
+
+    Draws with the same `key` have the same case, and are best judged together. A `spare` one waits for the others.
+    """
 
     check: str
     family: str
     dim: int
     size: int
     make: Callable[[], AnyCase]
+    key: str = ""
+    spare: bool = False
 
 
 @dataclass(frozen=True)
@@ -72,17 +84,50 @@ def families(check: str, needs: Needs) -> dict[str, Family]:
 
 
 def _draws(check: Check, settings: Settings, declared: Declaration) -> Iterator[Draw]:
-    for dim, family in product(declared.dims, families(check.name, declared.needs).values()):
-        if family.effort <= settings.effort:
-            for turn, size in enumerate(family.sizes.get(dim, ()) * (1 if family.once else PROFILES[settings.profile])):
-                size = min(size, declared.max_nodes or size)
-                make = partial(draw, check.name, family.name, declared.needs, settings.seed, turn, dim, size)
-                yield Draw(check.name, family.name, dim, size, make)
+    laps, turns = PROFILES[settings.profile], Counter[tuple[str, int]]()
+
+    def next_of(family: Family, dim: int, size: int, *, spare: bool = False) -> Draw:
+        turn = turns[family.name, dim]
+        turns[family.name, dim] += 1
+        make = partial(draw, check.name, family.name, declared.needs, settings.seed, turn, dim, size)
+        return Draw(check.name, family.name, dim, size, make, _key(check, family.name, dim, turn), spare)
+
+    is_lean = not settings.effort and len(declared.ops) > FEW_OPS and len(declared.dims) > 1
+    own = (family for family in families(check.name, declared.needs).values() if family.effort <= settings.effort)
+    listed = [(family, dim, _sizes(family, dim, declared, is_lean)) for dim, family in product(declared.dims, own)]
+    for family, dim, sizes in listed:
+        yield from (next_of(family, dim, size) for size in sizes * (1 if family.once else laps))
+    if not check.is_comparison:
+        # A statement's further cases are its smaller ones, and fewer in 3D, where they cost more.
+        cheap = (
+            (family, dim, sorted(sizes)[k % len(sizes) // 2])
+            for k in range(MOST_TRIES)
+            for family, dim, sizes in listed
+            if sizes and not family.once and (dim == min(declared.dims) or k % SPARE_IN_PLANE == 0)
+        )
+        yield from (next_of(*more, spare=True) for more in islice(cheap, max(0, MOST_TRIES - turns.total())))
+
+
+def _sizes(family: Family, dim: int, declared: Declaration, is_lean: bool) -> list[int]:
+    """A ladder ends at the code's own limit, which it meets once."""
+    listed = family.sizes.get(dim, ())[: family.lean.get(dim) if is_lean else None]
+    sizes = [min(size, declared.max_nodes or size) for size in listed]
+    return list(dict.fromkeys(sizes)) if family.once else sizes
+
+
+def _key(check: Check, family: str, dim: int, turn: int) -> str:
+    """All comparisons meet the same cases, and so do the forms of one statement. The truth is then found once."""
+    return f"{'' if check.is_comparison else check.name.partition('/')[0]}/{dim}d/{family}/{turn}"
 
 
 def draw(check: str, family: str, needs: Needs, seed: int, turn: int, dim: int, size: int) -> AnyCase:
-    source = Source.seeded(f"{seed}/{check}/{dim}d/{family}/{turn}", turn)
-    return families(check, needs)[family].draw(source, dim, size)
+    name = f"{seed}/{_key(catalogue()[check], family, dim, turn)}"
+    return _made(families(check, needs)[family].sized((), ()), name, turn, dim, size)
+
+
+@lru_cache(KEPT)
+def _made(family: Family, name: str, turn: int, dim: int, size: int) -> AnyCase:
+    return family.draw(Source.seeded(name, turn), dim, size)
 
 
 def _within(declared: Declaration, job: Job, draws: Iterable[Draw]) -> Job:

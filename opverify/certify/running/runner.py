@@ -3,22 +3,22 @@
 import math
 import time
 from collections import Counter, deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
-from itertools import islice
 from pathlib import Path
 
 from opverify.certify.results import CheckResult, Finding, Outcome, Report, Tally
 from opverify.certify.running import schedule
 from opverify.certify.running.findings import Findings
 from opverify.certify.running.known import NONE_KNOWN, KnownFailures
-from opverify.certify.running.plans import Draw, Job, given_cases
+from opverify.certify.running.pace import Pace
+from opverify.certify.running.plans import STATEMENT_CASES, Draw, Job, given_cases
 from opverify.certify.running.pools import Pool, result_of
 from opverify.certify.running.trial import Trial
-from opverify.certify.running.workers import attempt_all
-from opverify.certify.subjects.program import SECONDS, Program
+from opverify.certify.running.workers import attempt_all, collecting_seldom
+from opverify.certify.subjects.program import SECONDS, Program, time_limit
 from opverify.errors import InvalidInput
 from opverify.oracles.catalogue import catalogue
 from opverify.oracles.inputs.tiers import ORDINARY
@@ -29,8 +29,6 @@ from opverify.progress import Progress, silent
 HANG_SECONDS = 10
 # A check stops in a tier after this many families have each cost the process its life.
 MOST_RESTARTS = 6
-# A worker gets about this many nodes in one task.
-NODES_IN_A_TASK = 150
 STOPPED = "the run stopped before it ended"
 
 Op = tuple[frozenset[str], int]
@@ -56,6 +54,8 @@ class Runner:
     _hanging: dict[Op, float] = field(default_factory=dict)
     _given_up: dict[Draw, None] = field(default_factory=dict)
     _restarts: Counter[tuple[str, str]] = field(default_factory=Counter)
+    _plainly_wrong: set[Op] = field(default_factory=set)
+    _pace: Pace = field(default_factory=Pace)
 
     def run(self, jobs: Sequence[Job]) -> Report:
         report, program = self.report, self._program
@@ -65,13 +65,14 @@ class Runner:
         self._findings = Findings(report, self.implementation, self.folder, self.known, self.progress)
         self._results = {job.check.name: CheckResult(job.check, skipped=job.skipped) for job in jobs}
         self._waiting = {draw: None for job in jobs for draw in job.draws}
-        self._total = len(self._waiting)
+        self._total, self._done = len(self._wanted(self._waiting)), 0
         for draw in self._waiting:
             self._tally(draw)
         report.results += self._results.values()
         try:
-            self._run_tiers()
-            self._findings.explain(self._clock.end, shrinks=self.shrinks)
+            with collecting_seldom():
+                self._run_tiers()
+                self._findings.explain(self._clock.end, shrinks=self.shrinks)
         except BaseException:
             self._mark_stopped()
             raise
@@ -108,7 +109,7 @@ class Runner:
             self._climb(tier, schedule.ORDINARY_SHARE if tier != tiers[-1] else 1)
         if len(tiers) > 1:
             self._work(self._rest(ORDINARY), ORDINARY, 1, 1)
-        left = {draw: None for tier in tiers for draw in self._left(tier) if not self._is_needless(draw, tier)}
+        left = self._wanted({d: None for tier in tiers for d in self._left(tier) if not self._is_needless(d, tier)})
         if self._must_stop:
             self._mark_stopped()
             return
@@ -116,6 +117,15 @@ class Runner:
             self._tally(draw).unreached += 1
         if slow := [f"{draw.check} on about {draw.size} nodes" for draw in self._given_up if draw in left]:
             self.report.notes.append(f"It was still at work on {slow[0]} when the time for that ran out.")
+
+    def _wanted(self, draws: Iterable[Draw]) -> dict[Draw, None]:
+        """All but the spare ones beyond those that a statement still lacks."""
+        counts, wanted = Counter({name: result.cases for name, result in self._results.items()}), dict[Draw, None]()
+        for draw in draws:
+            if not draw.spare or counts[draw.check] < STATEMENT_CASES:
+                wanted[draw] = None
+                counts[draw.check] += 1
+        return wanted
 
     def _climb(self, tier: str, share: float) -> None:
         """Each rung of sizes gets its part of the time, and then what they left out gets the rest."""
@@ -150,13 +160,18 @@ class Runner:
             for draw in draws:
                 if self._must_stop or time.monotonic() >= until(1):
                     return
-                if not self._is_needless(draw, tier):
+                if not self._is_needless(draw, tier) and self._can_finish(draw, self._clock.end_of_cases(share)):
                     yield draw
 
         attempts = self._in_workers if self.pool else self._here
         for draw, outcome in attempts(wanted(), tier, lambda: until(2)):
             if not (self._must_stop or self._is_needless(draw, tier)):
                 self._enter(draw, outcome)
+
+    def _can_finish(self, draw: Draw, deadline: float) -> bool:
+        if schedule.rung_of(draw.size) < schedule.LARGE:
+            return True
+        return self._pace.allows(draw, deadline - time.monotonic(), time_limit(self.report.settings.timeout, draw.size))
 
     def _here(self, draws: Iterator[Draw], tier: str, deadline: Callable[[], float]) -> Iterator[tuple[Draw, Outcome]]:
         for draw in draws:
@@ -174,9 +189,9 @@ class Runner:
         assert self.pool is not None
         assert self.report.target is not None
         sent: deque[tuple[list[Draw], Future[list[Outcome]]]] = deque()
+        tasks = schedule.tasks(draws)
         while True:
-            while len(sent) < 3 * self.pool.capacity() and (first := next(draws, None)):
-                task = [first, *islice(draws, NODES_IN_A_TASK // first.size)]
+            while len(sent) < 3 * self.pool.capacity() and (task := next(tasks, None)):
                 marked = [(draw, self._waiting[draw] == tier) for draw in task]
                 arguments = (self.report.target, self.report.settings, tier, deadline(), marked)
                 sent.append((task, self.pool.executor.submit(attempt_all, *arguments)))
@@ -187,7 +202,7 @@ class Runner:
             yield from zip(task, result_of(future), strict=True)
 
     def _show(self, draw: Draw, tier: str) -> None:
-        self.progress(f"{tier}: {draw.check}, {draw.dim}D {draw.family}", self._total - len(self._waiting), self._total)
+        self.progress(f"{tier}: {draw.check}, {draw.dim}D {draw.family}", min(self._done, self._total), self._total)
 
     def _tally(self, draw: Draw) -> Tally:
         return self._results[draw.check].tally(draw.family, draw.dim)
@@ -202,9 +217,13 @@ class Runner:
             self._waiting[draw] = outcome.tier
             return
         del self._waiting[draw]
+        self._done += not outcome.vacuous
+        self._pace.note(draw, outcome)
         if finding := outcome.finding:
             self._findings.record(finding)
             self._clock.has_failure |= not finding.known
+            if finding.tier == ORDINARY and finding.margin is None and not finding.known:
+                self._plainly_wrong.add(_op(draw))
             if finding.violation.kind == "hang" and not finding.known:
                 self._hanging[_op(draw)] = self._hanging.get(_op(draw), 0) + (self.report.settings.timeout or SECONDS)
             elif finding.violation.kind in ("crash", "flood", "garbage") and not finding.known and self.shrinks:
@@ -216,6 +235,9 @@ class Runner:
 
     def _is_needless(self, draw: Draw, tier: str) -> bool:
         """Has the code already failed so that this case could tell nothing more?"""
+        is_further = draw.spare or (draw.key and schedule.rung_of(draw.size) >= schedule.LARGE)
+        if (is_further and _op(draw) in self._plainly_wrong) or self._has_enough(draw):
+            return True
         tally = self._tally(draw)
         if self._hanging.get(_op(draw), 0) >= HANG_SECONDS:
             tally.undecided[tier] = f"the op keeps hanging in {draw.dim}D"
@@ -225,8 +247,11 @@ class Runner:
             return tally.is_settled(tier)
         return True
 
+    def _has_enough(self, draw: Draw) -> bool:
+        return draw.spare and self._results[draw.check].cases >= STATEMENT_CASES
+
     def _mark_stopped(self) -> None:
-        for draw in self._waiting:
+        for draw in self._wanted(self._waiting):
             self._results[draw.check].skipped = STOPPED
 
 

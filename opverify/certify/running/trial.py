@@ -1,6 +1,7 @@
 """One check, bound to the implementation that it judges."""
 
 import math
+import re
 import time
 from bisect import bisect_left
 from collections.abc import Callable, Sequence
@@ -23,6 +24,9 @@ from opverify.reference import Rational
 
 # While shrinking, an answer counts as missing after PATIENCE times the slowest so far, or these seconds if longer.
 LEAST_PATIENCE = 0.25
+# On more nodes than this, to run out of memory is a limit of the machine, and no fault of the code's.
+FITS_IN_MEMORY = 4000
+OUT_OF_MEMORY = re.compile(r"MemoryError|bad_alloc|(?i:out of memory)|died of signal 9\b")
 
 
 class _Unanswered(Exception):
@@ -134,12 +138,14 @@ class Trial:
             violation, grade = raised, Grade(raised.grade or math.inf, 0) if self.check.graded else None
         tier = tier or (ADVERSARIAL if any(exchange.oddity for exchange in subject.asked) else ORDINARY)
         if violation is None:
-            return Outcome(tier, case.size, grade)
+            return Outcome(tier, case.size, grade, requests=len(subject.asked), choices=case.labels)
         log = self.program.recent_log if self.program else ""
+        if case.size > FITS_IN_MEMORY and violation.kind != "wrong" and OUT_OF_MEMORY.search(violation.message + log):
+            raise OutOfScope(f"it ran out of memory on {case.size} nodes")
         finding = Finding(
             self.check.name, family, case, violation, history[:before], log, tier=tier, asked=subject.asked
         )
-        return Outcome(tier, case.size, grade, finding=finding)
+        return Outcome(tier, case.size, grade, finding=finding, choices=case.labels)
 
     def margin(self, finding: Finding) -> float | None:
         """The least tolerance at which the same answers pass, found by judging them again."""

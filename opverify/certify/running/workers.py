@@ -1,5 +1,6 @@
 """What a worker process does for a run: it keeps a copy of the implementation, and judges cases on it."""
 
+import gc
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -13,9 +14,21 @@ from opverify.certify.subjects.targets import Target
 from opverify.oracles.catalogue import catalogue
 
 IDLE_SECONDS = 10
+OBJECTS_TO_A_COLLECTION = 100_000
 
 _idle: dict[tuple[Target, float | None], list[tuple[Program, threading.Timer]]] = {}
 _lock = threading.Lock()
+
+
+@contextmanager
+def collecting_seldom() -> Iterator[None]:
+    """Exact work makes millions of small tuples, and few cycles. At its usual pace the collector costs a third."""
+    usual = gc.get_threshold()
+    gc.set_threshold(OBJECTS_TO_A_COLLECTION, *usual[1:])
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
 
 
 @contextmanager
@@ -37,7 +50,8 @@ def borrowed(target: Target, settings: Settings) -> Iterator[Program]:
     timer = threading.Timer(IDLE_SECONDS, retire)
     timer.daemon = True
     try:
-        yield program
+        with collecting_seldom():
+            yield program
     finally:
         with _lock:
             waiting.append((program, timer))

@@ -26,6 +26,10 @@ HISTORY_BYTES = 2**26
 STEEPEST_GROWTH, PATIENCE = 4, 10
 
 
+def time_limit(timeout: float | None, nodes: int) -> float:
+    return timeout or SECONDS + SECONDS_PER_NODE * nodes
+
+
 class OutOfTime(OpverifyError):
     """The run's time for a request is over, which is no fault of the implementation's. It may have been at work."""
 
@@ -85,7 +89,7 @@ class Program:
         self.history.append(line)
         self._history_bytes += len(line)
         began, kind = time.monotonic(), (request["op"], len(request["points"][0]))
-        timeout = self.timeout or SECONDS + SECONDS_PER_NODE * count
+        timeout = time_limit(self.timeout, count)
         seconds = min(timeout, self._time_for(kind, count))
         try:
             reply = self._exchange(line, seconds, count)

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from fractions import Fraction
 from itertools import permutations
+from typing import Any
 
 from opverify.fast.numerics.jit import Floats
 
@@ -21,16 +22,16 @@ def _vectors(rows: Floats) -> list[Vector]:
     return [tuple(map(Fraction, row)) for row in rows.tolist()]
 
 
-def _determinant(rows: Sequence[Vector]) -> Fraction:
-    if len(rows) == 1:
-        return rows[0][0]
+def _determinant(rows: Sequence[Sequence[Any]]) -> Any:
+    if len(rows) == 2:
+        return rows[0][0] * rows[1][1] - rows[0][1] * rows[1][0]
     terms = (
         (-1) ** k * row[0] * _determinant([r[1:] for r in (*rows[:k], *rows[k + 1 :])]) for k, row in enumerate(rows)
     )
-    return sum(terms, Fraction(0))
+    return sum(terms)
 
 
-def _volume(corners: Sequence[Vector]) -> Fraction:
+def _volume(corners: Sequence[Sequence[Any]]) -> Any:
     """d! times a simplex's signed volume."""
     return _determinant([tuple(x - y for x, y in zip(row, corners[0], strict=True)) for row in corners[1:]])
 
@@ -43,11 +44,12 @@ def exact_weights(corners: Floats, point: Floats) -> list[float]:
 
 def exact_slope(corners: Floats) -> Vector:
     """The gradient of the plane through d + 1 rows (x, u), by Cramer's rule."""
-    rows = _vectors(corners)
+    ratios = [[t.as_integer_ratio() for t in row] for row in corners.tolist()]
+    common = max(below for row in ratios for _, below in row)  # scaling all alike changes no slope
+    rows = [tuple(above * (common // below) for above, below in row) for row in ratios]
     volume = _volume([row[:-1] for row in rows])
-    return tuple(
-        _volume([(*row[:k], row[-1], *row[k + 1 : -1]) for row in rows]) / volume for k in range(len(rows) - 1)
-    )
+    columns = (_volume([(*row[:k], row[-1], *row[k + 1 : -1]) for row in rows]) for k in range(len(rows) - 1))
+    return tuple(Fraction(column, volume) for column in columns)
 
 
 def exact_measure(lifted: Floats, star: list[list[int]], node: int) -> Fraction:

@@ -1,6 +1,7 @@
 """What the float code is asked. Nothing here is believed, and a failure of any kind only means there is no hint."""
 
 from contextlib import suppress
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -10,20 +11,46 @@ from opverify.progress import Progress
 from opverify.proofs.cells.frame import Exact, Frame, Scaled, exact
 from opverify.reference import Rational, Sites
 
-# Up to these many nodes, exact work is done sooner than the compiled kernels load.
+# Up to these many nodes, exact work is done sooner than the compiled kernels load. For meshes, the count runs on.
 UNHINTED_MESH = 2000
 UNHINTED_SOLUTION = 150
 UNHINTED_WEIGHTS = {2: 150, 3: 40}
+# Up to here, Qhull is done sooner than the kernels compile.
+QHULL_MESH = 10**5
+# Qhull's own way with ties gives no mesh in 3D. They are broken by noise of this part of the values' range.
+NOISE = 2.0**-30
+
+_nodes_so_far = 0
 
 
 def mesh(frame: Frame, values: Scaled) -> Any:
     """A guess at the induced mesh, or None."""
-    if len(frame) > UNHINTED_MESH:
+    global _nodes_so_far
+    _nodes_so_far += len(frame)
+    if _nodes_so_far > UNHINTED_MESH:
         with suppress(Exception):
             from opverify import fast
 
-            return fast.mesh(frame.doubles, frame.boundary, values.doubles())
+            if len(frame) > QHULL_MESH or _is_compiled():
+                return fast.mesh(frame.doubles, frame.boundary, values.doubles())
+            return _by_qhull(np.column_stack([frame.doubles, values.doubles()]))
     return None
+
+
+@cache
+def _is_compiled() -> bool:
+    from opverify.fast import compilation
+
+    return compilation.is_cached(targets=False)
+
+
+def _by_qhull(lifted: Any) -> Any:
+    from scipy.spatial import ConvexHull
+
+    lifted = (lifted - lifted.mean(axis=0)) / np.ptp(lifted, axis=0)
+    lifted[:, -1] += NOISE * np.random.default_rng(0).random(len(lifted))
+    hull = ConvexHull(lifted)
+    return hull.simplices[hull.equations[:, -2] < -NOISE]
 
 
 def solution(frame: Frame, values: Exact, masses: Exact, progress: Progress) -> Exact | None:

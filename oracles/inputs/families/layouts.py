@@ -3,7 +3,6 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
-from math import prod
 from typing import Any
 
 from opverify.oracles.inputs import grids, regions
@@ -34,11 +33,13 @@ class Layout:
     shear: int = 1
     reweigh: Callable[[Point, float], float] = lambda x, weight: weight
     """The last word on each weight, given the site's true point."""
+    is_to_scale: bool = False
+    """Are the places and weights already those in the box? Then short numbers stay short."""
 
     def weighed(self, weight: Callable[[Point], float]) -> "Layout":
         return replace(self, weights=[weight(x) for x in self.places])
 
-    def finish(self, source: Source) -> SiteCase:
+    def finish(self, source: Source, *, shuffles: bool = True) -> SiteCase:
         """The case, in a shuffled order more often than not, and within the code's needs."""
         dim, needs, count = len(self.places[0]), source.needs, len(self.places)
         sides = self.sides or source.choice([(1.0,) * 3, (2.0,) * 3, (3.0, 2.0, 1.5), (0.7, 1.1, 0.9)])[:dim]
@@ -47,10 +48,13 @@ class Layout:
         if source.wants_grid:
             return _on_a_grid(self.kind, weights, source, dim)
         target, place = _TARGETS[self.kind](source, corner, sides, self.shear)
-        points = [place(tuple(map(_folded, x)) if "inside" in needs else x) for x in self.places]
-        spacing = max(sides) / max(1, round(count ** (1 / dim)))
+        if self.is_to_scale:
+            points, spacing = list(self.places), 1.0
+        else:
+            points = [place(tuple(map(_folded, x)) if "inside" in needs else x) for x in self.places]
+            spacing = max(sides) / max(1, round(count ** (1 / dim)))
         found = {x: self.reweigh(x, spacing * spacing * weight) for x, weight in zip(points, weights, strict=True)}
-        order = list(found) if source.one_in(3) else source.bulk(count).shuffled(list(found))
+        order = source.bulk(count).shuffled(list(found)) if shuffles and not source.one_in(3) else list(found)
         return _within_needs(order, [found[x] for x in order], target, source)
 
 
@@ -142,8 +146,5 @@ def scattered(source: Source, dim: int, count: int) -> list[Point]:
 
 def lattice(source: Source, dim: int, count: int) -> list[Point]:
     """The centres of the cells of a grid, with as many as fit."""
-    counts = [1] * dim
-    for axis in source.shuffled(range(dim)) * count:
-        if prod(counts) // counts[axis] * (counts[axis] + 1) <= count:
-            counts[axis] += 1
+    counts = shapes.filling(source, dim, count, 1)
     return list(product(*([(k + 0.5) / n for k in range(n)] for n in counts)))

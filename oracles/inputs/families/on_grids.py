@@ -1,15 +1,14 @@
 """Families for a code that takes only grids. What others do by placing nodes, these do with the values."""
 
-from math import sqrt
-
 from opverify.oracles.inputs.case import Case
 from opverify.oracles.inputs.families import shapes
+from opverify.oracles.inputs.families.placements import length
 from opverify.oracles.inputs.families.shapes import Point
 from opverify.oracles.inputs.source import Source
 
 
 def _distance(x: Point, y: Point) -> float:
-    return sqrt(2 * shapes.paraboloid(tuple(s - t for s, t in zip(x, y, strict=True))))
+    return length(shapes.step(x, y))
 
 
 def grid_generic(source: Source, dim: int, size: int) -> Case:

@@ -10,7 +10,8 @@ from opverify.oracles.inputs.families import shapes
 from opverify.oracles.inputs.families.shapes import Draft, Point
 from opverify.oracles.inputs.source import Source
 from opverify.oracles.outcomes import assume
-from opverify.reference import convexity, subdifferential
+from opverify.proofs import exact_geometry
+from opverify.reference import subdifferential
 
 # Squared radii of circles and spheres through many integer points (8 to 256 of them).
 RICH_RADII = {
@@ -128,7 +129,7 @@ def non_convex(source: Source, dim: int, size: int) -> Case:
         ]
     )
     case = draft.revalued(change).finish(source)
-    assume(not convexity(case.u))
+    assume(not exact_geometry(case.u).convex)
     return case
 
 

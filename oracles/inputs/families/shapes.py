@@ -3,10 +3,11 @@
 Only +, -, *, / and sqrt are used. IEEE 754 fixes their results, so a seed gives the same case on every machine.
 """
 
+import operator
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise, product
-from math import fsum, prod, sqrt
+from math import fsum, isqrt, prod, sqrt
 
 from opverify.oracles.inputs import grids
 from opverify.oracles.inputs.case import Case
@@ -44,13 +45,13 @@ class Draft:
     def plus(self, x: Point, value: float) -> "Draft":
         return replace(self, points=[*self.points, x], values=[*self.values, value])
 
-    def finish(self, source: Source) -> Case:
-        """The case, without repeated points and more often than not in a shuffled order."""
+    def finish(self, source: Source, order: Sequence[int] = ()) -> Case:
+        """The case. Unless an order is given, it loses repeated points and more often than not is shuffled."""
         if source.wants_grid and self.shape and len(self.points) == prod(self.shape):
             return Case(NodalFunction(Nodes(self._as_grid(source.needs.box)), self.values))
-        order = list({x: i for i, x in enumerate(self.points)}.values())
-        if not source.one_in(3):
-            order = source.bulk(len(order)).shuffled(order)
+        if not order:
+            order = list({x: i for i, x in enumerate(self.points)}.values())
+            order = order if source.one_in(3) else source.bulk(len(order)).shuffled(order)
         nodes = Nodes(self.points[i] for i in order)
         nodes = nodes.with_boundary(flag or i in self.fixed for i, flag in zip(order, nodes.boundary, strict=True))
         assume(nodes.interior)
@@ -64,7 +65,11 @@ class Draft:
 
 
 def inner(a: Iterable[float], b: Iterable[float]) -> float:
-    return fsum(s * t for s, t in zip(a, b, strict=True))
+    return fsum(map(operator.mul, a, b))
+
+
+def step(x: Point, y: Point) -> Point:
+    return tuple(map(operator.sub, y, x))
 
 
 def apply(matrix: Matrix, x: Point) -> Point:
@@ -75,18 +80,23 @@ def lattice(source: Source, dim: int, size: int) -> Draft:
     """A box of integer points around the origin, with as many as fit. Its sides are boundary."""
     if source.needs.box:
         return block(grids.largest_shape(source.needs.box, size))
-    counts = [3] * dim
-    for axis in source.shuffled(range(dim)) * size:
+    return block(filling(source, dim, size, 3))
+
+
+def filling(source: Source, dim: int, size: int, least: int) -> grids.Shape:
+    """The counts of a nearly cubic grid with as many points as fit."""
+    counts = [least] * dim
+    for axis in source.shuffled(range(dim)) * (isqrt(size) + 1):
         if prod(counts) // counts[axis] * (counts[axis] + 1) <= size:
             counts[axis] += 1
-    return block(tuple(counts))
+    return tuple(counts)
 
 
 def block(counts: grids.Shape) -> Draft:
     """Integer points around the origin, so many along each axis."""
-    indices = list(product(*map(range, counts)))
-    sides = frozenset(i for i, k in enumerate(indices) if any(t in (0, n - 1) for t, n in zip(k, counts, strict=True)))
-    points = [tuple(float(t - n // 2) for t, n in zip(k, counts, strict=True)) for k in indices]
+    ends = product(*([t in (0, n - 1) for t in range(n)] for n in counts))
+    sides = frozenset(i for i, flags in enumerate(ends) if any(flags))
+    points = list(product(*([float(t - n // 2) for t in range(n)] for n in counts)))
     return Draft(points, fixed=sides, shape=counts)
 
 
@@ -158,7 +168,7 @@ def convex(source: Source, dim: int) -> Function:
     q, centre = quadratic(source, dim), tuple(source.integer(-2, 2) / 4 for _ in range(dim))
 
     def bowl(x: Point) -> float:
-        return q(tuple(s - t for s, t in zip(x, centre, strict=True)))
+        return q(step(centre, x))
 
     return source.choice([paraboloid, q, bowl, lambda x: bowl(x) * bowl(x) + q(x), lambda x: sqrt(1 + bowl(x))])
 

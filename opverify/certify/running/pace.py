@@ -1,0 +1,42 @@
+"""How long a large case will take, judged by the smaller ones. One that the code cannot finish is not begun."""
+
+from dataclasses import dataclass, field
+from math import log
+from typing import NamedTuple
+
+from opverify.certify.results import Outcome
+from opverify.certify.running.plans import Draw
+from opverify.certify.running.schedule import rung_of
+
+# A code's time is taken to grow as a power of the nodes between these, and to be up to SPARE times what that gives.
+LEAST_POWER, GREATEST_POWER, SPARE = 1, 2.5, 4
+
+
+class _Cost(NamedTuple):
+    waiting: float
+    """The seconds for one answer."""
+    judging: float
+    nodes: int
+
+
+@dataclass
+class Pace:
+    _slowest: dict[tuple[str, int], dict[int, _Cost]] = field(default_factory=dict)
+    """For each check and dimension, the case on each rung that kept us waiting longest."""
+
+    def note(self, draw: Draw, outcome: Outcome) -> None:
+        if outcome.requests and outcome.waited:
+            cost = _Cost(outcome.waited / outcome.requests, outcome.seconds - outcome.waited, outcome.nodes)
+            rungs, rung = self._slowest.setdefault((draw.check, draw.dim), {}), rung_of(outcome.nodes)
+            rungs[rung] = max(cost, rungs.get(rung, cost))
+
+    def allows(self, draw: Draw, seconds_left: float, timeout: float) -> bool:
+        """Will it be judged in the time that is left, and be answered well before an honest code seems to hang?"""
+        rungs = self._slowest.get((draw.check, draw.dim), {})
+        if not (below := [rungs[rung] for rung in sorted(rungs) if rung < rung_of(draw.size)][-2:]):
+            return True
+        first, last = below[0], below[-1]
+        power = log(last.waiting / first.waiting) / log(last.nodes / first.nodes) if len(below) > 1 else LEAST_POWER
+        times = draw.size / last.nodes
+        waiting = last.waiting * times ** min(max(power, LEAST_POWER), GREATEST_POWER)
+        return bool(SPARE * waiting < timeout and waiting + last.judging * times < seconds_left)
