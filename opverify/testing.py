@@ -48,9 +48,9 @@ __all__ = [
     "weighted_sites",
 ]
 
-FAMILIES = tuple(families.FAMILIES)
+FAMILIES = (*families.FAMILIES, "mixed")
 """The names of the families of inputs."""
-SITE_FAMILIES = tuple(site_families.SITE_FAMILIES)
+SITE_FAMILIES = (*site_families.SITE_FAMILIES, "mixed")
 """The same for sites in a target."""
 
 Floats = NDArray[np.float64]

@@ -2,6 +2,7 @@
 
 import random
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from typing import TypeVar
 
 from opverify.oracles.inputs import pairs
@@ -12,11 +13,14 @@ MANTISSA = 2**53
 STEERABLE_NODES = 16
 
 
+@dataclass(frozen=True)
 class Source:
     """Every choice is an integer in a range, and the low end is the simplest."""
 
-    def __init__(self, integer: Callable[[int, int], int], turn: int | None = None, needs: Needs = NO_NEEDS) -> None:
-        self.integer, self._turn, self.needs = integer, turn, needs
+    integer: Callable[[int, int], int]
+    turn: int | None = None
+    needs: Needs = NO_NEEDS
+    steerable: int = STEERABLE_NODES
 
     @classmethod
     def seeded(cls, name: str, turn: int | None = None) -> "Source":
@@ -25,7 +29,7 @@ class Source:
 
     def within(self, needs: Needs) -> "Source":
         """The same choices, for a code with these needs. The building blocks of the families look at them."""
-        return Source(self.integer, self._turn, needs)
+        return replace(self, needs=needs)
 
     @property
     def wants_grid(self) -> bool:
@@ -33,7 +37,7 @@ class Source:
 
     def bulk(self, count: int) -> "Source":
         """A source for choices at each of this many nodes: past a few, Hypothesis chooses only a seed."""
-        return self if count <= STEERABLE_NODES else self.seeded_anew()
+        return self if count <= self.steerable else self.seeded_anew()
 
     def seeded_anew(self) -> "Source":
         return Source.seeded(str(self.integer(0, MANTISSA)))
@@ -43,18 +47,18 @@ class Source:
 
     def in_turn(self, options: Sequence[T]) -> T:
         """A choice that detection must not leave to luck: a profile's cases go through the options in order."""
-        return self.choice(options) if self._turn is None else options[self._turn % len(options)]
+        return self.choice(options) if self.turn is None else options[self.turn % len(options)]
 
     def in_pairs(self, factors: pairs.Factors) -> dict[str, str]:
         """An option for each factor. Over a profile's cases, every two options meet."""
-        if self._turn is None:
+        if self.turn is None:
             return {name: self.choice(list(options)) for name, options in factors.items()}
-        return pairs.row(factors, self._turn)
+        return pairs.row(factors, self.turn)
 
     def taking_turns(self, options: Sequence[T]) -> tuple[T, "Source"]:
         """One in turn, and a source whose own turns go on each time that all have had theirs."""
-        turn = None if self._turn is None else self._turn // len(options)
-        return self.in_turn(options), Source(self.integer, turn, self.needs)
+        turn = None if self.turn is None else self.turn // len(options)
+        return self.in_turn(options), replace(self, turn=turn)
 
     def power(self, strata: Sequence[int]) -> int:
         """An exponent: each of these in turn, give or take one."""

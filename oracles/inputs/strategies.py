@@ -1,6 +1,7 @@
 """The families as Hypothesis strategies, and small changes to a case for a search to climb by."""
 
 from dataclasses import replace
+from functools import cache
 
 from hypothesis import reject
 from hypothesis import strategies as st
@@ -10,7 +11,7 @@ from opverify.numerals import nearest_double
 from opverify.oracles.inputs.case import AnyCase, Case, SiteCase
 from opverify.oracles.inputs.family import Family
 from opverify.oracles.inputs.regions import corners_of
-from opverify.oracles.inputs.source import Source
+from opverify.oracles.inputs.source import STEERABLE_NODES, Source
 from opverify.oracles.outcomes import Vacuous, assume
 from opverify.proofs import exact_geometry
 from opverify.reference import Nodes, Rational, rational
@@ -20,11 +21,13 @@ from opverify.reference.linear import ONE, Vector, add, scale, square, sub
 FINEST = 54
 # Changes pile up over a campaign. Numbers are kept to this many binary places of the largest, short of underflow.
 PLACES = 110
-FEW_VALUES, WORDS = 8, st.binary(min_size=8, max_size=8)
+FEW_VALUES = 8
+# A number is drawn with this many bits to spare, so that its values are equally likely to one part in 2^SPARE_BITS.
+SPARE_BITS = 6
 
 
-def source_of(draw: st.DrawFn) -> Source:
-    """Even choices that shrink toward the low end.
+def source_of(draw: st.DrawFn, *, shrinks: bool = True) -> Source:
+    """Even choices that shrink toward the low end. If nothing `shrinks` them, one seed stands for those at each node.
 
     `st.integers` crowds toward 0, which would put every random point in one corner. It is even only over a few
     values. Bytes are even, and shrink in the order of the number that they spell.
@@ -32,16 +35,27 @@ def source_of(draw: st.DrawFn) -> Source:
 
     def integer(low: int, high: int) -> int:
         if (count := high - low + 1) <= FEW_VALUES:
-            return low + draw(st.integers(0, count - 1))
-        return low + (int.from_bytes(draw(WORDS)) * count >> 64)
+            return low + draw(_few(count))
+        word = draw(_words((count.bit_length() + SPARE_BITS + 7) // 8))
+        return low + (int.from_bytes(word) * count >> 8 * len(word))
 
-    return Source(integer)
+    return Source(integer, steerable=STEERABLE_NODES * shrinks)
+
+
+@cache
+def _few(count: int) -> st.SearchStrategy[int]:
+    return st.integers(0, count - 1)
+
+
+@cache
+def _words(length: int) -> st.SearchStrategy[bytes]:
+    return st.binary(min_size=length, max_size=length)
 
 
 @st.composite
-def cases(draw: st.DrawFn, family: Family, dim: int, max_nodes: int) -> AnyCase:
+def cases(draw: st.DrawFn, family: Family, dim: int, max_nodes: int, *, shrinks: bool = True) -> AnyCase:
     """Cases of the family with at most so many nodes."""
-    source = source_of(draw)
+    source = source_of(draw, shrinks=shrinks)
     size = source.integer(min(*family.sizes[dim], max_nodes), min(max(family.sizes[dim]), max_nodes))
     try:
         case = family.make(source, dim, size)

@@ -11,16 +11,19 @@ STORED = Path(__file__).parent / "stored"
 
 def test_the_built_in_code_passes_every_check_at_a_grade_of_1e_13(tmp_path):
     report = opverify_json("certify", "--tolerance", "1e-13", cwd=tmp_path)
-    assert {check["status"] for check in report["checks"] if not check["name"].startswith("pde")} == {"pass"}
+    assert {check["status"] for check in report["checks"] if "pde" not in check["name"]} == {"pass"}
     grades = {check["name"]: check["grade"] for check in report["checks"] if check["grade"]}
     assert max(grades.pop("solve"), grades.pop("solve-proved")) <= 1e-10  # where Newton's method stops
     assert max(grades.values()) <= 1e-13
-    assert check_named(report, "maximum-principle/exact")["cases"] > 0
+    studies = ("rate-", "weak-convergence", "degenerate-problems")  # each of their cases is a fixed refinement study
+    statements = [check for check in report["checks"] if "/" in check["name"] and "pde" not in check["name"]]
+    assert min(check["cases"] for check in statements if not check["name"].startswith(studies)) >= 30
+    assert {(row["pairs_met"] / row["pairs"], row["largest"]) for row in report["reach"][::2]} == {(1, 70225)}
 
 
 def test_a_seed_gives_the_same_report_with_any_number_of_workers(tmp_path):
     def run(seed, workers):
-        report = opverify_json("certify", "--only", "mesh", "--seed", seed, "--workers", workers, cwd=tmp_path)
+        report = opverify_json("certify", "--only", "jumps", "--seed", seed, "--workers", workers, cwd=tmp_path)
         return [check | {"seconds": 0} for check in report["checks"]]
 
     assert run(5, 1) == run(5, 2)

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 import zoo
 from hypothesis import given
-from judging import certified
+from judging import briefly
 from running import opverify, opverify_json, with_zoo
 from zoo import picky
 
@@ -46,7 +46,7 @@ def narrowed(name, needs, box=None):
 
 @pytest.mark.parametrize(("op", "needs", "box", "dims"), HONEST, ids=str)
 def test_an_honest_code_that_breaks_outside_its_needs_passes_on_many_cases(op, needs, box, dims):
-    report = certified(picky.picky(op, getattr(fast, op), needs, box, dims=dims))
+    report = briefly(picky.picky(op, getattr(fast, op), needs, box, dims=dims))
     assert [f"{finding.name}: {finding.violation}" for finding in report.findings] == []
     assert report.results[["measures", "envelope", "solve"].index(op)].cases >= 70 * len(dims)
 
@@ -56,19 +56,19 @@ def test_the_same_code_fails_if_it_does_not_declare_the_need(need):
     code = picky.picky("measures", fast.measures, [need], dims=[2])
     code.greeting["needs"] = []
     with pytest.raises((AssertionError, TypeError)):
-        certified(code)
+        briefly(code)
 
 
 @pytest.mark.parametrize(("need", "name"), [(need, name) for need, names in FAULTY.items() for name in names])
 def test_a_fault_within_the_declared_range_is_still_caught(need, name):
-    assert certified(narrowed(name, [need]), fail_fast=True).findings
+    assert briefly(narrowed(name, [need]), fail_fast=True).findings
 
 
 @pytest.mark.parametrize("name", ["nearest_few", "neighbour_buffer_32", "float32_input", "few_newton_steps"])
 def test_so_it_is_on_one_box_with_every_need_at_once(name):
     code = narrowed(name, ["grid", "convex", "positive", "ordinary"], SQUARE)
     code.greeting["max_nodes"] = 400
-    assert certified(code, fail_fast=True).findings
+    assert briefly(code, fail_fast=True).findings
 
 
 @pytest.mark.slow

@@ -9,7 +9,7 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 from hypothesis import given, settings
-from judging import certified
+from judging import briefly
 from running import CASES, opverify, opverify_json, with_zoo
 from zoo import sites
 
@@ -64,9 +64,7 @@ def test_a_code_that_takes_only_grids_of_sites_gets_them():
         return fast.volumes(points, weights, target)
 
     assert (
-        certified(sites.code("periodic", "volumes", volumes, needs=["grid"], **SQUARE), only=["volumes"])
-        .results[0]
-        .cases
+        briefly(sites.code("periodic", "volumes", volumes, needs=["grid"], **SQUARE), only=["volumes"]).results[0].cases
         > 50
     )
 
@@ -150,7 +148,7 @@ def test_wrong_volumes_and_weights_are_assertion_errors():
 
 
 def test_the_margin_and_the_missed_neighbour_are_those_of_the_shrunk_case():
-    first = certified(sites.nearest_twelve, shrinks=True, fail_fast=True).findings[0]
+    first = briefly(sites.nearest_twelve, shrinks=True, fail_fast=True).findings[0]
     case, i = first.case, first.violation.node
     missed = int(re.search(r"neighbour site (\d+)", first.diagnosis)[1])
     others = [j for j in range(case.size) if j != missed]
@@ -162,4 +160,4 @@ def test_the_margin_and_the_missed_neighbour_are_those_of_the_shrunk_case():
 @pytest.mark.parametrize("most", [1, 2, 3])
 def test_a_code_that_takes_very_few_sites_is_judged_on_those(most):
     greeting = {"targets": TARGETS, "max_nodes": most, "dims": [2]}
-    assert certified(SimpleNamespace(greeting=greeting, volumes=fast.volumes)).verdict == "pass"
+    assert briefly(SimpleNamespace(greeting=greeting, volumes=fast.volumes)).verdict == "pass"

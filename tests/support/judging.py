@@ -1,5 +1,8 @@
 """Running one check in this process, on the reference or on a Python object."""
 
+from dataclasses import replace
+from zlib import crc32
+
 from opverify.certify.results import Report
 from opverify.certify.running import plans
 from opverify.certify.running.runner import Runner
@@ -31,10 +34,21 @@ def held(name, target=None, seed=0, needs=NO_NEEDS):
     return count
 
 
-def certified(code, *, shrinks=False, folder=None, **settings):
+def certified(code, *, shrinks=False, folder=None, keeps=lambda draw: True, **settings):
     """The report of the suite on a Python object."""
     implementation = PythonObject(code)
     declared = implementation.declaration
     report = Report(None, declared, Settings(**settings).claimed_by(declared), "")
     jobs = plans.suite(report.settings, declared, with_reference=False)
+    jobs = [replace(job, draws=[*filter(keeps, job.draws)]) for job in jobs]
     return Runner(report, implementation, folder, shrinks=shrinks).run(jobs)
+
+
+def briefly(code, **options):
+    """The same on a part of the cases: no ladder, no spare ones, and an eighth of the mixed ones."""
+
+    def keeps(draw):
+        is_left_out = draw.spare or "ladder" in draw.family
+        return crc32(draw.key.encode()) % 8 == 0 if draw.family == "mixed" else not is_left_out
+
+    return certified(code, keeps=keeps, **options)

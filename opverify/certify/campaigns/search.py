@@ -1,7 +1,5 @@
 """A campaign's units of work. Each runs in some worker, which shares no disk and may die: all goes in and comes out."""
 
-import math
-import sys
 import time
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -25,7 +23,16 @@ from opverify.oracles.catalogue import catalogue
 from opverify.oracles.inputs import strategies
 from opverify.oracles.inputs.case import AnyCase
 
-EXAMPLES = 60
+BATCHES, EXAMPLES = 3, 50
+# Hypothesis's own climb moves one drawn number at a time by a few units, which seldom gives another case.
+_GENERATING = hypothesis.settings(
+    max_examples=EXAMPLES,
+    database=None,
+    deadline=None,
+    derandomize=False,
+    phases=[hypothesis.Phase.generate],
+    suppress_health_check=list(hypothesis.HealthCheck),
+)
 # Larger cases teach no more for their cost, and `certify` has them.
 MOST_NODES = 80
 
@@ -61,36 +68,28 @@ class _Stop(BaseException):
 
 
 def explore(target: Target, settings: Settings, arm: Arm, seed: int, worst: Strained | None, seconds: float) -> Round:
-    """Let Hypothesis climb toward the largest backward error, from fresh cases and from the worst so far."""
-    tally, start, deadline = Tally(arm.family, arm.dim), worst, time.monotonic() + seconds
+    """Climb toward the largest backward error: each batch has fresh cases, and changes to the worst so far."""
+    tally, start, deadline, seen = Tally(arm.family, arm.dim), worst, time.monotonic() + seconds, set[object]()
     with borrowed(target, settings) as program, TemporaryDirectory() as scratch:
         trial, declared = Trial(catalogue()[arm.check], program, settings), program.declaration
         family = plans.families(arm.check, declared.needs)[arm.family]
-        fresh = strategies.cases(family, arm.dim, min(declared.max_nodes or MOST_NODES, MOST_NODES))
+        fresh = strategies.cases(family, arm.dim, min(declared.max_nodes or MOST_NODES, MOST_NODES), shrinks=False)
 
-        @hypothesis.seed(seed)
-        @hypothesis.settings(
-            max_examples=EXAMPLES,
-            database=None,
-            deadline=None,
-            derandomize=False,
-            phases=[hypothesis.Phase.generate, hypothesis.Phase.target],
-            suppress_health_check=list(hypothesis.HealthCheck),
-        )
-        @hypothesis.given(st.one_of(fresh, strategies.near(start.case)) if start else fresh)
-        def climb(case: AnyCase) -> None:
+        def judge(case: AnyCase) -> None:
             nonlocal worst
-            tally.add(outcome := trial.attempt(arm.family, lambda: case))
-            if not outcome.finding and (grade := outcome.grade):
-                hypothesis.target(math.log10(grade.strain or sys.float_info.min))
-                if worst is None or grade.strain >= worst.strain:
+            if (numbers := (case.points, case.boundary, case.values, *case.columns.values())) not in seen:
+                seen.add(numbers)
+                tally.add(outcome := trial.attempt(arm.family, lambda: case))
+                if not outcome.finding and (grade := outcome.grade) and (not worst or grade.strain >= worst.strain):
                     worst = Strained(grade.strain, case)
             if tally.findings or time.monotonic() > deadline:
                 raise _Stop
 
         set_hypothesis_home_dir(scratch)
         with suppress(_Stop, Unsatisfiable):
-            climb()
+            for batch in range(BATCHES):
+                cases = st.one_of(fresh, strategies.near(worst.case)) if worst else fresh
+                hypothesis.seed(seed * BATCHES + batch)(_GENERATING(hypothesis.given(cases)(judge)))()
         for tier, finding in tally.findings.items():
             tally.findings[tier] = isolate(finding, trial, SHRINK_SECONDS)
     return Round(tally, None if worst is start else worst)

@@ -141,13 +141,15 @@ SITE_SCALES = {
 
 def node_factors(needs: Needs, *, with_masses: bool) -> pairs.Factors:
     """A grid settles the nodes, the domain and the order."""
-    placed = {} if "grid" in needs else {"nodes": ARRANGEMENTS, "domain": DOMAINS, "order": ORDERS}
+    placed: pairs.Factors = {} if "grid" in needs else {"nodes": ARRANGEMENTS, "domain": DOMAINS, "order": ORDERS}
     scales = [*SCALES][: -2 if "ordinary" in needs else None]
-    return ({"masses": MASSES} if with_masses else {}) | {"values": VALUES, **placed, "scale": scales}
+    return {**({"masses": MASSES} if with_masses else {}), "values": VALUES, **placed, "scale": scales}
 
 
 def site_factors(needs: Needs, *, with_masses: bool) -> pairs.Factors:
-    numbers = {"masses": [*MASSES][:5]} if with_masses else {} if "unweighted" in needs else {"weights": WEIGHTS}
+    numbers: pairs.Factors = (
+        {"masses": [*MASSES][:5]} if with_masses else {} if "unweighted" in needs else {"weights": WEIGHTS}
+    )
     reaches, scales = [*REACHES][: 3 if "inside" in needs else None], [*SITE_SCALES][: 6 + ("ordinary" not in needs)]
     placed: pairs.Factors = {"sites": SITE_ARRANGEMENTS, "reach": reaches, "order": [*ORDERS][:3], "scale": scales}
     return {**({} if "grid" in needs else placed), **numbers, "target": needs.targets}

@@ -3,7 +3,7 @@
 import sys
 
 import pytest
-from judging import certified
+from judging import briefly
 from running import faulty, opverify, opverify_json, with_zoo
 from zoo import slips
 
@@ -15,13 +15,13 @@ def test_a_usual_fault_is_named_on_its_shrunk_case(name):
     code, words = slips.EXPLAINED[name]
     assert (
         words
-        in certified(code, only=COMPARISONS, fail_fast=name != "box_of_a_million", shrinks=True).findings[0].diagnosis
+        in briefly(code, only=COMPARISONS, fail_fast=name != "box_of_a_million", shrinks=True).findings[0].diagnosis
     )
 
 
 @pytest.mark.parametrize("name", slips.UNEXPLAINED)
 def test_another_fault_gets_no_diagnosis_on_any_case(name):
-    report = certified(slips.UNEXPLAINED[name], only=COMPARISONS, tier="ordinary")
+    report = briefly(slips.UNEXPLAINED[name], only=COMPARISONS, tier="ordinary")
     assert (len(report.causes), {finding.diagnosis for finding in report.findings}) == (1, {None})
 
 

@@ -5,7 +5,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from judging import certified
+from judging import briefly
 from running import faulty, opverify_json
 from small import grid, paraboloid
 from zoo import measures, picky
@@ -54,7 +54,7 @@ def test_each_limit_of_the_ordinary_tier(nodes, size, masses, expected):
 
 def test_ordinary_cases_come_first_and_small_ones_before_large():
     code = picky.picky("measures", fast.measures, [], dims=[2], max_nodes=None)
-    report = summarise(certified(code, only=["measures"]))
+    report = summarise(briefly(code, only=["measures"]))
     ordinary, sizes = [picky.is_ordinary(*seen, None) for seen in code.seen], [len(seen[0]) for seen in code.seen]
     count = report["tier_details"]["ordinary"]["passed"]
     assert (all(ordinary[:count]), count > 70, len(ordinary) - count > 50) == (True, True, True)
@@ -67,7 +67,7 @@ def test_ordinary_cases_come_first_and_small_ones_before_large():
 )
 def test_each_tier_has_its_own_verdict(tier, tiers):
     code = SimpleNamespace(measures=measures.merges_close_nodes, dims=[2], max_nodes=12)
-    report = summarise(certified(code, only=["measures"], tier=tier, shrinks=True))
+    report = summarise(briefly(code, only=["measures"], tier=tier, shrinks=True))
     assert (list(report["tiers"].values()), report["verdict"]) == (tiers, "fail" if "fail" in tiers else "pass")
     assert report["first"] is None or report["first"]["tier"] == "adversarial"
 
@@ -75,7 +75,7 @@ def test_each_tier_has_its_own_verdict(tier, tiers):
 def test_shrinking_does_not_leave_the_ordinary_tier():
     code = picky.picky("measures", measures.eight_digits, ["ordinary"], dims=[2], max_nodes=12)
     code.greeting["needs"] = []
-    assert certified(code, only=["measures"], tier="ordinary", shrinks=True).findings[0].shrunk_from
+    assert briefly(code, only=["measures"], tier="ordinary", shrinks=True).findings[0].shrunk_from
 
 
 def rough(error, gross=lambda points: False):
@@ -87,18 +87,18 @@ def rough(error, gross=lambda points: False):
 
 
 def test_a_solvers_grade_is_its_real_error():
-    assert certified(rough(3e-9), only=["solve", "solve-proved"]).results[0].grade == 5e-9
+    assert briefly(rough(3e-9), only=["solve", "solve-proved"]).results[0].grade == 5e-9
 
 
 def test_a_code_that_fails_by_a_margin_is_told_the_tolerance_at_which_it_passes():
-    report = summarise(certified(rough(3e-6), tier="ordinary"))
+    report = summarise(briefly(rough(3e-6), tier="ordinary"))
     assert "would pass at --solve-tolerance 5e-06" in screen(report)[1]
-    assert certified(rough(3e-6), tier="ordinary", solve_tolerance=Rational("5e-6")).verdict == "pass"
-    assert certified(rough(3e-6), tier="ordinary", solve_tolerance=Rational("2e-6"), fail_fast=True).verdict == "fail"
+    assert briefly(rough(3e-6), tier="ordinary", solve_tolerance=Rational("5e-6")).verdict == "pass"
+    assert briefly(rough(3e-6), tier="ordinary", solve_tolerance=Rational("2e-6"), fail_fast=True).verdict == "fail"
 
 
 def test_a_margin_on_small_cases_does_not_hide_a_plain_fault_on_larger_ones():
-    report = summarise(certified(rough(3e-6, lambda points: len(points) > 12), only=["solve"], tier="ordinary"))
+    report = summarise(briefly(rough(3e-6, lambda points: len(points) > 12), only=["solve"], tier="ordinary"))
     assert (report["tier_details"]["ordinary"]["would_pass"], report["first"]["passes_at"]) == (None, None)
 
 
@@ -115,7 +115,7 @@ def a_second_each(monkeypatch):
             return function(*request)
 
         return summarise(
-            certified(
+            briefly(
                 SimpleNamespace(measures=slowly, dims=[2]), minutes=minutes, shrinks=True, only=["measures", "scaling"]
             )
         )

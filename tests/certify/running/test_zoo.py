@@ -1,19 +1,20 @@
-"""Detection power. CI runs one seed; `tox -e zoo` sets ZOO_SEEDS to run ten."""
+"""Detection power. CI runs a part of one seed; `tox -e zoo` sets ZOO_SEEDS to run the whole of ten."""
 
 import os
-from functools import cache, lru_cache
+from functools import lru_cache
 
 import pytest
 import zoo
-from judging import certified
+from judging import briefly, certified
 from zoo import sites
 
 from opverify.certify.running import plans
-from opverify.oracles.judging import at_scale, comparisons, shape_comparisons
+from opverify.oracles.judging import at_scale
 from opverify.oracles.judging.comparisons import COMPARISONS
 from opverify.oracles.judging.implementation import PythonObject
 
 SEEDS = range(int(os.environ.get("ZOO_SEEDS", "1")))
+judged = briefly if len(SEEDS) == 1 else certified
 SLOW = {"neighbour_buffer_128_3d", "byte_indices_2d", "another_solver", "exact", "input_off_by_ulps"} | (
     sites.HONEST.keys() - {"clipping_in_a_box", "ulps_off", "shifted_weights"}
 )
@@ -27,9 +28,8 @@ def members(names):
 def seed(request):
     """All members meet the same cases, so each case and its exact answers are computed once."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(plans, "draw", cache(plans.draw))
-        for module in (comparisons, shape_comparisons):
-            patch.setattr(module, "truth_of", lru_cache(4096)(at_scale.truth_of))
+        patch.setattr(plans, "_made", lru_cache(8192)(plans._made))
+        patch.setattr(at_scale, "_truth", lru_cache(8192)(at_scale._truth))
         yield request.param
 
 
@@ -43,24 +43,24 @@ def test_the_quick_profile_catches(name, seed):
     """The comparisons alone suffice, and they meet the same cases as in a whole run."""
     code = getattr(zoo, name)
     only = [check.name for check in COMPARISONS if check.needs <= set(vars(code))]
-    assert certified(code, seed=seed, fail_fast=True, only=only).findings
+    assert judged(code, seed=seed, fail_fast=True, only=only).findings
 
 
 @pytest.mark.parametrize("name", members(zoo.HONEST))
 def test_the_quick_profile_passes(name, seed):
-    report = certified(getattr(zoo, name), seed=seed, fail_fast=True)
+    report = judged(getattr(zoo, name), seed=seed, fail_fast=True)
     assert [f"{finding.name}: {finding.violation}" for finding in report.findings] == []
     assert report.verdict == "pass"
 
 
 @pytest.mark.parametrize("name", members(sites.HONEST))
 def test_an_honest_code_for_sites_passes(name, seed):
-    report = certified(sites.HONEST[name], seed=seed)
+    report = judged(sites.HONEST[name], seed=seed)
     assert ([f"{finding.name}: {finding.violation}" for finding in report.findings], report.verdict) == ([], "pass")
 
 
 @pytest.mark.parametrize("name", sites.FAULTY)
 def test_a_faulty_code_for_sites_is_caught_and_a_usual_fault_is_named(name, seed):
     code, words = sites.FAULTY[name]
-    first, *_ = certified(code, seed=seed, fail_fast=True).findings
+    first, *_ = judged(code, seed=seed, fail_fast=True).findings
     assert seed or words in (first.diagnosis or "")

@@ -4,6 +4,7 @@ from itertools import combinations
 
 import numpy as np
 import pytest
+from drawing import drawn
 from hypothesis import find, given, settings
 from hypothesis import strategies as st
 
@@ -142,18 +143,6 @@ def test_a_family_is_what_its_name_says(name, dim):
 @pytest.mark.parametrize("family", [family for family in LARGE if not family.effort], ids=lambda family: family.name)
 def test_a_large_family_has_more_nodes_than_a_byte_can_count(family):
     assert all(len(family.draw(Source.seeded(""), dim, n).nodes) > 256 for dim, (n,) in family.sizes.items())
-
-
-def drawn(strategy, count):
-    found = []
-
-    @given(strategy)
-    @settings(max_examples=count)
-    def keep(example):
-        found.append(example)
-
-    keep()
-    return found
 
 
 @st.composite

@@ -5,7 +5,7 @@ import subprocess
 
 import numpy as np
 import pytest
-from judging import certified
+from judging import briefly
 from running import opverify, opverify_json, with_zoo
 from zoo import schemes
 
@@ -28,13 +28,13 @@ def inside(box):
 
 @pytest.mark.parametrize("name", schemes.HONEST)
 def test_an_honest_code_passes(name):
-    report = certified(schemes.HONEST[name])
+    report = briefly(schemes.HONEST[name])
     assert ([f"{finding.name}: {finding.violation}" for finding in report.findings], report.verdict) == ([], "pass")
 
 
 @pytest.mark.parametrize("name", schemes.FAULTY)
 def test_a_faulty_code_fails(name):
-    assert certified(schemes.FAULTY[name], fail_fast=True).findings
+    assert briefly(schemes.FAULTY[name], fail_fast=True).findings
 
 
 @pytest.mark.parametrize(
@@ -49,7 +49,7 @@ def test_a_faulty_code_fails(name):
     ],
 )
 def test_the_screen_says_what_the_code_is(name, words):
-    assert words in "\n".join(screen(summarise(certified(getattr(schemes, name)))))
+    assert words in "\n".join(screen(summarise(briefly(getattr(schemes, name)))))
 
 
 @pytest.mark.parametrize("name", ["no_mixed_derivative", "f_at_one_point"])
