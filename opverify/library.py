@@ -6,14 +6,14 @@ import logging
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypedDict, Unpack, overload
 
 import numpy as np
 
 from opverify import problems, transport
-from opverify.errors import InvalidInput, InvalidNodes, name_nodes
+from opverify.errors import InvalidInput, InvalidNodes, NotConverged, name_nodes
 from opverify.files import NodeTable, SiteTable
 from opverify.files.atomic import check_writable
 from opverify.files.tables.formats import read_table
@@ -22,7 +22,7 @@ from opverify.problems import rescaling, solutions
 from opverify.problems.points import Array, show_nodes
 from opverify.progress import Progress, silent
 from opverify.reference import NodalFunction, Problem, Rational, Sites, rational
-from opverify.transport import Say, Transport, load_kernels
+from opverify.transport import Say, Transport
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -91,6 +91,11 @@ class Solution:
     def masses(self) -> Array:
         """The mass that was asked of each interior node."""
         return self._solved.arrays().masses
+
+    @property
+    def error_bound(self) -> float:
+        """No value is further than this from the true discrete solution."""
+        return self._solved.error_bound
 
     @property
     def error(self) -> float | None:
@@ -162,16 +167,32 @@ def solve(
 
 
 def _in_doubles(source: NodeTable | DiscreteProblem, progress: Progress, say: Say) -> solutions.Solved:
-    if not isinstance(source, NodeTable):
-        load_kernels(say)
-        return solutions.solve_built(source, progress)
+    """Where doubles cannot solve a valid problem, or would first have to be compiled, exact arithmetic does."""
+    from opverify.fast import compilation
+    from opverify.proofs.cells import hints
+
+    count, dim = len(source.points), len(source.points[0])
     try:
-        problem = rescaling.rescaled(source)
-    except rescaling.BeyondDoubles as trouble:
-        say(f"note: {trouble}; solving in exact arithmetic instead")
-        return replace(_exactly(source, rescaling.resolution(source), progress, say)[0], notes=())
-    load_kernels(say)
-    return solutions.solve_table(source, problem, progress)
+        if isinstance(source, NodeTable):
+            solve_in_doubles = partial(solutions.solve_table, source, rescaling.rescaled(source))
+        else:
+            solve_in_doubles = partial(solutions.solve_built, source)
+        if count > hints.UNHINTED_SOLUTION or compilation.is_cached(targets=False, dim=dim):
+            compilation.prepare(say, dim=dim)
+            return solve_in_doubles(progress)
+    except (rescaling.BeyondDoubles, NotConverged) as trouble:
+        say(f"note: {str(trouble).partition('; ')[0]}; solving in exact arithmetic instead")
+        return _stand_in(source, progress, say)
+    say("note: solving in exact arithmetic, which for so few nodes is quicker than compiling the float kernels")
+    solved = _stand_in(source, progress, say)
+    return replace(solved, facts=solved.facts | {"status": "converged"})
+
+
+def _stand_in(source: NodeTable | DiscreteProblem, progress: Progress, say: Say) -> solutions.Solved:
+    """An exact solve in place of one in doubles."""
+    table = source if isinstance(source, NodeTable) else source.table(quick=True, progress=progress)
+    solved, enclosure = _exactly(table, rescaling.resolution(table), progress, say)
+    return replace(solved, facts=solved.facts | enclosure._effort, notes=())
 
 
 def _exactly(
@@ -181,7 +202,7 @@ def _exactly(
 
     table = source if isinstance(source, NodeTable) else source.table(progress=progress)
     enclosure = enclose(_exact_problem(table, say), width, progress=progress)
-    return solutions.with_values(table, enclosure.midpoint.values, {"status": "proved"}), enclosure
+    return solutions.with_values(table, enclosure.midpoint.values, enclosure.width / 2, {"status": "proved"}), enclosure
 
 
 def plot(
@@ -201,6 +222,7 @@ def plot(
     >>> figure.axes[1].get_title()
     'Induced mesh'
     """
+    from opverify.fast import compilation
     from opverify.problems import plots
 
     if save is not None:
@@ -218,7 +240,7 @@ def plot(
         _require_values(values, "plot")
     if values is not None:
         arrays = arrays._replace(values=np.array(_column(values, len(arrays.points)), dtype=float))
-    load_kernels(say)
+    compilation.prepare(say, dim=arrays.points.shape[1])
     return plots.plot_solution(save, arrays, None if sample is None else arrays.values - sample)
 
 
@@ -355,5 +377,7 @@ def _exact_problem(table: NodeTable, say: Say) -> Problem:
 
     problem = table.problem()
     if len(problem.nodes) > hints.UNHINTED_SOLUTION:
-        load_kernels(say)
+        from opverify.fast import compilation
+
+        compilation.prepare(say, dim=problem.nodes.dim)
     return problem

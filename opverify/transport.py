@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 import sys
 from collections.abc import Callable, Iterable, Sequence
@@ -12,12 +13,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from opverify.errors import InvalidInput, OpverifyError
+from opverify.errors import InvalidInput, NotConverged, OpverifyError
 from opverify.files import SiteTable, write_sites
 from opverify.files.tables.formats import SUFFIXES
 from opverify.files.tables.table import doubles, point_doubles
-from opverify.numerals import UNIT_ROUNDOFF
+from opverify.numerals import UNIT_ROUNDOFF, nearest_double
 from opverify.problems.points import Array
+from opverify.problems.solutions import rounded_bound
 from opverify.problems.unit_sites import UnitSites
 from opverify.progress import Progress, silent
 from opverify.reference import Rational, Sites
@@ -35,6 +37,8 @@ Say = Callable[[str], None]
 ROUNDED_SUM = 2**12 * UNIT_ROUNDOFF
 # Where doubles fail, bounds this much narrower than any cell could notice stand in for them.
 FALLBACK_WIDTH = Rational(1, 2**80)
+# A solve in doubles stands if its error is bounded by this part of the weights' range plus the target's squared width.
+LOOSEST = 1e-6
 MOST_DRAWN = {2: 20_000, 3: 3000}
 
 
@@ -53,6 +57,7 @@ class Transport:
     """The sites with these weights, exactly, and their masses as they were given."""
     proof: WeightProof | None = None
     """The proved bounds, if a width was asked for. Then the weights are their midpoint."""
+    _bound: Rational | None = None
 
     def __repr__(self) -> str:
         return f"<Transport: weights for {describe(self.table.sites())}>"
@@ -69,6 +74,11 @@ class Transport:
     def weights(self) -> Array:
         """The weight of each site, as the nearest double."""
         return in_doubles(self.table.sites().weights, "weight")
+
+    @property
+    def error_bound(self) -> float:
+        """At least max(w − w*) − min(w − w*), for these `weights` w and true ones w*."""
+        return math.inf if self._bound is None else rounded_bound(self._bound, self.weights)
 
     def save(self, path: str | os.PathLike[str], *, plain: bool = False) -> None:
         """Write a site file: .json, or without the target .csv, .npz or .mat. `plain` is as for a `Solution`."""
@@ -100,9 +110,8 @@ def with_weights(table: SiteTable, weights: Iterable[Any]) -> SiteTable:
 def solve(table: SiteTable, width: Rational | None, progress: Progress, say: Say) -> Transport:
     sites, shares = table.sites(weighted=False), _shares(table, say)
     if width is None:
-        load_kernels(say, targets=True)
         try:
-            return Transport(with_weights(table, UnitSites(sites).transport(shares, progress)))
+            return _in_doubles(table, shares, progress, say)
         except OpverifyError as trouble:  # the input is valid, so doubles are at fault
             say(f"note: in doubles, {trouble}; solving in exact arithmetic instead")
     from opverify.proofs.solutions.weights import enclose_weights
@@ -110,7 +119,21 @@ def solve(table: SiteTable, width: Rational | None, progress: Progress, say: Say
     _prepare(sites, say)
     allowed = FALLBACK_WIDTH * _resolution(sites, shares) if width is None else width
     proof = enclose_weights(sites, table.masses or (), allowed, progress=progress)
-    return Transport(with_weights(table, proof.weights), None if width is None else proof)
+    return Transport(with_weights(table, proof.weights), None if width is None else proof, 2 * proof.error_bound)
+
+
+def _in_doubles(table: SiteTable, shares: Vector, progress: Progress, say: Say) -> Transport:
+    from opverify.fast import compilation
+
+    sites = table.sites(weighted=False)
+    compilation.prepare(say, targets=True, dim=sites.dim)
+    scaled = UnitSites(sites)
+    weights, error = scaled.transport(shares, progress)
+    progress("bounding the error", 0, None)
+    bound, square = error(), scaled.unit**2
+    if not bound <= LOOSEST * (1 + nearest_double((max(weights) - min(weights)) / square)):
+        raise NotConverged("the error of the weights has no close bound")
+    return Transport(with_weights(table, weights), None, Rational(bound) * square)
 
 
 def _resolution(sites: Sites, shares: Vector) -> Rational:
@@ -158,10 +181,6 @@ def _prepare(sites: Sites, say: Say) -> None:
     from opverify.proofs.cells import hints
 
     if len(sites) > hints.UNHINTED_WEIGHTS[sites.dim]:
-        load_kernels(say, targets=True)
+        from opverify.fast import compilation
 
-
-def load_kernels(say: Say, *, targets: bool = False) -> None:
-    from opverify.fast import compilation
-
-    compilation.prepare(say, targets=targets)
+        compilation.prepare(say, targets=True, dim=sites.dim)

@@ -7,10 +7,10 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from opverify.cli import output, tables
+from opverify.cli.solution import Outputs, upwards
 from opverify.errors import name_nodes
 
 if TYPE_CHECKING:
-    from opverify.cli.solution import Outputs
     from opverify.files import SiteTable
     from opverify.transport import Transport
 
@@ -59,7 +59,11 @@ def report(found: Transport, outputs: Outputs) -> None:
         document |= {side: list(map(format_number, getattr(proof, side))) for side in ("lower", "upper")}
         document["width"] = format_number(width)
         gap = rounded(width, 3, decimal.ROUND_CEILING)
+        document["error_bound"] = format_number(2 * proof.error_bound)
         lines.append(f"proved: up to a constant, the weights lie between bounds that are at most {gap} apart")
+    else:
+        document["error_bound"] = found.error_bound
+        lines.append(f"up to a constant, the weights are within {upwards(found.error_bound)} of the true ones")
     if outputs.as_json:
         output.print_json(document)
     else:

@@ -54,14 +54,16 @@ def _columns(solved: Solved, built: DiscreteProblem | None, enclosure: Enclosure
     if built:
         columns |= {"points": built.mesh.points.tolist(), "masses": built.arrays.masses.tolist(), "notes": built.notes}
     if enclosure is None:
-        return columns | {"values": solved.values.tolist()}
+        return columns | {"values": solved.values.tolist(), "error_bound": solved.error_bound}
     sides = {"lower": enclosure.lower, "upper": enclosure.upper, "values": enclosure.midpoint}
     exact = {name: list(map(format_number, side.values)) for name, side in sides.items()}
     if built:
         problem = enclosure.problem
         columns["points"] = [list(map(format_number, point)) for point in problem.nodes.points]
         columns["masses"] = list(map(format_number, problem.masses))
-    return columns | exact | {"width": format_number(enclosure.width)}
+    return (
+        columns | exact | {"width": format_number(enclosure.width), "error_bound": format_number(enclosure.width / 2)}
+    )
 
 
 def _describe(facts: dict[str, Any], solved: Solved, enclosure: Enclosure | None, *, lists_nodes: bool) -> None:
@@ -70,6 +72,7 @@ def _describe(facts: dict[str, Any], solved: Solved, enclosure: Enclosure | None
     if "steps" in facts:
         span = f"{solved.values.min() + 0.0:.6g} to {solved.values.max() + 0.0:.6g}"
         print(f"converged at Newton step {facts['steps']}; u runs from {span}")
+        print(f"every value is within {upwards(solved.error_bound)} of the discrete solution")
     if enclosure is not None:
         print(f"proved: the solution lies between bounds that are at most {_bound(enclosure.width, 3, up=True)} apart")
     if "error" in facts:
@@ -79,6 +82,11 @@ def _describe(facts: dict[str, Any], solved: Solved, enclosure: Enclosure | None
         print(f"node {i}: {_interval(enclosure, i) if enclosure else solved.values[i]}")
     if len(interior) > LISTED_NODES:
         print(f"and {len(interior) - LISTED_NODES:,} more; --json or --out gives them all")
+
+
+def upwards(bound: float) -> str:
+    """A bound to two digits, and still a bound."""
+    return format(decimal.Context(2, decimal.ROUND_CEILING).create_decimal(bound), ".1e")
 
 
 def _interval(enclosure: Enclosure, i: int) -> str:

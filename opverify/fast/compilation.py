@@ -14,7 +14,9 @@ from opverify.fast.solver.newton import solve
 from opverify.fast.solver.transport import transport
 
 # The modules whose kernels only `volumes` and `transport` need.
-FOR_TARGETS = ("opverify.fast.targets.", "opverify.fast.solver.marginals", "opverify.fast.numerics.pairs")
+FOR_TARGETS = ("opverify.fast.targets.", "opverify.fast.solver.marginals")
+# The sides of lattices that are just large enough for zones of insertion, and for multigrid.
+SIDES = {2: (80, 16), 3: (19, 8)}
 
 
 def _forget_old_kernels() -> None:
@@ -27,27 +29,31 @@ def _forget_old_kernels() -> None:
                     path.unlink()
 
 
-def is_cached(*, targets: bool = True) -> bool:
+def is_cached(*, targets: bool = True, dim: int | None = None) -> bool:
     """Is every kernel compiled already: in this process, or on disk, intact and for this processor?"""
     needed = [kernel for kernel in KERNELS if targets or not kernel.__module__.startswith(FOR_TARGETS)]
+    needed = [kernel for kernel in needed if dim is None or kernel.dim in (0, dim)]
     unloaded = [kernel for kernel in needed if not kernel.signatures] + [c for c in CALLBACKS if c.address is None]
     return all(isinstance(compiled._cache, Cache) and compiled._cache.is_filled() for compiled in unloaded)
 
 
-def prepare(say: Callable[[str], None], *, targets: bool = False) -> None:
-    """Make the kernels ready, and say so if that means compiling them. Those for targets are left unless asked for."""
-    if not is_cached(targets=targets):
+def prepare(say: Callable[[str], None], *, targets: bool = False, dim: int | None = None) -> None:
+    """Make the kernels ready, and say so if that means compiling them.
+
+    Those for targets are left unless asked for, and those of the other dimension if one is given.
+    """
+    if not is_cached(targets=targets, dim=dim):
         say("compiling the float kernels; this happens once and takes under a minute")
-        warm_up(targets=targets)
+        warm_up(targets=targets, dim=dim)
 
 
-def warm_up(*, targets: bool = True) -> None:
-    """Compile or load every kernel, by solving problems that are just large enough to need them all."""
-    for shape in ((80, 80), (4, 4, 4)):
-        points = np.indices(shape, np.float64).reshape(len(shape), -1).T
-        boundary = ((points == 0) | (points == shape[0] - 1)).any(axis=1)
-        envelope(points, boundary, np.zeros(len(points)))
-        solve(points, boundary, (points**2).sum(axis=1) / 2, np.ones(len(points)))
+def warm_up(*, targets: bool = True, dim: int | None = None) -> None:
+    """Compile or load every kernel, by solving problems that are just large and rough enough to need them all."""
+    for d in SIDES if dim is None else [dim]:
+        large, small = (np.indices([side] * d, np.float64).reshape(d, -1).T for side in SIDES[d])
+        envelope(large, np.ones(len(large), np.bool_), np.zeros(len(large)))
+        boundary = ((small == 0) | (small == small.max())).any(axis=1)
+        solve(small, boundary, np.zeros(len(small)), 0.1 ** (np.arange(len(small)) % 7))
         if targets:
-            transport(points[:3], [1, 2, 3], {"box": [points[0], points[-1]]})
+            transport(small[:3], [1, 2, 3], {"box": [small[0], small[-1]]})
     _forget_old_kernels()

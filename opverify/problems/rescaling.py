@@ -9,19 +9,22 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from opverify.errors import InvalidNodes, name_nodes
 from opverify.files import NodeTable
 from opverify.files.tables.rounding import depth_in_hull
 from opverify.files.tables.table import Arrays
-from opverify.numerals import nearest_double
+from opverify.numerals import UNIT_ROUNDOFF, nearest_double
 from opverify.problems.points import Array
 from opverify.reference import Rational
 
-# Rounding moves a node by 2^-53 of the domain. The solution moves by about that over the distance to the next node or
-# to the hull, so at this distance by 1e-9 of its range.
+# Rounding moves a node by 2^-53 of the domain. The solution moves by about that over the node's distance from the
+# hull, so at this distance by 1e-9 of its range.
 NARROW = 1e-7
+# Beyond this distance from the hull, a rough one will do.
+DEEP = 1 / 64
+# By Alexandrov's estimate, masses that underflow move the solution by less than this many units.
+LOST_MASSES = 2.0**-330
 # Numbers are shifted when they lie this many times their spread away from 0.
 FAR = 2**10
 # A node close to the hull can be far less deep than its mass suggests.
@@ -37,6 +40,13 @@ class Rescaled:
     arrays: Arrays
     offset: Rational
     unit: Rational
+    drift: float
+    """The part of its range by which rounding the nodes and the masses can have moved the solution."""
+
+    def error_bound(self, values: Array, bound: float) -> Rational:
+        """From a bound for the problem in doubles, one for the exact problem."""
+        moved = self.drift * (np.ptp(values) + 2 * bound) + np.spacing(abs(values).max())
+        return self.unit * (Rational(bound) + Rational(float(moved)) + Rational(LOST_MASSES))
 
     def restore(self, values: Array) -> list[Rational]:
         """The values of the problem in doubles, in the units of the exact one."""
@@ -53,16 +63,18 @@ def rescaled(table: NodeTable) -> Rescaled:
     boundary = np.array(table.flags())
     axes = [_Axis(coordinates) for coordinates in zip(*table.points, strict=True)]
     points = np.column_stack([axis.doubles for axis in axes])
-    if narrow := _narrow(points, boundary):
+    depths = _depths(points, boundary)
+    shift = math.hypot(*(axis.rounding for axis in axes))
+    if narrow := _narrow(points, boundary, depths):
         table.nodes()
-        if not (boundary.all() or all(axis.exact for axis in axes)):
+        if shift and not boundary.all():
             raise BeyondDoubles(f"{name_nodes(narrow)}: too close to another node or to the hull to round to doubles")
 
     volume = math.prod((axis.unit for axis in axes), start=Rational(1))
     offset, unit = _value_frame(table, volume)
     scaled_values = np.where(boundary, _doubles((value - offset) / unit for value in values), 0)
     scaled_masses = _doubles(mass * (volume / unit**table.dim) for mass in masses)
-    return Rescaled(Arrays(points, boundary, scaled_values, scaled_masses), offset, unit)
+    return Rescaled(Arrays(points, boundary, scaled_values, scaled_masses), offset, unit, _drift(shift, depths))
 
 
 def resolution(table: NodeTable) -> Rational:
@@ -86,7 +98,8 @@ class _Axis:
         scaled = {x: (x - offset) / self.unit for x in distinct}
         rounded = {x: nearest_double(t) for x, t in scaled.items()}
         self.doubles = np.array([rounded[x] for x in coordinates])
-        self.exact = all(Rational(rounded[x]) == t for x, t in scaled.items())
+        moved = [abs(rounded[x]) for x, t in scaled.items() if Rational(rounded[x]) != t]
+        self.rounding = math.ulp(max(moved)) if moved else 0.0
 
 
 def _frame(low: Rational, high: Rational, least_spread: Rational) -> tuple[Rational, Rational]:
@@ -103,10 +116,25 @@ def _doubles(numbers: Iterable[Rational]) -> Array:
     return np.array(list(map(nearest_double, numbers)))
 
 
-def _narrow(points: Array, boundary: Array) -> list[int]:
-    """The nodes that are close to another, or interior and not well inside the hull. With none, all are valid."""
+def _depths(points: Array, boundary: Array) -> Array:
+    """How far inside the hull each interior node is, at least; NaN where floats cannot tell."""
     if boundary.all() or boundary.sum() <= points.shape[1]:
-        return list(range(len(points)))
-    shallow = ~boundary & ~(depth_in_hull(points, points[boundary], NARROW) > NARROW)
-    crowded = np.ravel(KDTree(points).query(points, k=[2], distance_upper_bound=2 * NARROW)[0]) <= NARROW
-    return [int(i) for i in np.flatnonzero(shallow | crowded)]
+        return np.full(np.count_nonzero(~boundary), np.nan)
+    return depth_in_hull(points[~boundary], points[boundary], DEEP)
+
+
+def _narrow(points: Array, boundary: Array, depths: Array) -> list[int]:
+    """The nodes that round to the same point, or are interior and not well inside. With none, all are valid."""
+    _, kinds, counts = np.unique(points + 0.0, axis=0, return_inverse=True, return_counts=True)
+    narrow = (counts[kinds.ravel()] > 1) | boundary.all()
+    narrow[~boundary] |= ~(depths > NARROW)
+    return [int(i) for i in np.flatnonzero(narrow)]
+
+
+def _drift(shift: float, depths: Array) -> float:
+    """Moving each node by half the shift changes the planes that support node i by shift · range / depth at most.
+
+    So the difference of the two solutions can have no wider gap above its value at i: the comparison principle would
+    apply below that gap. These widths add up. As much again covers the nodes without mass and the depths' own errors.
+    """
+    return 2 * float(UNIT_ROUNDOFF) + (2 * shift * float((1 / depths).sum()) if shift else 0.0)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -37,6 +38,8 @@ class Solved:
     boundary: Array
     table: Callable[[], NodeTable]
     arrays: Callable[[], Arrays]
+    error_bound: float
+    """No value is further than this from the true discrete solution."""
     facts: dict[str, object] = field(default_factory=dict)
     """What the solver reports."""
     notes: tuple[str, ...] = ()
@@ -49,7 +52,8 @@ class Solved:
 def solve_table(table: NodeTable, problem: Rescaled, progress: Progress = silent) -> Solved:
     """Solve a node file's problem with the float code."""
     result = _newton(problem.arrays, progress)
-    return with_values(table, problem.restore(result.values), _newton_facts(result))
+    bound = problem.error_bound(result.values, result.error_bound)
+    return with_values(table, problem.restore(result.values), bound, _newton_facts(result))
 
 
 def solve_built(problem: DiscreteProblem, progress: Progress = silent) -> Solved:
@@ -57,10 +61,11 @@ def solve_built(problem: DiscreteProblem, progress: Progress = silent) -> Solved
     result = _newton(problem.arrays, progress)
 
     def solution() -> NodeTable:
-        return with_values(problem.table(quick=True), list(map(Rational, result.values.tolist())), {}).table()
+        found = list(map(Rational, result.values.tolist()))
+        return with_values(problem.table(quick=True), found, Rational(0), {}).table()
 
     arrays = problem.arrays._replace(values=result.values)
-    return Solved(result.values, arrays.boundary, solution, lambda: arrays, _newton_facts(result))
+    return Solved(result.values, arrays.boundary, solution, lambda: arrays, result.error_bound, _newton_facts(result))
 
 
 def _newton(arrays: Arrays, progress: Progress) -> fast.Solution:
@@ -73,8 +78,8 @@ def _newton_facts(result: fast.Solution) -> dict[str, object]:
     return {"status": result.status, "steps": result.steps, "residual": float(result.residual)}
 
 
-def with_values(table: NodeTable, found: Sequence[Rational], facts: dict[str, object]) -> Solved:
-    """The table's problem with these interior values. Boundary values stay exactly as they were given."""
+def with_values(table: NodeTable, found: Sequence[Rational], bound: Rational, facts: dict[str, object]) -> Solved:
+    """The table's problem with interior values that are right to a bound. Boundary values stay as they were given."""
     boundary = np.array(table.flags())
     values = [given if flag else u for given, flag, u in zip(table.problem_data()[0], boundary, found, strict=True)]
     doubles = np.array(list(map(nearest_double, values)))
@@ -85,7 +90,13 @@ def with_values(table: NodeTable, found: Sequence[Rational], facts: dict[str, ob
     def solution() -> NodeTable:
         return NodeTable(table.points, boundary, values, table.masses)
 
-    return Solved(doubles, boundary, solution, lambda: solution().arrays(), facts, notes if blurred else ())
+    error = rounded_bound(bound, doubles)
+    return Solved(doubles, boundary, solution, lambda: solution().arrays(), error, facts, notes if blurred else ())
+
+
+def rounded_bound(bound: Rational, doubles: Array) -> float:
+    """A bound on the error of exact numbers, as one on the doubles nearest to them, and on their differences."""
+    return math.nextafter(nearest_double(bound) + 2 * math.ulp(float(abs(doubles).max())), math.inf)
 
 
 def save(path: str | os.PathLike[str], solved: Solved, exact_solution: Array | None, *, plain: bool = False) -> None:

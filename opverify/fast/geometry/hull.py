@@ -12,7 +12,7 @@ from opverify.fast.geometry import insertion
 from opverify.fast.geometry.insertion import BLOCK_BITS, END, FRESH, INSERT_NODES, Store, Workspace, workspace
 from opverify.fast.geometry.nodes import NodeSet
 from opverify.fast.geometry.simplices import FACES, GHOST, NOBODY, Mesh, corner, is_ghost
-from opverify.fast.numerics.jit import Flags, Indices, kernel
+from opverify.fast.numerics.jit import Flags, Floats, Indices, kernel
 from opverify.fast.numerics.threads import each, shares
 
 # Simplices for each node: Euler's formula in 2D; in 3D what scattered points need. The threads' pools hold a share
@@ -26,6 +26,7 @@ MOST_ZONES = 16
 NODES_FOR_TWO_ZONES = 4096
 NODES_PER_ZONE = 16384
 NODES_FOR_CROSSWISE_ZONES = 1024
+NO_LOW_PARTS = np.empty(0)
 
 # The nodes that one task inserts, and the range of those whose simplices it may replace.
 Zone = tuple[Indices, int, int]
@@ -64,10 +65,10 @@ class Hull:
         return solid
 
 
-def lower_hull(nodes: NodeSet) -> Hull:
-    """The hull for the values that the nodes now hold."""
+def lower_hull(nodes: NodeSet, low: Floats = NO_LOW_PARTS) -> Hull:
+    """The hull for the values that the nodes now hold, plus any low parts."""
     sequence = nodes.sequence.copy()
-    builder = _Builder(nodes)
+    builder = _Builder(nodes, low)
     for start, stop in pairwise([0, *nodes.round_ends.tolist()]):
         builder.insert(sequence[start:stop])
     mesh, count, territories = builder.mesh, len(nodes.lifted), builder.territories()
@@ -129,16 +130,16 @@ def _zone_count(nodes: int) -> int:
 class _Builder:
     """A mesh under construction, and the memory that it grows into."""
 
-    def __init__(self, nodes: NodeSet) -> None:
+    def __init__(self, nodes: NodeSet, low: Floats) -> None:
         self.d, self.count = nodes.dim, len(nodes.lifted)
         first = np.array([0] * (self.d + 1) + [GHOST, 0], np.uint32)
-        if not insertion.find_simplex(nodes.lifted, nodes.sequence, first):
+        if not insertion.find_simplex(nodes.lifted, low, nodes.sequence, first):
             names = name_nodes(np.sort(nodes.order[nodes.sequence]).tolist())
             flat, space = ("on one line", "the plane") if self.d == 2 else ("in one plane", "space")
             raise InvalidNodes(f"{names} all lie {flat}; the nodes must span {space}")
         corners, across = _first_mesh(self.d)
         zones = _zone_count(len(nodes.sequence))
-        self.mesh = Mesh(nodes.lifted, first[corners], across)
+        self.mesh = Mesh(nodes.lifted, low, first[corners], across)
         self.pools = np.zeros((zones, insertion.POOL_SIZE), np.int64)
         self.workspaces = [workspace(pool, FIRST_WORKSPACE) for pool in self.pools]
         self.near = 0
@@ -215,7 +216,5 @@ class _Builder:
             if stop > start:
                 cuts = np.arange(start, stop + 1, (stop - start) // len(owners))
                 owners[:, FRESH], owners[:, END] = cuts[:-1], cuts[1:]
-        self.mesh, self.store = (
-            Mesh(self.mesh.lifted, corners, across),
-            Store(self.blocks, np.zeros(size // 4, np.bool_)),
-        )
+        self.mesh = Mesh(self.mesh.lifted, self.mesh.low, corners, across)
+        self.store = Store(self.blocks, np.zeros(size // 4, np.bool_))

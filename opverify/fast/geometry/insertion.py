@@ -23,7 +23,7 @@ from opverify.fast.geometry.simplices import (
     walk,
     within,
 )
-from opverify.fast.numerics.jit import Flags, Indices, Integers, inlined, kernel, unsigned
+from opverify.fast.numerics.jit import Flags, Floats, Indices, Integers, inlined, kernel, unsigned
 from opverify.fast.numerics.predicates import SIGN, determinant_2, determinant_3
 
 DONE, LOST, PUT_OFF, SMALL_WORKSPACE, EMPTY_POOL = range(5)
@@ -265,7 +265,7 @@ def enter_zone(mesh: Mesh, start: int, nodes: Indices, low: int, high: int, entr
 
 
 @kernel
-def find_simplex(lifted: Any, nodes: Indices, found: Indices) -> bool:
+def find_simplex(lifted: Floats, low: Floats, nodes: Indices, found: Indices) -> bool:
     """Choose d + 1 of the nodes that span the space, in positive order. Is there such a choice?"""
     d, count, volume = lifted.shape[1] - 1, 1, 0.0
     found[0] = nodes[0]
@@ -274,9 +274,9 @@ def find_simplex(lifted: Any, nodes: Indices, found: Indices) -> bool:
             if count == 1:
                 volume = lifted[node, 0] - lifted[found[0], 0]
             elif count == 2:
-                volume = determinant_2(lifted, found[0], found[1], node, SIGN)
+                volume = determinant_2(lifted, low, found[0], found[1], node, SIGN)
             else:
-                volume = determinant_3(lifted, found[0], found[1], found[2], node, SIGN)
+                volume = determinant_3(lifted, low, found[0], found[1], found[2], node, SIGN)
             if volume != 0:
                 found[count] = node
                 break

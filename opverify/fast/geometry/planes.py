@@ -8,7 +8,7 @@ from typing import Any
 
 from opverify.fast.geometry.simplices import Mesh, corner
 from opverify.fast.numerics.exact import SMALLEST, exact_determinant
-from opverify.fast.numerics.jit import Floats, inlined, unsigned
+from opverify.fast.numerics.jit import Floats, inlined, signed, unsigned
 from opverify.fast.numerics.machine import UNIT_ROUNDOFF, fused
 
 INTERCEPT, INTERCEPT_LOW, TRUSTED_ABOVE, INVERSE_VOLUME, SLOPES = range(5)
@@ -17,8 +17,8 @@ INTERCEPT, INTERCEPT_LOW, TRUSTED_ABOVE, INVERSE_VOLUME, SLOPES = range(5)
 CANCELLATION = 12
 # The inverse of the edge matrix has a few roundings of its own, and those of the volume.
 INVERSE_ERROR = (8 + 8 * CANCELLATION) * UNIT_ROUNDOFF
-# Each of two levels has four low terms, each at most five roundings of their size, and rounds seven times in their sum.
-LEVEL_ERROR = 256 * UNIT_ROUNDOFF**2
+# Each of two levels has five low terms, each at most five roundings of their size, and rounds eight times in their sum.
+LEVEL_ERROR = 400 * UNIT_ROUNDOFF**2
 # A height is taken from the plane if it is this many times the bound on its error.
 HEIGHT_MARGIN = 2.0**48
 # Below this, underflow could spoil the bounds above.
@@ -71,15 +71,15 @@ def _size(slope: Vector) -> Any:
 
 
 @inlined
-def _level(lifted: Floats, d: int, slope: Vector, node: int) -> tuple[Any, Any]:
+def _level(mesh: Mesh, d: int, slope: Vector, node: int) -> tuple[Any, Any]:
     """u − slope·x at a node, plus a constant of the slope, as a high and a low part.
 
     The constant is so large that all partial sums lie within a factor of two. Their differences are then exact, and
     give back what each step rounded away.
     """
-    base = 4 * _size(slope)
+    lifted, base = mesh.lifted, 4 * _size(slope)
     high = base + lifted[node, d]
-    low = lifted[node, d] - (high - base)
+    low = lifted[node, d] - (high - base) + (mesh.low[node] if len(mesh.low) else 0.0)
     for k in range(d):
         before, high = high, fused(-slope[k], lifted[node, k], high)
         low += fused(-slope[k], lifted[node, k], before - high)
@@ -87,8 +87,8 @@ def _level(lifted: Floats, d: int, slope: Vector, node: int) -> tuple[Any, Any]:
 
 
 @inlined
-def _misfit(lifted: Floats, d: int, slope: Vector, node: int, high: float, low: float) -> Any:
-    level, level_low = _level(lifted, d, slope, node)
+def _misfit(mesh: Mesh, d: int, slope: Vector, node: int, high: float, low: float) -> Any:
+    level, level_low = _level(mesh, d, slope, node)
     return (level - high) + (level_low - low)
 
 
@@ -99,12 +99,12 @@ def fit_plane(mesh: Mesh, d: int, simplex: int, reach: float, plane: Floats) -> 
     a, b, c, e = corner(mesh, simplex, 0), corner(mesh, simplex, 1), corner(mesh, simplex, 2), corner(mesh, simplex, d)
     p, q, r, volume, spread, terms = _adjugate(lifted, d, a, b, c, e)
     if not SAFE < terms < CANCELLATION * volume or reach > 1:
-        volume = exact_determinant(lifted.ctypes, d + 1, d, a, b, c, e, e)
+        volume = exact_determinant(lifted, mesh.low, signed(d), a, b, c, e, e)
     inverse, u = 1 / volume if SMALLEST < volume < math.inf else math.nan, lifted[a, d]
     slope = _combine(p, q, r, (lifted[b, d] - u) * inverse, (lifted[c, d] - u) * inverse, (lifted[e, d] - u) * inverse)
-    high, low = _level(lifted, d, slope, a)
-    x, y = _misfit(lifted, d, slope, b, high, low), _misfit(lifted, d, slope, c, high, low)
-    z = _misfit(lifted, d, slope, e, high, low) if d == 3 else 0.0
+    high, low = _level(mesh, d, slope, a)
+    x, y = _misfit(mesh, d, slope, b, high, low), _misfit(mesh, d, slope, c, high, low)
+    z = _misfit(mesh, d, slope, e, high, low) if d == 3 else 0.0
     correction = _combine(p, q, r, x * inverse, y * inverse, z * inverse)
     for k in range(d):
         plane[SLOPES + k], plane[SLOPES + d + k] = slope[k], correction[k]
@@ -124,12 +124,12 @@ def height(mesh: Mesh, d: int, planes: Floats, simplex: int, node: int) -> Any:
     for k in range(d):
         low = fused(plane[SLOPES + d + k], lifted[node, k], low)
     slope = plane[SLOPES], plane[SLOPES + 1], plane[SLOPES + 2] if d == 3 else 0.0
-    value = _misfit(lifted, d, slope, node, plane[INTERCEPT], low)
+    value = _misfit(mesh, d, slope, node, plane[INTERCEPT], low)
     if abs(value) > plane[TRUSTED_ABOVE]:
         return value
     a, b, c = corner(mesh, simplex, 0), corner(mesh, simplex, 1), corner(mesh, simplex, 2)
     e = corner(mesh, simplex, 3) if d == 3 else node
     if (node == a) | (node == b) | (node == c) | ((d == 3) & (node == e)):
         return 0.0
-    value = exact_determinant(lifted.ctypes, d + 1, d + 1, a, b, c, e, node)
+    value = exact_determinant(lifted, mesh.low, d + 1, a, b, c, e, node)
     return math.nan if abs(value) == SMALLEST else value * plane[INVERSE_VOLUME]

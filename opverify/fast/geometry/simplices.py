@@ -23,6 +23,8 @@ FACES[3] = [[1, 3, 2], [0, 2, 3], [0, 3, 1], [0, 1, 2]]
 class Mesh(NamedTuple):
     lifted: Floats
     """A row (x, u) for each node."""
+    low: Floats
+    """The low part of each u, or nothing."""
     corners: Indices
     """The node in each slot."""
     across: Indices
@@ -72,8 +74,8 @@ def volume_with(mesh: Mesh, d: int, slot: int, node: int, margin: float) -> Any:
     """d! times the signed volume of a simplex with a node put in one slot: negative if it lies beyond that side."""
     a, b, c = face(mesh, d, slot)
     if d == 2:
-        return determinant_2(mesh.lifted, a, b, node, margin)
-    return determinant_3(mesh.lifted, a, b, c, node, margin)
+        return determinant_2(mesh.lifted, mesh.low, a, b, node, margin)
+    return determinant_3(mesh.lifted, mesh.low, a, b, c, node, margin)
 
 
 @inlined
@@ -81,8 +83,8 @@ def lift_over(mesh: Mesh, d: int, simplex: int, node: int) -> Any:
     """A number with the sign of a node's height above the plane of a solid simplex."""
     a, b, c = corner(mesh, simplex, 0), corner(mesh, simplex, 1), corner(mesh, simplex, 2)
     if d == 2:
-        return determinant_3(mesh.lifted, a, b, c, node, SIGN)
-    return determinant_4(mesh.lifted, a, b, c, corner(mesh, simplex, 3), node, SIGN)
+        return determinant_3(mesh.lifted, mesh.low, a, b, c, node, SIGN)
+    return determinant_4(mesh.lifted, mesh.low, a, b, c, corner(mesh, simplex, 3), node, SIGN)
 
 
 @inlined

@@ -1,6 +1,7 @@
 """Determinants of doubles without rounding error, for when floats cannot tell.
 
 The determinant of order k on nodes a, b, ... has the rows b − a, c − a, ..., cut to their first k columns.
+The values, in the table's last column, may each have a low part in an array of its own.
 """
 
 import math
@@ -10,13 +11,16 @@ from typing import Any
 import numpy as np
 from numba import types
 
-from opverify.fast.numerics.jit import callback, inlined, subroutine
-from opverify.fast.numerics.machine import integer_determinant, stack_integers, two_difference
+from opverify.fast.numerics.jit import Floats, callback, inlined, signed, subroutine
+from opverify.fast.numerics.machine import LOW_BITS, integer_determinant, stack_integers, two_difference
 
 Rows = tuple[int, int, int, int, int]
 
 # A determinant that is not zero is never reported as smaller than this, so that its sign survives underflow.
 SMALLEST = 2.0**-1000
+
+# A value that has a low part is at most 1 in size, and a multiple of COARSE. That part is less, and a multiple of FINE.
+COARSE, FINE = 2.0**-LOW_BITS, 4.0**-LOW_BITS
 
 FRACTION_BITS = 52
 EXPONENT_BIAS = 1023
@@ -44,10 +48,10 @@ def _power_of_two(exponent: Any) -> Any:
 
 
 @inlined
-def _as_integers(table: Any, width: int, rows: Rows, order: int, entries: Any) -> float:
-    """Scale each column to one-word integers. Returns the unit of their determinant, or NaN if they do not fit."""
+def _as_integers(table: Any, width: int, rows: Rows, order: int, columns: int, entries: Any) -> float:
+    """Scale columns to one-word integers. Returns the unit of their determinant, or NaN if they do not fit."""
     unit, fits = 1.0, True
-    for column in range(order):
+    for column in range(columns):
         base, largest = table[width * rows[0] + column], 0.0
         for row in range(order):
             largest = max(largest, abs(table[width * rows[row + 1] + column] - base))
@@ -64,6 +68,15 @@ def _as_integers(table: Any, width: int, rows: Rows, order: int, entries: Any) -
             fits &= (int(high) == high) & (int(low) == low)
             entries[4 * row + column] = int(high) + int(low)
     return unit if fits else math.nan
+
+
+@inlined
+def _values_as_integers(table: Any, low: Any, rows: Rows, order: int, entries: Any) -> None:
+    """The last column as integers of two words, in units of FINE."""
+    for row in range(order):
+        rise = table[order * rows[row + 1] + order - 1] - table[order * rows[0] + order - 1]
+        entries[4 * row + order - 1] = int(rise * (1 / COARSE))
+        entries[16 + row] = int((low[rows[row + 1]] - low[rows[0]]) * (1 / FINE))
 
 
 @inlined
@@ -103,15 +116,19 @@ def _rounded(total: Any, exponent: int) -> float:
 
 
 @subroutine
-def _long_determinant(table: Any, width: int, rows: Rows, order: int) -> float:
+def _long_determinant(table: Any, low: Any, words: int, width: int, rows: Rows, order: int) -> float:
     """Leibniz's formula, in a fixed-point sum that is wide enough for any doubles."""
     total, product = stack_integers(SUM_DIGITS), stack_integers(PRODUCT_DIGITS)
     for k in range(SUM_DIGITS):
         total[k] = 0
-    for term in range(TERMS[order]):
+    for count in range(words * TERMS[order]):
+        is_low = count >= TERMS[order]
+        term = count - is_low * TERMS[order]
         sign, exponent, product[0] = SIGNS[term], 0, 1
         for column in range(order):
-            factor_sign, mantissa, shift = _split(table[width * rows[PERMUTATIONS[term, column + 1]] + column])
+            row = rows[PERMUTATIONS[term, column + 1]]
+            factor = low[row] if is_low and column == order - 1 else table[width * row + column]
+            factor_sign, mantissa, shift = _split(factor)
             sign, exponent = sign * factor_sign, exponent + shift
             _multiply(product, 2 * column + 1, mantissa)
         place, shift = divmod(exponent, DIGIT_BITS)
@@ -120,17 +137,29 @@ def _long_determinant(table: Any, width: int, rows: Rows, order: int) -> float:
     return _rounded(total, -order * (EXPONENT_BIAS + FRACTION_BITS))
 
 
-@callback(types.float64(types.CPointer(types.float64), *[types.int64] * 7))
-def exact_determinant(table: Any, width: int, order: int, a: int, b: int, c: int, d: int, e: int) -> float:
-    """The determinant of order 2, 3 or 4 on rows of a table: its sign exactly, its size to a few roundings."""
-    entries, rows = stack_integers(16), (a, b, c, d, e)
+@callback(types.float64(*[types.CPointer(types.float64)] * 2, *[types.int64] * 8))
+def _determinant(
+    table: Any, low: Any, words: int, width: int, order: int, a: int, b: int, c: int, d: int, e: int
+) -> float:
+    entries, rows = stack_integers(20), (a, b, c, d, e)
     if order == 2:
-        unit = _as_integers(table, width, rows, 2, entries)
-        value = unit * integer_determinant(entries, 2) if unit > 0 else unit
+        unit = _as_integers(table, width, rows, signed(2), signed(2), entries)
+        value = integer_determinant(entries, 2, 1) if unit > 0 else 0.0
+    elif words == 2:
+        unit = FINE * _as_integers(table, width, rows, order, order - 1, entries)
+        _values_as_integers(table, low, rows, order, entries)
+        value = integer_determinant(entries, 3, 2) if order == 3 else integer_determinant(entries, 4, 2)
     elif order == 3:
-        unit = _as_integers(table, width, rows, 3, entries)
-        value = unit * integer_determinant(entries, 3) if unit > 0 else unit
+        unit = _as_integers(table, width, rows, signed(3), signed(3), entries)
+        value = integer_determinant(entries, 3, 1) if unit > 0 else 0.0
     else:
-        unit = _as_integers(table, width, rows, 4, entries)
-        value = unit * integer_determinant(entries, 4) if unit > 0 else unit
-    return _long_determinant(table, width, rows, order) if math.isnan(unit) else float(value)
+        unit = _as_integers(table, width, rows, signed(4), signed(4), entries)
+        value = integer_determinant(entries, 4, 1) if unit > 0 else 0.0
+    return _long_determinant(table, low, words, width, rows, order) if math.isnan(unit) else float(unit * value)
+
+
+@inlined
+def exact_determinant(lifted: Floats, low: Floats, order: int, a: int, b: int, c: int, d: int, e: int) -> Any:
+    """The determinant of order 2, 3 or 4: its sign exactly, its size to a few roundings. `low` may be empty."""
+    words = 1 + ((len(low) > 0) & (order == lifted.shape[1]))
+    return _determinant(lifted.ctypes, low.ctypes, words, lifted.shape[1], order, a, b, c, d, e)

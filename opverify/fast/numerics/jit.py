@@ -41,6 +41,7 @@ def kernel(function: Function, dim: int = 0) -> Function:
     """
     function.__qualname__ = f"{function.__name__}{dim or ''}_{fingerprint(function.__module__)}"
     KERNELS.append(_kept(_jit(function), function))
+    KERNELS[-1].dim = dim
     return cast(Function, KERNELS[-1])
 
 

@@ -48,14 +48,15 @@ def cross(a: float, b: float, c: float, d: float) -> Any:
 
 
 @kernel
-def _add(a: Floats, b: Floats, total: Floats) -> None:
+def _add(a: Floats, b: Floats, share: float, total: Floats) -> None:
     for i in range(a.shape[1]):
-        total[0, i], total[1, i] = plus((a[0, i], a[1, i]), (b[0, i], b[1, i]))
+        high, low = b[0, i], b[1, i] if len(b) > 1 else 0.0
+        total[0, i], total[1, i] = plus((a[0, i], a[1, i]), (share * high, share * low))
 
 
-def added(pairs: Floats, doubles: Floats | float) -> Floats:
-    """A row of pairs plus a row of doubles, or one double."""
-    total = np.zeros_like(pairs, order="C")
-    total[0] = doubles
-    _add(np.ascontiguousarray(pairs), total, total)
+def added(pairs: Floats, other: Floats | float, share: float = 1.0) -> Floats:
+    """A row of pairs, plus a share of another, or of a row of doubles, or of one. A power of two rounds nothing."""
+    count, total = pairs.shape[1], np.empty(pairs.shape)
+    rows = other.reshape(-1, count) if isinstance(other, np.ndarray) else np.full((1, count), other)
+    _add(np.ascontiguousarray(pairs), rows, share, total)
     return total

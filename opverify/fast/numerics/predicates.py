@@ -7,7 +7,7 @@ node above the plane through the others.
 from typing import Any
 
 from opverify.fast.numerics.exact import exact_determinant
-from opverify.fast.numerics.jit import Floats, inlined
+from opverify.fast.numerics.jit import Floats, inlined, signed
 from opverify.fast.numerics.machine import UNIT_ROUNDOFF
 
 # The product of the columns' sums bounds the sum of a determinant's terms. Each term of order 2, 3 and 4 passes
@@ -15,6 +15,9 @@ from opverify.fast.numerics.machine import UNIT_ROUNDOFF
 ERROR_2, ERROR_3, ERROR_4 = 5 * UNIT_ROUNDOFF, 9 * UNIT_ROUNDOFF, 14 * UNIT_ROUNDOFF
 # Added to each column's sum, this keeps the bound above any error from underflow.
 FLOOR = 2.0**-200
+# Floats leave out the values' low parts, which moves each of up to four differences by 2^-52 at most. Added to their
+# sum, this covers that.
+LOW_PARTS = 1.0
 
 # How many times its error bound a determinant must be, for its sign to be right, or its first 44 bits.
 SIGN, SIZE = 1.0, 2.0**44
@@ -29,28 +32,33 @@ def _column(lifted: Floats, k: int, a: int, b: int, c: int, d: int) -> tuple[Any
 
 
 @inlined
-def determinant_2(lifted: Floats, a: int, b: int, c: int, margin: float) -> Any:
+def _unseen(lifted: Floats, low: Floats, order: int) -> float:
+    return LOW_PARTS if (len(low) > 0) & (order == lifted.shape[1]) else 0.0
+
+
+@inlined
+def determinant_2(lifted: Floats, low: Floats, a: int, b: int, c: int, margin: float) -> Any:
     x1, x2 = lifted[b, 0] - lifted[a, 0], lifted[c, 0] - lifted[a, 0]
     y1, y2 = lifted[b, 1] - lifted[a, 1], lifted[c, 1] - lifted[a, 1]
     value = x1 * y2 - x2 * y1
     if abs(value) > (abs(x1) + abs(x2) + FLOOR) * (abs(y1) + abs(y2) + FLOOR) * (margin * ERROR_2):
         return value
-    return exact_determinant(lifted.ctypes, lifted.shape[1], 2, a, b, c, c, c)
+    return exact_determinant(lifted, low, signed(2), a, b, c, c, c)
 
 
 @inlined
-def determinant_3(lifted: Floats, a: int, b: int, c: int, d: int, margin: float) -> Any:
+def determinant_3(lifted: Floats, low: Floats, a: int, b: int, c: int, d: int, margin: float) -> Any:
     x1, x2, x3, xs = _column(lifted, 0, a, b, c, d)
     y1, y2, y3, ys = _column(lifted, 1, a, b, c, d)
     z1, z2, z3, zs = _column(lifted, 2, a, b, c, d)
     value = (x2 * y3 - x3 * y2) * z1 - (x1 * y3 - x3 * y1) * z2 + (x1 * y2 - x2 * y1) * z3
-    if abs(value) > xs * ys * zs * (margin * ERROR_3):
+    if abs(value) > xs * ys * (zs + _unseen(lifted, low, signed(3))) * (margin * ERROR_3):
         return value
-    return exact_determinant(lifted.ctypes, lifted.shape[1], 3, a, b, c, d, d)
+    return exact_determinant(lifted, low, signed(3), a, b, c, d, d)
 
 
 @inlined
-def determinant_4(lifted: Floats, a: int, b: int, c: int, d: int, e: int, margin: float) -> Any:
+def determinant_4(lifted: Floats, low: Floats, a: int, b: int, c: int, d: int, e: int, margin: float) -> Any:
     x1, x2, x3, xs = _column(lifted, 0, a, b, c, d)
     y1, y2, y3, ys = _column(lifted, 1, a, b, c, d)
     z1, z2, z3, zs = _column(lifted, 2, a, b, c, d)
@@ -62,6 +70,7 @@ def determinant_4(lifted: Floats, a: int, b: int, c: int, d: int, e: int, margin
     m123, m124 = m23 * z1 - m13 * z2 + m12 * z3, m24 * z1 - m14 * z2 + m12 * z4
     m134, m234 = m34 * z1 - m14 * z3 + m13 * z4, m34 * z2 - m24 * z3 + m23 * z4
     value = (m123 * u4 - m124 * u3) + (m134 * u2 - m234 * u1)
-    if abs(value) > (xs + abs(x4)) * (ys + abs(y4)) * (zs + abs(z4)) * (us + abs(u4)) * (margin * ERROR_4):
+    us += abs(u4) + _unseen(lifted, low, signed(4))
+    if abs(value) > (xs + abs(x4)) * (ys + abs(y4)) * (zs + abs(z4)) * us * (margin * ERROR_4):
         return value
-    return exact_determinant(lifted.ctypes, lifted.shape[1], 4, a, b, c, d, e)
+    return exact_determinant(lifted, low, signed(4), a, b, c, d, e)

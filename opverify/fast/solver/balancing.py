@@ -14,6 +14,7 @@ from opverify.fast.solver.steps import MOST_CYCLES
 from opverify.fast.targets.cells import Cells, cells_above
 from opverify.fast.targets.frames import Frame
 from opverify.fast.targets.tree import Tree
+from opverify.progress import Progress
 
 MOST_STEPS = 1000
 SHORTEST_STEP = 2.0**-60
@@ -33,19 +34,20 @@ SLACK, LEAST_SLACK = 0.05, 1e-4
 MOST_PARTS = 3
 
 
-def balance(frame: Frame, tree: Tree, masses: Floats, weights: Floats, goal: float) -> Floats:
+def balance(frame: Frame, tree: Tree, masses: Floats, weights: Floats, goal: float, progress: Progress) -> Floats:
     """From weights that leave no cell empty, those within `goal` of giving volumes in proportion to the masses."""
     cells, length, thinnest = cells_above(frame.region, tree, weights, np.zeros(len(masses))), 1.0, 1.0
     if cells is None:
         raise NotConverged("some cells are too small for doubles at the start; merge sites that all but coincide")
-    for _ in range(MOST_STEPS):
+    for steps in range(MOST_STEPS):
+        progress("Newton steps", steps, None)
         thinnest = _thinnest(cells, thinnest, length)
         wanted = _wanted(cells, masses, thinnest)
         imbalance = _imbalance(cells, wanted)
-        parts, is_solved = _step(cells, _gains(cells, wanted, thinnest, len(frame.axes)), imbalance)
+        parts, is_solved = response(cells, _gains(cells, wanted, thinnest, len(frame.axes)), imbalance)
         is_short = is_solved and np.ptp(sum(parts)) <= goal
         if is_short and np.array_equal(wanted, _wanted(cells, masses, 2 * NOISE)) and imbalance <= BALANCED:
-            return _moved(weights, parts, 1.0)
+            return moved(weights, parts, 1.0)
         weights, cells, length = _damped(frame, tree, weights, cells, wanted, parts, min(2 * length, 1.0))
     raise NotConverged(f"Newton's method ran out of steps: a volume is still off by {imbalance:.1e} of its size")
 
@@ -56,7 +58,7 @@ def _damped(
     """Halve a step until it crushes no cell, and adds nothing to what the cells lack. Returns where it then leads."""
     floors, shortfall = KEPT * np.minimum(cells.volumes, wanted), _shortfall(cells, wanted) + NOISE * cells.sweeps.sum()
     while length >= SHORTEST_STEP:
-        trial = _moved(weights, parts, length)
+        trial = moved(weights, parts, length)
         found = cells_above(frame.region, tree, trial, floors)
         if found is not None and _shortfall(found, wanted) <= shortfall:
             return trial, found, length
@@ -92,9 +94,9 @@ def _shortfall(cells: Cells, wanted: Floats) -> float:
     return float(np.maximum(wanted - cells.volumes, 0).sum())
 
 
-def _moved(weights: Floats, parts: list[Floats], length: float) -> Floats:
+def moved(weights: Floats, parts: list[Floats], length: float) -> Floats:
     for part in parts:
-        weights = added(weights, length * part)
+        weights = added(weights, part, length)
     return weights
 
 
@@ -119,8 +121,11 @@ def _rates(cells: Cells) -> Floats:
     return rates
 
 
-def _step(cells: Cells, gains: Floats, imbalance: float) -> tuple[list[Floats], bool]:
-    """Newton's step as a sum of parts, and whether it was solved for. The largest cell's weight stays."""
+def response(cells: Cells, gains: Floats, imbalance: float) -> tuple[list[Floats], bool]:
+    """The step that adds these gains to the volumes, as a sum of parts, and whether it was solved for.
+
+    The largest cell's weight stays.
+    """
     count, free = len(gains) - 1, np.arange(len(gains)) != cells.volumes.argmax()
     graph, rhs = assemble(cells.ends, _rates(cells), np.where(free, np.cumsum(free) - 1, FIXED), count), gains[free]
     share = min(max(imbalance, LEAST_SLACK), SLACK)

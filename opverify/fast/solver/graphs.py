@@ -29,11 +29,15 @@ def links(graph: Graph, i: int) -> Any:
 
 
 @kernel
-def add_at_ends(ends: Indices, amounts: Floats, totals: Floats) -> None:
-    """Each edge has a row of amounts: one for each end, or one for both."""
-    for row in range(len(ends)):
-        totals[ends[row, 0]] += amounts[row, 0]
-        totals[ends[row, 1]] += amounts[row, -1]
+def outflows(ends: Indices, weights: Floats, x: Floats, totals: Floats) -> None:
+    """Apply the matrix of weighted edges, on all nodes. The second row of totals adds up the sizes of the terms."""
+    for edge in range(len(ends)):
+        i, j = ends[edge, 0], ends[edge, 1]
+        flow = weights[edge] * (x[i] - x[j])
+        totals[0, i] += flow
+        totals[0, j] -= flow
+        totals[1, i] += abs(flow)
+        totals[1, j] += abs(flow)
 
 
 def _blank(nodes: int, size: int) -> Graph:

@@ -1,19 +1,24 @@
-"""The iterates of Newton's method, and how a step that leaves the convex functions is brought back."""
+"""The iterates of Newton's method, and how a step that leaves the convex functions is brought back.
+
+Values are pairs of doubles. One ulp of a double would move a measure by 1e-10 of itself on a fine lattice, and by
+all of itself among crowded nodes, so that no double could be shown to be near the solution.
+"""
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from opverify.fast.geometry.hull import Hull, lower_hull
 from opverify.fast.geometry.location import Places, locate
 from opverify.fast.geometry.nodes import NodeSet
-from opverify.fast.numerics.jit import Flags, Floats
+from opverify.fast.numerics.exact import COARSE, FINE, exact_determinant
+from opverify.fast.numerics.jit import Flags, Floats, Indices, Integers, inlined, kernel, signed, unsigned
+from opverify.fast.numerics.pairs import Pair, added, minus
 
-# Iterates are rounded to multiples of a grain, this part of their size, so that rounding is the same at every node.
-GRAIN = 2.0**-51
-# A hidden node is put this many grains below the envelope: enough to outweigh the rounding of both.
-PROBE = 4
+# A hidden node is put this far below the envelope: enough to outweigh the rounding of both.
+BELOW = 4 * FINE
 # The part of the last iterate that is kept when a step empties cells. Each cell keeps at least this part of its width.
 BLEND = 1 / 8
 # The first step is singular at the domain's corners. If it empties no more than this share of the cells, that is the
@@ -29,42 +34,56 @@ class Iterate:
     scale: float
     hull: Hull
     hidden: Places
-    """The interior nodes that are not corners of the hull."""
-
-    @property
-    def grain(self) -> float:
-        return GRAIN * self.scale
-
-    def on_envelope(self) -> Floats:
-        """The values, with hidden nodes lowered to the envelope."""
-        values = self.values.copy()
-        values[self.hidden.nodes] = self.hidden.interpolate(values)
-        return values
+    """Those of the nodes with mass that are not corners of the hull."""
 
 
-def iterate(nodes: NodeSet, values: Floats, located: Flags) -> Iterate:
-    """The iterate nearest to some values. Only the `located` nodes are listed if hidden."""
-    scale = 2.0 ** math.frexp(abs(values).max())[1]
-    rounded = np.rint(values / (GRAIN * scale)) * GRAIN
-    nodes.lifted[:, -1] = rounded
-    hull = lower_hull(nodes)
-    return Iterate(rounded * scale, scale, hull, locate(hull, hull.hidden & located))
+@inlined
+def _lift(lifted: Floats, low: Floats, node: int, value: Pair) -> Any:
+    """Give a node the nearest value that the predicates take."""
+    lifted[node, -1] = high = np.rint(value[0] * (1 / COARSE)) * COARSE
+    low[node] = np.rint(((value[0] - high) + value[1]) * (1 / FINE)) * FINE
 
 
-def damped(nodes: NodeSet, trial: Floats, last: Floats, loaded: Flags, resolved: Flags, *, is_first: bool) -> Iterate:
+@kernel
+def _lift_all(lifted: Floats, low: Floats, values: Floats, scale: float) -> None:
+    for i in range(len(low)):
+        _lift(lifted, low, signed(i), (values[0, i] / scale, values[1, i] / scale))
+        values[0, i], values[1, i] = scale * lifted[i, -1], scale * low[i]
+
+
+@kernel
+def _lower(lifted: Floats, low: Floats, nodes: Integers, corners: Indices) -> None:
+    """Put nodes just below the simplices that hold them. A height is right to 48 bits, so it takes three goes."""
+    d = lifted.shape[1] - 1
+    for q in range(len(nodes)):
+        node, a, b, c, e = nodes[q], corners[q, 0], corners[q, 1], corners[q, 2], corners[q, d]
+        volume = exact_determinant(lifted, low, d, a, b, c, e, e)
+        for go in range(3):
+            last = unsigned(node)
+            height = exact_determinant(lifted, low, d + 1, a, b, c, e if d == 3 else last, last) / volume
+            value = minus((lifted[node, d], low[node]), (height + BELOW * (go == 2), 0.0))
+            _lift(lifted, low, node, value if abs(value[0]) <= 1 else (lifted[node, d], low[node]))
+
+
+def iterate(nodes: NodeSet, values: Floats, loaded: Flags) -> Iterate:
+    """The iterate nearest to some values, which are rounded in place."""
+    scale, low = 2.0 ** math.frexp(abs(values[0]).max())[1], np.empty(values.shape[1])
+    _lift_all(nodes.lifted, low, values, scale)
+    hull = lower_hull(nodes, low)
+    return Iterate(values, scale, hull, locate(hull, hull.hidden & loaded))
+
+
+def damped(nodes: NodeSet, trial: Floats, last: Floats, loaded: Flags, *, is_first: bool) -> Iterate:
     """The iterate after a step from `last` to `trial`: the trial itself, if every loaded node still has a cell.
 
     Otherwise take its envelope, where no cell is empty, and blend in the last iterate: by the Brunn-Minkowski
-    inequality no cell is then flat. A cell that doubles could not resolve before is not worth slowing down for.
+    inequality no cell is then flat.
     """
-    first = iterate(nodes, trial, loaded)
-    lost = first.hidden.nodes
-    if not len(lost):
-        return first
-    values = first.on_envelope()
-    if resolved[lost].any():
-        at_corners = is_first and len(lost) <= FEW_CELLS * np.count_nonzero(loaded)
-        values += (FIRST_BLEND if at_corners else BLEND) * (last - values)
-    values[lost] -= PROBE * first.grain
-    del first
-    return iterate(nodes, values, loaded)
+    at = iterate(nodes, trial, loaded)
+    if not len(lost := at.hidden.nodes):
+        return at
+    _lower(nodes.lifted, at.hull.mesh.low, lost, at.hidden.corners)
+    envelope = at.scale * np.array([nodes.lifted[:, -1], at.hull.mesh.low])
+    share = FIRST_BLEND if is_first and len(lost) <= FEW_CELLS * np.count_nonzero(loaded) else BLEND
+    del at
+    return iterate(nodes, added(envelope, added(last, envelope, -1.0), share), loaded)

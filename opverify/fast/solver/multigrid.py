@@ -51,10 +51,13 @@ def _pair(graph: Graph, stiffness: Floats, quality: float, labels: Integers, mer
 
 
 def _coarsen(fine: Graph) -> tuple[Graph, Integers]:
-    """Pair nodes twice, and then again, asking ever less, until few enough are left."""
+    """Pair nodes twice, and then again, asking ever less, until few enough are left that have links.
+
+    A group without links can join no other, and the next level solves for it by smoothing alone.
+    """
     graph, stiffness, quality, passes = fine, fine.diagonal, QUALITY, 0
     groups = np.arange(len(stiffness))
-    while passes < 2 or len(stiffness) > SHRINKAGE * len(groups):
+    while passes < 2 or (quality < np.inf and np.count_nonzero(np.diff(graph.starts)) > SHRINKAGE * len(groups)):
         labels, merged = np.empty(len(stiffness), np.int64), np.empty(len(stiffness))
         count = _pair(graph, stiffness, quality, labels, merged)
         graph, stiffness, groups = contract(graph, labels, count), merged[:count], np.append(labels, FIXED)[groups]

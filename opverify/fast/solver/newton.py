@@ -8,20 +8,24 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from opverify.errors import InvalidInput, NotConverged
-from opverify.fast.geometry.location import refuse_exposed
+from opverify.fast.geometry.location import locate, refuse_exposed
 from opverify.fast.geometry.nodes import NodeSet, arrange, as_boundary, as_column, as_points, refuse
 from opverify.fast.numerics.jit import Floats
+from opverify.fast.solver.bounds import ROUNDING, distance
 from opverify.fast.solver.iterates import Iterate, damped, iterate
-from opverify.fast.solver.steps import Linearisation, Step
-from opverify.fast.solver.stopping import Monitor
-from opverify.fast.solver.trend import detrend, paraboloid
+from opverify.fast.solver.steps import Linearisation, first_step
+from opverify.fast.solver.trend import TILT_ERROR, detrend, paraboloid
 from opverify.fast.solver.twins import holders
 from opverify.progress import Progress, silent
 
 TOLERANCE = 1e-10
 MOST_STEPS = 200
-# The first paraboloid is at least this part of the boundary values' range, so that blends with it survive rounding.
-FLATTEST_START = 1e-4
+# Measures in doubles can show no finer tolerance.
+FINEST_TOLERANCE = 4e-12
+# The part of the tolerance that merging twins may use up.
+FOR_TWINS = 1 / 8
+# By Alexandrov's estimate, masses that underflow beside the largest move the solution by less than this, in our units.
+LOST_MASSES = 2.0**-330
 
 Status = Literal["converged", "out of steps"]
 
@@ -34,12 +38,17 @@ class Solution:
     status: Status
     steps: int
     residual: float
-    """The largest difference between a measure and its mass, over the largest mass, before the last step."""
+    """The largest difference between a measure and its mass, over the largest mass."""
     error: float
-    """An estimate of the largest distance from the true discrete solution. `opverify prove` gives a proved one."""
+    """The same as `error_bound`."""
+
+    @property
+    def error_bound(self) -> float:
+        """No value is further than this from the true discrete solution for the given doubles, rounding included."""
+        return self.error
 
     def __repr__(self) -> str:
-        outcome = f"{self.status} at step {self.steps}, estimated error {self.error:.1e}"
+        outcome = f"{self.status} at step {self.steps}, error at most {self.error:.1e}"
         return f"<fast.Solution: {len(self.values):,} nodes, {outcome}>"
 
 
@@ -66,8 +75,8 @@ def newton(
 ) -> Solution:
     """Like `solve`, with options and a record of the outcome.
 
-    It stops when the estimated error is at most `tolerance` times the solution's range, or, if rounding has stalled
-    it short of that, at most 2e-9 times the range.
+    It stops when it can bound the error by `tolerance` times the solution's range, or by 4e-12 times if that is more.
+    The record's `error_bound` adds the rounding of the values themselves.
     Running out of steps raises NotConverged, unless `strict` is false: then the record's status says so.
 
     >>> newton([[0, 0], [1, 0], [0, 1], [-1, -1]], [False, True, True, True], [0, 0, 0, 0], [1, 0, 0, 0]).status
@@ -84,7 +93,7 @@ def newton(
     refuse(f < 0, "the mass is negative at {}; a mass is a volume")
     nodes = arrange(x, flags)
     with np.errstate(all="ignore"):
-        solution = _solve(nodes, g, f, float(tolerance), max_steps, progress)
+        solution = _solve(nodes, g, f, max(float(tolerance), FINEST_TOLERANCE), max_steps, progress)
     if strict and solution.status != "converged":
         raise NotConverged(
             f"Newton's method ran out of steps: after {solution.steps}, the values may still be off by"
@@ -95,63 +104,43 @@ def newton(
 
 
 def _solve(nodes: NodeSet, g: Floats, f: Floats, tolerance: float, max_steps: int, progress: Progress) -> Solution:
-    run = _Run(nodes, g[nodes.order], f[nodes.order], tolerance)
-    monitor = run.monitor
-    while not monitor.converged and monitor.steps < max_steps:
-        progress("Newton steps", monitor.steps, None)
-        run.advance()
-    u = np.where(nodes.restore(nodes.interior), nodes.restore(run.trend.add_to(run.convex_values())), g)
-    status: Status = "converged" if monitor.converged else "out of steps"
-    return Solution(u, status, monitor.steps, run.residual, float(np.ldexp(monitor.error, run.trend.exponent)))
+    """Only the boundary and the nodes that have mass take part. The others are put on the envelope at the end."""
+    bowl = iterate(nodes, paraboloid(nodes), nodes.interior)
+    refuse_exposed(bowl.hull, bowl.hidden)
+    trend = detrend(nodes, g[nodes.order], f[nodes.order])
+    held_by = holders(nodes, bowl.hull.on_rim, trend.ceiling, trend.masses, FOR_TWINS * tolerance)
+    masses, kept = np.bincount(held_by, trend.masses, len(f)).astype(np.float64), held_by == np.arange(len(f))
+    loaded, besides = masses > 0, ROUNDING + FOR_TWINS * tolerance * (not kept.all())
+    active = loaded | (kept & ~nodes.interior)
+    part = nodes if active.all() else replace(nodes, interior=nodes.interior | loaded).only(active)
+
+    steps, residual, error = 0, 0.0, 0.0
+    if loaded.any():
+        goal, ceiling = tolerance - besides, np.where(active, trend.ceiling, np.inf)
+        at = bowl if part is nodes else iterate(part, bowl.values * active, loaded)
+        last, trial = first_step(at, masses, ceiling, goal)
+        for steps in range(1, max_steps + 1):
+            progress("Newton steps", steps, None)
+            at = damped(part, trial, last, loaded, is_first=steps == 1)
+            linear = Linearisation(at, masses, ceiling, goal)
+            if (error := distance(linear)) <= goal or steps == max_steps:
+                break
+            last, trial = at.values, linear.step()
+        residual = linear.residual()
+    else:
+        given = np.where(active, trend.ceiling, 0.0)
+        at = iterate(part, np.array([given, 0 * given]), loaded)
+
+    u = np.where(nodes.restore(nodes.interior), nodes.restore(trend.add_to(_convex_values(at, nodes))), g)
+    rounding = TILT_ERROR * (u.max() / 2 - u.min() / 2) * 2 + np.spacing(abs(u).max())
+    bound = (
+        np.ldexp((error + besides) * np.ptp(at.values[0, active]) + LOST_MASSES * f.any(), trend.exponent) + rounding
+    )
+    return Solution(u, "converged" if error <= tolerance - besides else "out of steps", steps, residual, float(bound))
 
 
-class _Run:
-    """Newton's method on the nodes that have mass. The others are put on the envelope at the end.
-
-    It starts from a paraboloid, whose boundary values stay the wrong ones until a step is taken in full.
-    """
-
-    def __init__(self, nodes: NodeSet, g: Floats, f: Floats, tolerance: float) -> None:
-        bowl = paraboloid(nodes)
-        start = iterate(nodes, bowl, nodes.interior)
-        refuse_exposed(start.hull, start.hidden)
-        self.trend, self.residual = detrend(nodes, g, f), 0.0
-        self.monitor = Monitor(tolerance, is_smooth=bool((nodes.interior | start.hull.on_rim).all()))
-        held_by = holders(nodes, start.hull.on_rim, self.trend.boundary_values, self.trend.masses)
-        self.masses = np.bincount(held_by, self.trend.masses, len(f)).astype(np.float64)
-        self.ceiling = np.where(nodes.interior, np.inf, self.trend.boundary_values)
-        self.loaded = self.masses > 0
-        self.active = self.loaded | (~nodes.interior & (held_by == np.arange(len(f))))
-        self.step = Step(self.trend.boundary_values, 0.0, 0.0, False, self.loaded)
-        if self.active.all():
-            self.nodes = nodes
-        else:
-            self.nodes = replace(nodes, interior=nodes.interior | self.loaded).only(self.active)
-        if self.loaded.any():
-            self._start(start if self.nodes is nodes else iterate(self.nodes, bowl * self.active, self.loaded))
-
-    def _start(self, bowl: Iterate) -> None:
-        linear, given = Linearisation(bowl, self.masses), self.trend.boundary_values
-        factor = max(linear.best_factor(), FLATTEST_START * np.ptp(given)) or 1.0
-        self._record(linear, linear.step(self.ceiling, 0.0, factor=factor))
-        self.last = bowl.values * min(factor, np.ptp(self.step.trial) or factor)
-
-    def advance(self) -> None:
-        step = self.step
-        if self.monitor.probe:
-            step.trial[self.loaded] -= self.monitor.probe * abs(step.trial[self.active]).max()
-        at = damped(self.nodes, step.trial, self.last, self.loaded, step.resolved, is_first=self.monitor.steps == 1)
-        linear = Linearisation(at, self.masses)
-        self._record(linear, linear.step(self.ceiling, self.monitor.goal, caution=self.monitor.caution))
-        self.last = at.values
-
-    def _record(self, linear: Linearisation, step: Step) -> None:
-        self.step, self.residual = step, linear.residual()
-        self.monitor.record(step, step.trial[self.active])
-
-    def convex_values(self) -> Floats:
-        values = self.step.trial
-        if not self.step.resolved[self.nodes.interior].all():
-            hidden = iterate(self.nodes, values, self.nodes.interior).hidden
-            values[hidden.nodes] = hidden.interpolate(values)
-        return values
+def _convex_values(at: Iterate, nodes: NodeSet) -> Floats:
+    values: Floats = at.values[0].copy()
+    hidden = locate(at.hull, at.hull.hidden & nodes.interior)
+    values[hidden.nodes] = hidden.interpolate(values)
+    return values

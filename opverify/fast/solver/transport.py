@@ -5,7 +5,8 @@ if there is no period at all. So the problem is solved for sites that lie about 
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from opverify.fast.numerics.jit import Floats, Integers
 from opverify.fast.numerics.machine import UNIT_ROUNDOFF
 from opverify.fast.numerics.pairs import added
 from opverify.fast.solver.balancing import balance
+from opverify.fast.solver.brackets import spread
 from opverify.fast.solver.marginals import first_weights
 from opverify.fast.solver.newton import TOLERANCE
 from opverify.fast.targets.frames import Frame
@@ -24,15 +26,49 @@ from opverify.fast.targets.reading import as_frame, as_sites
 from opverify.fast.targets.sites import GENERIC, phases, place
 from opverify.fast.targets.tree import plant
 from opverify.fast.targets.vectors import Vector, dot, exact, exponent_of, less
+from opverify.progress import Progress, silent
 
 # Sites whose powers differ by no more than this part of the scale, anywhere in the target, may be solved for as one.
 TWINS = 2.0**-44
+# What a twin can cost, in units of its box's sides times the distances along them: see `twins` for the reason.
+TWIN_PRICE = 16
+# The part of its largest term that a weight may be off by, once it is back in the caller's units.
+RESTORING_ERROR = 16 * UNIT_ROUNDOFF
+
+Bound = Callable[[float], float]
+"""A bound on the error, if the walls may be off by a given part of the target."""
 
 
-def transport(points: ArrayLike, masses: ArrayLike, target: Mapping[str, Any]) -> Floats:
+class Weights(np.ndarray[Any, np.dtype[np.float64]]):
+    """An array of weights that knows its error. What is computed from it is a plain array."""
+
+    _bound: Bound
+
+    @cached_property
+    def error_bound(self) -> float:
+        """At least max(w − w*) − min(w − w*), for true weights w*. It takes three passes over the cells, once asked."""
+        return self._bound(0.0)
+
+    def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
+        return np.asarray(array)[()]
+
+    def __getitem__(self, key: Any) -> Any:
+        return np.asarray(self)[key]
+
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        return np.asarray(self).__reduce_ex__(protocol)
+
+    def __repr__(self) -> str:
+        return repr(np.asarray(self))
+
+
+def transport(
+    points: ArrayLike, masses: ArrayLike, target: Mapping[str, Any], *, progress: Progress = silent
+) -> Weights:
     """The weights at which the `volumes` are the masses, scaled to add up to the target's volume.
 
-    Any constant may be added to them; these have a median of 0. It raises NotConverged rather than return a guess.
+    Any constant may be added to them; these have a median of 0. The array has an `error_bound`.
+    It raises NotConverged rather than return a guess.
 
     >>> transport([[0.25, 0.5], [0.75, 0.5]], [3, 1], {"box": [[0, 0], [1, 1]]}).round(12)
     array([ 0.125, -0.125])
@@ -45,24 +81,32 @@ def transport(points: ArrayLike, masses: ArrayLike, target: Mapping[str, Any]) -
         if len(x) > 1 and exponent + max(exponent, frame.exponent) < -LARGEST_EXPONENT:
             raise InvalidInput("the weights would be too small for doubles; scale the data up")
         sites = place(x, frame, centre, exponent)
-        leaders, groups = _twins(sites[0], frame)
-        solved = _solve(frame, sites.take(leaders, axis=1), np.bincount(groups, f / f.max()).astype(np.float64))
-        weights = _restored(frame, centre, exponent, sites[0], solved[groups])
+        leaders, groups, price = _twins(sites[0], frame)
+        shares = np.bincount(groups, f / f.max()).astype(np.float64)
+        solved, bound = _solve(frame, sites.take(leaders, axis=1), shares, progress)
+        weights, rounding = _restored(frame, centre, exponent, sites[0], solved[groups])
         weights -= np.median(weights)
     refuse(~np.isfinite(weights), "the weight is too large for a double at {}; scale the data down", "site")
-    return weights
+    result = weights.view(Weights)
+    result._bound = partial(_in_callers_units, bound, price, exponent + frame.exponent, rounding)
+    return result
+
+
+def _in_callers_units(bound: Bound, price: float, exponent: int, rounding: float, blur: float) -> float:
+    with np.errstate(all="ignore"):
+        return float(np.nextafter(np.ldexp(bound(blur) + price, exponent) + rounding, np.inf))
 
 
 def _normal_place(points: Floats, frame: Frame) -> tuple[Vector, int]:
     """The point that is moved to the frame's origin, and the power of two that the sites are divided by."""
     middle = exact(np.partition(points, len(points) // 2, axis=0)[len(points) // 2].tolist())
     centre = tuple(frame.origin[k] if reach else middle[k] for k, reach in enumerate(frame.region.reaches))
-    spread = max(less(exact(points.max(axis=0).tolist()), exact(points.min(axis=0).tolist())))
-    if frame.periods or not spread:
+    extent = max(less(exact(points.max(axis=0).tolist()), exact(points.min(axis=0).tolist())))
+    if frame.periods or not extent:
         return centre, frame.exponent
     # Sites are enlarged only to the target's least width. Beyond that, their weights would cancel on the way back.
-    enlarged = min(exponent_of(spread) - math.frexp(frame.widths.min())[1], frame.exponent)
-    return centre, max(exponent_of(spread), enlarged)
+    enlarged = min(exponent_of(extent) - math.frexp(frame.widths.min())[1], frame.exponent)
+    return centre, max(exponent_of(extent), enlarged)
 
 
 def _scale(sites: Floats, frame: Frame) -> float:
@@ -70,8 +114,8 @@ def _scale(sites: Floats, frame: Frame) -> float:
     return float((np.ptp(sites, axis=0) * frame.widths).sum())
 
 
-def _twins(sites: Floats, frame: Frame) -> tuple[Integers, Integers]:
-    """One site from each group of twins, and each site's group."""
+def _twins(sites: Floats, frame: Frame) -> tuple[Integers, Integers, float]:
+    """One site from each group of twins, each site's group, and how far merging them can move the weights."""
     widths, is_periodic = frame.widths, frame.region.reaches > 0
     coordinates = phases(sites, frame) * np.where(is_periodic, widths, 1)
     sides = TWINS * (_scale(coordinates, frame) or 1.0) / np.where(is_periodic, widths, widths.max())
@@ -79,24 +123,32 @@ def _twins(sites: Floats, frame: Frame) -> tuple[Integers, Integers]:
     order = np.lexsort(boxes.T)
     is_first, groups = np.append(True, np.diff(boxes[order], axis=0).any(axis=1)), np.empty(len(sites), np.int64)
     groups[order] = np.cumsum(is_first) - 1
-    return order[is_first], groups
+    distances = widths + np.where(is_periodic, 0, np.ptp(sites, axis=0))
+    return order[is_first], groups, TWIN_PRICE * np.count_nonzero(~is_first) * float((sides * distances).sum())
 
 
-def _solve(frame: Frame, sites: Floats, masses: Floats) -> Floats:
+def _solve(frame: Frame, sites: Floats, masses: Floats, progress: Progress) -> tuple[Floats, Bound]:
     weights = np.zeros(len(masses))
-    if len(masses) > 1:
-        tree = plant(sites)
-        pairs, scale = first_weights(frame, tree.sites, masses[tree.order]), _scale(tree.sites[0], frame)
-        # Beside sites that are very far along an axis without a period, all that is left to find may round away.
-        if not frame.periods or scale > UNIT_ROUNDOFF * np.ptp(pairs[0]):
-            pairs = balance(frame, tree, masses[tree.order], pairs, TOLERANCE * scale)
-        weights[tree.order] = added(pairs, -float(np.median(pairs[0])))[0]
-    return weights
+    if len(masses) == 1:
+        return weights, lambda _: 0.0
+    tree = plant(sites)
+    masses, scale = masses[tree.order], _scale(tree.sites[0], frame)
+    pairs = start = first_weights(frame, tree.sites, masses)
+    # Beside sites that are very far along an axis without a period, all that is left to find may round away.
+    if not frame.periods or scale > UNIT_ROUNDOFF * np.ptp(start[0]):
+        pairs = balance(frame, tree, masses, start, TOLERANCE * scale, progress)
+    weights[tree.order] = added(pairs, -float(np.median(pairs[0])))[0]
+    return weights, partial(spread, frame, tree, masses, pairs, start)
 
 
-def _restored(frame: Frame, centre: Vector, exponent: int, sites: Floats, weights: Floats) -> Floats:
-    """The caller's weights. Their |x − origin|² − w is ours, times the two scales, but for a constant."""
+def _restored(frame: Frame, centre: Vector, exponent: int, sites: Floats, weights: Floats) -> tuple[Floats, float]:
+    """The caller's weights, and their rounding.
+
+    Their |x − origin|² − w is ours, times the two scales, but for a constant.
+    """
     move = np.array([float(dot(axis, less(centre, frame.origin)) / 4) for axis in frame.axes]) * 4  # It may overflow.
     difference = np.ldexp(1.0, exponent) - np.ldexp(1.0, frame.exponent)
-    lengths = np.einsum("ij,ij->i", sites, difference * sites + 2 * move) + scaled(weights, frame.exponent)
-    return scaled(lengths, exponent)
+    factors, rest = difference * sites + 2 * move, scaled(weights, frame.exponent)
+    terms = (abs(sites) * (abs(difference * sites) + 2 * abs(move))).sum(axis=1) + abs(rest)
+    rounding = np.ldexp(2 * RESTORING_ERROR * terms.max(), exponent)
+    return scaled(np.einsum("ij,ij->i", sites, factors) + rest, exponent), float(rounding)

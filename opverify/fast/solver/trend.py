@@ -7,12 +7,16 @@ import numpy as np
 
 from opverify.fast.geometry.nodes import NodeSet
 from opverify.fast.geometry.ordering import whitening
-from opverify.fast.numerics.jit import Floats
+from opverify.fast.numerics.jit import Floats, kernel
+from opverify.fast.numerics.machine import UNIT_ROUNDOFF, two_difference
+from opverify.fast.numerics.pairs import added, plus, times
 
 # A tilt is rounded in proportion to its slope. One that is steeper than this, for data of height 1, is left in.
 STEEPEST_TILT = 16
 # The bowl is skewed by this much, so that on a lattice it has no ties, which only slow arithmetic can settle.
-SKEW = 2.0**-12
+SKEW = 2.0**-13
+# A tilt is rounded, and so are the values that it is taken from and added to: by this part of their spread in all.
+TILT_ERROR = 32 * STEEPEST_TILT * UNIT_ROUNDOFF
 
 
 @dataclass(frozen=True)
@@ -23,7 +27,8 @@ class Trend:
     level: float
     tilt: Floats
     exponent: int
-    boundary_values: Floats
+    ceiling: Floats
+    """The boundary values, and infinity at interior nodes."""
     masses: Floats
 
     def add_to(self, values: Floats) -> Floats:
@@ -47,7 +52,9 @@ def detrend(nodes: NodeSet, values: Floats, masses: Floats) -> Trend:
         exponents.append((math.frexp(masses.max())[1] + nodes.volume_exponent) // nodes.dim)
     exponent = max(exponents, default=0)
     scaled_masses = np.ldexp(masses, nodes.volume_exponent - nodes.dim * exponent)
-    return Trend(size, level, tilt, exponent, np.ldexp(rest, size - exponent), scaled_masses)
+    return Trend(
+        size, level, tilt, exponent, np.where(boundary, np.ldexp(rest, size - exponent), np.inf), scaled_masses
+    )
 
 
 def _tilt(nodes: NodeSet, rise: Floats) -> Floats:
@@ -69,10 +76,24 @@ def _offsets(nodes: NodeSet) -> Floats:
     return offsets
 
 
+@kernel
+def _squares(lifted: Floats, frame: Floats, bowl: Floats) -> None:
+    """|(x − centre)·matrix|² in pairs, where `frame` is the matrix and then the centre."""
+    d = frame.shape[1]
+    for i in range(len(lifted)):
+        total = (0.0, 0.0)
+        for k in range(d):
+            y = (0.0, 0.0)
+            for j in range(d):
+                y = plus(y, times(two_difference(lifted[i, j], frame[d, j]), (frame[j, k], 0.0)))
+            total = plus(total, times(y, y))
+        bowl[0, i], bowl[1, i] = total
+
+
 def paraboloid(nodes: NodeSet) -> Floats:
-    """A bowl from −1 up to 0, round in the axes along which the nodes are equally spread."""
+    """A bowl in pairs, round in the axes along which the nodes are equally spread. Its rim is at 0."""
+    reaches, bowl = np.array([axis.reach for axis in nodes.axes]), np.empty((2, len(nodes.lifted)))
     offsets = _offsets(nodes)
-    round_points = np.einsum("ij,jk->ki", offsets, whitening(offsets), order="C")
-    squares = np.square(round_points).sum(axis=0) - SKEW * np.square(round_points.sum(axis=0))
-    bowl: Floats = squares / squares.max() - 1
-    return bowl
+    matrix = whitening(offsets) @ (np.eye(nodes.dim) - SKEW) / reaches[:, None]
+    _squares(nodes.lifted, np.vstack([matrix, nodes.lifted[0, :-1] - offsets[0] * reaches]), bowl)
+    return added(bowl, -bowl[0].max())

@@ -78,5 +78,5 @@ def weights(sites: Sites, masses: Exact, progress: Progress) -> Exact | None:
     if len(sites) <= UNHINTED_WEIGHTS[sites.dim]:
         return None
     with suppress(Exception):
-        return exact(UnitSites(sites).transport(masses.tolist(), progress))
+        return exact(UnitSites(sites).transport(masses.tolist(), progress)[0])
     return None

@@ -48,6 +48,8 @@ class Enclosure:
     lower: NodalFunction
     upper: NodalFunction
     _witnesses: tuple[Witness, Witness] = field(repr=False)
+    _effort: dict[str, object] = field(default_factory=dict, repr=False)
+    """The `steps` of Newton's method in exact arithmetic, and its last `residual`."""
 
     def __repr__(self) -> str:
         return f"<Enclosure: {show_nodes(self.problem.nodes.boundary, self.problem.nodes.dim)}; {self.claim()}>"
@@ -124,8 +126,8 @@ def bracket(
     if not ((lower.measures >= masses) & (masses >= upper.measures)).all():
         raise NotConverged("the bounds failed their own verification; this is a fault in opverify")
     (low, low_witness), (high, high_witness) = (_extended(side, whole, loaded, progress) for side in (lower, upper))
-    nodes = problem.nodes
-    return Enclosure(problem, NodalFunction(nodes, low), NodalFunction(nodes, high), (low_witness, high_witness))
+    sides = NodalFunction(problem.nodes, low), NodalFunction(problem.nodes, high)
+    return Enclosure(problem, *sides, (low_witness, high_witness), {"steps": u.steps, "residual": u.residual})
 
 
 def _extended(cells: Cells, whole: Frame, loaded: Indices, progress: Progress) -> tuple[Exact, Witness]:

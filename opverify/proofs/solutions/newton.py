@@ -5,7 +5,7 @@ cell larger than it predicts, and the damping has only to keep cells from collap
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from math import prod
 from typing import Any
@@ -42,6 +42,7 @@ BLENDS = (Rational(1, 2**40), Rational(1, 2**20), Rational(1, 2**5))
 class Iterate:
     cells: Cells
     masses: Exact  # at the interior nodes, as are `measures`
+    steps: int = 0
 
     @cached_property
     def measures(self) -> Exact:
@@ -61,6 +62,11 @@ class Iterate:
         """A power of two above every |f_i / m_i - 1|, or 0 at the solution."""
         worst = np.abs(widen(self.masses - self.measures) / self.sizes).max(initial=0)
         return power_of_two_above(worst * (1 + 2**-20)) if worst else Rational(0)
+
+    @property
+    def residual(self) -> float:
+        """The largest difference between a measure and its mass, over the largest mass."""
+        return float(np.abs(self.masses - self.measures).max() / self.masses.max()) if len(self.masses) else 0.0
 
     @cached_property
     def top(self) -> Rational:
@@ -109,7 +115,7 @@ def _iterate(
             length = length / 2 if length > SHORT_STEP else length**2
             if length < shortest:
                 return None
-        iterate = moved
+        iterate = replace(moved, steps=steps + 1)
     return None
 
 

@@ -8,15 +8,18 @@ from math import prod
 import numpy as np
 import pytest
 
-from opverify.fast.numerics.exact import SMALLEST
+from opverify.fast.numerics.exact import COARSE, FINE, SMALLEST
 from opverify.fast.numerics.jit import CALLBACKS, link_callbacks
 
 
-def compiled(table):
+def compiled(table, low=None):
     link_callbacks()
     (callback,) = CALLBACKS
     order = table.shape[1]
-    return callback.ctypes(table.ctypes.data_as(ctypes.POINTER(ctypes.c_double)), order, order, 0, 1, 2, 3, 4)
+    pointers = [
+        array.ctypes.data_as(ctypes.POINTER(ctypes.c_double)) for array in (table, table if low is None else low)
+    ]
+    return callback.ctypes(*pointers, 1 if low is None else 2, order, order, 0, 1, 2, 3, 4)
 
 
 def by_fractions(table):
@@ -47,6 +50,21 @@ def test_a_determinant_has_its_exact_sign_and_nearly_its_exact_size(order, sprea
         assert (got > 0, got < 0) == (exact > 0, exact < 0)
         if SMALLEST < abs(exact) < 2**1020:
             assert abs(Fraction(got) / exact - 1) < 2**-50
+
+
+@pytest.mark.parametrize("spread", [0, 40])
+@pytest.mark.parametrize("order", [3, 4])
+def test_the_values_low_parts_count_even_where_they_all_but_cancel_the_rest(order, spread):
+    random = np.random.default_rng(order)
+    for table in list(tables(order, spread))[:30]:
+        table /= 2 * abs(table).max()
+        level = [sum(map(Fraction, row[:-1])) / 3 + int(random.integers(-2, 3)) * Fraction(FINE) for row in table]
+        table[:, -1] = [round(u / Fraction(COARSE)) * COARSE for u in level]
+        low = np.array(
+            [round((u - Fraction(high)) / Fraction(FINE)) * FINE for u, high in zip(level, table[:, -1], strict=True)]
+        )
+        exact = by_fractions(table) + by_fractions(np.column_stack([table[:, :-1], low]))
+        assert compiled(table, low) == pytest.approx(float(exact), rel=2**-50, abs=0)
 
 
 def test_the_largest_integers_do_not_overflow_the_wide_words():

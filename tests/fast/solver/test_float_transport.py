@@ -1,12 +1,14 @@
 """Transport to a target: the weights must give the masses, by the reference."""
 
+import pickle
+
 import numpy as np
 import pytest
-from float_sites import SITES, TARGETS, draw, holds
+from float_sites import SITES, TARGETS, Case, draw, holds
 from workloads import unit_box
 
-from opverify import InvalidInput, NotConverged, fast
-from opverify.fast.solver import balancing
+from opverify import InvalidInput, NotConverged, fast, proofs
+from opverify.fast.solver import balancing, brackets, transport
 
 DIMS = pytest.mark.parametrize("dim", [2, 3])
 BACKWARD_ERROR = 1e-12
@@ -43,7 +45,7 @@ def test_known_weights_are_found_again(dim, periodic):
     points = rng.random((1000, dim))
     weights = np.cos(2 * np.pi * points).sum(axis=1) / 30
     found = fast.transport(points, 7 * fast.volumes(points, weights, target), target)
-    assert np.ptp(found - weights) < 1e-12
+    assert np.ptp(found - weights) < 1e-12 < found.error_bound < 1e-9
 
 
 @DIMS
@@ -66,6 +68,35 @@ def test_sites_across_a_thin_target_keep_their_digits():
 
 def test_sites_far_along_the_one_axis_without_a_period():
     assert_solved(draw(2042, 3, 6))
+
+
+def assert_bounded(case):
+    found = fast.transport(case.points, case.masses, case.target)
+    assert 2 * proofs.prove_weights(case.exact(found), case.masses.tolist()).error_bound <= found.error_bound
+    return found.error_bound / (np.ptp(found) + case.scale**2)
+
+
+@pytest.mark.parametrize("dim", [2, pytest.param(3, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("kind", [{"sites": name} for name in SITES] + [{"target": name} for name in TARGETS], ids=str)
+def test_the_error_bound_is_above_the_proved_error_and_is_small(kind, dim):
+    case = next(case for seed in range(9) if "extreme" not in (case := draw(seed, dim, 4, **kind)).name)
+    assert assert_bounded(case) < 1e-9
+
+
+@pytest.mark.parametrize("margins", [brackets.MARGINS, ()])
+@pytest.mark.parametrize("off", [1e-8, 1e-3])
+def test_the_bound_holds_for_wrong_weights_too(monkeypatch, off, margins):
+    """It is not the solver's word: weights that are spoilt afterwards get a bound to match."""
+    noise = off * np.random.default_rng(0).normal(size=9)
+    monkeypatch.setattr(transport, "balance", lambda *data: balancing.moved(balancing.balance(*data), [noise], 1.0))
+    monkeypatch.setattr(brackets, "MARGINS", margins)
+    case = Case("", np.random.default_rng(1).random((9, 2)), np.zeros(9), np.ones(9), unit_box(2), 1.0)
+    assert assert_bounded(case) < (1000 * off if margins else 10)
+
+
+def test_what_is_made_from_the_weights_is_a_plain_array():
+    found = fast.transport([[0, 0], [1, 1]], [1, 2], unit_box(2))
+    assert {type(x) for x in (found + 1, found[:1], pickle.loads(pickle.dumps(found)))} == {np.ndarray}
 
 
 def test_running_out_of_steps_is_an_error(monkeypatch):

@@ -19,9 +19,13 @@ DIMS = pytest.mark.parametrize("dim", [2, 3])
 def assert_recovered(points, boundary, values):
     """The masses are the float measures, whose small relative error moves the solution by as little."""
     expected = np.where(boundary, values, fast.envelope(points, boundary, values))
-    got = fast.solve(points, boundary, np.where(boundary, values, 0), fast.measures(points, boundary, values))
-    assert np.array_equal(got[boundary], values[boundary])
-    assert abs(got - expected).max() <= 1e-9 * np.ptp(expected) + 1e-15 * abs(expected).max()
+    got = fast.newton(points, boundary, np.where(boundary, values, 0), fast.measures(points, boundary, values))
+    assert np.array_equal(got.values[boundary], values[boundary])
+    assert (
+        abs(got.values - expected).max()
+        <= got.error_bound
+        <= 1.01e-10 * np.ptp(expected) + 1e-15 * abs(expected).max() + 1e-320
+    )
 
 
 @pytest.mark.parametrize(
@@ -38,7 +42,7 @@ def test_a_smooth_problem_takes_few_steps_to_its_known_error(dim, side, error):
     workload, seen = smooth(dim, side), []
     solution = fast.newton(*workload.problem, progress=lambda stage, done, total: seen.append(done))
     assert abs(solution.values - workload.values).max() == pytest.approx(error, rel=1e-3)
-    assert (solution.status, seen) == ("converged", list(range(1, solution.steps)))
+    assert (solution.status, seen) == ("converged", list(range(1, solution.steps + 1)))
     assert solution.steps <= 7
     assert fast.measures(*workload.function[:2], solution.values) == pytest.approx(workload.masses, rel=1e-6)
 
@@ -116,9 +120,32 @@ def test_a_node_does_not_cycle_past_a_boundary_node_that_barely_cuts_its_cell(se
     assert_recovered(*crowd(seed))
 
 
-@pytest.mark.xfail(raises=NotConverged, reason="a stated limit; a wrong answer would still fail")
-def test_three_masses_may_crowd_around_a_boundary_node_by_the_rim():
-    assert_recovered(*crowd(7416))
+@pytest.mark.parametrize("seed", [109, 378, 644, 1524, 7416])
+def test_crowds_are_solved_even_where_pairs_of_doubles_barely_hold_a_cell(seed):
+    assert_recovered(*crowd(seed))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("first", range(0, 40_000, 5000))
+def test_forty_thousand_crowds_are_solved(first):
+    for seed in range(first, first + 5000):
+        assert_recovered(*crowd(seed))
+
+
+@pytest.mark.parametrize(("dim", "count"), [(2, 2000), (3, 150), pytest.param(3, 2000, marks=pytest.mark.slow)])
+def test_distances_from_a_singular_point_may_span_fourteen_decades(dim, count):
+    random, box = np.random.default_rng(dim), smooth(dim, 5)
+    inside = random.normal(size=(count, dim))
+    inside *= (0.9 * 10 ** random.uniform(-14, 0, count) / np.linalg.norm(inside, axis=1))[:, None]
+    points = np.vstack([inside, box.points[box.boundary]])
+    assert_recovered(points, np.arange(len(points)) >= count, np.linalg.norm(points, axis=1) ** 1.2)
+
+
+def test_multigrid_ends_where_the_free_nodes_fall_into_many_unlinked_groups():
+    """A nearly flat Hessian does this: its long edges reach the boundary, and link few interior nodes."""
+    pair = sparse.csr_array([[1.001, -1], [-1, 1.001]])
+    matrix = sparse.csr_array(sparse.block_diag([pair] * 200))
+    assert solve_laplacian(matrix, matrix @ np.arange(400.0), 1e-10) == pytest.approx(np.arange(400), abs=1e-6)
 
 
 @DIMS
@@ -135,12 +162,12 @@ def test_running_out_of_steps_is_an_error_or_a_status():
         fast.newton(*problem, max_steps=2)
     early = fast.newton(*problem, max_steps=2, strict=False)
     assert (early.status, early.steps) == ("out of steps", 2)
-    assert 0 < abs(early.values - fast.solve(*problem)).max() <= early.error
+    assert 0 < abs(early.values - fast.solve(*problem)).max() <= early.error_bound == early.error
 
 
 def test_a_tolerance_beyond_doubles_ends_at_their_limit():
     problem = smooth(2, 33).problem
-    assert fast.newton(*problem, tolerance=1e-300).values == pytest.approx(fast.solve(*problem), abs=1e-11)
+    assert fast.newton(*problem, tolerance=1e-300).values == pytest.approx(fast.solve(*problem), abs=2e-10)
 
 
 @DIMS

@@ -1,0 +1,56 @@
+"""How far an iterate u can be from the solution u*, as a part of its range. Newton's method stops on this alone.
+
+Below: stretching u down from its top by 1 + t multiplies each measure by (1 + t)^d. Once none is short of its mass,
+the comparison principle puts the stretched function below u*.
+
+Above: the roots of the measures are concave, so L (u* − u) ≤ the excess of u over the masses. By the maximum
+principle for L, any barrier b ≥ 0 whose L b is at least that excess has u* ≤ u + b.
+
+To each is added what the boundary values of u are still off by. Both allow for the rounding of measures and weights.
+"""
+
+import numpy as np
+
+from opverify.fast.numerics.jit import Floats
+from opverify.fast.numerics.machine import UNIT_ROUNDOFF
+from opverify.fast.solver.steps import SLACK_IN_STEP, Linearisation
+
+# The relative error of a term in a measure or a weight. It has up to three heights and an inverse volume, each right
+# to 150 roundings (see `planes`); the rest is for the few operations here. Each term of a sum adds one more.
+TERM_ERROR = 1024 * UNIT_ROUNDOFF
+# What underflow may take from or add to a sum of such terms.
+UNDERFLOW = 2.0**-1000
+# The part of the range that a node's place on the envelope may be off by: its weights are right to 43 bits.
+ROUNDING = 2.0**-41
+
+
+def distance(linear: Linearisation) -> float:
+    """The bound, which is infinite while a node with mass has no cell."""
+    error = TERM_ERROR + 4 * linear.most_links * UNIT_ROUNDOFF
+    below = _below(linear, error)
+    if below == np.inf:
+        return below
+    excess = linear.excess_over(linear.f) + error * linear.d * linear.m + UNDERFLOW
+    above = _above(linear, excess, error)
+    if below <= linear.goal < above and _above(linear, linear.excess - linear.cushion, error) <= linear.goal:
+        # Only the thinnest cells stand in the way, and they will come no nearer. Solve for a barrier that covers them.
+        covered = linear.goal / 4 * (linear.d * linear.m + linear.swelling)
+        rhs = 2 * np.maximum(excess - covered, 0)
+        barrier = np.maximum(linear.solve(rhs, (rhs + covered) / 4, SLACK_IN_STEP), 0)
+        taken, sizes = linear.apply(barrier)
+        above = min(above, barrier.max() / linear.range + _above(linear, excess - taken + error * sizes, error))
+    return float(np.max([below, above]) * (1 + error))
+
+
+def _below(linear: Linearisation, error: float) -> float:
+    least = np.maximum(linear.m * (1 - error) - UNDERFLOW, 0)
+    if not (ratio := (linear.f / least).max(where=linear.loaded, initial=1)) < np.inf:
+        return np.inf
+    return float(ratio ** (1 / linear.d) - 1 - linear.room.min(initial=0) / linear.range)
+
+
+def _above(linear: Linearisation, excess: Floats, error: float) -> float:
+    """The barrier is a multiple of top − u, whose L is d m, plus as much of the dome. Each is at most the range."""
+    multiple = (excess / (linear.d * linear.m + linear.swelling)).max(where=linear.free, initial=0) * (1 + 2 * error)
+    held = (linear.ceiling < np.inf) & ~linear.free
+    return float(2 * multiple + linear.room.max(where=held, initial=0) / linear.range)
