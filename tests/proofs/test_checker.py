@@ -1,6 +1,7 @@
 """The checker accepts what the prover writes, rejects each kind of false certificate, and never crashes."""
 
 import ast
+import gc
 import json
 import subprocess
 import sys
@@ -18,7 +19,7 @@ from opverify import InvalidInput
 from opverify.numerals import parse_number
 from opverify.proofs import check_certificate, checker, enclose, exact_geometry, prove, write_certificate
 from opverify.proofs.certificates import certificate
-from opverify.reference import NodalFunction, Nodes, Problem, Rational, measures
+from opverify.reference import Envelope, NodalFunction, Nodes, Problem, Rational, measures
 
 PROBLEMS = {
     "square": unit_masses(grid(3, 3)),
@@ -146,12 +147,37 @@ def test_each_false_step_is_refuted_by_name(reason):
         check(FALSE[reason]())
 
 
+@pytest.mark.parametrize("exponent", [-30, -400, 400])
 @pytest.mark.parametrize("reason", [reason for reason in FALSE if FALSE[reason]()["error_bound"] == 0])
-def test_a_false_mesh_is_refuted_however_small_it_is(reason):
+def test_a_false_mesh_is_refuted_however_small_or_large_it_is(reason, exponent):
     document = FALSE[reason]()
-    document["points"] = [[f"{t}e-30" for t in x] for x in document["points"]]
+    document["points"] = [[f"{t}e{exponent}" for t in x] for x in document["points"]]
+    document |= {key: [f"{t}e{exponent}" for t in document[key]] for key in ("values", "lower", "upper")}
     with pytest.raises(checker.Refuted, match=reason):
         check(document)
+
+
+@pytest.mark.parametrize("unit", [1, Rational(1, 3), Rational(1, 3**700), Rational(3**700, 2)], ids=range(4))
+@pytest.mark.parametrize("dim", [2, 3])
+def test_the_measures_are_exact_in_integers_and_in_rationals_too_long_for_them(dim, unit):
+    nodes = Nodes([[unit * (t + Rational(t * x[0] % 3, 7)) for t in x] for x in grid(4, *[3] * (dim - 1)).points])
+    u = NodalFunction.sample(nodes, lambda x: (sum(t * t for t in x) + x[0] * x[1]) / unit / 5)
+    tiling = checker.Tiling(nodes.points, nodes.boundary, (Envelope(u).mesh, [None] * len(nodes)))
+    volumes, above = tiling.geometry(u.values, nodes.interior)
+    assert (volumes, above, set(map(type, volumes.values()))) == (measures(u), set(), {Rational})
+
+
+def test_each_bound_is_checked_on_its_own_mesh():
+    document = written([*TRIANGLE, [4, 4]], [0, 0, 0, 1], [[0, 1, 2], [1, 2, 3]])
+    assert check(document) == (0, 0)
+    for name in ("lower_mesh", "upper_mesh"):
+        with pytest.raises(checker.Refuted, match="jump"):
+            check(document | {name: {"simplices": [[0, 1, 3], [0, 2, 3]], "hosts": [None] * 4}})
+
+
+def test_checking_leaves_the_garbage_collector_as_it_was():
+    check_certificate(Path(__file__).parent / "stored" / "certificate-1-plane.json")
+    assert gc.isenabled()
 
 
 def test_a_face_whose_plane_holds_the_centre_is_not_convex():
@@ -294,6 +320,13 @@ def test_a_number_means_what_it_does_in_a_node_file(text):
         assert reader.number(text) == expected
 
 
+@pytest.mark.parametrize(
+    ("text", "value"), [("0x1f.8p+3", 252), ("-0x.0cP-1", "-3/128"), ("0xA", 10), ("-12.5e-1", "-5/4"), (7, 7)]
+)
+def test_each_notation_has_its_value(text, value):
+    assert checker.Reader(_valid("square").encode()).number(text) == Rational(value)
+
+
 def long_hub():
     ring = [[k, k * k] for k in range(-300, 301)]
     return written([*ring, [0, "1." + "1" * 90_000]], [0] * 602, [[k, (k + 1) % 601, 601] for k in range(601)])
@@ -303,6 +336,8 @@ UNREADABLE = {
     "not JSON": lambda: "{",
     "nests too deeply": lambda: "[" * 200_000,
     "with .format.": lambda: altered(valid(), ("format", "opverify-certificate/2")),
+    "a JSON object": lambda: "[]",
+    "`lower_mesh.simplices` is missing": lambda: altered(valid(), ("lower_mesh", 0)),
     "same key twice": lambda: _valid("square")[:-1] + ', "error_bound": 0}',
     "`upper_mesh.hosts` is missing": lambda: altered(valid(), ("upper_mesh", lambda m: {"simplices": m["simplices"]})),
     "a list of 9 entries": lambda: altered(valid(), ("lower", lambda entries: entries[1:])),
@@ -339,6 +374,7 @@ def test_what_is_malformed_or_past_a_limit_is_unreadable(reason, tmp_path):
 )
 def test_numbers_are_read_up_to_the_stated_limits_and_no_further(within, beyond):
     reader = checker.Reader(_valid("square").encode())
+    assert reader.expansion == 0
     assert all(reader.number(text) > 0 for text in within)
     with pytest.raises(checker.Unreadable):
         reader.number(beyond)
@@ -377,6 +413,16 @@ def test_an_endless_stream_is_refused_at_the_size_limit(monkeypatch):
 def test_bad_usage_is_explained(words, status, message, capsys):
     assert checker.main(words) == status
     assert message in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("change", "status", "message"),
+    [(WIDE, 0, "of `values`"), (("error_bound", 0), 1, "not valid: the bounds"), (("lower", 0), 2, "unreadable: `lower`")],
+)
+def test_each_outcome_has_its_status_and_its_line(change, status, message, tmp_path, capsys):
+    (tmp_path / "proof.json").write_text(json.dumps(altered(valid(), change)))
+    assert checker.main([str(tmp_path / "proof.json")]) == status
+    assert message in capsys.readouterr()[status // 2]
 
 
 def test_the_checker_imports_only_the_standard_library_and_gmpy2():

@@ -128,3 +128,12 @@ def test_the_normal_has_the_sign_of_the_determinant(dim):
 def test_nodal_functions_add_and_subtract():
     v, w = NodalFunction(Nodes(KITE), [1, 2, 3, 4]), NodalFunction(Nodes(KITE), [1, 1, 0, 0])
     assert ((v + w).values, (v - w).values) == ((2, 3, 3, 4), (0, 1, 3, 4))
+
+
+def test_other_flags_make_other_nodes_and_leave_these_as_they_were():
+    nodes = grid(3, 3)
+    assert (nodes.with_boundary([1] * 9).interior, nodes.interior) == ((), (4,))
+
+
+def test_a_node_s_depth_is_how_far_it_can_move_along_the_axes():
+    assert Nodes([(1, 1), (-9, -9), (19, -9), (-9, 12)]).depth(0) == Rational(7, 2)
