@@ -3,7 +3,6 @@
 import ast
 import sys
 from itertools import zip_longest
-from os.path import commonprefix
 from types import ModuleType
 
 CONTEXT = 30  # characters on each side of a change
@@ -23,12 +22,16 @@ def place_of(tree, line):
     return ".".join(node.name for node in _owners(tree, line) if hasattr(node, "name")) or "module"
 
 
+def _shared(old, new):
+    return next(k for k, (a, b) in enumerate(zip_longest(old, new)) if a != b)
+
+
 def name_of(mutant, tree, lines):
     """Its function and the text around its change, which outlast edits elsewhere. `lines` are the unparsed tree's."""
     old, new = next((a, b) for a, b in zip_longest(lines, mutant.source.splitlines()) if a != b)
     if mutant.after == "pass":
         return f"{place_of(tree, mutant.line)}: without {old.strip()[: 2 * CONTEXT]}"
-    start, end = len(commonprefix([old, new])), len(new) - len(commonprefix([old[::-1], new[::-1]]))
+    start, end = _shared(old, new), len(new) - _shared(old[::-1], new[::-1])
     shown = new[max(min(start, end) - CONTEXT, 0) : max(start, end) + CONTEXT].strip()
     return f"{place_of(tree, mutant.line)}: {shown}"
 

@@ -417,7 +417,11 @@ def test_bad_usage_is_explained(words, status, message, capsys):
 
 @pytest.mark.parametrize(
     ("change", "status", "message"),
-    [(WIDE, 0, "of `values`"), (("error_bound", 0), 1, "not valid: the bounds"), (("lower", 0), 2, "unreadable: `lower`")],
+    [
+        (WIDE, 0, "of `values`"),
+        (("error_bound", 0), 1, "not valid: the bounds"),
+        (("lower", 0), 2, "unreadable: `lower`"),
+    ],
 )
 def test_each_outcome_has_its_status_and_its_line(change, status, message, tmp_path, capsys):
     (tmp_path / "proof.json").write_text(json.dumps(altered(valid(), change)))

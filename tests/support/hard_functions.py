@@ -1,4 +1,4 @@
-"""Seeded functions that are hard to recover from their measures. Each draws a kind of nodes, of values and of domain."""
+"""Seeded functions that are hard to recover from their measures. Each draws its nodes, values and domain."""
 
 import numpy as np
 from workloads import smooth
@@ -35,7 +35,9 @@ NODES = {
 VALUES = {
     "smooth": lambda random, x, r: np.exp(r**2 / 2),
     "power": lambda random, x, r: r ** random.choice([1, 1.01, 1.2, 4, 12]),
-    "degenerate": lambda random, x, r: (x @ 10.0 ** -random.integers(0, 3, x.shape[1])) ** 2 + 10.0 ** -random.integers(4, 15) * r**2,
+    "degenerate": lambda random, x, r: (
+        (x @ 10.0 ** -random.integers(0, 3, x.shape[1])) ** 2 + 10.0 ** -random.integers(4, 15) * r**2
+    ),
     "point masses": lambda random, x, r: sum(np.linalg.norm(x - tip, axis=1) for tip in random.choice(x, 3)),
     "creases": lambda random, x, r: abs(x @ random.normal(size=(x.shape[1], 3))).sum(axis=1) + 1e-9 * r**2,
     "steep": lambda random, x, r: np.exp(random.choice([10, 30, 100]) * (x[:, 0] - 1)) + 1e-3 * r**2,

@@ -161,7 +161,9 @@ def _simplex(source: Source, points: list[Point]) -> Draft:
     inside = [x for x in points if sum(x) <= 2 - len(x) - CLEARANCE or sum(x) == 2 - len(x)]
     if len(corners) > 3:  # a sixth of the cube would keep too few
         inside = [tuple((t + 1) * max(x[0] + 1, x[1] + 1, x[2] + 1) / (sum(x) + 3 or 1) - 1 for t in x) for x in points]
-    return _marked([*dict.fromkeys([*corners, *inside])][: len(points)], lambda x: min(x) == -1 or sum(x) > 2 - len(x) - 2**-40)
+    return _marked(
+        [*dict.fromkeys([*corners, *inside])][: len(points)], lambda x: min(x) == -1 or sum(x) > 2 - len(x) - 2**-40
+    )
 
 
 def _masked(keeps: Callable[[Point], bool]) -> Domain:
