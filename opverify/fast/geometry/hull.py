@@ -161,8 +161,10 @@ class _Builder:
         """Insert a round. What is put off at the borders of zones is tried again with fewer, down to one."""
         zones = most = min(_zone_count(len(nodes)), len(self.workspaces))
         while zones > 1:
-            nodes = self._insert_by_zones(self._divide(nodes, zones))
+            tried, nodes = len(nodes), self._insert_by_zones(self._divide(nodes, zones))
             zones = min(zones // 2, _zone_count(len(nodes)))
+            if 2 * len(nodes) > tried:  # The simplices are too long for zones.
+                zones = most = 1
         if most > 1 and len(nodes) >= NODES_FOR_CROSSWISE_ZONES:
             # The curve's middle half and its two ends meet at right angles to the border between its halves.
             (first, _, low), (second, _, _), (third, _, high), (last, _, _) = self._divide(nodes, 4)

@@ -36,11 +36,6 @@ class Places(NamedTuple):
     touching: Flags
     """Whether its value is exactly the envelope's."""
 
-    def nearest_corners(self) -> Indices:
-        """The corner of greatest weight at each place."""
-        nearest: Indices = self.corners[np.arange(len(self.nodes)), self.weights.argmax(axis=1)]
-        return nearest
-
     def interpolate(self, values: Floats) -> Floats:
         around = values[self.corners]
         least = around.min(axis=1, where=self.weights > 0, initial=np.inf)

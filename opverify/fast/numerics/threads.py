@@ -81,4 +81,6 @@ def shares(count: int) -> list[tuple[int, int]]:
 
 def in_shares(work: Callable[..., Result], count: int, *arguments: object) -> list[Result]:
     """Call `work(*arguments, start, stop)` on each share of `range(count)`."""
+    if count < 2 * SMALLEST_SHARE:
+        return [work(*arguments, 0, count)]
     return each(lambda share: work(*arguments, *share), shares(count))

@@ -134,7 +134,7 @@ def response(cells: Cells, gains: Floats, imbalance: float) -> tuple[list[Floats
     for _ in range(MOST_PARTS):
         parts.append(np.zeros(len(gains)))
         parts[-1][free] = x = _solve(solver, graph, rhs, slack, share)
-        multiply(graph, x, product)
+        multiply(graph, x, product, 0, len(x))
         if (abs(rhs := rhs - product) <= slack).all():
             return parts, True
     return parts, False

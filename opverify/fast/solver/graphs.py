@@ -25,7 +25,7 @@ class Graph(NamedTuple):
 
 @inlined
 def links(graph: Graph, i: int) -> Any:
-    return range(np.uint64(graph.starts[i]), np.uint64(graph.starts[i + 1]))
+    return range(np.uint64(graph.starts[i]), np.uint64(graph.starts[np.uint64(i + 1)]))
 
 
 @kernel
@@ -107,10 +107,10 @@ def contract(fine: Graph, labels: Integers, count: int) -> Graph:
 
 
 @kernel
-def multiply(graph: Graph, x: Floats, product: Floats) -> float:
-    """Apply the matrix. Returns x times the product."""
+def multiply(graph: Graph, x: Floats, product: Floats, start: int, stop: int) -> float:
+    """Apply some rows of the matrix. Returns x times their product."""
     energy = 0.0
-    for i in range(len(x)):
+    for i in range(np.uint64(start), np.uint64(stop)):
         total = graph.leak[i] * x[i]
         for link in links(graph, i):
             total += graph.weights[link] * (x[i] - x[graph.neighbours[link]])

@@ -4,7 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from opverify.fast.numerics.jit import Floats, Integers, kernel
+from opverify.fast.numerics.jit import Floats, Integers, kernel, unsigned
+from opverify.fast.numerics.threads import in_shares
 from opverify.fast.solver.graphs import FIXED, Graph, contract, eliminate, links, multiply, substitute
 
 # Up to this many nodes, elimination is quicker than iteration.
@@ -67,32 +68,34 @@ def _coarsen(fine: Graph) -> tuple[Graph, Integers]:
 
 
 @kernel
-def _descend(graph: Graph, rhs: Floats, x: Floats, groups: Integers, coarse_rhs: Floats) -> None:
-    """A forward Gauss-Seidel sweep from x = 0, and its residual summed over each group."""
-    for i in range(len(x)):
-        total = rhs[i]
+def _sweep(graph: Graph, rhs: Floats, before: Floats, x: Floats, is_forward: bool, start: int, stop: int) -> None:
+    """Gauss-Seidel from `before` to x, on one share. A link to another share counts twice, or its ends could swap."""
+    for i in range(start, stop):
+        x[unsigned(i)] = before[unsigned(i)]
+    for k in range(start, stop):
+        i = unsigned(k if is_forward else start + stop - 1 - k)
+        total, diagonal = rhs[i], graph.diagonal[i]
         for link in links(graph, i):
-            total += graph.weights[link] * x[graph.neighbours[link]]
-        x[i] = total * (1 / graph.diagonal[i]) if graph.diagonal[i] > 0 else 0.0
-    for i in range(len(x)):
-        if groups[i] != FIXED:
-            total = rhs[i] - graph.leak[i] * x[i]
-            for link in links(graph, i):
-                total -= graph.weights[link] * (x[i] - x[graph.neighbours[link]])
-            coarse_rhs[groups[i]] += total
+            j, weight = graph.neighbours[link], graph.weights[link]
+            if unsigned(j - start) < unsigned(stop - start):
+                total += weight * x[j]
+            else:
+                total, diagonal = total + weight * (before[j] + before[i]), diagonal + weight
+        x[i] = total * (1 / diagonal) if diagonal > 0 else 0.0
 
 
 @kernel
-def _ascend(graph: Graph, rhs: Floats, x: Floats, groups: Integers, coarse_x: Floats) -> None:
-    """Add each group's correction, and sweep backward."""
-    for i in range(len(x)):
+def _restrict(rhs: Floats, product: Floats, groups: Integers, coarse_rhs: Floats) -> None:
+    for i in range(len(rhs)):
         if groups[i] != FIXED:
-            x[i] += coarse_x[groups[i]]
-    for i in range(len(x) - 1, -1, -1):
-        total = rhs[i]
-        for link in links(graph, i):
-            total += graph.weights[link] * x[graph.neighbours[link]]
-        x[i] = total * (1 / graph.diagonal[i]) if graph.diagonal[i] > 0 else 0.0
+            coarse_rhs[unsigned(groups[i])] += rhs[i] - product[i]
+
+
+@kernel
+def _prolong(coarse_x: Floats, groups: Integers, x: Floats, start: int, stop: int) -> None:
+    for i in range(start, stop):
+        if groups[i] != FIXED:
+            x[i] += coarse_x[unsigned(groups[i])]
 
 
 @kernel
@@ -128,7 +131,7 @@ class Descent:
     def step(self, direction: Floats) -> None:
         if self.energy:
             _conjugate(direction, self.direction, self.product, self.energy)
-        self.direction, self.energy = direction, multiply(self.graph, direction, self.product)
+        self.direction, self.energy = direction, sum(in_shares(multiply, len(self.x), self.graph, direction, self.product))
         _advance(direction, self.product, self.energy, self.x, self.residual)
 
 
@@ -150,10 +153,14 @@ class Multigrid:
             x = rhs.copy()
             substitute(self.table, x)
             return x
-        x, coarse_rhs = np.zeros(len(rhs)), np.zeros(len(self.below.graph.leak))
-        _descend(self.graph, rhs, x, self.groups, coarse_rhs)
-        _ascend(self.graph, rhs, x, self.groups, self.below._improve(coarse_rhs))
-        return x
+        graph, count = self.graph, len(rhs)
+        x, other, coarse_rhs = np.empty(count), np.zeros(count), np.zeros(len(self.below.graph.leak))
+        in_shares(_sweep, count, graph, rhs, other, x, True)
+        in_shares(multiply, count, graph, x, other)
+        _restrict(rhs, other, self.groups, coarse_rhs)
+        in_shares(_prolong, count, self.below._improve(coarse_rhs), self.groups, x)
+        in_shares(_sweep, count, graph, rhs, x, other, False)
+        return other
 
     def _improve(self, rhs: Floats) -> Floats:
         if self.is_exact:
