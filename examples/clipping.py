@@ -5,7 +5,7 @@
 passes. With `--impl clipping:FixedBox` it has one plausible mistake, and opverify finds it.
 """
 
-from fractions import Fraction
+from gmpy2 import mpq
 
 name = "clipping example"
 version = "1"
@@ -28,8 +28,8 @@ def clip(polygon, normal, offset):
 
 
 def measures(points, boundary, values, box=2**400):
-    """Fractions keep this short: in floats, a box that is large enough for every input loses all the digits."""
-    nodes = [tuple(map(Fraction, (x, y, u))) for (x, y), u in zip(points, values, strict=True)]
+    """Rationals keep this short: in floats, a box that is large enough for every input loses all the digits."""
+    nodes = [tuple(map(mpq, (x, y, u))) for (x, y), u in zip(points, values, strict=True)]
     result = [0.0] * len(nodes)
     for i, (x, y, u) in enumerate(nodes):
         if not boundary[i]:

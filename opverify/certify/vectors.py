@@ -39,6 +39,8 @@ FORMAT = "opverify-vectors/1"
 FROZEN_OPS = ("measures", "envelope", "solve", "volumes", "transport")
 # What is frozen unless other ops are asked for.
 USUAL_OPS = FROZEN_OPS[:3]
+# Unless max_nodes asks for more, the ladder ends here. Its top would make a file of hundreds of megabytes.
+USUAL_RUNG = 1500
 
 
 def export(path: Path, settings: Settings, declared: Declaration, progress: Progress) -> int:
@@ -47,6 +49,7 @@ def export(path: Path, settings: Settings, declared: Declaration, progress: Prog
     if not ops:
         raise InvalidInput(f"frozen vectors hold {', '.join(FROZEN_OPS)}, and {declared.name} has none of these")
     draws = [draw for job in suite(replace(settings, only=ops), declared, with_reference=False) for draw in job.draws]
+    draws = [d for d in draws if declared.max_nodes or d.size <= USUAL_RUNG or not d.family.startswith("ladder-")]
     lines, counts = [], Counter[str]()
     for done, draw in enumerate(draws):
         progress("computing exact answers", done, len(draws))

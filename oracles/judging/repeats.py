@@ -34,7 +34,8 @@ def repeatedly(compare: Judge) -> Judge:
     def judge(case: AnyCase, subject: Subject) -> None:
         compare(case, subject)
         assert subject.implementation is not None
-        request, right = subject.asked[-1].request, [repr(subject.asked[-1].answer)]
+        smallest = min(reversed(subject.asked), key=lambda exchange: exchange.case.size)
+        request, right = smallest.request, [repr(smallest.answer)]
         for count in range(1, REPEATS):
             try:
                 answer = subject.implementation.answer(request)

@@ -9,21 +9,33 @@ from opverify.files import read_nodes
 STORED = Path(__file__).parent / "stored"
 
 
-def test_the_built_in_code_passes_every_check_at_a_grade_of_1e_13(tmp_path):
-    report = opverify_json("certify", "--tolerance", "1e-13", cwd=tmp_path)
-    assert {check["status"] for check in report["checks"] if "pde" not in check["name"]} == {"pass"}
+def built_in_report(folder, *options):
+    report = opverify_json("certify", "--tolerance", "1e-13", *options, cwd=folder)
     grades = {check["name"]: check["grade"] for check in report["checks"] if check["grade"]}
     assert max(grades.pop("solve"), grades.pop("solve-proved")) <= 1e-10  # where Newton's method stops
     assert max(grades.values()) <= 1e-13
-    studies = ("rate-", "weak-convergence", "degenerate-problems")  # each of their cases is a fixed refinement study
+    return report
+
+
+def test_the_built_in_code_passes_what_half_a_minute_reaches(tmp_path):
+    assert built_in_report(tmp_path, "--minutes", 0.5)["tiers"] == {"ordinary": "pass", "adversarial": "pass"}
+
+
+@pytest.mark.slow
+def test_the_built_in_code_passes_every_check_at_a_grade_of_1e_13(tmp_path):
+    report = built_in_report(tmp_path)
+    assert {check["status"] for check in report["checks"] if "pde" not in check["name"]} == {"pass"}
+    # Each case of the first three is a fixed refinement study, and a succession is no theorem.
+    others = ("rate-", "weak-convergence", "degenerate-problems", "succession")
     statements = [check for check in report["checks"] if "/" in check["name"] and "pde" not in check["name"]]
-    assert min(check["cases"] for check in statements if not check["name"].startswith(studies)) >= 30
+    assert min(check["cases"] for check in statements if not check["name"].startswith(others)) >= 30
     assert {(row["pairs_met"] / row["pairs"], row["largest"]) for row in report["reach"][::2]} == {(1, 70225)}
 
 
 def test_a_seed_gives_the_same_report_with_any_number_of_workers(tmp_path):
     def run(seed, workers):
-        report = opverify_json("certify", "--only", "jumps", "--seed", seed, "--workers", workers, cwd=tmp_path)
+        report = opverify_json("certify", "--only", "jumps/measures", "--seed", seed, "--workers", workers, cwd=tmp_path)
+        assert report["cases"] >= 30
         return [check | {"seconds": 0} for check in report["checks"]]
 
     assert run(5, 1) == run(5, 2)
@@ -82,7 +94,7 @@ def test_a_bad_option_is_named(options, message):
 
 @pytest.mark.parametrize(
     ("name", "most"),
-    [("box_1e6_2d", 5), ("clips_never_empty_3d", 7), ("relative_contact_2d", 5), ("zero_masses_stay_low_3d", 7)],
+    [pytest.param("box_1e6_2d", 5, marks=pytest.mark.slow), ("clips_never_empty_3d", 7), ("relative_contact_2d", 5), pytest.param("zero_masses_stay_low_3d", 7, marks=pytest.mark.slow)],
 )
 def test_a_counterexample_is_small_valid_and_fails_again(name, most, tmp_path):
     impl = ("--impl", f"zoo:{name}")

@@ -92,7 +92,10 @@ def test_a_campaign_keeps_to_the_needs_and_names_them(tmp_path):
 
 @pytest.mark.parametrize(
     "options",
-    [("--impl", "zoo.picky:on_the_unit_square"), ("--needs", "grid,convex", "--box", "0,0;1,1", "--op", "measures")],
+    [
+        ("--impl", "zoo.picky:on_the_unit_square"),
+        pytest.param(("--needs", "grid,convex", "--box", "0,0;1,1", "--op", "measures"), marks=pytest.mark.slow),
+    ],
 )
 def test_vectors_fit_a_greeting_or_the_same_options(options, tmp_path):
     opverify("vectors", "export", tmp_path / "v.jsonl", "--max-nodes", 16, *options, env=with_zoo())

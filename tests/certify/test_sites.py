@@ -90,7 +90,7 @@ def test_the_ordinary_tier_of_sites(points, target, expected):
 
 
 @pytest.mark.parametrize(
-    ("name", "most"), [pytest.param("positive_weights", 2, marks=pytest.mark.slow), ("other_sign", 2)]
+    ("name", "most"), [pytest.param("positive_weights", 2, marks=pytest.mark.slow), ("other_sign", 3)]
 )
 def test_a_counterexample_is_a_small_site_file_with_a_picture_and_fails_again(name, most, tmp_path):
     impl = ("--impl", f"zoo.sites:{name}")

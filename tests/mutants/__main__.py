@@ -17,20 +17,20 @@ HEADINGS = ("op", "mutants", "right", "slow", "caught of silently wrong", "of cr
 
 
 def measure(code, folder, seed):
-    """The counts of mutants by the sample's verdict, the same for those caught, and a line on each survivor."""
+    """The counts of mutants by the sample's verdict, and the same for those caught. Survivors are named."""
     warm_up(code)
     if (control := on_quick(code, None, seed=seed))["kind"] != PASSED:
         sys.exit(f"the unmutated {code.op} does not pass, so nothing can be measured: {control}")
     verdicts, changes = sample_verdicts(code, folder), code.mutants()
-    caught, survivors = Counter(), []
+    caught = Counter()
     for name, verdict in verdicts.items():
         if verdict["kind"] not in FAULTS:
             continue
         if on_quick(code, changes[name], seed=seed)["kind"] == PASSED:
-            survivors.append(f"{code.op}, {name}: {evidence(code, verdict, folder)}")
+            print(f"survived: {code.op}, {name}: {evidence(code, verdict, folder)}", file=sys.stderr)
         else:
             caught[verdict["kind"]] += 1
-    return Counter(verdict["kind"] for verdict in verdicts.values()), caught, survivors
+    return Counter(verdict["kind"] for verdict in verdicts.values()), caught
 
 
 def evidence(code, verdict, folder):
@@ -61,12 +61,12 @@ def main():
     options = parser.parse_args()
     options.folder.mkdir(parents=True, exist_ok=True)
     print(line(HEADINGS), "|---" * len(HEADINGS) + "|", sep="\n")
-    all_found, all_caught, all_survivors = Counter(), Counter(), []
+    all_found, all_caught = Counter(), Counter()
     for op in options.op or CODES:
-        found, caught, survivors = measure(CODES[op], options.folder, options.seed)
+        found, caught = measure(CODES[op], options.folder, options.seed)
         print(row(f"`{op}`", found, caught), flush=True)
-        all_found, all_caught, all_survivors = all_found + found, all_caught + caught, all_survivors + survivors
-    print(row("all", all_found, all_caught), f"\nSurvivors: {len(all_survivors)}", *all_survivors, sep="\n")
+        all_found, all_caught = all_found + found, all_caught + caught
+    print(row("all", all_found, all_caught))
     return int(share(all_found, all_caught) < TARGET)
 
 

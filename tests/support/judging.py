@@ -45,10 +45,10 @@ def certified(code, *, shrinks=False, folder=None, keeps=lambda draw: True, **se
 
 
 def briefly(code, **options):
-    """The same on a part of the cases: no ladder, no spare ones, and an eighth of the mixed ones."""
+    """The same on a part of the cases: no ladder, repeats or spare ones, and an eighth of the mixed ones."""
 
     def keeps(draw):
-        is_left_out = draw.spare or "ladder" in draw.family
+        is_left_out = draw.spare or "ladder" in draw.family or draw.check.startswith("repeats/")
         return crc32(draw.key.encode()) % 8 == 0 if draw.family == "mixed" else not is_left_out
 
     return certified(code, keeps=keeps, **options)

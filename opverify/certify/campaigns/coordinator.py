@@ -44,8 +44,8 @@ class Campaign:
             for dim, family in dict.fromkeys((draw.dim, draw.family) for draw in job.draws)
             if plans.families(job.check.name, report.declared.needs)[family].least <= search.MOST_NODES
         ]
-        # The checks take turns, so that even a short run puts each op to work.
-        turn = {arm: sum(other.check == arm.check for other in arms[:k]) for k, arm in enumerate(arms)}
+        # The checks and dimensions take turns, so that even a short run puts each op to work in both.
+        turn = {arm: sum((a.check, a.dim) == (arm.check, arm.dim) for a in arms[:k]) for k, arm in enumerate(arms)}
         self._arms = {str(arm): arm for arm in sorted(arms, key=lambda arm: (turn[arm], arms.index(arm)))}
         self._findings = {finding.name: finding for finding in store.findings()}
         self._pending: dict[Future[Any], Callable[[Any], None]] = {}

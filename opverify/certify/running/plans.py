@@ -97,7 +97,7 @@ def _draws(check: Check, settings: Settings, declared: Declaration) -> Iterator[
     listed = [(family, dim, _sizes(family, dim, declared, is_lean)) for dim, family in product(declared.dims, own)]
     for family, dim, sizes in listed:
         yield from (next_of(family, dim, size) for size in sizes * (1 if family.once else laps))
-    if not check.is_comparison:
+    if not (check.is_comparison or check.name.startswith("succession/")):
         # A statement's further cases are its smaller ones, and fewer in 3D, where they cost more.
         cheap = (
             (family, dim, sorted(sizes)[k % len(sizes) // 2])
@@ -116,8 +116,8 @@ def _sizes(family: Family, dim: int, declared: Declaration, is_lean: bool) -> li
 
 
 def _key(check: Check, family: str, dim: int, turn: int) -> str:
-    """All comparisons meet the same cases, and so do the forms of one statement. The truth is then found once."""
-    return f"{'' if check.is_comparison else check.name.partition('/')[0]}/{dim}d/{family}/{turn}"
+    """All comparisons meet the cases of the first, and the forms of a statement share theirs. Each truth is found once."""
+    return f"{'measures' if check.is_comparison else check.name.partition('/')[0]}/{dim}d/{family}/{turn}"
 
 
 def draw(check: str, family: str, needs: Needs, seed: int, turn: int, dim: int, size: int) -> AnyCase:

@@ -11,8 +11,8 @@ from opverify.progress import Progress
 from opverify.proofs.cells.frame import Exact, Frame, Scaled, exact
 from opverify.reference import Rational, Sites
 
-# Up to these many nodes, exact work is done sooner than the compiled kernels load. For meshes, the count runs on.
-UNHINTED_MESH = 2000
+# Up to these many nodes, exact work is done sooner than the compiled kernels load. Small meshes add up to theirs.
+UNHINTED_MESH, UNHINTED_MESHES = 2000, 12_000
 UNHINTED_SOLUTION = 150
 UNHINTED_WEIGHTS = {2: 150, 3: 40}
 # Up to here, Qhull is done sooner than the kernels compile.
@@ -27,7 +27,7 @@ def mesh(frame: Frame, values: Scaled) -> Any:
     """A guess at the induced mesh, or None."""
     global _nodes_so_far
     _nodes_so_far += len(frame)
-    if _nodes_so_far > UNHINTED_MESH:
+    if len(frame) > UNHINTED_MESH or _nodes_so_far > UNHINTED_MESHES:
         with suppress(Exception):
             from opverify import fast
 

@@ -13,10 +13,9 @@ COMPARISONS = ["measures", "envelope", "solve", "mesh"]
 @pytest.mark.parametrize("name", slips.EXPLAINED)
 def test_a_usual_fault_is_named_on_its_shrunk_case(name):
     code, words = slips.EXPLAINED[name]
-    assert (
-        words
-        in briefly(code, only=COMPARISONS, fail_fast=name != "box_of_a_million", shrinks=True).findings[0].diagnosis
-    )
+    takes_several = name in ("box_of_a_million", "early")
+    report = briefly(code, only=COMPARISONS, fail_fast=not takes_several, shrinks=True)
+    assert words in next(iter(report.causes.values()))[0].diagnosis
 
 
 @pytest.mark.parametrize("name", slips.UNEXPLAINED)
@@ -26,7 +25,7 @@ def test_another_fault_gets_no_diagnosis_on_any_case(name):
 
 
 def test_state_is_blamed_only_where_a_new_process_is_right(tmp_path):
-    options = ("--only", "measures,succession", "--tier", "ordinary", "--out", tmp_path)
+    options = ("--only", "measures,succession", "--tier", "ordinary", "--minutes", 0.25, "--out", tmp_path)
     report = opverify_json("certify", *options, "--impl", "zoo:cache_by_points_2d", status=1, env=with_zoo())
     assert [cause["cause"] for cause in report["causes"]] == ["measures: state kept between calls"]
     opverify_json(

@@ -56,7 +56,7 @@ def without_its_last_block(op, block):
     return SimpleNamespace(greeting=SQUARE, **{op: answer})
 
 
-@pytest.mark.parametrize("op", ["measures", "envelope", "solve", "volumes", "transport"])
+@pytest.mark.parametrize("op", ["measures", "envelope", "solve", pytest.param("volumes", marks=pytest.mark.slow), "transport"])
 @pytest.mark.parametrize("block", [2**10, pytest.param(2**16, marks=pytest.mark.slow)])
 def test_a_dropped_block_is_caught(op, block):
     report = certified(without_its_last_block(op, block), only=[op], fail_fast=True, keeps=on_the_ladder(2 * block))
@@ -105,6 +105,13 @@ def test_a_fault_that_needs_two_choices_at_once_is_caught_and_they_are_named():
         in_columns = (np.lexsort(points.T) == np.arange(len(points))).all()
         return fast.measures(points, boundary, values) * (1 + (in_columns and points.max() < -1))
 
-    summary = summarise(certified(SimpleNamespace(greeting=SQUARE, measures=measures), only=["measures"]))
+    code = SimpleNamespace(greeting=SQUARE, measures=measures)
+    summary = summarise(certified(code, only=["measures"], keeps=lambda draw: draw.family == "mixed"))
     assert summary["first"]["choices"].items() >= {"order": "columns", "scale": "negative"}.items()
-    assert summary["largest"] < 1000  # a code that is plainly wrong is spared the ladder
+
+
+def test_a_code_that_is_plainly_wrong_is_spared_the_ladder():
+    code = SimpleNamespace(greeting=SQUARE, measures=lambda *request: -1 - fast.measures(*request))
+    report = certified(code, only=["measures"], keeps=lambda draw: "lattice" in draw.family)
+    assert {tally.family for _, tally in report.tallies if tally.cases} >= {"square-lattice", "lattice-300"}
+    assert summarise(report)["largest"] < 1000

@@ -15,9 +15,16 @@ from opverify.oracles.judging.implementation import PythonObject
 
 SEEDS = range(int(os.environ.get("ZOO_SEEDS", "1")))
 judged = briefly if len(SEEDS) == 1 else certified
-SLOW = {"neighbour_buffer_128_3d", "byte_indices_2d", "another_solver", "exact", "input_off_by_ulps"} | (
-    sites.HONEST.keys() - {"clipping_in_a_box", "ulps_off", "shifted_weights"}
+# In space, these are caught only after most of the cases.
+LATE = (
+    *("neighbour_buffer_128", "neighbour_buffer_32", "nearest_forty_eight", "byte_indices", "uncentred_volume"),
+    *("relative_clip_tolerance", "absolute_clip_tolerance", "box_from_slopes", "box_1e12", "only_hull_boundary"),
 )
+SLOW = {
+    *(f"{name}_3d" for name in LATE),
+    *("byte_indices_2d", "another_solver", "exact", "input_off_by_ulps", "off_by_ulps"),
+    *(sites.HONEST.keys() - {"clipping_in_a_box", "ulps_off", "shifted_weights"}),
+}
 
 
 def members(names):

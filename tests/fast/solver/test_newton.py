@@ -105,8 +105,9 @@ def test_twins_are_solved_whether_or_not_one_is_a_boundary_node(dim, is_boundary
 
 @pytest.mark.parametrize("most_bits", [58, 600])
 @pytest.mark.parametrize("turn", range(2 * len(KINDS)))
-def test_so_are_crowds_of_them_in_the_middle_or_by_the_rim(turn, most_bits):
-    for seed in range(turn, 1000, 2 * len(KINDS)):
+@pytest.mark.parametrize("count", [300, pytest.param(1000, marks=pytest.mark.slow)])
+def test_so_are_crowds_of_them_in_the_middle_or_by_the_rim(count, turn, most_bits):
+    for seed in range(turn, count, 2 * len(KINDS)):
         assert_recovered(*crowd(seed, most_bits))
 
 

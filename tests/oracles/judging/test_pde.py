@@ -52,7 +52,7 @@ def test_the_screen_says_what_the_code_is(name, words):
     assert words in "\n".join(screen(summarise(briefly(getattr(schemes, name)))))
 
 
-@pytest.mark.parametrize("name", ["no_mixed_derivative", "f_at_one_point"])
+@pytest.mark.parametrize("name", ["no_mixed_derivative", pytest.param("f_at_one_point", marks=pytest.mark.slow)])
 def test_a_failure_is_saved_and_replays(name, tmp_path):
     impl = ("--impl", f"zoo.schemes:{name}")
     path = opverify_json("certify", *impl, "--fail-fast", "--out", tmp_path, status=1, env=with_zoo())["first"][
