@@ -34,7 +34,9 @@ def test_the_built_in_code_passes_every_check_at_a_grade_of_1e_13(tmp_path):
 
 def test_a_seed_gives_the_same_report_with_any_number_of_workers(tmp_path):
     def run(seed, workers):
-        report = opverify_json("certify", "--only", "jumps/measures", "--seed", seed, "--workers", workers, cwd=tmp_path)
+        report = opverify_json(
+            "certify", "--only", "jumps/measures", "--seed", seed, "--workers", workers, cwd=tmp_path
+        )
         assert report["cases"] >= 30
         return [check | {"seconds": 0} for check in report["checks"]]
 
@@ -94,7 +96,12 @@ def test_a_bad_option_is_named(options, message):
 
 @pytest.mark.parametrize(
     ("name", "most"),
-    [pytest.param("box_1e6_2d", 5, marks=pytest.mark.slow), ("clips_never_empty_3d", 7), ("relative_contact_2d", 5), pytest.param("zero_masses_stay_low_3d", 7, marks=pytest.mark.slow)],
+    [
+        pytest.param("box_1e6_2d", 5, marks=pytest.mark.slow),
+        ("clips_never_empty_3d", 7),
+        ("relative_contact_2d", 5),
+        pytest.param("zero_masses_stay_low_3d", 7, marks=pytest.mark.slow),
+    ],
 )
 def test_a_counterexample_is_small_valid_and_fails_again(name, most, tmp_path):
     impl = ("--impl", f"zoo:{name}")

@@ -116,7 +116,7 @@ def _sizes(family: Family, dim: int, declared: Declaration, is_lean: bool) -> li
 
 
 def _key(check: Check, family: str, dim: int, turn: int) -> str:
-    """All comparisons meet the cases of the first, and the forms of a statement share theirs. Each truth is found once."""
+    """Comparisons share their cases, and so do the forms of a statement, so that each truth is found once."""
     return f"{'measures' if check.is_comparison else check.name.partition('/')[0]}/{dim}d/{family}/{turn}"
 
 

@@ -131,7 +131,10 @@ class Descent:
     def step(self, direction: Floats) -> None:
         if self.energy:
             _conjugate(direction, self.direction, self.product, self.energy)
-        self.direction, self.energy = direction, sum(in_shares(multiply, len(self.x), self.graph, direction, self.product))
+        self.direction, self.energy = (
+            direction,
+            sum(in_shares(multiply, len(self.x), self.graph, direction, self.product)),
+        )
         _advance(direction, self.product, self.energy, self.x, self.residual)
 
 

@@ -56,7 +56,9 @@ def without_its_last_block(op, block):
     return SimpleNamespace(greeting=SQUARE, **{op: answer})
 
 
-@pytest.mark.parametrize("op", ["measures", "envelope", "solve", pytest.param("volumes", marks=pytest.mark.slow), "transport"])
+@pytest.mark.parametrize(
+    "op", ["measures", "envelope", "solve", pytest.param("volumes", marks=pytest.mark.slow), "transport"]
+)
 @pytest.mark.parametrize("block", [2**10, pytest.param(2**16, marks=pytest.mark.slow)])
 def test_a_dropped_block_is_caught(op, block):
     report = certified(without_its_last_block(op, block), only=[op], fail_fast=True, keeps=on_the_ladder(2 * block))
