@@ -118,14 +118,14 @@ def _solve(nodes: NodeSet, g: Floats, f: Floats, tolerance: float, max_steps: in
     if loaded.any():
         goal, ceiling = tolerance - besides, np.where(active, trend.ceiling, np.inf)
         at = bowl if part is nodes else iterate(part, bowl.values * active, loaded)
-        last, trial = first_step(at, masses, ceiling, goal)
+        (last, trial), cushions = first_step(at, masses, ceiling, goal), np.zeros(len(f))
         for steps in range(1, max_steps + 1):
             progress("Newton steps", steps, None)
             at = damped(part, trial, last, loaded, is_first=steps == 1)
-            linear = Linearisation(at, masses, ceiling, goal)
+            linear = Linearisation(at, masses, ceiling, goal, cushions=cushions)
             if (error := distance(linear)) <= goal or steps == max_steps:
                 break
-            last, trial = at.values, linear.step()
+            last, trial, cushions = at.values, linear.step(), linear.cushions
         residual = linear.residual()
     else:
         given = np.where(active, trend.ceiling, 0.0)

@@ -25,6 +25,8 @@ FLATTEST_START = 1e-4
 MARGIN = 16 * FINE
 # A mass that is tiny beside its cell's surface gets a cushion, which deepens the solution by this part of the goal.
 CUSHION, TINY = 1 / 16, 2.0**-12
+# A cushion is kept while it is within these multiples of that. An aim that moved at every step would never be reached.
+LEAST_KEPT, MOST_KEPT = 1 / 4, 3 / 2
 # A linear solve may leave this part of each measure unbalanced, and this part of the step wrong.
 SLACK_IN_MEASURES, SLACK_IN_STEP = 0.05, 0.01
 MOST_CYCLES = 40
@@ -50,7 +52,15 @@ class Linearisation:
     The goal is a part of the range.
     """
 
-    def __init__(self, at: Iterate, masses: Floats, ceiling: Floats, goal: float, found: Cells | None = None) -> None:
+    def __init__(
+        self,
+        at: Iterate,
+        masses: Floats,
+        ceiling: Floats,
+        goal: float,
+        found: Cells | None = None,
+        cushions: Floats | float = 0.0,
+    ) -> None:
         nodes, sums = at.hull.nodes, np.zeros((3, len(masses)))
         self.at, self.d, self.ceiling, self.goal, self.cells = at, nodes.dim, ceiling, goal, found or _cells(at)
         self.m, self.f, self.loaded = self.cells.measures, masses / at.scale**self.d, masses > 0
@@ -60,7 +70,10 @@ class Linearisation:
         self.stiffness, self.most_links = sums[0], float(sums[2].max())
         # L of the dome range·(1 − |x|²/d): what deepening the iterate by that paraboloid would add to each measure.
         self.swelling = self.range * sums[1]
-        self.cushion = np.maximum(CUSHION * goal * (self.swelling - self.f / TINY), 0) + MARGIN * self.stiffness
+        wanted = np.maximum(CUSHION * goal * (self.swelling - self.f / TINY), 0)
+        earlier = cushions / at.scale**self.d
+        wanted = np.where((LEAST_KEPT * wanted <= earlier) & (earlier <= MOST_KEPT * wanted), earlier, wanted)
+        self.cushions, self.cushion = wanted * at.scale**self.d, wanted + MARGIN * self.stiffness
         self.aim = self.f + self.cushion
         self.excess = self.excess_over(self.aim)
         # An anchor stays at its ceiling if even there it would have more than its mass.

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from crowds import KINDS, crowd
 from float_cases import drawn, framed
+from hard_functions import NODES, VALUES, hard
 from workloads import smooth
 
 from opverify import fast, proofs
@@ -78,3 +79,21 @@ def test_an_iterate_that_is_off_in_either_direction_is_not_taken_for_the_solutio
     ceiling, scaled = np.where(boundary, values, np.inf), np.ldexp(masses, nodes.volume_exponent)
     bound = distance(Linearisation(at, scaled[nodes.order], ceiling[nodes.order], 1e-10)) * np.ptp(off)
     assert abs(off - values).max() <= bound < 1e-3
+
+
+def solved(seed, sides):
+    points, boundary, values = hard(seed, sides)
+    masses = fast.measures(points, boundary, values)
+    truth = np.where(boundary, values, fast.envelope(points, boundary, values))
+    return fast.newton(points, boundary, values, masses, max_steps=60), truth
+
+
+@pytest.mark.parametrize("seed", range(2 * len(NODES) * len(VALUES)))
+def test_it_holds_on_hard_functions(seed):
+    found, truth = solved(seed, (9, 5))
+    assert abs(found.values - truth).max() <= found.error_bound <= 2e-10 * np.ptp(truth)
+
+
+def test_cushions_that_move_with_the_cells_do_not_keep_newton_from_its_aim():
+    found, truth = solved(101, (21, 8))
+    assert abs(found.values - truth).max() <= found.error_bound
