@@ -15,8 +15,8 @@ from opverify.fast.solver.transport import transport
 
 # The modules whose kernels only `volumes` and `transport` need.
 FOR_TARGETS = ("opverify.fast.targets.", "opverify.fast.solver.marginals")
-# The sides of lattices that are just large enough for zones of insertion, and for multigrid.
-SIDES = {2: (80, 16), 3: (19, 8)}
+# The sides of lattices that are just large enough for zones of insertion and regrouping, and for multigrid.
+SIDES = {2: (130, 16), 3: (26, 8)}
 
 
 def _forget_old_kernels() -> None:
@@ -51,7 +51,8 @@ def warm_up(*, targets: bool = True, dim: int | None = None) -> None:
     """Compile or load every kernel, by solving problems that are just large and rough enough to need them all."""
     for d in SIDES if dim is None else [dim]:
         large, small = (np.indices([side] * d, np.float64).reshape(d, -1).T for side in SIDES[d])
-        envelope(large, np.ones(len(large), np.bool_), np.zeros(len(large)))
+        for values in (np.zeros(len(large)), large**2 @ 1e3 ** np.arange(d)):
+            envelope(large, np.ones(len(large), np.bool_), values)
         boundary = ((small == 0) | (small == small.max())).any(axis=1)
         solve(small, boundary, np.zeros(len(small)), 0.1 ** (np.arange(len(small)) % 7))
         if targets:

@@ -58,11 +58,15 @@ class Hull:
     def hidden(self) -> Flags:
         return np.equal(self.home, NOBODY)
 
+    @property
+    def solid(self) -> Flags:
+        """Which simplices are in use, and no ghosts."""
+        rows = self.mesh.corners.reshape(-1, 4)
+        return np.logical_and(rows[:, 0] != rows[:, 1], (rows != GHOST).all(axis=1))
+
     def simplices(self) -> Indices:
         """The corners of the solid simplices, in positive order."""
-        rows = self.mesh.corners.reshape(-1, 4)[:, : self.nodes.dim + 1]
-        solid: Indices = rows[(rows[:, 0] != rows[:, 1]) & (rows != GHOST).all(axis=1)]
-        return solid
+        return self.mesh.corners.reshape(-1, 4)[self.solid, : self.nodes.dim + 1]
 
 
 def lower_hull(nodes: NodeSet, low: Floats = NO_LOW_PARTS) -> Hull:

@@ -12,6 +12,7 @@ from opverify.fast.geometry.cells import Cells, cells
 from opverify.fast.geometry.hull import Hull, lower_hull
 from opverify.fast.geometry.location import Places, locate, refuse_exposed
 from opverify.fast.geometry.nodes import Units, arrange, as_boundary, as_column, as_floats, as_points, scaled
+from opverify.fast.geometry.regrouping import regrouped
 from opverify.fast.numerics.jit import Floats, Integers
 from opverify.fast.numerics.rational import exact_measure, exact_slope, nearest_double
 
@@ -57,7 +58,7 @@ def surface(points: ArrayLike, boundary: ArrayLike, values: ArrayLike, queries: 
         x, u = np.vstack([x, queries]), np.append(u, np.full(len(queries), u[0]))
     nodes = arrange(x, flags)
     units = nodes.lift(u)
-    hull = lower_hull(nodes)
+    hull = lower_hull(regrouped(nodes))
     hidden = locate(hull, hull.hidden)
     refuse_exposed(hull, hidden)
     return Surface(x, u, units, hull, hidden)

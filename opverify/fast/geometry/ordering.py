@@ -97,7 +97,7 @@ def whitening(offsets: Floats) -> Floats:
     return matrix
 
 
-def _frame(points: Floats, low: Floats, high: Floats) -> Floats:
+def unit_frame(points: Floats, low: Floats, high: Floats) -> Floats:
     """The map to the unit box. It is the bounding box's, unless the points lie along a slanted line or plane of it."""
     centre, widths = low / 2 + high / 2, np.where(high > low, high - low, 1.0)
     matrix = np.diag(1 / widths)
@@ -111,14 +111,21 @@ def _frame(points: Floats, low: Floats, high: Floats) -> Floats:
     return np.vstack([matrix, centre])
 
 
-def curve_order(points: Floats, low: Floats, high: Floats) -> tuple[Integers, Flags]:
-    """The points' indices along the curve, and for each whether it shares its box with the next."""
+def curve_order(points: Floats, low: Floats, high: Floats, *, is_stretched: bool = True) -> tuple[Integers, Flags]:
+    """The points' indices along the curve, and for each whether it shares its box with the next.
+
+    The curve fills a frame that is stretched to fit the points, or else a cube around them.
+    """
     n, d = points.shape
     index_bits = n.bit_length()
     levels = min(index_bits // d + SPARE_LEVELS, (63 - index_bits) // d)
     keys = np.empty(n, np.int64)
     with np.errstate(all="ignore"):
-        frame = _frame(points, low, high)
+        frame = (
+            unit_frame(points, low, high)
+            if is_stretched
+            else np.vstack([np.eye(d) / (high - low).max(), (low + high) / 2])
+        )
     in_shares(_keys, n, points, frame, _hilbert_table(d), levels, index_bits, keys)
     keys.sort()
     order = keys & ((1 << index_bits) - 1)

@@ -39,7 +39,7 @@ FAMILIES = {
         _family(regular.scattered, CLOUDS),
         _family(regular.graded_lattice, {2: (12, 25, 36), 3: (27, 48)}),
         _family(regular.cospherical, {2: (8, 13, 20, 30), 3: (9, 14, 28)}),
-        _family(regular.flat, {2: (9, 8, 25, 16, 25, 36, 16), 3: (9, 10, 27, 36, 36, 27, 27)}),
+        _family(regular.flat, {2: (9, 8, 25, 16, 25, 36, 16, 12, 8, 9), 3: (9, 10, 27, 36, 36, 27, 27, 10, 27, 9)}),
         _family(regular.cone, {2: (7, 10, 19), 3: (9, 13, 22)}),
         _family(regular.non_convex, {2: (6, 9, 12, 16, 25, 40, 30, 64, 64), 3: (7, 10, 14, 27, 36, 12, 14, 64, 64)}),
         _family(regular.inner_boundary, {2: (9, 16, 25, 12), 3: (14, 12, 20, 36, 16)}),

@@ -94,6 +94,9 @@ def flat(source: Source, dim: int, size: int) -> Case:
             lambda x: sum(map(abs, x)),
             lambda x: max(0.0, shapes.paraboloid(x) - 1),
             lambda x: shapes.paraboloid(x[1:]),
+            lambda x: 0.0,
+            lambda x: -1.5,
+            lambda x: 1.5,
         ]
     )
     if size >= 3**dim:

@@ -10,6 +10,7 @@ from running import SOLVED_CASES
 from workloads import WORKLOADS, lattice, smooth, valence
 
 from opverify import fast, reference
+from opverify.fast.geometry import operations, regrouping
 from opverify.fast.solver.jacobian import linearise
 from opverify.oracles.inputs.families import FAMILIES
 
@@ -143,3 +144,34 @@ def test_lists_fractions_and_read_only_views_are_taken_and_left_alone():
     for view in views:
         view.flags.writeable = False
     assert np.array_equal(fast.measures(*views), expected)
+
+
+@pytest.mark.parametrize(("dim", "side"), [(2, 131), (3, 27)])
+def test_nodes_are_regrouped_where_simplices_are_long_and_answers_stay_the_same(dim, side, monkeypatch):
+    points, boundary, round_bowl = smooth(dim, side).function
+    bowl = (
+        points**2 @ 1e3 ** np.arange(dim) + points.sum(axis=1) ** 2 + np.random.default_rng(0).random(len(points)) / 1e3
+    )
+    queries = np.random.default_rng(1).uniform(-1, 1, (50, dim))
+    is_moved = []
+
+    def watched(nodes):
+        result = regrouping.regrouped(nodes)
+        is_moved.append(result is not nodes)
+        return result
+
+    def answers(order):
+        monkeypatch.setattr(operations, "regrouped", order)
+        return *fast.measures(points, boundary, bowl), *fast.envelope_at(points, boundary, bowl, queries)
+
+    assert answers(watched) == pytest.approx(answers(lambda nodes: nodes), rel=2 * RELATIVE_ERROR, abs=0)
+    monkeypatch.setattr(operations, "regrouped", watched)
+    fast.measures(points, boundary, round_bowl)
+    assert is_moved == [True, True, False]
+
+
+def test_nodes_whose_sample_is_flat_keep_their_order():
+    points = np.column_stack([np.arange(20_000.0), np.zeros(20_000)])
+    points = np.vstack([points, [[7, 1]]])
+    values = points[:, 0] ** 2
+    assert np.array_equal(fast.envelope(points, np.ones(len(points), bool), values), values)
