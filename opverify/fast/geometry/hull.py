@@ -62,7 +62,8 @@ class Hull:
     def solid(self) -> Flags:
         """Which simplices are in use, and no ghosts."""
         rows = self.mesh.corners.reshape(-1, 4)
-        return np.logical_and(rows[:, 0] != rows[:, 1], (rows != GHOST).all(axis=1))
+        solid: Flags = (rows[:, 0] != rows[:, 1]) & (rows != GHOST).all(axis=1)
+        return solid
 
     def simplices(self) -> Indices:
         """The corners of the solid simplices, in positive order."""
