@@ -3,7 +3,7 @@
 import baseline
 import numpy as np
 import pytest
-from speed_report import LARGE, SIDES
+from speed_report import LARGE, SIDES, SMALL
 from workloads import WORKLOADS, smooth
 
 from opverify import fast
@@ -43,6 +43,14 @@ def test_cells(timed, request, name, dim, side, code):
         cgal = request.getfixturevalue("cgal")
         measures = timed("cells", code, workload, lambda: cgal(*workload.function), rounds=rounds)
         assert_agrees(measures, workload)
+
+
+@cases([("smooth", dim, side) for dim in (2, 3) for side in SMALL[dim].values()])
+def test_few_cells(in_turn, ratios, cgal, name, dim, side):
+    workload = WORKLOADS[name](dim, side)
+    ratio = in_turn(lambda: cgal(*workload.function), lambda: fast.measures(*workload.function), rounds=501)
+    ratios[f"side {side}", dim] = ratio
+    assert_agrees(cgal(*workload.function), workload)
 
 
 @cases([(name, dim, {2: 129, 3: 25}[dim]) for dim in (2, 3) for name in WORKLOADS if name != "valence"])

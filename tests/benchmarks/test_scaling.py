@@ -50,13 +50,14 @@ def test_memory_for_ten_times_the_nodes(ratios, job, dim, small, large):
 
 @pytest.mark.skipif((os.cpu_count() or 1) < 2, reason="this machine has one core")
 @pytest.mark.parametrize("dim", [2, 3])
-def test_two_threads_against_one(in_turn, ratios, dim):
-    cells, results = jobs.cells(smooth(dim, LARGE[dim])), {}
+@pytest.mark.parametrize(("job", "rounds"), [("cells", 21), ("solve", 5)])
+def test_two_threads_against_one(in_turn, ratios, job, rounds, dim):
+    work, results = jobs.JOBS[job](smooth(dim, LARGE[dim])), {}
 
     def on(threads):
         fast.set_threads(threads)
-        results[threads] = cells()
+        results[threads] = work()
         fast.set_threads(None)
 
-    ratios["two threads", dim] = in_turn(lambda: on(1), lambda: on(2), rounds=21)
+    ratios[f"{job}: two threads", dim] = in_turn(lambda: on(1), lambda: on(2), rounds)
     assert np.array_equal(results[1], results[2])

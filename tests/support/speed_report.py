@@ -14,6 +14,9 @@ from workloads import WORKLOADS, label
 SIDES = {2: (33, 81, 163, 257, 325, 513, 1025), 3: (9, 17, 23, 30, 49, 65)}
 MEDIUM, LARGE = {2: 257, 3: 17}, {2: 513, 3: 49}
 EXACT = {2: 257, 3: 33}
+# The sides of lattices with about so many nodes.
+SMALL = {2: {100: 10, 300: 18, 1000: 32}, 3: {100: 5, 300: 7, 1000: 10}}
+BUILT = ("exp", "ridge-1/2", "weierstrass-1/2")
 SITE_SIDES, TRANSPORT_SIDES = {2: 1000, 3: 46}, {2: 316, 3: 31}
 PAGE, PLOT = ROOT / "docs" / "performance.md", ROOT / "docs" / "images" / "performance.png"
 COLOURS = {"opverify": "#0072b2", "CGAL": "#d55e00", "Qhull": "#009e73", "pysdot": "#cc79a7", "baseline": "#555555"}
@@ -39,6 +42,12 @@ class Run:
     def worst_input(self, dim):
         costs = [self.get("cells", dim, LARGE[dim], name=name) for name in WORKLOADS]
         return max(t.seconds / t.nodes for t in costs) / (costs[0].seconds / costs[0].nodes)
+
+    def least_lead(self, dim):
+        def seconds(name, code):
+            return self.seconds("cells", dim, LARGE[dim], code, name=name)
+
+        return min(seconds(name, "CGAL") / seconds(name, "opverify") for name in WORKLOADS)
 
     def solve_kilobytes(self, dim):
         solves = [t for t in self.series("solve", dim) if t.peak_bytes]
@@ -82,6 +91,13 @@ def _measured(what, name, must, aim):
     return Target(what, lambda run, dim: run.ratios[name, dim], (must, must), (aim, aim))
 
 
+def _few_cells(count):
+    def figure(run, dim):
+        return run.ratios[f"side {SMALL[dim][count]}", dim]
+
+    return Target(f"the same on about {count:,} nodes", figure, (1, 1), (2, 2))
+
+
 def _growth(cost, must, aim):
     names = [f"{job}: {cost}" for job in ("cells", "solve", "prove")]
     return [_measured(f"{name} for ten times the nodes", name, must, aim) for name in names]
@@ -99,13 +115,20 @@ def _against_peers(job, name, sides, must, aim):
 OURS, CGAL = ("cells", "opverify", 1), ("cells", "CGAL", 1)
 SOLVE, SOLVE_ON_TWO, EXACT_CGAL = ("solve", "opverify", 1), ("solve", "opverify", 2), ("exact cells", "CGAL", 1)
 TARGETS = [
-    _ratio("cells: times as fast as CGAL", 1, 2, LARGE, CGAL, OURS),
-    _measured("cells: two threads against one (513², 49³)", "two threads", 1.6, 1.9),
+    _ratio("cells: times as fast as CGAL", 2, 3, LARGE, CGAL, OURS),
+    Target("the same on the least favourable input", Run.least_lead, (1, 1), (2, 2)),
+    *map(_few_cells, SMALL[2]),
+    _measured("cells: two threads against one (513², 49³)", "cells: two threads", 1.6, 1.9),
+    _measured("solve: two threads against one (513², 49³)", "solve: two threads", 1.5, 1.8),
     _ratio("solve, one thread: times as fast as the baseline", 25, 100, MEDIUM, ("solve", "baseline", 1), SOLVE),
-    _ratio("solve, two threads: passes of CGAL's cells", 20, 6, LARGE, SOLVE_ON_TWO, CGAL),
+    _ratio("solve, two threads: passes of CGAL's cells", 6, 3, LARGE, SOLVE_ON_TWO, CGAL),
     _ratio("exact cells: passes of exact CGAL", 2, 1, EXACT, ("exact cells", "opverify", 1), EXACT_CGAL),
     _ratio("prove: passes of exact CGAL", 5, 2, MEDIUM, ("prove", "opverify", 1), EXACT_CGAL),
-    *_growth("time", 15, 11),
+    _measured("`check` against `prove`, whole commands (129², 17³)", "check", 1, 0.5),
+    _measured("seconds to an installation's first solve (129², 17³)", "first solve", 12.5, 2),
+    _measured("the same for a small problem (11², 5³)", "first small solve", 12.5, 2),
+    *(_measured(f"building `{name}` against solving it (257², 33³)", f"build {name}", 1, 0.5) for name in BUILT),
+    *_growth("time", 13, 11),
     *_growth("memory", 11, 10),
     Target("solve: kB a node, at the largest size", Run.solve_kilobytes, (1.5, 4), (0.75, 2)),
     Target("cells: worst input against smooth", Run.worst_input, (10, 10), (3, 3)),
