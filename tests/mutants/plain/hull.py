@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial import ConvexHull
 
-VERTICAL = 1e-9
+VERTICAL = 1e-12
 
 
 def lower_hull(points, values):
