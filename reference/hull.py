@@ -16,7 +16,7 @@ class Facet:
     corners: Simplex
     normal: Vector
     offset: Rational
-    waiting: list[int] = field(default_factory=list, repr=False)  # points on or beyond its plane
+    waiting: list[int] = field(default_factory=list)  # points on or beyond its plane
 
     def height(self, x: Vector) -> Rational:
         return dot(self.normal, x) - self.offset

@@ -7,12 +7,14 @@ import subprocess
 import sys
 from fractions import Fraction
 from functools import cache
+from itertools import permutations, product
 from pathlib import Path
+from unittest.mock import Mock, mock_open
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from proving import confirm_bounds, disk, rough_problem, unit_masses
+from proving import check_within, confirm_bounds, disk, rough_problem, unit_masses
 from small import grid, tied_functions
 
 from opverify import InvalidInput
@@ -157,11 +159,14 @@ def test_a_false_mesh_is_refuted_however_small_or_large_it_is(reason, exponent):
         check(document)
 
 
-@pytest.mark.parametrize("unit", [1, Rational(1, 3), Rational(1, 3**700), Rational(3**700, 2)], ids=range(4))
-@pytest.mark.parametrize("dim", [2, 3])
-def test_the_measures_are_exact_in_integers_and_in_rationals_too_long_for_them(dim, unit):
+UNITS = [1, Rational(1, 3), Rational(1, 3**700), Rational(3**700, 2)]
+
+
+@pytest.mark.parametrize("unit", UNITS, ids=range(4))
+@pytest.mark.parametrize(("dim", "height"), [*((2, height) for height in UNITS), (3, 1)], ids=range(5))
+def test_the_measures_are_exact_in_integers_and_in_rationals_too_long_for_them(dim, height, unit):
     nodes = Nodes([[unit * (t + Rational(t * x[0] % 3, 7)) for t in x] for x in grid(4, *[3] * (dim - 1)).points])
-    u = NodalFunction.sample(nodes, lambda x: (sum(t * t for t in x) + x[0] * x[1]) / unit / 5)
+    u = NodalFunction.sample(nodes, lambda x: (sum(t * t for t in x) + x[0] * x[1]) * height / unit / 5)
     tiling = checker.Tiling(nodes.points, nodes.boundary, (Envelope(u).mesh, [None] * len(nodes)))
     volumes, above = tiling.geometry(u.values, nodes.interior)
     assert (volumes, above, set(map(type, volumes.values()))) == (measures(u), set(), {Rational})
@@ -186,9 +191,29 @@ def test_a_face_whose_plane_holds_the_centre_is_not_convex():
 
 
 def test_a_second_winding_is_found_through_a_corner():
-    outer = [[20, 20], [-20, 0], [0, -20]]  # the ray from (1, 1) through the middle of the first face meets (20, 20)
+    outer = [[8, 8], [8, -10], [-10, 8]]  # on the rays from (2, 2) through the middles of the inner sides
     with pytest.raises(checker.Refuted, match="winds twice"):
-        check(written([[0, 0], [3, 0], [0, 3], *outer], [0] * 6, [[0, 1, 2], [3, 4, 5]]))
+        check(written([[0, 0], [6, 0], [0, 6], *outer], [0] * 6, [[0, 1, 2], [3, 4, 5]]))
+
+
+def test_a_second_winding_is_found_through_whichever_face():
+    for inner, outer in product(permutations(TRIANGLE), permutations([[-1, -1], [9, -1], [-1, 9]])):
+        with pytest.raises(checker.Refuted, match="winds twice"):
+            check(written([*inner, *outer], [0] * 6, [[0, 1, 2], [3, 4, 5]]))
+
+
+@pytest.mark.parametrize("repeated", range(3))
+def test_a_repeated_point_is_found_wherever_it_sorts(repeated):
+    with pytest.raises(checker.Refuted, match=f"nodes {repeated} and 3 are the same point"):
+        check(written([*TRIANGLE, TRIANGLE[repeated]], [0] * 4, [[0, 1, 2]], hosts={3: 0}))
+
+
+@pytest.mark.parametrize(("side", "value", "reason"), [(-1, 0, "not in its host"), (1, 1, "below the mesh")])
+def test_a_node_may_not_be_off_by_less_than_any_double(side, value, reason):
+    n = 2**600
+    points = [[0, 0], [n + 1, n], [n + 1, 0] if side > 0 else [0, n], [n, n - 1]]
+    with pytest.raises(checker.Refuted, match=reason):
+        check(written(points, [0, 0, value, 0], [[0, 1, 2]], hosts={3: 0}))
 
 
 def test_an_answer_strictly_between_the_bounds_is_proved_to_have_no_error_above_zero():
@@ -342,6 +367,7 @@ UNREADABLE = {
     "`upper_mesh.hosts` is missing": lambda: altered(valid(), ("upper_mesh", lambda m: {"simplices": m["simplices"]})),
     "a list of 9 entries": lambda: altered(valid(), ("lower", lambda entries: entries[1:])),
     "a list of 2 or 3 entries": lambda: altered(valid(), ("points", 0, "00")),
+    "a list of some entries": lambda: altered(valid(), ("points", [])),
     "some have 2 coordinates": lambda: altered(valid(), ("points", 0, [0, 0, 0])),
     "an interior node has none": lambda: altered(valid(), ("masses", 4, None)),
     "an index below 9": lambda: altered(valid(), ("lower_mesh", "simplices", 0, 0, -1)),
@@ -385,6 +411,17 @@ def test_long_numbers_may_be_reused_as_far_as_stated():
     assert checker.Reader(data).most_bits == 2**27 + 32 * len(data)
 
 
+def test_reuse_counts_the_bits_of_every_simplex_around_a_node_and_again_for_each_guest():
+    points, values = [*TRIANGLE, [4, 4], [1, 1]], [0, 0, 0, "255/8", 0]
+    document = written(points, values, [[0, 1, 2], [1, 2, 3]], hosts={4: 0})
+    # With its denominator, 0 has 1 bit, 4 has 4, and 255/8 has 12. Node 1 is in both simplices.
+    bits = [3, 6, 6, 20]
+    limit = 2 * sum(bits[:3]) + sum(bits[1:])
+    assert check_within(document, limit) == (0, 0)
+    with pytest.raises(checker.Unreadable, match="around one node"):
+        check_within(document, limit - 1)
+
+
 def test_a_file_is_read_up_to_the_size_limit_and_no_further(tmp_path, monkeypatch):
     assert checker.MAX_BYTES == 1024**3
     size = (tmp_path / "proof.json").write_text(_valid("square"))
@@ -393,6 +430,20 @@ def test_a_file_is_read_up_to_the_size_limit_and_no_further(tmp_path, monkeypatc
     monkeypatch.setattr(checker, "MAX_BYTES", size - 1)
     with pytest.raises(InvalidInput, match=f"larger than {size - 1} bytes"):
         check_certificate(tmp_path / "proof.json")
+
+
+def test_a_file_past_the_size_limit_is_refused_unread(tmp_path, monkeypatch):
+    (tmp_path / "proof.json").write_text(_valid("square"))
+    monkeypatch.setattr(checker, "MAX_BYTES", 10)
+    monkeypatch.setattr(Path, "open", unread := mock_open())
+    with pytest.raises(checker.Unreadable, match="larger than 10 bytes"):
+        checker.load(tmp_path / "proof.json")
+    unread().read.assert_not_called()
+
+
+def test_running_out_of_memory_is_said(monkeypatch, capsys):
+    monkeypatch.setattr(checker, "load", Mock(side_effect=MemoryError))
+    assert (checker.main(["proof.json"]), capsys.readouterr().err) == (2, "unreadable: out of memory\n")
 
 
 def test_an_endless_stream_is_refused_at_the_size_limit(monkeypatch):

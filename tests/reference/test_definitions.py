@@ -1,4 +1,5 @@
 import math
+from dataclasses import FrozenInstanceError, fields
 from fractions import Fraction
 from itertools import combinations
 
@@ -10,7 +11,9 @@ from small import grid, load, paraboloid
 from opverify import InvalidInput, InvalidNodes
 from opverify import reference as ref
 from opverify.reference import NodalFunction, Nodes, Problem, Rational
+from opverify.reference.flips import flip_perron
 from opverify.reference.linear import cross, dot, vector
+from opverify.reference.mesh import interpolant
 from opverify.reference.polytope import Polytope
 
 KITE = [(0, 0), (1, 0), (0, 1), (-1, -1)]
@@ -137,3 +140,34 @@ def test_other_flags_make_other_nodes_and_leave_these_as_they_were():
 
 def test_a_node_s_depth_is_how_far_it_can_move_along_the_axes():
     assert Nodes([(1, 1), (-9, -9), (19, -9), (-9, 12)]).depth(0) == Rational(7, 2)
+
+
+def test_results_cannot_be_changed():
+    u = paraboloid(grid(3, 3))
+    envelope, cell = ref.Envelope(u), ref.subdifferential(u, 4)
+    states = list(flip_perron(Problem(u.nodes, [0] * 9, [1] * 9), resolution=1))
+    flip = next(state.flip for state in states if state.flip)
+    (plane, *_), (jump, *_) = envelope.pieces.values(), ref.jumps(u, envelope.mesh).values()
+    for result in (cell, plane, jump, ref.convexity(u), states[0], flip):
+        with pytest.raises(FrozenInstanceError):
+            setattr(result, fields(result)[0].name, None)
+
+
+def test_a_mesh_is_in_order_and_so_are_the_corners_of_each_simplex():
+    mesh = ref.Envelope(paraboloid(grid(4, 4))).mesh
+    assert list(mesh) == sorted(tuple(sorted(simplex)) for simplex in mesh)
+
+
+def test_an_interpolant_has_the_values_at_its_corners():
+    u = NodalFunction(Nodes(KITE), [7, 2, 3, 5])
+    assert [interpolant(u, (1, 2, 3))(x) for x in u.nodes.points[1:]] == [2, 3, 5]
+
+
+def test_the_jumps_of_a_convex_function_are_positive_however_small_the_mesh():
+    u = paraboloid(Nodes([(Rational(x, 100), Rational(y, 100)) for x, y in KITE]))
+    assert min(jump.scaled for jump in ref.jumps(u, ref.Envelope(u).mesh).values()) > 0
+
+
+def test_what_a_problem_ignores_is_kept_as_zero():
+    problem = Problem(Nodes(KITE), [Rational(1)] * 4, [Rational(2)] * 4)
+    assert (problem.values, problem.masses) == ((0, 1, 1, 1), (2, 0, 0, 0))

@@ -1,8 +1,9 @@
-from itertools import islice, pairwise
+import random
+from itertools import islice, pairwise, product
 
 import pytest
 from hypothesis import given, settings
-from small import grid, tied_functions
+from small import grid, paraboloid, tied_functions
 
 from opverify import InvalidInput
 from opverify.oracles.statements.existence import verify
@@ -87,3 +88,37 @@ def test_a_flip_that_would_leave_a_gap_is_refused():
     mesh = Triangulation(points, [(0, 1, 3), (1, 2, 3), (0, 1, 4)])
     assert mesh.flip(mesh.circuit((1, 3))) is None
     assert mesh.simplices == ((0, 1, 3), (0, 1, 4), (1, 2, 3))
+
+
+def test_a_tie_at_the_start_is_broken_away_from_the_first_of_its_nodes():
+    points = list(grid(4, 4).points)
+    random.Random(0).shuffle(points)
+    start = next(flip_perron(Problem(Nodes(points), [0] * 16, [1] * 16), resolution=1))
+    for x, y in product(range(3), repeat=2):
+        square = {points.index(corner) for corner in product((x, x + 1), (y, y + 1))}
+        assert sum(min(square) in simplex for simplex in start.mesh if set(simplex) < square) == 1
+
+
+def test_the_same_holds_where_that_node_has_almost_no_say():
+    turns = [Rational(t, 10**6) for t in (10**6, 0, 1, 2)]
+    circle = Nodes([((1 - t * t) / (1 + t * t), 2 * t / (1 + t * t)) for t in turns])
+    assert next(flip_perron(Problem(circle, [0] * 4, [0] * 4), resolution=1)).mesh == ((0, 1, 3), (1, 2, 3))
+
+
+def test_a_node_that_arrives_at_a_tie_is_flipped_out_of_it():
+    u = paraboloid(grid(2, 2))
+    states = flip_perron(Problem(u.nodes, u.values, [0] * 4), resolution=1)
+    assert [state.node for state in states if state.flip] == [1, 3]
+
+
+@pytest.mark.parametrize(("mass", "steepness"), [(0, 1), (1, 1), (4, 2), (5, 4)])
+def test_the_start_is_the_flattest_paraboloid_that_a_power_of_two_allows(mass, steepness):
+    q = paraboloid(grid(3, 3))
+    start = next(flip_perron(Problem(q.nodes, [0] * 9, [mass] * 9), resolution=1))
+    assert (start.node, start.u.values) == (None, tuple(steepness * (value - 4) for value in q.values))
+
+
+@pytest.mark.parametrize("mass", [0, 1])
+def test_a_sweep_that_lifts_by_just_the_resolution_is_not_the_last(mass):
+    states = flip_perron(Problem(grid(3, 3), [0] * 9, [mass] * 9), resolution=3 - mass)
+    assert [state.node for state in states if not state.flip] == [None, 0, 1, 2, 3, 5, 6, 7, 8, 4, 4]

@@ -29,7 +29,7 @@ def test_a_sum_by_halves_has_every_term_once(count):
     assert total([Rational(2**k) for k in range(count)]) == 2**count - 1
 
 
-@pytest.mark.parametrize(("dim", "product"), [(1, 1), (2, 21), (3, 321), (4, 4321)])
+@pytest.mark.parametrize(("dim", "product"), [(1, 1), (2, 21), (3, 321), (4, 4321), (5, 54321)])
 def test_the_dot_product_in_each_dimension(dim, product):
     assert dot(vector(range(1, dim + 1)), vector(10**k for k in range(dim))) == product
 

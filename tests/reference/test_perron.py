@@ -85,3 +85,22 @@ def test_a_start_below_the_boundary_values_is_lifted_to_them():
 def test_bad_options_are_refused(options, message):
     with pytest.raises(InvalidInput, match=message):
         next(perron(unit_problem(grid(3, 3)), **options))
+
+
+@pytest.mark.parametrize(("mass", "steepness"), [("1/64", "1/2"), (1, 4), (2, 8), (4, 8), (5, 16)])
+def test_the_start_is_the_flattest_paraboloid_that_a_power_of_two_allows(mass, steepness):
+    """The Voronoi cells have the area 1/16. The last node of the boundary has the least room below its value."""
+    nodes = Nodes([(x / 4, y / 4) for x, y in sorted(grid(4, 3).points, key=lambda x: x != (1, 1))])
+    g = [-k for k in range(12)]
+    start, q = subsolution(Problem(nodes, g, [0, *[mass] * 11])), paraboloid(nodes)
+    inside = [g[11] + Rational(steepness) * (value - q[11]) for value in q.values]
+    assert list(start.values) == [g[i] if flag else inside[i] for i, flag in enumerate(nodes.boundary)]
+
+
+def test_the_start_heeds_the_boundary_alone_and_a_subsolution_each_nodes_own_value():
+    nodes = Nodes([(1, 1), (0, 0), (3, 0), (0, 3)])
+    problem = Problem(nodes, [None, 10, 30, 20], [1, None, None, None])
+    start = subsolution(problem)
+    assert start[0] == 10 + Rational(1, 2)
+    assert is_subsolution(start, problem)
+    assert not is_subsolution(start.with_value(2, 31), problem)

@@ -135,3 +135,7 @@ def test_a_bad_target_is_refused_with_its_cause(description, message):
 def test_bad_sites_are_refused_by_number(points, weights, message):
     with pytest.raises(InvalidInput, match=message):
         Sites(points, weights, {"basis": [[2, 0], [3, 1]]})
+
+
+def test_masses_are_scaled_to_the_targets_volume():
+    assert Sites([(3, 1), (1, 1)], None, {"box": [[0, 0], [4, 2]]}).shares([3, 1]) == (6, 2)

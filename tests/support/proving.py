@@ -1,10 +1,12 @@
 """Problems and confirmations that the tests of the prover share."""
 
+import json
 import random
 from itertools import product
 
 from small import grid
 
+from opverify.proofs import checker
 from opverify.reference import Envelope, Nodes, Problem, Rational, is_subsolution, measures
 
 
@@ -38,3 +40,10 @@ def confirm_geometry(geometry, u):
     assert geometry.measures == measures(u)
     assert (geometry.envelope, geometry.contact) == (envelope.values, envelope.contact_set)
     assert geometry.convex == (envelope.contact_set == u.nodes.interior)
+
+
+def check_within(document, bits):
+    """The checker's answer, with this limit on the reuse of long numbers."""
+    reader = checker.Reader(json.dumps(document).encode())
+    reader.most_bits = bits
+    return checker.check(reader)
