@@ -122,3 +122,10 @@ def test_the_start_is_the_flattest_paraboloid_that_a_power_of_two_allows(mass, s
 def test_a_sweep_that_lifts_by_just_the_resolution_is_not_the_last(mass):
     states = flip_perron(Problem(grid(3, 3), [0] * 9, [mass] * 9), resolution=3 - mass)
     assert [state.node for state in states if not state.flip] == [None, 0, 1, 2, 3, 5, 6, 7, 8, 4, 4]
+
+
+def test_a_tiny_mesh_with_its_corners_in_any_order_flips_once():
+    mesh = Triangulation([vector([x / 8, y / 8]) for x, y in grid(2, 2).points], [(2, 1, 0), (3, 1, 2)])
+    circuit = mesh.circuit((1, 2))
+    assert mesh.flip(circuit).old == {(0, 1, 2), (1, 2, 3)}
+    assert (mesh.flip(circuit), mesh.simplices) == (None, ((0, 1, 3), (0, 2, 3)))

@@ -11,8 +11,10 @@ import pytest
 from site_cases import ARRANGEMENTS, STORED, each_target, make_sites
 
 from opverify.errors import InvalidInput
-from opverify.reference import Sites, Target, power_cell, volumes
-from opverify.reference.linear import det, square
+from opverify.reference import Rational, Sites, Target, power_cell, volumes
+from opverify.reference.linear import ZERO, det, square
+from opverify.reference.polytope import Polytope
+from opverify.reference.sites import _out_of_reach
 
 SQUARE = {"box": [[0, 0], [1, 1]]}
 
@@ -139,3 +141,15 @@ def test_bad_sites_are_refused_by_number(points, weights, message):
 
 def test_masses_are_scaled_to_the_targets_volume():
     assert Sites([(3, 1), (1, 1)], None, {"box": [[0, 0], [4, 2]]}).shares([3, 1]) == (6, 2)
+
+
+def test_the_shortcut_past_far_images_is_taken_just_where_its_inequality_holds():
+    lengths, leads = [Rational(k, 4) for k in (0, 1, 2, 3, 4, 8)], [Rational(k, 16) for k in range(-40, 70)]
+    for r, d, lead in product(lengths, lengths, leads):
+        point = Polytope(((r, ZERO),), (frozenset(),))
+        assert _out_of_reach(point, (ZERO, ZERO), d * d, lead) == (d >= r and d * d + lead > 2 * r * d)
+
+
+def test_a_heavy_site_far_away_does_not_hide_the_second_image_of_a_neighbour():
+    points, torus = [(0, 50), (0, 0), (0.5, 0.5), (0, 1), (0, -1)], {"basis": [[1, 0], [0, 100]]}
+    assert power_cell(Sites(points, [10, 0, 0, 0, 0], torus), 1).measure == Rational(3, 4)

@@ -1,5 +1,7 @@
 """What a target is made of, and how far two descriptions of one may differ."""
 
+from itertools import combinations
+
 import numpy as np
 import pytest
 
@@ -11,6 +13,7 @@ from opverify.reference.periods import Lattice
 
 BOX = {"box": [[1, 2], [3, 6]]}
 TRIANGLE = {"vertices": [[0, 0], [4, 0], [0, 2]]}
+WALLS = [[-1, 0, 0], [1, 0, 1], [0, -1, 0], [0, 1, 1]]
 
 
 @pytest.mark.parametrize(
@@ -152,3 +155,41 @@ def test_every_plane_of_a_periodic_cell_has_a_label_of_its_own_that_names_its_si
     sites = Sites([(0, 0), ("1/2", "1/2"), ("1/2", "3/5")], [0, "-1/4", -9], {"basis": [[1, 0], [0, 1]]})
     assert sorted(label % 3 for label in power_cell(sites, 0).facets) == [0] * 4 + [1] * 4
     assert sorted(label % 3 for label in power_cell(sites, 1).facets) == [0] * 4
+
+
+def test_a_description_is_in_order_and_tells_targets_apart():
+    target = Target({"vertices": [[4, 0], [0, 2], [5, 5], [0, 0], [2, 6]]})
+    assert all(rows == sorted(rows) for rows in target.description.values())
+    assert target != Target(TRIANGLE)
+
+
+@pytest.mark.parametrize(
+    "halfspaces", [[*WALLS, [1, 1, 1], [1, 0, 9]], Target({"box": [[0, 0, 0], [1, 1, 1]]}).halfspaces]
+)
+def test_vertices_must_heed_every_half_space_and_its_dimension(halfspaces):
+    with pytest.raises(InvalidInput, match="different polytopes"):
+        Target({"vertices": [[0, 0], [0, 1], [1, 0], [1, 1]], "halfspaces": halfspaces})
+
+
+@pytest.mark.parametrize("halfspaces", list(combinations(WALLS, 3)))
+def test_a_target_that_is_open_on_any_side_is_unbounded(halfspaces):
+    with pytest.raises(InvalidInput, match="unbounded"):
+        Target({"halfspaces": halfspaces})
+
+
+def test_a_corner_may_lie_as_far_out_as_cramers_rule_allows():
+    assert Target({"halfspaces": [[1, -1, 1], [0, 1, 1], [-1, 0, 0]]}).volume == 2
+
+
+def test_a_point_may_be_given_as_text():
+    assert Target(BOX).holds(["3/2", "2.5"])
+
+
+def test_sites_may_not_be_a_period_apart_along_one_axis():
+    with pytest.raises(InvalidInput, match="a whole period apart"):
+        Sites([(0, 0), (1, 0)], None, {"basis": [[1, 0], [0, 1]]})
+
+
+@pytest.mark.parametrize("target", [{"basis": [[-2, 0], [0, -4]]}, BOX | {"periodic": [True, False]}])
+def test_a_lone_site_has_the_whole_target(target):
+    assert power_cell(Sites([(2, 3)], None, target), 0).measure == 8
