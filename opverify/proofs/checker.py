@@ -471,7 +471,7 @@ def check_sites(reader: Reader, x: list[Any], report: Callable[[int], object]) -
     require(lower[pinned] == upper[pinned], "the bounds at the pinned site differ")
     least, most = minus(w, upper), minus(w, lower)
     require(max(most) - min(least) <= 2 * bound, "the bounds do not give `error_bound`")
-    require(max(max(least) - min(most), 0) >= 2 * at_least, "the bounds do not give `error_at_least`")
+    require(max(least) - min(most) >= 2 * at_least, "the bounds do not give `error_at_least`")
 
     order = sorted(range(len(x)), key=x.__getitem__)
     scale = target[-1] / total([masses[i] for i in order])

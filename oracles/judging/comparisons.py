@@ -153,12 +153,13 @@ def _describe(case: AnyCase) -> str:
     return f"{[tuple(map(float, (*x, value))) for x, value in zip(case.points, case.values, strict=True)]!s:.300}"
 
 
-def _capped(plane: int, space: int, most_cases: int | None = None) -> list[Family]:
-    """The families at no more than these sizes, and with fewer cases, for the comparisons that cost more."""
-    return [
-        family.sized(*([min(n, cap) for n in family.sizes[dim][:most_cases]] for dim, cap in ((2, plane), (3, space))))
+def _capped(plane: int, space: int, lean: int | None = None) -> list[Family]:
+    """The families at no more than these sizes, for the comparisons that cost more. `lean` is a count of cases."""
+    capped = [
+        family.sized(*([min(n, cap) for n in family.sizes[dim]] for dim, cap in ((2, plane), (3, space))))
         for family in (*FAMILIES.values(), *ON_GRIDS)
     ]
+    return [replace(family, lean={2: lean, 3: lean}) for family in capped] if lean else capped
 
 
 def _comparison(name: str, op: str, statement: str, families: Sequence[Family], judge: Judge) -> Check:
@@ -209,14 +210,14 @@ COMPARISONS: tuple[Check, ...] = (
         "cells",
         "subdifferential",
         "The vertices span the node's subdifferential.",
-        [*_capped(40, 27, 2), MIXED.sized([20] * len(MIXED.sizes[2]), [48] * len(MIXED.sizes[3])), *LADDER[:2]],
+        [*_capped(40, 27, lean=2), MIXED.sized([20] * len(MIXED.sizes[2]), [48] * len(MIXED.sizes[3])), *LADDER[:2]],
         compare_cells,
     ),
     _comparison(
         "mesh",
         "mesh",
         "The simplices tile the hull, and the interpolant on them is the envelope.",
-        [*_capped(40, 27, 2), MIXED, *_WITH_FEW_TIES],
+        [*_capped(40, 27, lean=2), MIXED, *_WITH_FEW_TIES],
         compare_mesh,
     ),
     _comparison(

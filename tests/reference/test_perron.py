@@ -87,7 +87,7 @@ def test_bad_options_are_refused(options, message):
         next(perron(unit_problem(grid(3, 3)), **options))
 
 
-@pytest.mark.parametrize(("mass", "steepness"), [("1/64", "1/2"), (1, 4), (2, 8), (4, 8), (5, 16)])
+@pytest.mark.parametrize(("mass", "steepness"), [(0, 1), ("1/64", "1/2"), ("1/8", 2), (1, 4), (2, 8), (4, 8), (5, 16)])
 def test_the_start_is_the_flattest_paraboloid_that_a_power_of_two_allows(mass, steepness):
     """The Voronoi cells have the area 1/16. The last node of the boundary has the least room below its value."""
     nodes = Nodes([(x / 4, y / 4) for x, y in sorted(grid(4, 3).points, key=lambda x: x != (1, 1))])

@@ -190,6 +190,6 @@ def test_sites_may_not_be_a_period_apart_along_one_axis():
         Sites([(0, 0), (1, 0)], None, {"basis": [[1, 0], [0, 1]]})
 
 
-@pytest.mark.parametrize("target", [{"basis": [[-2, 0], [0, -4]]}, BOX | {"periodic": [True, False]}])
+@pytest.mark.parametrize("target", [{"basis": [[2, 0], [0, -2]]}, BOX | {"periodic": [True, False]}])
 def test_a_lone_site_has_the_whole_target(target):
-    assert power_cell(Sites([(2, 3)], None, target), 0).measure == 8
+    assert power_cell(Sites([(2, 3)], None, target), 0).measure == Target(target).volume

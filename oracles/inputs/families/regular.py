@@ -95,8 +95,8 @@ def flat(source: Source, dim: int, size: int) -> Case:
             lambda x: max(0.0, shapes.paraboloid(x) - 1),
             lambda x: shapes.paraboloid(x[1:]),
             lambda x: 0.0,
-            lambda x: -1.5,
-            lambda x: 1.5,
+            lambda x: -0.7,
+            lambda x: 3.1,
         ]
     )
     if size >= 3**dim:
