@@ -103,10 +103,10 @@ def _fitter(make: Maker, needs: Needs, solving: bool) -> Maker:
 
 
 def _room(needs: Needs, dim: int, size: int, turn: int) -> int:
-    """A small grid is nearly all boundary, so it gets more nodes than a small cloud."""
+    """A small grid is nearly all boundary, so it gets more nodes than a small cloud. Yet the least is met, at first."""
     least: int = 3**dim
     if not needs.box:
-        return size + least * ("grid" in needs and size < 2 * least)
+        return size + least * ("grid" in needs and size < 2 * least and (turn, size) != (0, least))
     larger = (prod(shape) for shape in grids.shapes_in(needs.box) if prod(shape) >= size)
     return next(islice(larger, turn % 2 * (size < 2 * least), None))
 
