@@ -14,7 +14,7 @@ from opverify.numerals import UNIT_ROUNDOFF
 from opverify.oracles.outcomes import show
 from opverify.reference import Envelope, NodalFunction, Polytope, Rational, subdifferential
 from opverify.reference.hull import Simplex
-from opverify.reference.linear import ZERO, Vector
+from opverify.reference.linear import ONE, ZERO, Vector
 
 TOLERANCE = Rational(1, 10**10)
 SOLVE_TOLERANCE = Rational(1, 10**8)
@@ -56,7 +56,7 @@ class Truth:
 
     def _take(self, u: NodalFunction) -> None:
         self.u, low, high = u, min(u.values), max(u.values)
-        self.spread, self._largest_value = high - low, max(high, -low)
+        self.spread, self._largest_value = high - low, max(high, -low) or ONE
         self._cells: dict[int, Polytope] = {}
         self._scales: dict[int, Rational] = {}
 
@@ -157,7 +157,8 @@ class Truth:
         solution by no more than they move, and rounding the second by less than a roundoff of its range.
         """
         rounding = UNIT_ROUNDOFF * (self._largest_value + self.spread)
-        allowed = solve_tolerance * self.spread + tolerance * self.scale(i) + rounding + UNDERFLOW
+        stopping = solve_tolerance * (self.spread or self._largest_value)
+        allowed = stopping + tolerance * self.scale(i) + rounding + UNDERFLOW
         return Interval(self.u[i] - allowed, self.u[i] + allowed)
 
     @cached_property
@@ -194,4 +195,4 @@ def error_grade(error: Rational, solution: Vector) -> float:
     """
     largest, spread = max(map(abs, solution)), max(solution) - min(solution)
     excess = error - UNIT_ROUNDOFF * (largest + spread) - UNDERFLOW
-    return next((float(grade) for grade in GRADES if excess <= grade * (spread or largest)), inf)
+    return next((float(grade) for grade in GRADES if excess <= grade * (spread or largest or 1)), inf)

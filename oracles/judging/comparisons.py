@@ -210,14 +210,14 @@ COMPARISONS: tuple[Check, ...] = (
         "cells",
         "subdifferential",
         "The vertices span the node's subdifferential.",
-        [*_capped(40, 27, lean=2), MIXED.sized([20] * len(MIXED.sizes[2]), [48] * len(MIXED.sizes[3])), *LADDER[:2]],
+        [*_capped(40, 36, lean=2), MIXED.sized([20] * len(MIXED.sizes[2]), [48] * len(MIXED.sizes[3])), *LADDER[:2]],
         compare_cells,
     ),
     _comparison(
         "mesh",
         "mesh",
         "The simplices tile the hull, and the interpolant on them is the envelope.",
-        [*_capped(40, 27, lean=2), MIXED, *_WITH_FEW_TIES],
+        [*_capped(40, 36, lean=2), MIXED, *_WITH_FEW_TIES],
         compare_mesh,
     ),
     _comparison(

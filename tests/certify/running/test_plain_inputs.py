@@ -1,22 +1,22 @@
 """The simplest inputs, on which a code may divide by zero or take a vector for a number, reach every kind of code."""
 
-from contextlib import suppress
+from types import SimpleNamespace
 
+import numpy as np
 import pytest
+from judging import certified
 
+from opverify import fast
 from opverify.certify.running import plans
 from opverify.certify.settings import Settings
 from opverify.oracles.inputs.needs import Needs
 from opverify.oracles.judging.implementation import Declaration
-from opverify.oracles.outcomes import OutOfScope
 
 
 def cases(op, family, dim, *needs):
     declared = Declaration("plain", "1", (op,), (dim,), needs=Needs(needs))
     jobs = [job for job in plans.suite(Settings(), declared, with_reference=False) if job.check.is_comparison]
-    for draw in (draw for job in jobs for draw in job.draws if draw.family == family):
-        with suppress(OutOfScope):
-            yield draw.make()
+    return [draw.make() for job in jobs for draw in job.draws if draw.family == family]
 
 
 @pytest.mark.parametrize("dim", [2, 3])
@@ -30,3 +30,19 @@ def test_constant_values_of_each_sign(op, dim):
 @pytest.mark.parametrize(("op", "family"), [("measures", "square-lattice"), ("pde", "constant-f")])
 def test_a_grid_with_one_node_inside(op, family, dim):
     assert min(case.size for case in cases(op, family, dim, "grid")) == 3**dim
+
+
+@pytest.mark.parametrize(("error", "passes"), [(1e-9, True), (1e-6, False)])
+@pytest.mark.parametrize(("op", "family"), [("solve", "flat"), ("pde", "zero-f")])
+def test_a_solver_may_stop_as_short_of_a_constant_as_of_any_other_solution(op, family, error, passes):
+    def solve(points, boundary, values, masses):
+        u = fast.solve(points, boundary, values, masses)
+        return u - error * ~boundary * (np.ptp(u) == 0)
+
+    def pde(points, boundary, f, g):
+        return solve(points, boundary, g(points), f(points))
+
+    code = SimpleNamespace(greeting={"dims": [2]}, **{op: {"solve": solve, "pde": pde}[op]})
+    report = certified(code, keeps=lambda draw: (draw.check, draw.family) == (op, family))
+    assert sum(tally.cases for _, tally in report.tallies) > 0
+    assert (not report.findings) == passes
