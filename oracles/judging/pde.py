@@ -37,8 +37,10 @@ ROUND_LEVELS = {2: {2: 25, 4: 73, 8: 241, 16: 885}, 3: {2: 70, 3: 195, 4: 405, 6
 def _on_a_grid(kind: str, source: Source, dim: int, size: int) -> Case:
     """An affine f of the kind named, with boundary values that are flat, curved or kinked."""
     source = source.within(Needs(("grid",), source.needs.box))
-    stretch, shift = source.choice([1, 2, 0.4]), source.choice([0, 1])
-    draft = shapes.unit_lattice(source, dim, size).mapped(lambda x: tuple(stretch * t + shift for t in x))
+    stretch, shift = source.choice([1, 2, 0.4]), source.choice([(0, 0, 0), (1, 1, 1), (1, 0, -2), (-3, 2, 0)])
+    draft = shapes.unit_lattice(source, dim, size).mapped(
+        lambda x: tuple(stretch * t + shift[k] for k, t in enumerate(x))
+    )
     nodes = draft.sampled(lambda x: 0).finish(source).nodes
     box = tuple(map(float, nodes[0])), tuple(map(float, nodes[-1]))
     axes, level = equations.unit_axes(box), source.choice([1, 4, 0.25]) * (kind != "zero-f")

@@ -46,3 +46,9 @@ def test_a_solver_may_stop_as_short_of_a_constant_as_of_any_other_solution(op, f
     report = certified(code, keeps=lambda draw: (draw.check, draw.family) == (op, family))
     assert sum(tally.cases for _, tally in report.tallies) > 0
     assert (not report.findings) == passes
+
+
+@pytest.mark.parametrize("dim", [2, 3])
+def test_a_box_whose_axes_do_not_overlap(dim):
+    boxes = [case.points for kind in ("constant-f", "affine-f") for case in cases("pde", kind, dim, "grid")]
+    assert any(points[-1][0] < points[0][1] or points[-1][1] < points[0][0] for points in boxes)
