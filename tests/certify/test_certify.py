@@ -35,7 +35,7 @@ def test_the_built_in_code_passes_every_check_at_a_grade_of_1e_13(tmp_path):
 def test_a_seed_gives_the_same_report_with_any_number_of_workers(tmp_path):
     def run(seed, workers):
         report = opverify_json(
-            "certify", "--only", "jumps/measures", "--seed", seed, "--workers", workers, cwd=tmp_path
+            "certify", "--only", "jumps/envelope", "--seed", seed, "--workers", workers, cwd=tmp_path
         )
         assert report["cases"] >= 30
         return [check | {"seconds": 0} for check in report["checks"]]

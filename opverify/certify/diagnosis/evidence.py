@@ -112,10 +112,11 @@ class Evidence:
 
     @property
     def variety(self) -> int:
-        """How many different numbers the true answer has inside. A pattern in fewer may be chance."""
+        """How many different numbers the true answer has inside, but no more than masses. Few may fit by chance."""
         inside = [self.exact[i] for i in self.asked.case.interior if i in self.exact]
         least = UNEXPLAINED * max(map(abs, inside), default=0)
-        return len({f"{float(x):.4g}" for x in inside if abs(x) > least})
+        count = len({f"{float(x):.4g}" for x in inside if abs(x) > least})
+        return min(count, sum(map(bool, self.asked.masses))) if self.asked.masses else count
 
 
 @dataclass(frozen=True)

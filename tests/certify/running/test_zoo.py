@@ -69,5 +69,6 @@ def test_an_honest_code_for_sites_passes(name, seed):
 @pytest.mark.parametrize("name", sites.FAULTY)
 def test_a_faulty_code_for_sites_is_caught_and_a_usual_fault_is_named(name, seed):
     code, words = sites.FAULTY[name]
-    first, *_ = judged(code, seed=seed, fail_fast=True).findings
+    # One case with no positive weight shows only that negative ones are ignored.
+    (first, *_), *_ = judged(code, seed=seed, fail_fast=name != "no_weights").causes.values()
     assert seed or words in (first.diagnosis or "")
