@@ -16,19 +16,32 @@ from opverify.certify.results import CheckResult, Finding, Report, Tally
 from opverify.certify.running import plans
 from opverify.certify.running.findings import SHRINK_SECONDS
 from opverify.certify.running.pools import LOST_WORKERS, Pool, result_of
+from opverify.certify.settings import Settings
 from opverify.certify.subjects.program import SECONDS
 from opverify.errors import InvalidInput
 from opverify.oracles.catalogue import catalogue
 from opverify.oracles.judging.backward_error import GRADES
+from opverify.oracles.judging.check import Check
 from opverify.oracles.judging.comparisons import COMPARISONS
 from opverify.progress import Progress
 
 # A round is this part of the run, within these bounds in seconds, so that a short run still meets many arms.
 ROUND_SHARE, SHORTEST_ROUND, LONGEST_ROUND = 1 / 200, 0.1, 4.0
 # A statement's arm gets this many times fewer rounds than a comparison's, which judges every number of an answer.
-STATEMENT_COST = 4
+# Its first comes after the first of every comparison, and before their second.
+STATEMENT_COST, STATEMENT_WAIT = 4, 1.5
+# A solver stops short by design, so only an error above this part of its tolerance is a sign of trouble.
+SOLVER_AIM = 1 / 100
 # How long to wait for tasks that are still out when time is up, beyond the time for one request.
 GRACE_SECONDS = 3 * SHRINK_SECONDS
+
+
+def attention(check: Check, counts: Counts, settings: Settings) -> float:
+    """The rounds that an arm has had, discounted by how near it has come to failing. The least goes next."""
+    best = settings.solve_tolerance * SOLVER_AIM if check.solves else GRADES[0]
+    digits_lost = math.log10(max(1, (counts.grade or 0) / float(best)))
+    rounds = counts.rounds + 1 if check in COMPARISONS else STATEMENT_WAIT + STATEMENT_COST * counts.rounds
+    return rounds / (1 + digits_lost)
 
 
 class Campaign:
@@ -121,11 +134,8 @@ class Campaign:
         return True
 
     def _attention(self, name: str) -> float:
-        """The rounds that an arm has had, discounted by how near it has come to failing. The least goes next."""
-        counts = self._store.counts.get(name, Counts())
-        cost = 1 if any(check.name == self._arms[name].check for check in COMPARISONS) else STATEMENT_COST
-        digits_lost = math.log10(max(1, (counts.grade or 0) / float(GRADES[0])))
-        return (counts.rounds + 1) * cost / (1 + digits_lost)
+        check, counts = catalogue()[self._arms[name].check], self._store.counts.get(name, Counts())
+        return attention(check, counts, self._report.settings)
 
     def _explored(self, number: int, arm: Arm, outcome: Round) -> None:
         for finding in outcome.tally.findings.values():
