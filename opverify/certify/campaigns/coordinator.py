@@ -38,7 +38,7 @@ GRACE_SECONDS = 3 * SHRINK_SECONDS
 
 def attention(check: Check, counts: Counts, settings: Settings) -> float:
     """The rounds that an arm has had, discounted by how near it has come to failing. The least goes next."""
-    best = settings.solve_tolerance * SOLVER_AIM if check.solves else GRADES[0]
+    best = float(settings.solve_tolerance) * SOLVER_AIM if check.solves else GRADES[0]
     digits_lost = math.log10(max(1, (counts.grade or 0) / float(best)))
     rounds = counts.rounds + 1 if check in COMPARISONS else STATEMENT_WAIT + STATEMENT_COST * counts.rounds
     return rounds / (1 + digits_lost)
