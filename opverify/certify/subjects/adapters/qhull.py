@@ -1,4 +1,4 @@
-"""scipy's Qhull on the lifted nodes, as users write it: default options, no rescaling, and no epsilon of our own.
+"""scipy's Qhull on the lifted nodes, as users write it: default options, no rescaling, and no epsilon on its answers.
 
 Qhull documents that flat input is an error. So where it refuses values that are affine to rounding, the refusal is
 taken for its answer: no cell has volume, and the envelope is the values. Any other refusal counts against it.
@@ -13,6 +13,7 @@ from opverify.certify.subjects.adapters import Flags, Floats
 
 name = "Qhull through scipy"
 version = scipy.__version__
+FLAT = 1e-14
 
 
 def _lower_facets(points: Floats, values: Floats) -> tuple[NDArray[np.intc], Floats, Floats]:
@@ -51,6 +52,11 @@ def measures(points: Floats, boundary: Flags, values: Floats) -> Floats:
 def envelope(points: Floats, boundary: Flags, values: Floats) -> Floats:
     corners, slopes, intercepts = _lower_facets(points, values)
     result = values.copy()
+    if len(corners[0]) < len(points):
+        # A facet over a slanted side is vertical up to rounding. Its plane is noise, which is no fault of Qhull's.
+        widths = np.linalg.svd(points[corners[:, 1:]] - points[corners[:, :1]], compute_uv=False)
+        is_solid = widths[:, -1] > FLAT * abs(points).max()
+        corners, slopes, intercepts = corners[is_solid], slopes[is_solid], intercepts[is_solid]
     for i in np.setdiff1d(np.arange(len(points)), corners):
         result[i] = (slopes @ points[i] + intercepts).max()
     return result
