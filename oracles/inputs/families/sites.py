@@ -187,7 +187,7 @@ SITE_FAMILIES = {
         family(outer_sites, FEW),
         family(clustered_sites, {2: (6, 11, 27, 51), 3: (10, 29)}),
         family(everyday_targets, {2: (4, 7, 5, 10, 16), 3: (4, 7, 6, 10, 5)}),
-        family(nearly_a_lattice, {2: (4, 9, 15, 12, 25, 16), 3: (8, 12, 9, 27)}),
+        family(nearly_a_lattice, {2: (4, 25, 25, 36, 15, 12, 9, 16, 9, 16, 25, 16), 3: (8, 12, 9, 27)}),
         family(near_equal_sites, FEW),
         family(thin_target, {2: (4, 7, 10, 5), 3: (4, 6, 8, 5)}),
         family(scaled_target, FEW),
