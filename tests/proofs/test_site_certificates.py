@@ -146,7 +146,7 @@ def test_the_bits_of_one_sites_neighbours_are_limited():
         ({"target": {"basis": [[1, 1], [2, 2]]}}, "flat or empty"),
         ({"target": {"box": [[0, "1/2"], [4, 0]]}}, "flat or empty"),
         *(
-            ({"target": {"vertices": CORNERS, "halfspaces": three}}, "spaces differ")
+            ({"target": {"vertices": CORNERS, "halfspaces": three}}, "vertices and half-spaces differ")
             for three in combinations(WALLS, 3)
         ),
         ({"target": {"vertices": CORNERS[1:], "halfspaces": WALLS}}, "vertices and half-spaces differ"),
