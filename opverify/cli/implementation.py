@@ -1,22 +1,18 @@
 """The options that name an implementation, and those that say how to judge it and what to show."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
-from typer.core import TyperCommand
 
+from opverify.certify.running.plans import selection
+from opverify.certify.settings import Settings, check_timeout
+from opverify.certify.subjects.targets import Target
+from opverify.cli.commands import COMMAND
+from opverify.cli.commands import WithCommand as WithCommand  # MOVED
 from opverify.cli.output import Json, load_kernels
-from opverify.errors import InvalidInput
 
-if TYPE_CHECKING:
-    from opverify.certify.settings import Settings
-    from opverify.certify.subjects.targets import Target
-
-COMMAND = "opverify.command"
 ADAPTERS = (
     "fast, exact, cgal, cgal-inexact, d3-delaunay, d3-weighted-voronoi, freud, geogram, oliker-prussner-method, "
     "pysdot, pyvoro2, qhull, scipy-voronoi, shapely, voro++"
@@ -44,9 +40,6 @@ class Named:
 
     def target(self, context: typer.Context) -> Target:
         """If it is the built-in one, it is compiled first."""
-        from opverify.certify.settings import check_timeout
-        from opverify.certify.subjects.targets import Target
-
         check_timeout(self.timeout)
         target = Target.choose(self.impl, context.meta.get(COMMAND))
         if target.is_built_in:
@@ -86,9 +79,6 @@ class Chosen:
 
     def settings(self, **more: Any) -> Settings:
         """A name that is no check's is refused here, before anything starts."""
-        from opverify.certify.running.plans import selection
-        from opverify.certify.settings import Settings
-
         settings = Settings(seed=self.seed, only=self.only or (), skip=self.skip or (), **more)
         selection(settings)
         return settings
@@ -98,17 +88,3 @@ class Chosen:
 class Shown:
     verbose: Annotated[bool, typer.Option("--verbose", help="Add the tables of checks, grades and causes.")] = False
     as_json: Json = False
-
-
-class WithCommand(TyperCommand):
-    """Keeps the words after `--` apart from the files before it."""
-
-    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
-        if "--" in args:
-            args, ctx.meta[COMMAND] = args[: args.index("--")], args[args.index("--") + 1 :]
-            if not ctx.meta[COMMAND]:
-                raise InvalidInput("there is no command after --")
-        return super().parse_args(ctx, args)
-
-    def collect_usage_pieces(self, ctx: Any) -> list[str]:
-        return [*super().collect_usage_pieces(ctx), "[-- COMMAND...]"]

@@ -9,29 +9,13 @@ from typing import Annotated
 import typer
 
 from opverify import __version__
-from opverify.cli.certify import certify
-from opverify.cli.check import check
-from opverify.cli.checks import checks
-from opverify.cli.fuzz import fuzz
-from opverify.cli.implementation import WithCommand
-from opverify.cli.init import init
-from opverify.cli.measure import measure
+from opverify.cli.commands import Subcommands
 from opverify.cli.output import BAD_INPUT, CLOSED_PIPE, FAILED, INTERRUPTED, say
-from opverify.cli.prove import prove
-from opverify.cli.rates import rates
-from opverify.cli.replay import replay
-from opverify.cli.scoreboard import scoreboard
-from opverify.cli.solve import solve
-from opverify.cli.vectors import vectors
 from opverify.errors import NotConverged, OpverifyError
 
-app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-app.command()(init)
-for drives_an_implementation in (certify, replay, fuzz, rates):
-    app.command(cls=WithCommand)(drives_an_implementation)
-app.add_typer(vectors, name="vectors")
-for command in (scoreboard, checks, measure, solve, prove, check):
-    app.command()(command)
+app = typer.Typer(
+    cls=Subcommands, add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
+)
 
 
 def _print_version(asked: bool) -> None:
@@ -48,7 +32,7 @@ def options(
 ) -> None:
     """Exact ground truth for the Oliker-Prussner method.
 
-    Exit status: 0 success or pass, 1 a check failed, 2 bad usage or input.
+    Exit status: 0 success or pass, 1 a check failed, 2 bad usage or input, 3 too little ran to say.
     """
 
 

@@ -1,0 +1,37 @@
+"""For your own test suite: one test for each check, Hypothesis strategies, and assertions by backward error."""
+
+from opverify.testing.assertions import (
+    assert_envelope,
+    assert_measures,
+    assert_solution,
+    assert_transport,
+    assert_volumes,
+)
+from opverify.testing.pytests import conformance_test
+from opverify.testing.strategies import (
+    FAMILIES,
+    SITE_FAMILIES,
+    Sample,
+    SiteSample,
+    nodal_functions,
+    problems,
+    transport_problems,
+    weighted_sites,
+)
+
+__all__ = [
+    "FAMILIES",
+    "SITE_FAMILIES",
+    "Sample",
+    "SiteSample",
+    "assert_envelope",
+    "assert_measures",
+    "assert_solution",
+    "assert_transport",
+    "assert_volumes",
+    "conformance_test",
+    "nodal_functions",
+    "problems",
+    "transport_problems",
+    "weighted_sites",
+]
