@@ -5,7 +5,7 @@ from opverify.reference.convexity import Convexity, convexity
 from opverify.reference.envelope import Envelope
 from opverify.reference.linear import Rational, rational
 from opverify.reference.mesh import Jump, Plane, jumps
-from opverify.reference.nodes import NodalFunction, Nodes, Problem
+from opverify.reference.nodes import NodalFunction, Nodes, Problem, maximum
 from opverify.reference.perron import is_subsolution, perron, subsolution
 from opverify.reference.polytope import Polytope
 from opverify.reference.sites import Sites, power_cell, volumes
@@ -27,6 +27,7 @@ __all__ = [
     "facet_neighbours",
     "is_subsolution",
     "jumps",
+    "maximum",
     "measure",
     "measures",
     "perron",

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from math import factorial
 from typing import Any
 
+from gmpy2 import mpfr
 from gmpy2 import mpq as Rational
 
 from opverify.errors import InvalidInput
@@ -15,6 +16,7 @@ __all__ = ["ONE", "ZERO", "Rational", "Vector"]
 Vector = tuple[Rational, ...]
 ZERO = Rational(0)
 ONE = Rational(1)
+LISTED_NUMBERS, LONGEST_FRACTION = 9, 12
 
 
 def rational(number: Any) -> Rational:
@@ -37,6 +39,16 @@ def rational(number: Any) -> Rational:
 
 def vector(coordinates: Iterable[Any]) -> Vector:
     return tuple(map(rational, coordinates))
+
+
+def abridged(entries: Sequence[Rational]) -> str:
+    """The first few numbers, for a message or a repr. A long fraction is rounded, and marked so.
+
+    >>> abridged(vector(["1/3", 0.1])), abridged(vector(range(100)))
+    ('1/3, ~0.1', '0, 1, 2, 3, 4, 5, 6, 7, 8, ...')
+    """
+    words = [str(t) if len(str(t)) <= LONGEST_FRACTION else f"~{mpfr(t):.6g}" for t in entries[:LISTED_NUMBERS]]
+    return ", ".join(words if len(entries) <= LISTED_NUMBERS else [*words, "..."])
 
 
 def add(a: Vector, b: Vector) -> Vector:

@@ -3,19 +3,29 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+from opverify.errors import InvalidInput
 from opverify.reference.hull import Simplex, faces
-from opverify.reference.linear import Rational, Vector, cross, dot, solve, sub
+from opverify.reference.linear import Rational, Vector, cross, dot, rational, solve, sub, vector
 from opverify.reference.nodes import NodalFunction
 
 
 @dataclass(frozen=True)
 class Plane:
-    """The affine function x -> slope.x + intercept."""
+    """The affine function x -> slope.x + intercept. Its numbers may be of any type, and are kept exactly.
+
+    >>> print(Plane((1, "1/2"), 0.25)((1, 1)))
+    7/4
+    """
 
     slope: Vector
     intercept: Rational
 
+    def __post_init__(self) -> None:
+        vars(self).update(slope=vector(self.slope), intercept=rational(self.intercept))
+
     def __call__(self, x: Vector) -> Rational:
+        if len(x) != len(self.slope):
+            raise InvalidInput(f"the plane has a slope in {len(self.slope)}D, but the point is in {len(x)}D")
         return dot(self.slope, x) + self.intercept
 
 

@@ -3,9 +3,20 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import product
+from itertools import combinations, product
 
-from opverify.reference.linear import ZERO, Rational, Vector, add, affine_basis, dot, scale, simplex_volume, sub
+from opverify.reference.linear import (
+    ZERO,
+    Rational,
+    Vector,
+    abridged,
+    add,
+    affine_basis,
+    dot,
+    scale,
+    simplex_volume,
+    sub,
+)
 
 Face = frozenset[int]
 
@@ -16,6 +27,11 @@ class Polytope:
 
     vertices: tuple[Vector, ...]
     planes: tuple[frozenset[int], ...]
+
+    def __repr__(self) -> str:
+        return (
+            f"<Polytope: dimension {self.dimension}, {len(self.vertices)} vertices, measure {abridged([self.measure])}>"
+        )
 
     @classmethod
     def box(cls, dim: int, radius: Rational) -> "Polytope":
@@ -51,6 +67,10 @@ class Polytope:
         """Two vertices span an edge when no third lies on every plane that they share."""
         shared = self.planes[a] & self.planes[b]
         return len(shared) >= len(self.vertices[a]) - 1 and sum(shared <= planes for planes in self.planes) == 2
+
+    def edges(self) -> list[tuple[int, int]]:
+        """The pairs of vertices that span an edge, as indices."""
+        return [(a, b) for a, b in combinations(range(len(self.vertices)), 2) if self.is_edge(a, b)]
 
     @cached_property
     def dimension(self) -> int:

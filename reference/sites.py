@@ -9,7 +9,7 @@ from itertools import count
 from typing import Any
 
 from opverify.errors import InvalidInput, InvalidNodes, name_nodes
-from opverify.reference.linear import ZERO, Rational, Vector, add, rational, square, sub, total, vector
+from opverify.reference.linear import ZERO, Rational, Vector, abridged, add, rational, square, sub, total, vector
 from opverify.reference.polytope import Polytope
 from opverify.reference.targets import Target
 
@@ -35,6 +35,14 @@ class Sites:
                 where = f"both at ({', '.join(map(str, x))})" if x == self.points[j] else "a whole period apart"
                 raise InvalidNodes(f"sites {j} and {i} are {where}; remove one")
         self.weights = (ZERO,) * len(self) if weights is None else self._column(weights, "weight")
+
+    def __repr__(self) -> str:
+        return f"<Sites: {self.summary()}; weights {abridged(self.weights)}>"
+
+    def summary(self) -> str:
+        """How many sites there are, and in what, in a few words."""
+        place = {"periodic": "periodic box", "skew": "periodic cell"}.get(self.target.kind, self.target.kind)
+        return f"{len(self):,} {'site' if len(self) == 1 else 'sites'} in a {self.dim}D {place}"
 
     def __len__(self) -> int:
         return len(self.points)
