@@ -61,6 +61,7 @@ def export(path: Path, settings: Settings, declared: Declaration, progress: Prog
     header = {"format": FORMAT, "opverify": __version__, "profile": settings.profile, "seed": settings.seed}
     header |= {key: format_number(getattr(settings, key)) for key in ("tolerance", "solve_tolerance")}
     header |= declared.needs.as_greeting() if declared.needs != NO_NEEDS else {}
+    header |= {"limits": declared.as_greeting()["limits"]} if declared.limits else {}
     write_text(path, "".join(json.dumps(line) + "\n" for line in [header | {"cases": len(lines)}, *lines]))
     return len(lines)
 
@@ -143,12 +144,10 @@ class Marking:
 
 def read(vectors: Path, answers: Path, declared: Mapping[str, str]) -> Marking:
     """The file's own cases are judged, whichever version froze them."""
-    settings, needs, cases = _read_vectors(vectors)
+    settings, taken, cases = _read_vectors(vectors)
     replies = dict(_read_answers(answers, cases))
     ops, dims = {name.split("/")[0] for name in cases}, {case.dim for case in cases.values()}
-    recorded = Answers(
-        Declaration.parse({**declared, **needs.as_greeting(), "ops": list(ops), "dims": list(dims)}), replies
-    )
+    recorded = Answers(Declaration.parse({**declared, **taken, "ops": list(ops), "dims": list(dims)}), replies)
     draws = []
     for name, case in cases.items():
         op, _, family, _ = name.split("/")
@@ -162,7 +161,7 @@ def _numbered_lines(path: Path) -> list[tuple[int, str]]:
     return [(number, line.strip()) for number, line in lines if line.strip() and not line.startswith(("#", "%"))]
 
 
-def _read_vectors(path: Path) -> tuple[Settings, Needs, dict[str, AnyCase]]:
+def _read_vectors(path: Path) -> tuple[Settings, dict[str, Any], dict[str, AnyCase]]:
     cases, number = {}, 1
     try:
         (number, first), *rest = _numbered_lines(path)
@@ -170,7 +169,7 @@ def _read_vectors(path: Path) -> tuple[Settings, Needs, dict[str, AnyCase]]:
         check_version(header["format"], "its header")
         tolerance, solve_tolerance = (parse_number(header[key]) for key in ("tolerance", "solve_tolerance"))
         settings = Settings(header["profile"], int(header["seed"]), tolerance, solve_tolerance)
-        needs = Needs.parse(header)
+        taken = Needs.parse(header).as_greeting() | {"limits": header.get("limits")}
         for number, line in rest:  # noqa: B007  (the handlers name it)
             entry = parse_reply(line.encode())
             op, _, _, _ = entry["name"].split("/")
@@ -184,7 +183,7 @@ def _read_vectors(path: Path) -> tuple[Settings, Needs, dict[str, AnyCase]]:
         raise InvalidInput(str(error) if str(path) in str(error) else f"{path}, line {number}: {error}") from None
     except (AttributeError, KeyError, OverflowError, TypeError, ValueError, Violation):
         raise InvalidInput(f"{path}, line {number}: this is not as `opverify vectors export` writes it") from None
-    return settings, needs, cases
+    return settings, taken, cases
 
 
 def _read_answers(path: Path, cases: Mapping[str, AnyCase]) -> Iterator[tuple[str, Mapping[str, Any]]]:

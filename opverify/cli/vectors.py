@@ -65,7 +65,7 @@ def export(
     if named.impl or context.meta.get(options.COMMAND):
         with Program(named.target(context), named.timeout) as program:
             declared = program.declaration
-        greeting = {**vars(declared), **declared.needs.as_greeting()}
+        greeting = declared.as_greeting()
         settings = tolerances.over(settings.claimed_by(declared))
     words, kinds = ([word.strip() for entry in given or () for word in entry.split(",")] for given in (needs, targets))
     corners = box and [corner.split(",") for corner in box.split(";")]

@@ -1,5 +1,6 @@
 """A family is a kind of input, and the sizes at which the profiles run it."""
 
+import sys
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Literal
@@ -13,6 +14,8 @@ from opverify.oracles.inputs.source import Source
 from opverify.oracles.outcomes import OutOfScope, Vacuous
 
 ATTEMPTS = 40
+# A family that falls short of a code's min_nodes is asked for up to this many times as many.
+GROWTH = 4
 Maker = Callable[[Source, int, int], AnyCase]
 
 
@@ -45,13 +48,25 @@ class Family:
         """The same family at other sizes in 2D and 3D."""
         return replace(self, sizes={2: tuple(plane), 3: tuple(space)})
 
-    def draw(self, source: Source, dim: int, size: int) -> AnyCase:
-        """A valid case. Draws that are not one are thrown away."""
-        for _ in range(ATTEMPTS if size >= max(self.least, 1 if self.of_sites else dim + 2) else 0):
+    def draw(
+        self, source: Source, dim: int, size: int, *, fewest: int | None = None, most: int | None = None
+    ) -> AnyCase:
+        """A valid case of at most `size` nodes. Draws that are not one are thrown away.
+
+        `fewest` and `most` are a code's own limits. The size grows, up to `most`, until the case has `fewest` nodes.
+        """
+        fewest, most = fewest or 0, most or sys.maxsize
+        size = min(max(size, fewest), most)
+        is_possible = size >= max(self.least, 1 if self.of_sites else dim + 2)
+        for _ in range(ATTEMPTS if is_possible else 0):
             try:
                 case = self.make(source, dim, size)
             except (InvalidInput, Vacuous):
                 continue
-            if case.size <= size:
+            if fewest <= case.size <= size:
                 return case
+            if case.size < fewest:
+                size = min(size + 1 + size // 8, most, max(size, GROWTH * fewest))
+        if fewest and is_possible:
+            raise OutOfScope(f"{self.name} in {dim}D has no case of {fewest} to {size} nodes")
         raise OutOfScope(f"{self.name} in {dim}D needs more than {size} nodes")

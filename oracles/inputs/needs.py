@@ -40,6 +40,11 @@ class Needs:
         """The boundary of a grid is its sides."""
         return word in self.words or (word == "hull-boundary" and "grid" in self.words)
 
+    def joined(self, other: "Needs") -> "Needs":
+        """The needs of both, and the kinds of target that both take."""
+        words = tuple(word for word in WORDS if word in self.words or word in other.words)
+        return Needs(words, self.box or other.box, tuple(kind for kind in self.targets if kind in other.targets))
+
     def as_greeting(self) -> dict[str, Any]:
         box = self.box and [list(corner) for corner in self.box]
         return {"needs": list(self.words), "box": box, "targets": list(self.targets)}

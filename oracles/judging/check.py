@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from enum import Enum
 from typing import Any
 
 from opverify.oracles.inputs.family import Family
@@ -17,12 +18,30 @@ REFERENCE = "the reference"
 Judge = Callable[[Any, Subject], Grade | None]
 
 
+class Kind(Enum):
+    COMPARISON = "comparison"
+    """One answer against the truth."""
+    SUCCESSION = "succession"
+    """A comparison made on several requests in a row, different ones or the same again."""
+    STATEMENT = "statement"
+    """A theorem, or a law that follows from the definitions."""
+    STUDY = "study"
+    """How the error falls as the nodes are refined. Its grade has the facts `rate` and perhaps `guaranteed_rate`."""
+
+
 @dataclass(frozen=True)
 class Check:
-    """`needs` are the ops that it asks of an implementation. If there are none, it runs on the reference.
+    """One test, with the families of inputs that it runs on.
 
-    One that `shrinks` states all its hypotheses, so its cases may be altered: to shrink them, or to fit a code's needs.
-    One with a `scheme` is only for codes of that scheme.
+    Attributes:
+        needs: The ops that it asks of an implementation. If there are none, it runs on the reference.
+        shrinks: It states all its hypotheses, so its cases may be altered: to shrink them, or to fit a code's needs.
+        graded: Its grade has the least tolerance at which the answer passes.
+        scheme: If given, it is only for codes of that scheme.
+        theorem: A few words for the result of the paper that it tests, shared by all checks of that result.
+        comparison: For a succession, the name of the comparison that judges each of its answers.
+        stream: What seeds its cases. Checks with the same stream share a family's cases, so each truth is found once.
+        has_spares: Small cases are added to those that its families list, until enough have met its hypotheses.
     """
 
     name: str
@@ -34,6 +53,11 @@ class Check:
     shrinks: bool = True
     graded: bool = False
     scheme: str | None = None
+    kind: Kind = Kind.COMPARISON
+    theorem: str = ""
+    comparison: str = ""
+    stream: str = "measures"
+    has_spares: bool = False
 
     @property
     def solves(self) -> bool:
@@ -41,8 +65,8 @@ class Check:
 
     @property
     def is_comparison(self) -> bool:
-        """Does it set one answer against the truth? The others follow from these, and make less clear failures."""
-        return self.source == REFERENCE and "/" not in self.name
+        """Does it set answers against the truth directly? Other checks follow from these, and fail less clearly."""
+        return self.kind in (Kind.COMPARISON, Kind.STUDY) and self.source == REFERENCE
 
     def families_for(self, needs: Needs) -> list[Family]:
         """Its families, remade for a code with these needs."""
@@ -63,16 +87,33 @@ def theorem(
     inputs: Iterable[Family],
     on: Iterable[str],
     shrinks: bool = True,
+    about: str = "",
+    kind: Kind = Kind.STATEMENT,
 ) -> Callable[[Judge], Judge]:
     """Register the checks `name/form`, one for each form in `on`: "exact", an op, or ops joined by "+".
 
     One test serves all its forms, since the subject hands it intervals, which are single points for the reference.
+    `about` names the result on the screen of a pass. It is the name itself if absent.
     """
+
+    families = tuple(inputs)
 
     def register(judge: Judge) -> Judge:
         for form in on:
             needs = frozenset(() if form == EXACT else form.split("+"))
-            REGISTRY[f"{name}/{form}"] = Check(f"{name}/{form}", source, statement, needs, (*inputs,), judge, shrinks)
+            REGISTRY[f"{name}/{form}"] = Check(
+                f"{name}/{form}",
+                source,
+                statement,
+                needs,
+                families,
+                judge,
+                shrinks,
+                kind=kind,
+                theorem=about or name,
+                stream=name,
+                has_spares=True,
+            )
         return judge
 
     return register

@@ -13,7 +13,7 @@ from opverify.oracles.inputs.family import Family
 from opverify.oracles.inputs.source import Source
 from opverify.oracles.judging.at_scale import truth_of
 from opverify.oracles.judging.backward_error import UNDERFLOW, Interval, Truth, error_grade, worst_grade
-from opverify.oracles.judging.check import REFERENCE, Check, Judge
+from opverify.oracles.judging.check import REFERENCE, Check, Judge, Kind
 from opverify.oracles.judging.implementation import SITE_OPS
 from opverify.oracles.judging.manufactured import manufactured
 from opverify.oracles.judging.pde import PDE_CHECKS
@@ -164,7 +164,17 @@ def _capped(plane: int, space: int, lean: int | None = None) -> list[Family]:
 
 def _comparison(name: str, op: str, statement: str, families: Sequence[Family], judge: Judge) -> Check:
     if "/" in name:
-        return Check(name, REFERENCE, statement, frozenset([op]), tuple(families), judge)
+        return Check(
+            name,
+            REFERENCE,
+            statement,
+            frozenset([op]),
+            tuple(families),
+            judge,
+            kind=Kind.SUCCESSION,
+            comparison=op,
+            stream="succession",
+        )
     # A failure in a succession that needs no earlier request is filed under the comparison, by its family's name.
     refiled = (_SITE_SUCCESSION if op in SITE_OPS else _SUCCESSION)[0].sized((), ())
     return Check(name, REFERENCE, statement, frozenset([op]), (*families, refiled), judge, graded=True)
@@ -254,6 +264,11 @@ def _repeats(check: Check) -> Check:
         families=(replace(few, once=False, on_grids="too"),),
         judge=repeatedly(check.judge),
         graded=False,
+        kind=Kind.SUCCESSION,
+        theorem="",
+        comparison=check.name,
+        stream="repeats",
+        has_spares=True,
     )
 
 

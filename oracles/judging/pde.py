@@ -14,7 +14,7 @@ from opverify.oracles.inputs.families.large import RUNGS, ladder
 from opverify.oracles.inputs.family import Family
 from opverify.oracles.inputs.needs import Needs
 from opverify.oracles.inputs.source import Source
-from opverify.oracles.judging.check import REFERENCE, Check
+from opverify.oracles.judging.check import REFERENCE, Check, Kind
 from opverify.oracles.judging.implementation import OWN_SCHEME
 from opverify.oracles.judging.proved import judge_by_proof
 from opverify.oracles.judging.subject import Subject
@@ -144,7 +144,7 @@ def converges(case: Case, subject: Subject) -> Grade:
         order = None if is_exact else log(errors[-2] / errors[-1]) / log(spacings[-2] / spacings[-1])
         if order is None or order >= CLEAR_ORDER or errors[-1] <= excused:
             break
-    return Grade(None, errors[-1], {"error": errors[-1], "order": order})
+    return Grade(None, errors[-1], {"error": errors[-1], "order": order, "rate": order})
 
 
 @dataclass(frozen=True)
@@ -206,5 +206,7 @@ PDE_CHECKS = (
         tuple(_studies()),
         converges,
         shrinks=False,
+        kind=Kind.STUDY,
+        theorem="convergence",
     ),
 )

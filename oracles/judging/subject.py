@@ -155,12 +155,15 @@ def posed(problem: Problem) -> Case:
     return Case(NodalFunction(problem.nodes, problem.values), {"masses": problem.masses})
 
 
-def admitted(declared: Declaration, op: str, case: AnyCase, more: Mapping[str, object]) -> Exchange:
+def admitted(declared: Declaration, op: str, case: AnyCase, more: Mapping[str, object] | None = None) -> Exchange:
     """The request, not yet sent. Raises OutOfScope if it is not within what is declared."""
+    declared = declared.for_ops([op])
     if op not in declared.ops or case.dim not in declared.dims:
         raise OutOfScope(f"it does not offer {op} in {case.dim}D")
     if case.size > (declared.max_nodes or math.inf):
         raise OutOfScope(f"needs {case.size} nodes, and max_nodes is {declared.max_nodes}")
+    if case.size < (declared.min_nodes or 0):
+        raise OutOfScope(f"has {case.size} nodes, and min_nodes is {declared.min_nodes}")
     points, values = _points_as_doubles(case.points), as_doubles(case.values)
     columns = {name: tuple(map(Rational, as_doubles(column))) for name, column in case.columns.items()}
     sent: AnyCase
@@ -179,7 +182,7 @@ def admitted(declared: Declaration, op: str, case: AnyCase, more: Mapping[str, o
     if word := unmet(declared.needs, sent):
         raise OutOfScope(f'its need "{word}" leaves out {declared.needs.left_out(word)}')
     shape = {"shape": [len(set(axis)) for axis in zip(*points, strict=True)]} if "grid" in declared.needs else {}
-    return Exchange(sent, {"op": op, "points": points, **given, **more, **shape}, oddity(sent))
+    return Exchange(sent, {"op": op, "points": points, **given, **(more or {}), **shape}, oddity(sent))
 
 
 def case_of(request: Request) -> AnyCase:

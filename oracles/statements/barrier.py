@@ -56,6 +56,7 @@ def barrier(case: Case) -> tuple[NodalFunction, Problem]:
     "below the solution for f = E and g = 0.",
     inputs=[BALL],
     on=["exact", "measures"],
+    about="the barrier",
 )
 def barrier_is_a_subsolution(case: Case, subject: Subject) -> None:
     b, problem = barrier(case)
@@ -71,6 +72,7 @@ def barrier_is_a_subsolution(case: Case, subject: Subject) -> None:
     "On a ball, the solution for f = E and g = 0 is no deeper than (κE)^(1/d)·r times the distance from the surface.",
     inputs=[BALL],
     on=["solve"],
+    about="the barrier",
 )
 def solution_is_above_barrier(case: Case, subject: Subject) -> None:
     b, problem = barrier(case)

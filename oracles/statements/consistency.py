@@ -55,6 +55,7 @@ def _reach_squared(nodes: Nodes, simplex: Simplex, i: int) -> Rational:
     "If λI <= D²u <= ΛI, every node adjacent to x_i lies within (Λ/λ)σh of it: the paper's σ² can be σ.",
     inputs=[CURVED.sized([25, 49], [12])],
     on=["exact", "mesh"],
+    about="consistency",
 )
 def adjacent_nodes_are_near(case: Case, subject: Subject) -> None:
     nodes, mesh, induced = case.nodes, Envelope(half_square(case.nodes)).mesh, induced_mesh(subject, case.u)
@@ -72,6 +73,7 @@ def adjacent_nodes_are_near(case: Case, subject: Subject) -> None:
     "If λI <= D²u <= ΛI, the measure lies between λ^d and Λ^d times the Voronoi cell's volume, at every node.",
     inputs=[CURVED],
     on=["exact", "measures"],
+    about="consistency",
 )
 def measure_is_near_voronoi(case: Case, subject: Subject) -> None:
     q = half_square(case.nodes)
@@ -117,6 +119,7 @@ def lattice_quadratic(source: Source, dim: int, size: int) -> Case:
     "and halving h divides their measure by 2^d.",
     inputs=[Family("lattice-quadratic", lattice_quadratic, {2: (16, 36), 3: (36,)})],
     on=["exact", "measures"],
+    about="consistency",
 )
 def cells_are_alike(case: Case, subject: Subject) -> None:
     u, nodes, hessian = case.u, case.nodes, _hessian(case)
@@ -147,6 +150,7 @@ def nearly_quadratic(source: Source, dim: int, size: int) -> Case:
     "If ‖D²u − H‖ <= ε < λ_min(H) around a lattice node, its measure lies between V·det(H − εI) and V·det(H + εI).",
     inputs=[Family("nearly-quadratic", nearly_quadratic, {2: (9, 16, 25), 3: (27, 27)})],
     on=["exact", "measures"],
+    about="consistency",
 )
 def measure_is_near_determinant(case: Case, subject: Subject) -> None:
     u, nodes, hessian = case.u, case.nodes, _hessian(case)

@@ -36,6 +36,7 @@ def anisotropic(source: Source, dim: int, size: int) -> Case:
     "figure, and the measure 4ε(ε + 1 + m²).",
     inputs=[Family("anisotropic", anisotropic, {2: (9, 15, 15, 21, 21, 33)})],
     on=["exact", "measures"],
+    about="the worked examples",
     shrinks=False,
 )
 def star_is_long(case: Case, subject: Subject) -> None:
@@ -66,6 +67,7 @@ def cone(source: Source, dim: int, size: int) -> Case:
     "The measure of |x| − 1 sits at 0 alone. It is that of the unit ball, π or 4π/3, but for the gaps between rays.",
     inputs=[Family("cone", cone, {2: (14, 22), 3: (8, 32)})],
     on=["exact", "measures"],
+    about="the worked examples",
     shrinks=False,
 )
 def cone_is_a_point_mass(case: Case, subject: Subject) -> None:
@@ -110,6 +112,7 @@ def density(r: Rational, d: int) -> Rational:
     "The measure of |x|²/2 + (|x| − 1)₊²/2 has the density 1 inside the unit ball and 2(2 − 1/r)^(d−1) outside.",
     inputs=[Family("beside-the-jump", beside_the_jump, {2: (9, 9, 9, 9), 3: (27, 27)})],
     on=["exact", "measures"],
+    about="the worked examples",
     shrinks=False,
 )
 def density_is_as_printed(case: Case, subject: Subject) -> None:
@@ -158,6 +161,7 @@ AMPLIFICATION = 2**14
     "For a continuous φ that vanishes on the boundary, Σ φ(x_i) |∂u(x_i)| tends to ∫ φ det D²u as h falls.",
     inputs=[Family("quartic", quartic, {2: (17**2,), 3: (9**3,)}, once=True)],
     on=["exact", "measures"],
+    about="weak convergence",
     shrinks=False,
 )
 def sums_converge(case: Case, subject: Subject) -> None:

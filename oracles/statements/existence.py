@@ -41,6 +41,7 @@ FEW_NODES = Family("few-nodes", gridded, {2: (6, 9), 3: (6,)})
     "and stay below the solution.",
     inputs=[FEW_NODES],
     on=["exact", "measures"],
+    about="existence",
 )
 def iterates_are_subsolutions(case: Case, subject: Subject) -> None:
     solution, problem, iterates = _iterates(case)
@@ -52,7 +53,7 @@ def iterates_are_subsolutions(case: Case, subject: Subject) -> None:
             require(m.high >= mass, "an iterate's measure is below the mass", node=i, expected=mass, got=m)
 
 
-@theorem(*PERRON, "The solution lies above every Perron iterate.", inputs=[FEW_NODES], on=["solve"])
+@theorem(*PERRON, "The solution lies above every Perron iterate.", inputs=[FEW_NODES], on=["solve"], about="existence")
 def solution_is_above_iterates(case: Case, subject: Subject) -> None:
     _, problem, (*_, last) = _iterates(case)
     for i, u in enumerate(subject.solution_ranges(subject.solve(problem))):
@@ -104,6 +105,7 @@ FLIPPING_CUBE = Family("sheared-cube", sheared, {3: (27,)}, effort=1, once=True,
     "Raising a node, and flipping wherever a jump vanishes, keeps a mesh whose stars give the cells.",
     inputs=[*FLIPPING, FLIPPING_CUBE],
     on=["exact"],
+    about="existence",
 )
 def flips_keep_the_induced_mesh(case: Case, subject: Subject) -> None:
     problem, states = _states(case)
@@ -119,6 +121,7 @@ def flips_keep_the_induced_mesh(case: Case, subject: Subject) -> None:
     "At the moment of a flip, when a jump is zero, the measures are still those that the stars give.",
     inputs=[*FLIPPING, FLIPPING_CUBE],
     on=["measures"],
+    about="existence",
 )
 def measures_at_a_flip(case: Case, subject: Subject) -> None:
     flips = list(islice((state for state in _states(case)[1] if state.flip), SHOWN_FLIPS))

@@ -139,4 +139,6 @@ FORMS = {"exact": both_follow, "measures": measures_follow, "envelope": envelope
 
 for name, (statement, make) in LAWS.items():
     for form, judge in FORMS.items():
-        theorem(name, "Definitions", statement, inputs=[Family("changed", make, SIZES)], on=[form])(judge)
+        theorem(name, "Definitions", statement, inputs=[Family("changed", make, SIZES)], on=[form], about="invariance")(
+            judge
+        )

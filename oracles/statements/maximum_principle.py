@@ -40,6 +40,7 @@ def crossing_pair(source: Source, dim: int, size: int) -> Case:
     "If w is convex, w <= v on the boundary and |∂w| >= |∂v| inside, then w <= v.",
     inputs=[Family("ordered-pair", ordered_pair, {2: (9,), 3: (10,)}), Family("crossing-pair", crossing_pair, SIZES)],
     on=["exact", "measures"],
+    about="the maximum principle",
 )
 def maximum_principle(case: Case, subject: Subject) -> None:
     v, w = case.u, case.function("w")
@@ -64,6 +65,7 @@ def ordered_problems(source: Source, dim: int, size: int) -> Case:
     "Larger masses and lower boundary values give a lower solution.",
     inputs=[Family("ordered-problems", ordered_problems, SIZES)],
     on=["solve"],
+    about="the maximum principle",
 )
 def solutions_are_ordered(case: Case, subject: Subject) -> None:
     change = case.function("change")

@@ -36,6 +36,7 @@ def skew_box(source: Source, dim: int, size: int) -> Case:
     "Six tetrahedra in each box (two triangles in 2D) make a conforming mesh. A star has 24 (6), and ∫φ_i = V.",
     inputs=[Family("skew-box", skew_box, {2: (9, 16), 3: (27, 64)})],
     on=["exact"],
+    about="the induced mesh",
     shrinks=False,
 )
 def lattice_mesh_conforms(case: Case, subject: Subject) -> None:
@@ -67,6 +68,7 @@ def near_paraboloid(source: Source, dim: int, size: int) -> Case:
     "An interpolant is convex exactly when no face jump is negative, and is then the envelope.",
     inputs=[Family("near-paraboloid", near_paraboloid, {2: (6, 9, 9, 16), 3: (8, 10, 27)}), *few("scattered")],
     on=["exact", "envelope"],
+    about="the induced mesh",
 )
 def jumps_decide_convexity(case: Case, subject: Subject) -> None:
     u, mesh = case.u, Envelope(half_square(case.nodes)).mesh
@@ -101,6 +103,7 @@ def least_margin(u: NodalFunction, mesh: Triangulation) -> Rational:
     "then small changes of the values leave that mesh as it is.",
     inputs=[Family("without-ties", without_ties, SMALL)],
     on=["exact", "mesh"],
+    about="the induced mesh",
 )
 def mesh_is_stable(case: Case, subject: Subject) -> None:
     truth = truth_of(case.u)

@@ -113,6 +113,7 @@ def _at(name: str, source: Source, dim: int, size: int) -> Case:
     "Every printed gradient and jump of the three worked flips is right, and the mesh changes as t passes 0.",
     inputs=[Family(name, partial(_at, name), {2: (4, 4)} if name == "plane" else {3: (5, 5)}) for name in WORKED],
     on=["exact"],
+    about="existence",
     shrinks=False,
 )
 def printed_formulas_hold(case: Case, subject: Subject) -> None:

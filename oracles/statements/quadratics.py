@@ -85,6 +85,7 @@ def _prediction(case: Case) -> tuple[Rational, set[int]]:
     "and a larger one elsewhere.",
     inputs=[ANY, DOMINANT],
     on=["exact", "measures"],
+    about="exactness for quadratics",
 )
 def operator_is_exact(case: Case, subject: Subject) -> None:
     exact, complete = _prediction(case)
@@ -101,6 +102,7 @@ def operator_is_exact(case: Case, subject: Subject) -> None:
     "If the Hessian is diagonally dominant in the lattice's basis, the solution on a box is the quadratic itself.",
     inputs=[DOMINANT],
     on=["solve"],
+    about="exactness for quadratics",
 )
 def solution_is_exact(case: Case, subject: Subject) -> None:
     exact, complete = _prediction(case)

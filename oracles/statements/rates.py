@@ -16,9 +16,9 @@ import numpy as np
 from opverify.oracles.inputs.case import Case
 from opverify.oracles.inputs.family import Family
 from opverify.oracles.inputs.source import Source
-from opverify.oracles.judging.check import theorem
+from opverify.oracles.judging.check import Kind, theorem
 from opverify.oracles.judging.subject import Subject
-from opverify.oracles.outcomes import OutOfScope, Undecided, Violation, assume
+from opverify.oracles.outcomes import Grade, OutOfScope, Undecided, Violation, assume
 from opverify.proofs import Proof, exact_geometry, prove
 from opverify.reference import NodalFunction, Nodes, Problem, Rational
 
@@ -159,7 +159,7 @@ def _listed(results: Sequence[Result], errors: Sequence[float]) -> str:
     return ", ".join(f"{error:.2e} at h = {result.level.h}" for result, error in zip(results, errors, strict=True))
 
 
-def _converges(case: Case, subject: Subject) -> None:
+def _converges(case: Case, subject: Subject) -> Grade:
     name, dim = case.labels.get("problem", ""), case.nodes.dim
     guarantee = _posed(name, dim).guarantee
     assume(guarantee)
@@ -180,6 +180,7 @@ def _converges(case: Case, subject: Subject) -> None:
             )
     if order < rate:
         raise Undecided(f"the levels are too few to decide a rate: {story}, which the solver is not shown to cause")
+    return Grade(None, 0.0, {"rate": order, "guaranteed_rate": rate})
 
 
 theorem(
@@ -192,6 +193,8 @@ theorem(
         later=["resonant-1/4", "resonant-3/4", *(f"weierstrass-{alpha}" for alpha in ALPHAS[:-1])],
     ),
     on=["solve"],
+    about="the rates",
+    kind=Kind.STUDY,
     shrinks=False,
 )(_converges)
 
@@ -201,6 +204,8 @@ theorem(
     "If u is in W^s_q with 2 + d/q < s <= 3, then ‖u − Γ(u_h)‖∞ <= C h^(s−2): order 1 for |x|²/2 + |x|^(2+α).",
     inputs=_families({"radial-1/4": (2, 3), "radial-1": (2,)}, later=["radial-1/2", "radial-3/4"]),
     on=["solve"],
+    about="the rates",
+    kind=Kind.STUDY,
     shrinks=False,
 )(_converges)
 
@@ -210,5 +215,7 @@ theorem(
     "If the Hessian of u jumps only across a surface, then ‖u − Γ(u_h)‖∞ <= C h^(1/d).",
     inputs=_families({"example-3.2": (2, 3)}),
     on=["solve"],
+    about="the rates",
+    kind=Kind.STUDY,
     shrinks=False,
 )(_converges)

@@ -96,6 +96,7 @@ def _error(alpha: str, hessian: str, dim: int, level: int, subject: Subject) -> 
     "For u in C^{2,α} the consistency error |m_i(N_h u) − f_i| / ∫φ_i falls as h^α, and on a ridge no faster.",
     inputs=[_family(alpha, hessian) for hessian, alpha in product(HESSIANS, QUARTERS)],
     on=["exact", "measures"],
+    about="consistency",
     shrinks=False,
 )
 def falls_as_h_to_the_alpha(case: Case, subject: Subject) -> None:

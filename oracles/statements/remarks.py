@@ -29,6 +29,7 @@ def _family(name: str, sizes: tuple[int, ...], effort: int) -> Family:
     "Where f vanishes, or is bounded while D²u is not, no rate is guaranteed, but the discrete solution is found.",
     inputs=[_family("flat-disk", (25, 49), 0), _family("wang", (49, 81), 1)],
     on=["solve"],
+    about="existence",
     shrinks=False,
 )
 def solution_is_found(case: Case, subject: Subject) -> None:

@@ -45,6 +45,7 @@ def dipping(source: Source, dim: int, size: int) -> Case:
     "If v >= 0 on the boundary, then (v⁻(x_k))^d · P_k <= Σ |∂v(x_i)| at every node k. Cones give equality.",
     inputs=[Family("dipping", dipping, {2: (6, 9, 12, 16), 3: (7, 10, 12)})],
     on=["exact", "measures"],
+    about="stability",
 )
 def measures_bound_the_depth(case: Case, subject: Subject) -> None:
     assume(_above_on_boundary(case.u))
@@ -76,6 +77,7 @@ NEARBY = Family("nearby-pair", nearby_pair, {2: (6, 9, 16), 3: (7, 10)})
     "(|∂v|^(1/d) − |∂w|^(1/d))^d over the contact set of v − w.",
     inputs=[NEARBY],
     on=["exact", "measures"],
+    about="stability",
 )
 def measures_bound_the_difference(case: Case, subject: Subject) -> None:
     v, w = case.u, case.function("w")
@@ -90,6 +92,7 @@ def measures_bound_the_difference(case: Case, subject: Subject) -> None:
     "If two problems have ordered boundary values, the masses bound how far their solutions can cross.",
     inputs=[replace(NEARBY, sizes=SMALL)],
     on=["solve"],
+    about="stability",
 )
 def masses_bound_the_difference(case: Case, subject: Subject) -> None:
     assume(_above_on_boundary(case.u - case.function("w")))

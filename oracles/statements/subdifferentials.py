@@ -23,6 +23,7 @@ PAIRS = Family("two-functions", two_functions, {2: (6, 9, 16), 3: (7, 10)})
     "At a node that touches the envelope, the cell is the hull of the envelope's gradients around the node.",
     inputs=few("square-lattice", "flat", "non-convex"),
     on=["exact", "measures"],
+    about="the laws of cells",
 )
 def cell_is_hull_of_gradients(case: Case, subject: Subject) -> None:
     u, envelope = case.u, Envelope(case.u)
@@ -63,6 +64,7 @@ RAISED = Family("raised", raised, {2: (6, 9, 16), 3: (7, 10)})
     "If u_j − u_i <= v_j − v_i for all j, then u's cell at i lies in v's. Neither need be convex.",
     inputs=[RAISED],
     on=["exact", "subdifferential"],
+    about="the laws of cells",
 )
 def cells_are_nested(case: Case, subject: Subject) -> None:
     cells = [(v, i, *subgradients(subject, u, i)) for u, v, i in _nested(case)]
@@ -77,6 +79,7 @@ def cells_are_nested(case: Case, subject: Subject) -> None:
     "Raising a node does not enlarge its own measure, or reduce any other.",
     inputs=[RAISED],
     on=["measures"],
+    about="the laws of cells",
 )
 def measures_are_ordered(case: Case, subject: Subject) -> None:
     nested = _nested(case)
@@ -99,6 +102,7 @@ def _supported(case: Case) -> list[int]:
     "The sum of two functions' cells lies in the cell of their sum. Neither need be convex.",
     inputs=[PAIRS],
     on=["exact", "subdifferential"],
+    about="the laws of cells",
 )
 def cells_add(case: Case, subject: Subject) -> None:
     v, w = case.u, case.function("w")
@@ -125,6 +129,7 @@ def roots_add(a: Rational, b: Rational, c: Rational, d: int) -> bool:
     "For non-empty cells A and B of v and w, |∂(v + w)|^(1/d) >= |A + B|^(1/d) >= |A|^(1/d) + |B|^(1/d).",
     inputs=[PAIRS, Family("alike", lambda *draw: _with_itself(gridded(*draw)), SMALL)],
     on=["exact", "measures"],
+    about="the laws of cells",
 )
 def roots_of_measures_add(case: Case, subject: Subject) -> None:
     v, w, nodes = case.u, case.function("w"), _supported(case)

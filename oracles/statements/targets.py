@@ -38,7 +38,14 @@ def _require_same(first: Sites, second: Sites, subject: Subject, message: str) -
         require(before.meets(after), message, node=i, expected=before, got=after)
 
 
-@theorem("tiling", SOURCE, "The volumes add up to the target's.", inputs=CHANGES, on=["exact", "volumes"])
+@theorem(
+    "tiling",
+    SOURCE,
+    "The volumes add up to the target's.",
+    inputs=CHANGES,
+    on=["exact", "volumes"],
+    about="the laws of cells",
+)
 def volumes_add_up(case: SiteCase, subject: Subject) -> None:
     volumes, whole = subject.volumes(case.sites), case.sites.target.volume
     low, high = (sum((getattr(volume, end) for volume in volumes), ZERO) for end in ("low", "high"))
@@ -51,13 +58,21 @@ def volumes_add_up(case: SiteCase, subject: Subject) -> None:
     "Adding one constant to every weight changes no volume.",
     inputs=CHANGES,
     on=["exact", "volumes"],
+    about="the laws of cells",
 )
 def shift_changes_nothing(case: SiteCase, subject: Subject) -> None:
     shifted = case.sites.with_weights(w + (8 * case.columns["change"][0] or 3) for w in case.values)
     _require_same(case.sites, shifted, subject, "a common shift changed the volume")
 
 
-@theorem("periods", SOURCE, "Moving sites by periods changes no volume.", inputs=CHANGES, on=["exact", "volumes"])
+@theorem(
+    "periods",
+    SOURCE,
+    "Moving sites by periods changes no volume.",
+    inputs=CHANGES,
+    on=["exact", "volumes"],
+    about="the laws of cells",
+)
 def periods_change_nothing(case: SiteCase, subject: Subject) -> None:
     periods = case.sites.target.given.basis
     assume(periods and any(case.columns["change"]))
@@ -71,6 +86,7 @@ def periods_change_nothing(case: SiteCase, subject: Subject) -> None:
     "Raising one weight does not shrink its own cell, or enlarge any other.",
     inputs=CHANGES,
     on=["exact", "volumes"],
+    about="the laws of cells",
 )
 def volume_rises_with_weight(case: SiteCase, subject: Subject) -> None:
     raised = case.sites.with_weight(0, case.values[0] + (1 + abs(case.columns["change"][0])) / 16)
@@ -88,6 +104,7 @@ COMPARISON = "weight-comparison", SOURCE
     "masses fix the weights up to one constant.",
     inputs=CHANGES,
     on=["exact", "volumes"],
+    about="the laws of cells",
 )
 def highest_rise_gains(case: SiteCase, subject: Subject) -> None:
     change = case.columns["change"]
@@ -104,6 +121,7 @@ def highest_rise_gains(case: SiteCase, subject: Subject) -> None:
     "If mass moves from one site to another, no weight rises more than the taker's, or less than the giver's.",
     inputs=CHANGES,
     on=["transport"],
+    about="the laws of cells",
 )
 def moved_mass_moves_weights(case: SiteCase, subject: Subject) -> None:
     masses = case.columns["masses"]
@@ -127,6 +145,7 @@ def _slack(subject: Subject, *answers: Sites) -> Rational:
     "The weights do not depend on the order of the sites, but for one constant.",
     inputs=CHANGES,
     on=["transport"],
+    about="uniqueness",
 )
 def every_order_gives_them(case: SiteCase, subject: Subject) -> None:
     assume(case.size > 1 and min(case.columns["masses"]) > 0)

@@ -42,6 +42,7 @@ def _climbs_to(solution: NodalFunction, problem: Problem, start: NodalFunction |
     "From every subsolution and in every sweep order, Perron's iteration rises to the same solution.",
     inputs=[Family("few-unknowns", few_unknowns, {2: (5, 6), 3: (6,)})],
     on=["exact"],
+    about="uniqueness",
 )
 def every_start_reaches_it(case: Case, subject: Subject) -> None:
     truth = truth_of(case.u)
@@ -59,6 +60,7 @@ def every_start_reaches_it(case: Case, subject: Subject) -> None:
     "The solution does not depend on the order of the nodes.",
     inputs=[FAMILIES[name].sized([16, 25], [27]) for name in ("square-lattice", "scattered", "flat", "non-convex")],
     on=["solve"],
+    about="uniqueness",
 )
 def every_order_reaches_it(case: Case, subject: Subject) -> None:
     problem, order = manufactured(truth_of(case.u)), range(len(case.nodes))[::-1]
