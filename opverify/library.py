@@ -18,8 +18,9 @@ from opverify.files import NodeTable, SiteTable
 from opverify.files.atomic import check_writable
 from opverify.files.tables.formats import read_table
 from opverify.numerals import UNIT_ROUNDOFF
-from opverify.problems import rescaling, solutions
+from opverify.problems import solutions
 from opverify.problems.points import Array, show_nodes
+from opverify.problems.scaling import nodes as rescaling
 from opverify.progress import Progress, silent
 from opverify.reference import NodalFunction, Problem, Rational, Sites, rational
 from opverify.transport import Say, Transport

@@ -19,8 +19,8 @@ from opverify.files.tables.formats import SUFFIXES
 from opverify.files.tables.table import doubles, point_doubles
 from opverify.numerals import UNIT_ROUNDOFF, nearest_double
 from opverify.problems.points import Array
+from opverify.problems.scaling.sites import UnitSites
 from opverify.problems.solutions import rounded_bound
-from opverify.problems.unit_sites import UnitSites
 from opverify.progress import Progress, silent
 from opverify.reference import Rational, Sites
 from opverify.reference.linear import Vector

@@ -14,7 +14,7 @@ from opverify.cli.tables import Columns
 if TYPE_CHECKING:
     from opverify.files import NodeTable
     from opverify.files.tables.table import Table
-    from opverify.problems.posing import Statement
+    from opverify.problems.posing.posed import Specification
 
 PROBLEMS = (
     "quadratic, exp, anisotropic, example-2.1, example-3.1, example-3.2, cone, flat-disk, blow-up, power-3/2, crease, "
@@ -37,7 +37,7 @@ Threads = Annotated[int | None, typer.Option("--threads", metavar="N", min=1, he
 
 @dataclass(frozen=True)
 class Stated:
-    """The options that state a problem. Each is the field of `Statement` with the same name."""
+    """The options that state a problem. Each is the field of `Specification` with the same name."""
 
     problem: Annotated[str | None, typer.Option("--problem", metavar="NAME", help=f"A named problem: {PROBLEMS}.")] = (
         None
@@ -60,10 +60,10 @@ class Stated:
         """The options that were given, by their names in Python."""
         return {name: value for name, value in vars(self).items() if value not in (None, [])}
 
-    def statement(self) -> Statement:
-        from opverify.problems.posing import Statement
+    def statement(self) -> Specification:
+        from opverify.problems.posing.posed import Specification
 
-        return Statement(**self.given())
+        return Specification(**self.given())
 
 
 @dataclass(frozen=True)

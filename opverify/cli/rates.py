@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from opverify.certify.subjects.program import Program
     from opverify.certify.subjects.targets import Target
     from opverify.oracles.judging.implementation import Declaration
-    from opverify.problems.posing import Posed, Statement
+    from opverify.problems.posing.posed import Posed, Specification
     from opverify.problems.studies.study import Solver, Study
     from opverify.reference import Rational
 
@@ -86,9 +86,9 @@ class Outputs:
     plot: Path | None
 
 
-def _posed(statement: Statement) -> list[Posed]:
-    from opverify.problems.named import named_problems
-    from opverify.problems.posing import Posed
+def _posed(statement: Specification) -> list[Posed]:
+    from opverify.problems.posing.named import named_problems
+    from opverify.problems.posing.posed import Posed
 
     if statement.problem != EVERY_PROBLEM:
         return [Posed(statement)]
@@ -96,7 +96,7 @@ def _posed(statement: Statement) -> list[Posed]:
     return [Posed(replace(statement, problem=name)) for name in named_problems(dim)]
 
 
-def _fitted(statement: Statement, posed: Posed, declared: Declaration) -> Statement:
+def _fitted(statement: Specification, posed: Posed, declared: Declaration) -> Specification:
     """Where no domain is given, a code gets its own dimension, and if it takes only grids, a box."""
     from opverify.oracles.judging.rates import box_of
 
@@ -114,7 +114,7 @@ def _fitted(statement: Statement, posed: Posed, declared: Declaration) -> Statem
 
 def _spacings(posed: Posed, h: str | None, levels: int | None, program: Program | None) -> list[Rational]:
     from opverify.oracles.judging.rates import box_of, grid_spacings
-    from opverify.problems.posing import parse_spacing
+    from opverify.problems.posing.posed import parse_spacing
     from opverify.problems.studies.study import default_spacings
 
     if h is None:

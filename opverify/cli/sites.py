@@ -19,7 +19,7 @@ def measure(table: SiteTable, outputs: Outputs, *, fast: bool) -> None:
     from opverify import transport
     from opverify.files import SiteTable
     from opverify.numerals import format_number
-    from opverify.problems.unit_sites import UnitSites
+    from opverify.problems.scaling.sites import UnitSites
     from opverify.proofs import exact_volumes
     from opverify.proofs.cells import hints
 

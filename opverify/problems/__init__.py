@@ -3,8 +3,8 @@
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from opverify.problems.equations import DiscreteProblem
-    from opverify.problems.posing import build
+    from opverify.problems.posing.equations import DiscreteProblem
+    from opverify.problems.posing.posed import build
 
 __all__ = ["DiscreteProblem", "build"]
 
@@ -13,9 +13,9 @@ def __getattr__(name: str) -> object:
     """Formulas need sympy, which is slow to load; solving a node file does without."""
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    from opverify.problems import posing
+    from opverify.problems.posing import posed
 
-    return getattr(posing, name)
+    return getattr(posed, name)
 
 
 def __dir__() -> list[str]:

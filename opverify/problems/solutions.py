@@ -17,13 +17,13 @@ from opverify.files.meshes.meshfiles import VTK_SUFFIXES, write_vtk
 from opverify.files.tables.table import Arrays
 from opverify.numerals import UNIT_ROUNDOFF, nearest_double
 from opverify.problems.points import Array
-from opverify.problems.rescaling import Rescaled
+from opverify.problems.scaling.nodes import Rescaled
 from opverify.progress import Progress, silent
 from opverify.reference import Rational
 
 if TYPE_CHECKING:
     from opverify import fast
-    from opverify.problems.equations import DiscreteProblem
+    from opverify.problems.posing.equations import DiscreteProblem
 
 # Doubles hold a solution if rounding to them moves it by less than this share of its range.
 HELD = Rational(1, 10**8)

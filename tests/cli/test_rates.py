@@ -8,7 +8,7 @@ from typer.testing import CliRunner
 
 from opverify import InvalidInput
 from opverify.cli.main import app
-from opverify.problems.named import named_problems
+from opverify.problems.posing.named import named_problems
 
 
 @pytest.fixture(autouse=True)

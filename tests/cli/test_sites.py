@@ -9,7 +9,7 @@ from running import CASES, ROOT, opverify, opverify_json
 from site_cases import each_target, make_sites
 
 import opverify as library
-from opverify.problems.unit_sites import UnitSites
+from opverify.problems.scaling.sites import UnitSites
 from opverify.reference import Sites, volumes
 
 BOX = {"box": [[0, 0], [4, 2]]}

@@ -15,7 +15,7 @@ from opverify.cli.main import app
 from opverify.cli.posing import DOMAINS, PROBLEMS
 from opverify.files import NodeTable, read_nodes, write_nodes
 from opverify.problems.domains.bodies import NAMED
-from opverify.problems.named import named_problems
+from opverify.problems.posing.named import named_problems
 from opverify.proofs import check_certificate
 
 GRID = list(product(range(3), repeat=2))

@@ -11,7 +11,7 @@ import sympy
 from opverify import InvalidInput
 from opverify.problems import build
 from opverify.problems.domains.bodies import parse_domain
-from opverify.problems.posing import parse_spacing
+from opverify.problems.posing.posed import parse_spacing
 
 
 @pytest.mark.parametrize(

@@ -8,9 +8,9 @@ import numpy as np
 
 from opverify.files.tables.rounding import depth_in_hull
 from opverify.problems.domains.meshes import Mesh, edges
-from opverify.problems.equations import DiscreteProblem, values_on
 from opverify.problems.formulas.functions import Formula
 from opverify.problems.points import Array
+from opverify.problems.posing.equations import DiscreteProblem, values_on
 
 CLIMBED = 256  # the simplices with the largest samples, in which the maximum is then sought
 CLIMBS = 40

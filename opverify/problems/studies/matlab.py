@@ -4,9 +4,9 @@ import numpy as np
 import sympy
 
 from opverify.problems.domains.bodies import Ellipsoid
-from opverify.problems.equations import DiscreteProblem
 from opverify.problems.formulas.symbols import AXES, SMOOTH, Expression, Select, derivative, size
-from opverify.problems.posing import Posed
+from opverify.problems.posing.equations import DiscreteProblem
+from opverify.problems.posing.posed import Posed
 from opverify.problems.studies.study import NotTaken
 
 NAMES = {function: name for name, function in SMOOTH.items()}

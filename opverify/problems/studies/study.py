@@ -12,10 +12,10 @@ from opverify import fast
 from opverify.errors import InvalidInput
 from opverify.files.tables.rounding import depth_in_hull
 from opverify.problems.domains.meshes import Mesh
-from opverify.problems.equations import DiscreteProblem
-from opverify.problems.named import Guarantee
 from opverify.problems.points import Array
-from opverify.problems.posing import Posed
+from opverify.problems.posing.equations import DiscreteProblem
+from opverify.problems.posing.named import Guarantee
+from opverify.problems.posing.posed import Posed
 from opverify.problems.studies.accuracy import Errors, consistency_error, errors_against, fitted_order
 from opverify.progress import Progress, silent
 from opverify.reference import Rational

@@ -11,7 +11,7 @@ from opverify import InvalidInput, fast
 from opverify.problems import build
 from opverify.problems.masses.rules import Quadrature, float_masses
 from opverify.problems.masses.simplices import grundmann_moeller
-from opverify.problems.named import named_problems
+from opverify.problems.posing.named import named_problems
 
 
 def centre_mass(f, h="1/2", dim=2, **options):

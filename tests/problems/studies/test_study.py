@@ -4,7 +4,7 @@ import pytest
 from opverify import fast
 from opverify.problems import build
 from opverify.problems.masses.waves import Wave, Waves
-from opverify.problems.posing import Posed, Statement
+from opverify.problems.posing.posed import Posed, Specification
 from opverify.problems.studies import reports
 from opverify.problems.studies.accuracy import errors_against
 from opverify.problems.studies.study import Study
@@ -12,7 +12,7 @@ from opverify.reference import Rational
 
 
 def studied(steps, **statement):
-    study = Study(Posed(Statement(**statement)))
+    study = Study(Posed(Specification(**statement)))
     study.run([Rational(1, n) for n in steps])
     return study
 
@@ -55,7 +55,7 @@ def test_with_the_paper_s_masses_it_converges_at_the_rate_two():
 @pytest.mark.parametrize("steps", [8, 16, *(pytest.param(n, marks=pytest.mark.slow) for n in (32, 64, 128))])
 def test_with_the_paper_s_masses_no_pair_of_waves_as_short_as_the_lattice_costs_more_than_h_squared(steps):
     """u = |x|²/2 + a Σ cos(k·x)/|k|², whose Hessian swings by 2a within a step or a few, however small h is."""
-    posed, random, a = Posed(Statement(problem="quadratic")), np.random.default_rng(steps), 0.4
+    posed, random, a = Posed(Specification(problem="quadratic")), np.random.default_rng(steps), 0.4
     mesh, errors = posed.mesh(Rational(1, steps)), []
     while len(errors) < 40:
         # Half of the pairs are close to resonance with the lattice.
@@ -94,4 +94,4 @@ def test_an_exact_method_and_too_few_levels_give_no_rate_and_say_why():
     ],
 )
 def test_a_rate_is_guaranteed_only_under_a_theorem_s_hypotheses(statement, rate):
-    assert getattr(Posed(Statement(**statement)).guarantee, "rate", None) == rate
+    assert getattr(Posed(Specification(**statement)).guarantee, "rate", None) == rate

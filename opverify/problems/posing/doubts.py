@@ -7,13 +7,13 @@ import numpy as np
 
 from opverify.errors import InvalidInput
 from opverify.problems.domains.meshes import Mesh
-from opverify.problems.equations import DiscreteProblem, Equation, values_on
 from opverify.problems.formulas.functions import Density, DifferencedDeterminant, Formula, hessian_determinant
 from opverify.problems.formulas.symbols import AXES
 from opverify.problems.formulas.tokens import NORM
 from opverify.problems.masses.kinks import cone_tips
 from opverify.problems.masses.rules import Quadrature, point_shares
 from opverify.problems.points import Array, show_point
+from opverify.problems.posing.equations import DiscreteProblem, Equation, values_on
 
 SAMPLES = 1024
 # Data differ beyond this share of their size. It is above the error of finite differences, and of u at a root's edge.

@@ -13,19 +13,19 @@ from opverify.problems.domains.bodies import Domain, Ellipsoid, parse_domain, pa
 from opverify.problems.domains.imported import read_mesh
 from opverify.problems.domains.lattices import check_spacing, lattice_mesh
 from opverify.problems.domains.meshes import Mesh
-from opverify.problems.doubts import doubts
-from opverify.problems.equations import DiscreteProblem, Equation, discretise
 from opverify.problems.formulas.functions import Given, needs_3d
 from opverify.problems.formulas.parsing import parse_formula
 from opverify.problems.masses.rules import PointMass, Quadrature
-from opverify.problems.named import Guarantee, named_problem
-from opverify.problems.quantities import any_length, length_text
+from opverify.problems.posing.doubts import doubts
+from opverify.problems.posing.equations import DiscreteProblem, Equation, discretise
+from opverify.problems.posing.lengths import any_length, length_text
+from opverify.problems.posing.named import Guarantee, named_problem
 from opverify.progress import Progress, silent
 from opverify.reference import Rational, rational
 
 
 @dataclass(frozen=True, kw_only=True)
-class Statement:
+class Specification:
     """A problem in a user's words. Each field is the command-line option of the same name."""
 
     problem: str | None = None
@@ -40,19 +40,19 @@ class Statement:
 
 
 class Posed:
-    """A statement, parsed once for any number of meshes."""
+    """A specification, parsed once for any number of meshes."""
 
-    def __init__(self, statement: Statement, mesh: Mesh | None = None) -> None:
-        _check_choices(statement, mesh)
-        given = None if statement.domain is None else parse_domain(statement.domain)
-        dim = _dimension(statement, mesh or given)
-        self.named = None if statement.problem is None else named_problem(statement.problem, dim)
-        self.domain_name = statement.domain or (self.named.domain if self.named else ("square", "cube")[dim - 2])
+    def __init__(self, spec: Specification, mesh: Mesh | None = None) -> None:
+        _check_choices(spec, mesh)
+        given = None if spec.domain is None else parse_domain(spec.domain)
+        dim = _dimension(spec, mesh or given)
+        self.named = None if spec.problem is None else named_problem(spec.problem, dim)
+        self.domain_name = spec.domain or (self.named.domain if self.named else ("square", "cube")[dim - 2])
         self.domain = given or parse_domain(self.domain_name)
-        self.basis = None if statement.basis is None else parse_rows(statement.basis)
-        self.quadrature = Quadrature(statement.quadrature)
+        self.basis = None if spec.basis is None else parse_rows(spec.basis)
+        self.quadrature = Quadrature(spec.quadrature)
         size = mesh.size if mesh else float(np.ptp(self.domain.bounds(), axis=0).max())
-        self.equation = self.named.equation() if self.named else _equation(statement, dim, size)
+        self.equation = self.named.equation() if self.named else _equation(spec, dim, size)
 
     @property
     def name(self) -> str:
@@ -105,7 +105,7 @@ def build(
     """
     if not (basis is None or isinstance(basis, str)):
         basis = _basis_text(basis)
-    statement = Statement(
+    spec = Specification(
         problem=problem, u=u, f=f, g=g, point_masses=[point_masses] if isinstance(point_masses, str) else point_masses,
         domain=domain, dim=dim, basis=basis, quadrature=quadrature,
     )  # fmt: skip
@@ -113,8 +113,8 @@ def build(
         if h is not None:
             raise InvalidInput("a mesh has its own spacing; give --mesh or --h, not both")
         imported = read_mesh(mesh)
-        return Posed(statement, imported).on(imported, progress)
-    posed = Posed(statement)
+        return Posed(spec, imported).on(imported, progress)
+    posed = Posed(spec)
     if h is None:
         raise InvalidInput("the spacing is missing; give it as in --h 1/32, or give --mesh")
     return posed.on(posed.mesh(parse_spacing(h)), progress)
@@ -134,34 +134,34 @@ def _basis_text(basis: Iterable[Iterable[Any]]) -> str:
         raise InvalidInput("a basis is a row for each vector, as in [[1, 0], [0.5, 0.875]]") from None
 
 
-def _check_choices(statement: Statement, mesh: Mesh | None) -> None:
-    texts = [("problem", statement.problem, "exp"), ("domain", statement.domain, "box:0,0;2,1")]
-    for name, given, example in texts + [("point mass", mass, "0,0:pi") for mass in statement.point_masses]:
+def _check_choices(spec: Specification, mesh: Mesh | None) -> None:
+    texts = [("problem", spec.problem, "exp"), ("domain", spec.domain, "box:0,0;2,1")]
+    for name, given, example in texts + [("point mass", mass, "0,0:pi") for mass in spec.point_masses]:
         if not isinstance(given, str | None):
             raise InvalidInput(f"a {name} is given as text, as in {example!r}, not as {quote(str(given))}")
-    formulas = statement.point_masses or any(text is not None for text in (statement.u, statement.f, statement.g))
-    if statement.problem is not None and formulas:
+    formulas = spec.point_masses or any(text is not None for text in (spec.u, spec.f, spec.g))
+    if spec.problem is not None and formulas:
         raise InvalidInput("a named problem has its own formulas; give --problem or formulas, not both")
-    if statement.problem is None and not formulas:
+    if spec.problem is None and not formulas:
         raise InvalidInput("no problem is stated; give --problem NAME, or --u, or --f and --g")
-    if mesh and (statement.domain is not None or statement.basis is not None):
+    if mesh and (spec.domain is not None or spec.basis is not None):
         raise InvalidInput("a mesh has its own domain and nodes; give --mesh, or --domain and --basis")
-    if statement.quadrature not in list(Quadrature):
-        raise InvalidInput(f"{quote(str(statement.quadrature))} is not a quadrature; choose {', '.join(Quadrature)}")
+    if spec.quadrature not in list(Quadrature):
+        raise InvalidInput(f"{quote(str(spec.quadrature))} is not a quadrature; choose {', '.join(Quadrature)}")
 
 
-def _dimension(statement: Statement, space: Mesh | Domain | None) -> int:
-    if statement.dim not in (None, 2, 3):
-        raise InvalidInput(f"the dimension is 2 or 3, not {statement.dim}")
-    if space and statement.dim not in (None, space.dim):
-        raise InvalidInput(f"the domain is in {space.dim}D, not {statement.dim}D; leave out --dim")
-    uses_z = any(needs_3d(given) for given in (statement.u, statement.f, statement.g) if given is not None)
-    return space.dim if space else statement.dim or (3 if uses_z else 2)
+def _dimension(spec: Specification, space: Mesh | Domain | None) -> int:
+    if spec.dim not in (None, 2, 3):
+        raise InvalidInput(f"the dimension is 2 or 3, not {spec.dim}")
+    if space and spec.dim not in (None, space.dim):
+        raise InvalidInput(f"the domain is in {space.dim}D, not {spec.dim}D; leave out --dim")
+    uses_z = any(needs_3d(given) for given in (spec.u, spec.f, spec.g) if given is not None)
+    return space.dim if space else spec.dim or (3 if uses_z else 2)
 
 
-def _equation(statement: Statement, dim: int, size: float) -> Equation:
-    atoms = [_point_mass(text, dim) for text in statement.point_masses]
-    return Equation(dim, u=statement.u, f=statement.f, g=statement.g, point_masses=atoms, size=size)
+def _equation(spec: Specification, dim: int, size: float) -> Equation:
+    atoms = [_point_mass(text, dim) for text in spec.point_masses]
+    return Equation(dim, u=spec.u, f=spec.f, g=spec.g, point_masses=atoms, size=size)
 
 
 def _point_mass(text: str, dim: int) -> PointMass:
