@@ -1,10 +1,5 @@
-"""What must hold: the paper's statements, the judging that they share, and the inputs that they run on.
+"""What must hold: each op's judge, the paper's statements, and the inputs that they run on.
 
-Others use `catalogue` for the checks, `outcomes` for how one ends, and the rooms `inputs` and `judging`.
+Others use `wire` for the ops, `catalogue` for the checks, `outcomes` for how one ends, and the rooms `inputs` and
+`judging`. The modules `case`, `check`, `families`, `source` and `subject` only keep released imports working.
 """
-
-from opverify.oracles import former_names
-
-__all__: list[str] = []
-
-former_names.install()

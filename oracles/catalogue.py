@@ -4,14 +4,36 @@ import importlib
 import pkgutil
 from functools import cache
 
-from opverify.oracles import statements
-from opverify.oracles.judging.check import REGISTRY, Check
-from opverify.oracles.judging.comparisons import COMPARISONS
+from opverify.oracles import ops, statements
+from opverify.oracles.inputs.case import Instance
+from opverify.oracles.judging.check import REGISTRY, Check, Kind
+from opverify.oracles.wire import OPS
+
+
+@cache
+def comparisons() -> tuple[Check, ...]:
+    """The checks of each op against the reference: single answers first, then successions."""
+    checks = [check for name in OPS for check in importlib.import_module(f"{ops.__name__}.{name}").CHECKS]
+    return tuple(sorted(checks, key=lambda check: (check.kind is Kind.SUCCESSION, check.has_spares)))
 
 
 @cache
 def catalogue() -> dict[str, Check]:
-    """The comparisons with the reference, then the statements by name."""
+    """The comparisons, then the statements by name."""
     for module in pkgutil.iter_modules(statements.__path__, f"{statements.__name__}."):
         importlib.import_module(module.name)
-    return {check.name: check for check in COMPARISONS} | dict(sorted(REGISTRY.items()))
+    return {check.name: check for check in comparisons()} | dict(sorted(REGISTRY.items()))
+
+
+def comparison_of(op: str) -> Check:
+    """The op's main comparison, which is the first in its file."""
+    return next(check for check in comparisons() if op in check.needs)
+
+
+def checks_for(case: Instance) -> list[Check]:
+    """The comparisons that can judge a case from a user's file. One with masses is a problem for a solver."""
+    return [
+        check
+        for check in comparisons()
+        if check.file_columns == tuple(case.columns) and all(OPS[op].of_sites == case.of_sites for op in check.needs)
+    ]

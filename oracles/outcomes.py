@@ -2,11 +2,16 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from enum import Enum
 
 from gmpy2 import mpfr
 
 from opverify.errors import OpverifyError
+from opverify.numerals import is_double
 from opverify.reference import Rational
+
+# A fraction is short enough to print if neither of its parts is above this.
+SHORT = 10**6
 
 
 @dataclass(frozen=True)
@@ -22,11 +27,24 @@ class Grade:
     facts: Mapping[str, float | None] = field(default_factory=dict)
 
 
+class Reason(Enum):
+    """Why there is no answer to judge, where more is known than a violation's kind."""
+
+    STRAY_TEXT = "a line on standard output that is no reply"
+    EXTRA_LINE = "a further line on standard output, after the reply"
+    BROKEN_JSON = "a reply that begins as JSON, and is not one object on one line"
+    MISSING_KEY = "a reply without the op's key"
+    WRONG_SHAPE = "an answer of the wrong length or shape"
+    NOT_FINITE = "an entry that is no finite number"
+    OUT_OF_MEMORY = "the code ran out of memory, or was killed as if it had"
+
+
 class Violation(OpverifyError, AssertionError):
     """The statement is false on this case, or the implementation gave no usable answer.
 
     `kind` is "wrong" for an answer that can be judged; else "crash", "hang", "flood", "garbage" or "refusal".
-    `where` is the line of the implementation's own source at which it gave up, if it says.
+    `where` is the line of the implementation's own source at which it gave up, if it says, and `said` is its
+    own words: a refusal, or a line that is no reply. Code decides by `kind` and `reason`, never by `message`.
     """
 
     def __init__(
@@ -39,10 +57,14 @@ class Violation(OpverifyError, AssertionError):
         got: object = None,
         grade: float | None = None,
         where: str = "",
+        reason: Reason | None = None,
+        said: str = "",
     ) -> None:
         super().__init__(message)
         self.message, self.kind, self.node, self.grade, self.where = message, kind, node, grade, where
-        self.expected, self.got = (None if side is None else show(side) for side in (expected, got))
+        self.reason, self.said = reason, said
+        self.expected = None if expected is None else show(expected)
+        self.got = None if got is None else show(got)
 
     def __reduce__(self) -> tuple[object, ...]:
         return Violation, (self.message,), vars(self)
@@ -88,12 +110,25 @@ def assume(holds: object) -> None:
         raise Vacuous
 
 
-def show(value: object) -> str:
-    """A rational exactly if that is short, else to 17 digits; anything else as it prints.
+def decimal(value: Rational) -> str:
+    """The shortest decimal that reads back as the same double, or 17 digits for a number that is no double.
 
-    >>> show(Rational(13, 14)), show(Rational(0.1)), show(Rational(1, 10**400))
-    ('13/14', '0.10000000000000001', '1e-400')
+    >>> decimal(Rational(637, 512)), decimal(Rational(3)), decimal(Rational(1, 3)), decimal(Rational(1, 10**400))
+    ('1.244140625', '3', '0.33333333333333333', '1e-400')
     """
-    if isinstance(value, Rational) and max(abs(value.numerator), value.denominator) > 10**9:
-        return f"{mpfr(value, 80):.17g}"
-    return str(value)
+    return repr(float(value)).removesuffix(".0") if is_double(value) else f"{mpfr(value, 80):.17g}"
+
+
+def show(value: object) -> str:
+    """A rational as a decimal, so that two compare at a glance, and then as a fraction if only that is exact.
+
+    Anything else is shown as it prints.
+
+    >>> show(Rational(9, 44)), show(Rational(637, 512)), show(Rational(1, 10))
+    ('0.20454545454545455 (9/44)', '1.244140625', '0.1')
+    """
+    if not isinstance(value, Rational):
+        return str(value)
+    digits = decimal(value)
+    is_short = max(abs(value.numerator), value.denominator) <= SHORT
+    return f"{digits} ({value})" if is_short and Rational(digits) != value else digits

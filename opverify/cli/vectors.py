@@ -52,8 +52,8 @@ def export(
     Example:
       opverify vectors export vectors.jsonl --op measures --dim 2
     """
-    from opverify.certify import vectors as frozen
     from opverify.certify.settings import Settings
+    from opverify.certify.storage import vectors as frozen
     from opverify.certify.subjects.program import Program
     from opverify.files.atomic import check_writable
     from opverify.oracles.judging.implementation import Declaration
@@ -97,10 +97,10 @@ def judge(
     Example:
       opverify vectors judge vectors.jsonl answers.txt --name "my MATLAB code"
     """
-    from opverify.certify import vectors as frozen
     from opverify.certify.results import Report
     from opverify.certify.running.runner import Runner
     from opverify.certify.session import DEFAULT_FOLDER
+    from opverify.certify.storage import vectors as frozen
     from opverify.cli.verdicts import concluding
 
     marking, folder = (

@@ -1,20 +1,74 @@
 """One input to a check: a nodal function, or weighted sites in a target.
 
-A run sees only what the two have in common: `points`, `values`, `boundary`, `interior`, `dim` and `size`.
+The two are one geometry: a cell is an intersection of half-spaces. `Instance` is what they have in common, and all
+that a run needs to know of either.
 """
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, ClassVar, Self
 
 from opverify.reference import NodalFunction, Nodes, Rational, Sites, Target
-from opverify.reference.linear import Vector
+from opverify.reference.linear import Vector, vector
 
 
-class _Common:
+class Instance(ABC):
+    """Points with a value at each, and whatever else a check needs. A check reads nothing but its instance.
+
+    Attributes:
+        columns: More numbers for each point, such as a second function or masses. They go wherever their point goes.
+        parameters: Numbers for the whole, such as a Hessian row by row. They are saved, and never shrunk.
+        labels: Words for the whole, such as a problem's name. The same holds for them.
+        noun: What one of its points is called.
+        quantity: What the size of one of its cells is called.
+    """
+
+    of_sites: ClassVar[bool]
+    noun: ClassVar[str]
+    quantity: ClassVar[str]
+    __dataclass_fields__: ClassVar[dict[str, Any]]  # each subclass is a dataclass, so `replace` takes it
+
+    columns: Mapping[str, Vector]
+    parameters: Mapping[str, Vector]
+    labels: Mapping[str, str]
+
     @property
-    def points(self) -> tuple[Vector, ...]:
-        raise NotImplementedError
+    @abstractmethod
+    def points(self) -> tuple[Vector, ...]: ...
+
+    @property
+    @abstractmethod
+    def values(self) -> Vector:
+        """The nodal values, or the weights."""
+
+    @property
+    @abstractmethod
+    def boundary(self) -> tuple[bool, ...]: ...
+
+    @property
+    @abstractmethod
+    def interior(self) -> tuple[int, ...]:
+        """The points that have a cell to measure."""
+
+    @property
+    @abstractmethod
+    def target(self) -> Target | None: ...
+
+    @abstractmethod
+    def only(self, kept: Sequence[int]) -> Self:
+        """These points alone, in this order. Raises InvalidInput if they are no valid input."""
+
+    @abstractmethod
+    def at(self, points: Iterable[Vector]) -> Self:
+        """The same numbers at other points. Raises InvalidInput if they are no valid input."""
+
+    @abstractmethod
+    def with_values(self, values: Iterable[Any]) -> Self: ...
+
+    @abstractmethod
+    def fields(self) -> dict[str, Any]:
+        """Its exact data, under the keys that requests and files use. `masses` is None if it has none."""
 
     @property
     def dim(self) -> int:
@@ -24,14 +78,34 @@ class _Common:
     def size(self) -> int:
         return len(self.points)
 
+    @property
+    def masses(self) -> Vector | None:
+        return self.columns.get("masses")
+
+    def with_columns(self, **columns: Vector) -> Self:
+        """The same, with these columns added or replaced."""
+        return replace(self, columns={**self.columns, **columns})
+
+    def with_numbers(self, change: Callable[[Vector], Sequence[Rational]]) -> Self:
+        """The same points, with the values and each column changed alike."""
+        columns = {name: tuple(change(column)) for name, column in self.columns.items()}
+        return replace(self.with_values(change(self.values)), columns=columns)
+
+    def bare(self) -> Self:
+        """The points and their values, and nothing else."""
+        return replace(self, columns={}, parameters={}, labels={})
+
+    def _columns_at(self, kept: Sequence[int]) -> dict[str, Vector]:
+        return {name: tuple(column[i] for i in kept) for name, column in self.columns.items()}
+
 
 @dataclass(frozen=True)
-class Case(_Common):
-    """A nodal function, and whatever else the check needs. A check reads nothing but its case.
+class Case(Instance):
+    """A nodal function."""
 
-    `columns` have a number for each node (a second function, masses), and lose an entry when shrinking drops a node.
-    `parameters` (a Hessian, row by row) and `labels` (a problem's name) are saved and never shrunk.
-    """
+    of_sites: ClassVar[bool] = False
+    noun: ClassVar[str] = "node"
+    quantity: ClassVar[str] = "measure"
 
     u: NodalFunction
     columns: Mapping[str, Vector] = field(default_factory=dict)
@@ -58,26 +132,39 @@ class Case(_Common):
     def interior(self) -> tuple[int, ...]:
         return self.nodes.interior
 
+    @property
+    def target(self) -> None:
+        return None
+
     def function(self, column: str) -> NodalFunction:
         return NodalFunction(self.nodes, self.columns[column])
 
-    def on(self, nodes: Nodes, kept: Sequence[int]) -> "Case":
+    def on(self, nodes: Nodes, kept: Sequence[int]) -> Self:
         """The same numbers on other nodes: new node k takes those of old node kept[k]."""
-        columns = {name: tuple(column[i] for i in kept) for name, column in self.columns.items()}
-        return replace(self, u=NodalFunction(nodes, (self.u[i] for i in kept)), columns=columns)
+        return replace(self, u=NodalFunction(nodes, (self.u[i] for i in kept)), columns=self._columns_at(kept))
 
-    def reordered(self, order: Sequence[int]) -> "Case":
-        return self.on(Nodes((self.nodes[i] for i in order), (self.nodes.boundary[i] for i in order)), order)
+    def only(self, kept: Sequence[int]) -> Self:
+        return self.on(Nodes((self.points[i] for i in kept), (self.boundary[i] for i in kept)), kept)
 
-    def with_numbers(self, change: Callable[[Vector], Sequence[Rational]]) -> "Case":
-        """The same nodes, with the values and each column changed alike."""
-        columns = {name: tuple(change(column)) for name, column in self.columns.items()}
-        return replace(self, u=NodalFunction(self.nodes, change(self.u.values)), columns=columns)
+    reordered = only
+
+    def at(self, points: Iterable[Vector]) -> Self:
+        return replace(self, u=NodalFunction(Nodes(points, self.boundary), self.values))
+
+    def with_values(self, values: Iterable[Any]) -> Self:
+        return replace(self, u=NodalFunction(self.nodes, values))
+
+    def fields(self) -> dict[str, Any]:
+        return {"points": self.points, "boundary": self.boundary, "values": self.values, "masses": self.masses}
 
 
 @dataclass(frozen=True)
-class SiteCase(_Common):
-    """The same for sites. Their values are their weights, and none is boundary."""
+class SiteCase(Instance):
+    """Sites in a target. Their values are their weights, and none is boundary."""
+
+    of_sites: ClassVar[bool] = True
+    noun: ClassVar[str] = "site"
+    quantity: ClassVar[str] = "volume"
 
     sites: Sites
     columns: Mapping[str, Vector] = field(default_factory=dict)
@@ -100,18 +187,39 @@ class SiteCase(_Common):
     def interior(self) -> tuple[int, ...]:
         return tuple(range(self.size))
 
-    def only(self, kept: Sequence[int]) -> "SiteCase":
-        """These sites alone, in this order."""
-        sites = Sites((self.points[i] for i in kept), (self.values[i] for i in kept), self.sites.target)
-        columns = {name: tuple(column[i] for i in kept) for name, column in self.columns.items()}
-        return replace(self, sites=sites, columns=columns)
+    @property
+    def target(self) -> Target:
+        return self.sites.target
 
-    def at(self, points: Iterable[Vector], target: Target | None = None) -> "SiteCase":
+    def only(self, kept: Sequence[int]) -> Self:
+        sites = Sites((self.points[i] for i in kept), (self.values[i] for i in kept), self.target)
+        return replace(self, sites=sites, columns=self._columns_at(kept))
+
+    def at(self, points: Iterable[Vector], target: Target | None = None) -> Self:
         """The same numbers at other points, or in another target."""
-        return replace(self, sites=Sites(points, self.values, target or self.sites.target))
+        return replace(self, sites=Sites(points, self.values, target or self.target))
 
-    def weighted(self, weights: Iterable[Any]) -> "SiteCase":
-        return replace(self, sites=self.sites.with_weights(weights))
+    def with_values(self, values: Iterable[Any]) -> Self:
+        return replace(self, sites=self.sites.with_weights(values))
+
+    weighted = with_values
+
+    def fields(self) -> dict[str, Any]:
+        return {"points": self.points, "weights": self.values, "masses": self.masses, "target": self.target}
 
 
 AnyCase = Case | SiteCase
+
+
+def instance_of(exact: NodalFunction | Sites, columns: Mapping[str, Vector] | None = None) -> AnyCase:
+    """The instance that holds one of the reference's objects."""
+    return SiteCase(exact, columns or {}) if isinstance(exact, Sites) else Case(exact, columns or {})
+
+
+def case_of(request: Mapping[str, Any]) -> AnyCase:
+    """What a request says, as exact numbers. The values of f stand in for masses."""
+    masses = request.get("masses", request.get("f"))
+    columns = {} if masses is None else {"masses": vector(masses)}
+    if "target" in request:
+        return SiteCase(Sites(request["points"], request.get("weights"), request["target"]), columns)
+    return Case(NodalFunction(Nodes(request["points"], request["boundary"]), request["values"]), columns)

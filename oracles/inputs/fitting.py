@@ -12,7 +12,7 @@ from opverify.oracles.inputs.case import AnyCase, Case, SiteCase
 from opverify.oracles.inputs.family import Family, Maker
 from opverify.oracles.inputs.needs import Needs
 from opverify.oracles.inputs.source import Source
-from opverify.oracles.inputs.tiers import oddity
+from opverify.oracles.inputs.tiers import why_adversarial
 from opverify.oracles.outcomes import assume
 from opverify.proofs import exact_geometry, exact_volumes
 from opverify.reference import NodalFunction, Rational
@@ -24,7 +24,7 @@ BENDS = (Rational(1, 8), Rational(1, 64), Rational(1, 1024))
 
 def unmet(needs: Needs, case: AnyCase) -> str:
     """The first need that the input does not meet, or nothing. With masses, the case is a problem."""
-    if "ordinary" in needs and oddity(case):
+    if "ordinary" in needs and why_adversarial(case):
         return "ordinary"
     if "grid" in needs and not grids.shape_of(case.points, needs.box):
         return "grid"

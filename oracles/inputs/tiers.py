@@ -30,18 +30,18 @@ NUMBERS_AT_A_TIME = 2**20
 Floats = NDArray[np.float64]
 
 
-def oddity(case: AnyCase) -> str:
+def why_adversarial(case: AnyCase) -> str:
     """What makes the input adversarial, or nothing if it is ordinary.
 
     >>> from opverify.reference import NodalFunction
     >>> kite = Nodes([(0, 0), (1, 0), (0, 1), (-1, -1)])
-    >>> [oddity(Case(NodalFunction(kite, [depth, 0, 0, 0]))) for depth in (-1, -1001)]
+    >>> [why_adversarial(Case(NodalFunction(kite, [depth, 0, 0, 0]))) for depth in (-1, -1001)]
     ['', 'large values']
     """
     if (
-        found := _oddity_of_nodes(case.nodes)
+        found := _fault_of_nodes(case.nodes)
         if isinstance(case, Case)
-        else _oddity_of_sites(case.points, case.sites.target)
+        else _fault_of_sites(case.points, case.sites.target)
     ):
         return found
     if max(map(abs, case.values)) > LARGEST_NUMBER:
@@ -55,14 +55,17 @@ def oddity(case: AnyCase) -> str:
     return ""
 
 
+oddity = why_adversarial  # MOVED
+
+
 def tier_of(case: AnyCase) -> str:
     """By the case's own numbers. A check may still make an adversarial request out of an ordinary case."""
-    return ADVERSARIAL if oddity(case) else ORDINARY
+    return ADVERSARIAL if why_adversarial(case) else ORDINARY
 
 
 @lru_cache(maxsize=4)
-def _oddity_of_nodes(nodes: Nodes) -> str:
-    if found := _oddity_of_domain(nodes, [nodes[i] for i in nodes.hull.surface]):
+def _fault_of_nodes(nodes: Nodes) -> str:
+    if found := _fault_of_domain(nodes, [nodes[i] for i in nodes.hull.surface]):
         return found
     points, (corners, normals, diameter) = np.array(nodes.points, float), _outline(nodes)
     gap, inside = _least_gap(diameter, points), points[list(nodes.interior)]
@@ -72,9 +75,9 @@ def _oddity_of_nodes(nodes: Nodes) -> str:
 
 
 @lru_cache(maxsize=4)
-def _oddity_of_sites(sites: tuple[Vector, ...], target: Target) -> str:
+def _fault_of_sites(sites: tuple[Vector, ...], target: Target) -> str:
     domain = Nodes(corners_of(target))
-    if found := _oddity_of_domain(domain, (*sites, *domain.points)):
+    if found := _fault_of_domain(domain, (*sites, *domain.points)):
         return found
     points = np.array(list(map(target.wrap, sites)), float)
     shifts = np.array(
@@ -86,7 +89,7 @@ def _oddity_of_sites(sites: tuple[Vector, ...], target: Target) -> str:
     )
 
 
-def _oddity_of_domain(domain: Nodes, points: Sequence[Vector]) -> str:
+def _fault_of_domain(domain: Nodes, points: Sequence[Vector]) -> str:
     if max(max(map(max, points)), -min(map(min, points))) > LARGEST_NUMBER:
         return "large coordinates"
     corners, normals, diameter = _outline(domain)

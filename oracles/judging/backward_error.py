@@ -1,6 +1,7 @@
 """What counts as right: an answer passes at tolerance T if it is exact for data moved by a relative T."""
 
 import sys
+from abc import ABC, abstractmethod
 from bisect import bisect_left
 from collections.abc import Callable, Iterable, Sequence
 from copy import copy
@@ -11,7 +12,7 @@ from math import factorial, inf, prod
 from gmpy2 import mpfr, root
 
 from opverify.numerals import UNIT_ROUNDOFF
-from opverify.oracles.outcomes import show
+from opverify.oracles.outcomes import decimal, show
 from opverify.reference import Envelope, NodalFunction, Polytope, Rational, subdifferential
 from opverify.reference.hull import Simplex
 from opverify.reference.linear import ONE, ZERO, Vector
@@ -33,16 +34,49 @@ class Interval:
         return self.low <= value <= self.high
 
     def __str__(self) -> str:
-        return show(self.low) if self.low == self.high else f"{show(self.low)} to {show(self.high)}"
+        return show(self.low) if self.low == self.high else f"{decimal(self.low)} to {decimal(self.high)}"
 
     def meets(self, other: "Interval") -> bool:
         return self.low <= other.high and other.low <= self.high
 
 
-class Truth:
-    """The exact answers for a nodal function, each computed when first needed, and the ranges that pass."""
+class CellTruth(ABC):
+    """The exact size of each cell, of a node or of a site, and the range of answers that pass."""
 
     graded = 300
+    """So many of the worst cells get a grade of their own. The others pass by a quick bound if they can."""
+
+    @abstractmethod
+    def measure(self, i: int) -> Rational: ...
+
+    @abstractmethod
+    def least_measure(self, i: int, tolerance: Rational) -> Rational: ...
+
+    @abstractmethod
+    def greatest_measure(self, i: int, tolerance: Rational) -> Rational: ...
+
+    @abstractmethod
+    def surely_accepts(self, i: int, got: Rational, tolerance: Rational) -> bool:
+        """Does a bound that needs no new cell show that the answer is in the range? False says nothing."""
+
+    @abstractmethod
+    def sure_tolerance(self, i: int, got: Rational) -> Rational:
+        """About the least at which `surely_accepts` holds. It orders the work, and decides nothing."""
+
+    def measure_range(self, i: int, tolerance: Rational) -> Interval:
+        return Interval(self.least_measure(i, tolerance), self.greatest_measure(i, tolerance))
+
+    def accepts_measure(self, i: int, got: Rational, tolerance: Rational) -> bool:
+        """Is it in the measure's range? This computes no more of the range than it must."""
+        if self.surely_accepts(i, got, tolerance):
+            return True
+        if got > self.measure(i):
+            return got <= self.greatest_measure(i, tolerance)
+        return got >= self.least_measure(i, tolerance)
+
+
+class Truth(CellTruth):
+    """The exact answers for a nodal function, each computed when first needed, and the ranges that pass."""
 
     def __init__(self, u: NodalFunction) -> None:
         self._take(u)
@@ -119,28 +153,21 @@ class Truth:
     def greatest_measure(self, i: int, tolerance: Rational) -> Rational:
         return self.moved_cell(i, -2 * tolerance * self.scale(i)).measure * (1 + tolerance) + UNDERFLOW
 
-    def measure_range(self, i: int, tolerance: Rational) -> Interval:
-        return Interval(self.least_measure(i, tolerance), self.greatest_measure(i, tolerance))
-
     def sure_tolerance(self, i: int, got: Rational) -> Rational:
-        """About the least at which `accepts_measure` is quick. It orders the work, and decides nothing."""
         exact, d = self.measure(i) or UNDERFLOW, self.u.nodes.dim
         gain = self._largest_value * root(mpfr(self._body) / exact, d)
         return Rational(abs(got - self.measure(i)) / exact / max(1, gain / 2))
 
-    def accepts_measure(self, i: int, got: Rational, tolerance: Rational) -> bool:
-        """Is it in the measure's range? This computes no more of the range than it must.
-
-        By Brunn and Minkowski, the d-th root of the measure can move by that of the body's volume.
-        """
+    def surely_accepts(self, i: int, got: Rational, tolerance: Rational) -> bool:
+        """By Brunn and Minkowski, the d-th root of the measure can move by that of the body's volume."""
         exact, d = self.measure(i), self.u.nodes.dim
-        if (error := abs(got - exact)) <= tolerance * exact:
+        error = abs(got - exact)
+        if error <= tolerance * exact:
             return True
-        if got > 0 and exact:
-            needed = (error / tolerance) ** d / (self._body * min(got, exact) ** (d - 1)) if tolerance else inf
-            if needed <= self._largest_value**d or needed <= self.scale(i) ** d:
-                return True
-        return got <= self.greatest_measure(i, tolerance) if got > exact else got >= self.least_measure(i, tolerance)
+        if got <= 0 or not exact or not tolerance:
+            return False
+        needed = (error / tolerance) ** d / (self._body * min(got, exact) ** (d - 1))
+        return needed <= self._largest_value**d or needed <= self.scale(i) ** d
 
     def accepts_envelope(self, i: int, got: Rational, tolerance: Rational) -> bool:
         error = abs(got - self.envelope_at(i))

@@ -5,17 +5,22 @@ from dataclasses import dataclass, field
 from enum import Enum
 from typing import Any
 
+from opverify.oracles.inputs.case import AnyCase
 from opverify.oracles.inputs.family import Family
 from opverify.oracles.inputs.fitting import fitted
 from opverify.oracles.inputs.needs import Needs
-from opverify.oracles.judging.implementation import SOLVING_OPS
+from opverify.oracles.judging.backward_error import Interval
 from opverify.oracles.judging.subject import Subject
 from opverify.oracles.outcomes import Grade
+from opverify.oracles.wire import OPS
+from opverify.reference import Rational
 
 EXACT = "exact"
 REFERENCE = "the reference"
 # A judge takes the kind of case that its own families make.
 Judge = Callable[[Any, Subject], Grade | None]
+# For each point, the exact answer and the range that passes.
+Expected = dict[int, tuple[Rational, Interval]]
 
 
 class Kind(Enum):
@@ -42,6 +47,9 @@ class Check:
         comparison: For a succession, the name of the comparison that judges each of its answers.
         stream: What seeds its cases. Checks with the same stream share a family's cases, so each truth is found once.
         has_spares: Small cases are added to those that its families list, until enough have met its hypotheses.
+        file_columns: If it can judge a user's own file, the columns that the file's case must have.
+        pose: For a solver, it turns a case into the problem that is sent, with the solution as its values if known.
+        expect: If its cases can be frozen, it gives the instance to send and the answers that a subject may give.
     """
 
     name: str
@@ -58,15 +66,22 @@ class Check:
     comparison: str = ""
     stream: str = "measures"
     has_spares: bool = False
+    file_columns: tuple[str, ...] | None = None
+    pose: Callable[[Any], AnyCase] | None = field(default=None, repr=False)
+    expect: Callable[[Any, Subject], tuple[AnyCase, Expected]] | None = field(default=None, repr=False)
 
     @property
     def solves(self) -> bool:
-        return bool(self.needs & SOLVING_OPS)
+        return any(OPS[op].solves for op in self.needs)
 
     @property
     def is_comparison(self) -> bool:
         """Does it set answers against the truth directly? Other checks follow from these, and fail less clearly."""
         return self.kind in (Kind.COMPARISON, Kind.STUDY) and self.source == REFERENCE
+
+    def as_posed(self, case: AnyCase) -> AnyCase:
+        """The case as it is best saved and shown. This check judges it as it does the case itself."""
+        return self.pose(case) if self.pose else case
 
     def families_for(self, needs: Needs) -> list[Family]:
         """Its families, remade for a code with these needs."""

@@ -18,23 +18,13 @@ from opverify.errors import InvalidInput
 from opverify.numerals import format_number, parse_number
 from opverify.oracles.inputs import elementwise
 from opverify.oracles.inputs.needs import NO_NEEDS, Needs
+from opverify.oracles.wire import OPS as OPS  # MOVED
+from opverify.oracles.wire import Request as Request  # MOVED
 
-# Each op, and the key of its answer.
-OPS = {
-    "measures": "measures",
-    "envelope": "envelope",
-    "solve": "values",
-    "pde": "values",
-    "subdifferential": "vertices",
-    "mesh": "simplices",
-    "volumes": "volumes",
-    "transport": "weights",
-}
-SOLVING_OPS = frozenset({"solve", "pde", "transport"})
-SITE_OPS = frozenset({"volumes", "transport"})
+SOLVING_OPS = frozenset(name for name, op in OPS.items() if op.solves)  # MOVED
+SITE_OPS = frozenset(name for name, op in OPS.items() if op.of_sites)  # MOVED
 OWN_SCHEME = "oliker-prussner"
 LOOSEST_CLAIM = Rational(1, 1000)
-Request = Mapping[str, Any]
 T = TypeVar("T")
 
 
@@ -257,16 +247,24 @@ class PythonObject:
         self.declaration = Declaration.parse(self.greeting)
 
     def answer(self, request: Request) -> Any:
-        function = getattr(self.target, request["op"])
-        arguments: list[Any] = [np.array(request["points"], float)]
-        arguments += [np.array(request["boundary"], bool)] if "boundary" in request else []
-        if "formulas" in request:
-            arguments += [elementwise.function(request["formulas"][name]) for name in "fg"]
+        op = OPS[request["op"]]
+        function = getattr(self.target, op.name)
+        if op.takes_formulas:
+            formulas = [elementwise.function(request["formulas"][name]) for name in ("f", "g")]
+            arguments = [_argument(request, "points"), _argument(request, "boundary"), *formulas]
         else:
-            arguments += [np.array(request[key], float) for key in ("values", "weights", "masses") if key in request]
-        arguments += [deepcopy(request[key]) for key in ("node", "target") if key in request]
-        wants_shape = "shape" in request and _has_parameter(function, "shape")
-        return as_lists(function(*arguments, **({"shape": tuple(request["shape"])} if wants_shape else {})))
+            arguments = [_argument(request, key) for key in ("points", *op.arguments)]
+        if "shape" in request and _has_parameter(function, "shape"):
+            return as_lists(function(*arguments, shape=tuple(request["shape"])))
+        return as_lists(function(*arguments))
+
+
+def _argument(request: Request, key: str) -> Any:
+    """A list as an array. It is a copy, so the function may change it."""
+    entry = request[key]
+    if isinstance(entry, list):
+        return np.array(entry, bool if key == "boundary" else float)
+    return deepcopy(entry)
 
 
 def _as_json(entry: Any) -> Any:

@@ -1,21 +1,13 @@
 """A solver on problems whose solution is not rational, judged against a proved enclosure of it."""
 
-from collections.abc import Callable
-from dataclasses import replace
-
 from opverify.errors import NotConverged
 from opverify.oracles.inputs.case import Case
-from opverify.oracles.inputs.families import shapes
-from opverify.oracles.inputs.families.mixed import MIXED_PROBLEMS
-from opverify.oracles.inputs.family import Family, Maker
-from opverify.oracles.inputs.source import Source
 from opverify.oracles.judging.at_scale import truth_of
 from opverify.oracles.judging.backward_error import Interval, error_grade
 from opverify.oracles.judging.subject import Subject
 from opverify.oracles.outcomes import Grade, Undecided, Violation, assume
 from opverify.proofs import Enclosure, enclose, prove
 from opverify.reference import NodalFunction, Problem
-from opverify.reference.linear import vector
 
 # If an enclosure is too wide to decide, the next is this many times narrower.
 NARROWER = 2**30
@@ -59,32 +51,3 @@ def _require_near(got: NodalFunction, bounds: Enclosure, subject: Subject, grade
             doubtful.append(i)
     if doubtful:
         raise Undecided(f"the error at node {doubtful[0]} is too close to the tolerance to tell")
-
-
-def _posed(kind: str) -> Maker:
-    def make(source: Source, dim: int, size: int) -> Case:
-        bulk, mass = source.bulk(size), 2.0 ** (source.integer(-1, 3) - size.bit_length())
-        g = source.choice([lambda x: 0.0, shapes.convex(source, dim)])
-        draft = (shapes.unit_lattice if size >= 3**dim else shapes.scatter)(source, dim, size)
-        case = draft.sampled((lambda x: bulk.integer(-4, 4) / 8) if kind == "rough-boundary" else g).finish(source)
-        weights: dict[str, Callable[[], float]] = {
-            "uneven-masses": lambda: 0.5 ** (40 * bulk.integer(0, 1) + bulk.integer(0, 3)),
-            "point-masses": lambda: float(bulk.one_in(3)),
-        }
-        weight = weights.get(kind, lambda: 1.0)
-        masses = vector(0 if flag else mass * weight() for flag in case.nodes.boundary)
-        values = (value * flag for value, flag in zip(case.u.values, case.nodes.boundary, strict=True))
-        return replace(case, u=NodalFunction(case.nodes, values), columns={"masses": masses})
-
-    return make
-
-
-PROBLEMS = (
-    *(
-        Family(kind, _posed(kind), {2: (8, 8, 25), 3: (10, 14, 36)})
-        for kind in ("even-masses", "uneven-masses", "point-masses", "rough-boundary")
-    ),
-    MIXED_PROBLEMS,
-    Family("even-masses-1e4", _posed("even-masses"), {2: (10201,), 3: (10648,)}, effort=1, once=True, least=10**4),
-    Family("even-masses-1e5", _posed("even-masses"), {2: (100489,)}, effort=2, once=True, least=10**5),
-)

@@ -16,9 +16,9 @@ from opverify.oracles.outcomes import OutOfScope
 from opverify.problems.domains.bodies import Polyhedron, parse_domain
 from opverify.problems.domains.lattices import lattice_mesh
 from opverify.problems.domains.meshes import Mesh
-from opverify.problems.equations import DiscreteProblem
 from opverify.problems.points import Array
-from opverify.problems.posing import Posed
+from opverify.problems.posing.equations import DiscreteProblem
+from opverify.problems.posing.posed import Posed
 from opverify.problems.studies.matlab import formulas_for
 from opverify.problems.studies.study import NotTaken, Solver
 from opverify.reference import NodalFunction, Nodes, Problem, Rational

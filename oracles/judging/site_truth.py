@@ -9,7 +9,7 @@ from opverify.errors import InvalidInput
 from opverify.numerals import UNIT_ROUNDOFF
 from opverify.oracles.inputs.regions import corners_of
 from opverify.oracles.judging.at_scale import KEPT
-from opverify.oracles.judging.backward_error import UNDERFLOW, Interval
+from opverify.oracles.judging.backward_error import UNDERFLOW, CellTruth
 from opverify.proofs import exact_volumes
 from opverify.reference import Rational, Sites, Target, power_cell
 from opverify.reference.linear import ONE, ZERO, Vector, dot
@@ -22,8 +22,8 @@ def _size(x: Vector) -> Rational:
     return sum(map(abs, x), ZERO)
 
 
-class SiteTruth:
-    """The exact volumes, and the ranges that pass. It answers as `Truth` does, so that one judge serves both."""
+class SiteTruth(CellTruth):
+    """The exact volumes, and the ranges that pass."""
 
     def __init__(self, sites: Sites) -> None:
         self.sites, self._targets = sites, dict[Rational, Target | None]()
@@ -98,20 +98,14 @@ class SiteTruth:
     def greatest_measure(self, i: int, tolerance: Rational) -> Rational:
         return self._moved(i, tolerance, 1) + UNDERFLOW
 
-    def measure_range(self, i: int, tolerance: Rational) -> Interval:
-        return Interval(self.least_measure(i, tolerance), self.greatest_measure(i, tolerance))
-
     def sure_tolerance(self, i: int, got: Rational) -> Rational:
-        """About the least at which `accepts_measure` is quick. It orders the work, and decides nothing."""
         side = Rational(root(mpfr(self.volumes[i]), self.sites.dim)) ** (self.sites.dim - 1)
         return 2 * abs(got - self.volumes[i]) / (self.reach * side or UNDERFLOW)
 
-    def accepts_measure(self, i: int, got: Rational, tolerance: Rational) -> bool:
-        """Every facet may move by ε, so by Brunn and Minkowski the volume V by ε·V^(1 - 1/d). That is quick to see."""
+    def surely_accepts(self, i: int, got: Rational, tolerance: Rational) -> bool:
+        """Every facet may move by ε, so by Brunn and Minkowski the volume V may by ε·V^(1 - 1/d)."""
         exact, d = self.volumes[i], self.sites.dim
-        if got >= 0 and abs(got - exact) ** d <= (tolerance * self.reach / 2) ** d * exact ** (d - 1):
-            return True
-        return got <= self.greatest_measure(i, tolerance) if got > exact else got >= self.least_measure(i, tolerance)
+        return got >= 0 and abs(got - exact) ** d <= (tolerance * self.reach / 2) ** d * exact ** (d - 1)
 
     def weight_scale(self) -> Rational:
         """What a solver's error is a part of, if the weights are a solution: their range, and that of |v - x|²."""

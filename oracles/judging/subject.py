@@ -15,15 +15,17 @@ from opverify.numerals import UNIT_ROUNDOFF, is_double
 from opverify.oracles.inputs import elementwise, regions
 from opverify.oracles.inputs.case import AnyCase, Case, SiteCase
 from opverify.oracles.inputs.fitting import unmet
-from opverify.oracles.inputs.tiers import oddity
+from opverify.oracles.inputs.tiers import ADVERSARIAL, ORDINARY, why_adversarial
+from opverify.oracles.judging import replies
 from opverify.oracles.judging.at_scale import KEPT, truth_of
-from opverify.oracles.judging.backward_error import SOLVE_TOLERANCE, TOLERANCE, Interval, Truth
-from opverify.oracles.judging.implementation import Declaration, Implementation, Request
+from opverify.oracles.judging.backward_error import SOLVE_TOLERANCE, TOLERANCE, CellTruth, Interval, Truth
+from opverify.oracles.judging.implementation import Declaration, Implementation
 from opverify.oracles.judging.site_truth import SiteTruth, site_truth_of
-from opverify.oracles.outcomes import Adversarial, OutOfScope, Undecided, Violation, assume, require
-from opverify.reference import NodalFunction, Nodes, Problem, Rational, Sites
+from opverify.oracles.outcomes import Adversarial, OutOfScope, Undecided, assume, require
+from opverify.oracles.wire import OPS, Request
+from opverify.reference import NodalFunction, Nodes, Problem, Rational, Sites, Target
 from opverify.reference.hull import Simplex
-from opverify.reference.linear import ONE, Vector, vector
+from opverify.reference.linear import ONE, Vector
 
 LARGEST_DOUBLE = Rational(sys.float_info.max)
 
@@ -34,12 +36,18 @@ class Exchange:
 
     case: AnyCase
     request: Request
-    oddity: str
+    why_adversarial: str
     answer: Any = None
 
     @property
     def masses(self) -> Vector | None:
-        return self.case.columns.get("masses")
+        return self.case.masses
+
+    @property
+    def tier(self) -> str:
+        return ADVERSARIAL if self.why_adversarial else ORDINARY
+
+    oddity = property(lambda self: self.why_adversarial)  # MOVED
 
 
 @dataclass(frozen=True)
@@ -81,7 +89,7 @@ class Subject:
         return [_enveloped(truth, i, got, tolerance) for i, got in enumerate(self.ask_envelope(u))]
 
     def solve(self, problem: Problem) -> NodalFunction:
-        answer = self._ask("solve", posed(problem), masses=as_doubles(problem.masses))
+        answer = self.ask("solve", posed(problem))
         return _function(answer, problem.nodes)
 
     def solve_pde(self, nodes: Nodes, f: str, g: str, volume: Rational = ONE) -> NodalFunction:
@@ -92,7 +100,7 @@ class Subject:
             raise OutOfScope("f or g is not finite at every node, so the op pde cannot be given them")
         problem = Problem(nodes, values.tolist(), (volume * Rational(t) for t in at_nodes.tolist()))
         more = {"f": at_nodes.tolist(), "formulas": {"f": f, "g": g}}
-        return _function(self._ask("pde", posed(problem), **more), nodes)
+        return _function(self.ask("pde", posed(problem), **more), nodes)
 
     def solution_ranges(self, u: NodalFunction) -> list[Interval]:
         """Where a solver may put each node if u is the solution. Around an answer, they hold the solution."""
@@ -107,45 +115,43 @@ class Subject:
 
     def transport(self, sites: Sites, masses: Vector) -> Sites:
         """The sites with the weights that it finds. The masses are scaled to fill the target."""
-        shares = sites.shares(masses)
-        answer = self._ask(
-            "transport", SiteCase(sites.with_weights([0] * len(sites)), {"masses": shares}), masses=as_doubles(shares)
-        )
-        return sites.with_weights(_numbers(answer, len(sites), range(len(sites))).values())
+        problem = SiteCase(sites.with_weights([0] * len(sites)), {"masses": sites.shares(masses)})
+        return sites.with_weights(self.ask_numbers("transport", problem).values())
 
     def weight_slack(self, sites: Sites) -> Rational:
         """How far these weights may be from a solution, after the best common shift, if they pass."""
         return SiteTruth(sites).weight_slack(self.tolerance, self.solve_tolerance)
 
     def ask_volumes(self, sites: Sites) -> dict[int, Rational]:
-        return _numbers(self._ask("volumes", SiteCase(sites)), len(sites), range(len(sites)))
+        return self.ask_numbers("volumes", SiteCase(sites))
 
     def ask_measures(self, u: NodalFunction) -> dict[int, Rational]:
-        return _numbers(self._ask("measures", Case(u)), len(u.nodes), u.nodes.interior)
+        return self.ask_numbers("measures", Case(u), u.nodes.interior)
 
     def ask_envelope(self, u: NodalFunction) -> Vector:
-        return tuple(_numbers(self._ask("envelope", Case(u)), len(u.nodes), range(len(u.nodes))).values())
+        return tuple(self.ask_numbers("envelope", Case(u)).values())
 
     def ask_vertices(self, u: NodalFunction, i: int) -> list[Vector]:
-        rows = _rows(self._ask("subdifferential", Case(u), node=i), u.nodes.dim)
-        return [tuple(_number(entry, i) for entry in row) for row in rows]
+        rows = replies.rows(self.ask("subdifferential", Case(u), node=i), u.nodes.dim)
+        return [tuple(replies.number(entry, i) for entry in row) for row in rows]
 
     def ask_mesh(self, u: NodalFunction) -> list[Simplex]:
-        rows = _rows(self._ask("mesh", Case(u)), u.nodes.dim + 1)
-        for row in rows if not _are_indices(rows, len(u.nodes)) else ():
-            if any(isinstance(j, bool) or j not in range(len(u.nodes)) for j in row):
-                raise Violation(f"the simplex {row!r:.80} is not a list of node indices", kind="garbage")
-        return [tuple(map(int, row)) for row in rows]
+        return replies.simplices(self.ask("mesh", Case(u)), u.nodes.dim, len(u.nodes))
+
+    def ask_numbers(self, op: str, case: AnyCase, wanted: Sequence[int] | None = None) -> dict[int, Rational]:
+        """The answer of any op that gives a number for each point: at the points that are wanted, or at all."""
+        return replies.numbers(self.ask(op, case), case.size, wanted)
 
     def _tolerance_for(self, u: NodalFunction) -> Rational:
         return self.tolerance if all(map(is_double, u.values)) else self.tolerance + UNIT_ROUNDOFF
 
-    def _ask(self, op: str, case: AnyCase, /, **more: object) -> Any:
+    def ask(self, op: str, case: AnyCase, /, **more: object) -> Any:
+        """The answer of any op, as it came. `more` are the arguments that the case does not hold."""
         if self.implementation is None:
             raise Undecided(f"the reference has no float {op}")
         exchange = admitted(self.implementation.declaration, op, case, more)
-        if exchange.oddity and self.only_ordinary:
-            raise Adversarial(f"it has {exchange.oddity}")
+        if exchange.why_adversarial and self.only_ordinary:
+            raise Adversarial(f"it has {exchange.why_adversarial}")
         self.asked.append(exchange)
         exchange.answer = self.implementation.answer(exchange.request)
         return exchange.answer
@@ -164,34 +170,36 @@ def admitted(declared: Declaration, op: str, case: AnyCase, more: Mapping[str, o
         raise OutOfScope(f"needs {case.size} nodes, and max_nodes is {declared.max_nodes}")
     if case.size < (declared.min_nodes or 0):
         raise OutOfScope(f"has {case.size} nodes, and min_nodes is {declared.min_nodes}")
-    points, values = _points_as_doubles(case.points), as_doubles(case.values)
-    columns = {name: tuple(map(Rational, as_doubles(column))) for name, column in case.columns.items()}
-    sent: AnyCase
-    given: dict[str, Any]
-    if isinstance(case, Case):
-        sent, given = (
-            Case(NodalFunction(case.nodes, map(Rational, values)), columns),
-            {"boundary": list(case.boundary), "values": values},
-        )
-    else:
-        if (target := case.sites.target).kind not in declared.needs.targets:
-            raise OutOfScope(f"it takes no {target.kind} target")
-        assume(regions.in_doubles(target) is target)
-        sent = SiteCase(case.sites.with_weights(values), columns)
-        given = ({} if columns else {"weights": values}) | {"target": regions.described(target)}
-    if word := unmet(declared.needs, sent):
+    if case.target is not None and case.target.kind not in declared.needs.targets:
+        raise OutOfScope(f"it takes no {case.target.kind} target")
+    points, sent = _points_as_doubles(case.points), _in_doubles(case)
+    word = unmet(declared.needs, sent)
+    if word:
         raise OutOfScope(f'its need "{word}" leaves out {declared.needs.left_out(word)}')
-    shape = {"shape": [len(set(axis)) for axis in zip(*points, strict=True)]} if "grid" in declared.needs else {}
-    return Exchange(sent, {"op": op, "points": points, **given, **(more or {}), **shape}, oddity(sent))
+    given = sent.fields()
+    request: dict[str, Any] = {"op": op, "points": points}
+    for key in OPS[op].arguments:
+        if more and key in more:
+            request[key] = more[key]
+        elif given.get(key) is not None:
+            request[key] = _as_sent(given[key])
+    if "grid" in declared.needs:
+        request["shape"] = [len(set(axis)) for axis in zip(*points, strict=True)]
+    return Exchange(sent, request, why_adversarial(sent))
 
 
-def case_of(request: Request) -> AnyCase:
-    """What a request says, as exact numbers."""
-    loads = request.get("masses", request.get("f"))
-    columns = {} if loads is None else {"masses": vector(loads)}
-    if "target" in request:
-        return SiteCase(Sites(request["points"], request.get("weights"), request["target"]), columns)
-    return Case(NodalFunction(Nodes(request["points"], request["boundary"]), request["values"]), columns)
+def _in_doubles(case: AnyCase) -> AnyCase:
+    """The instance with its values and columns rounded. Its points and its target must be doubles already."""
+    assume(case.target is None or regions.in_doubles(case.target) is case.target)
+    rounded = case.with_numbers(lambda column: [Rational(t) for t in as_doubles(column)])
+    return rounded.bare().with_columns(**rounded.columns)
+
+
+def _as_sent(entry: Target | Sequence[Any]) -> Any:
+    """A target, flags or numbers, as a request's JSON has them."""
+    if isinstance(entry, Target):
+        return regions.described(entry)
+    return list(map(float, entry)) if isinstance(entry[0], Rational) else list(entry)
 
 
 @lru_cache(KEPT)
@@ -208,7 +216,7 @@ def as_doubles(numbers: Vector) -> list[float]:
     return list(map(float, numbers))
 
 
-def _measured(truth: Truth | SiteTruth, i: int, got: Rational, tolerance: Rational) -> Interval:
+def _measured(truth: CellTruth, i: int, got: Rational, tolerance: Rational) -> Interval:
     """An answer that passes need only reach the true value, which spares computing its range."""
     if truth.accepts_measure(i, got, tolerance):
         return Interval(*sorted((got, truth.measure(i))))
@@ -225,33 +233,5 @@ def _around(got: Rational, exact: Rational, accepted: Interval) -> Interval:
     return Interval(got - (accepted.high - exact), got + (exact - accepted.low))
 
 
-def _number(entry: Any, node: int) -> Rational:
-    if not (math.isfinite(entry) if isinstance(entry, float) else type(entry) is int):
-        raise Violation("the answer is not a finite number", kind="garbage", node=node, got=f"{entry!r:.80}")
-    return Rational(entry)
-
-
-def _numbers(answer: Any, count: int, wanted: Sequence[int]) -> dict[int, Rational]:
-    if not isinstance(answer, list):
-        raise Violation("the answer is not a list of numbers", kind="garbage", got=f"{answer!r:.80}")
-    if len(answer) != count:
-        raise Violation("the answer has the wrong length", kind="garbage", expected=count, got=len(answer))
-    chosen = [answer[i] for i in wanted]
-    if set(map(type, chosen)) == {float} and math.isfinite(sum(chosen)):
-        return dict(zip(wanted, map(Rational, chosen), strict=True))
-    return {i: _number(answer[i], i) for i in wanted}
-
-
 def _function(answer: Any, nodes: Nodes) -> NodalFunction:
-    return NodalFunction(nodes, _numbers(answer, len(nodes), range(len(nodes))).values())
-
-
-def _are_indices(rows: list[list[Any]], count: int) -> bool:
-    entries = list(chain.from_iterable(rows))
-    return set(map(type, entries)) == {int} and 0 <= min(entries) <= max(entries) < count
-
-
-def _rows(answer: Any, width: int) -> list[list[Any]]:
-    if not isinstance(answer, list) or any(not isinstance(row, list) or len(row) != width for row in answer):
-        raise Violation(f"the answer is not a list of rows of {width}", kind="garbage", got=f"{answer!r:.80}")
-    return answer
+    return NodalFunction(nodes, replies.numbers(answer, len(nodes)).values())

@@ -24,7 +24,7 @@ from opverify.reference import NodalFunction, Nodes, Problem, Rational
 
 if TYPE_CHECKING:
     from opverify.problems import DiscreteProblem
-    from opverify.problems.posing import Posed
+    from opverify.problems.posing.posed import Posed
 
 # Lattice steps to a radius, and the nodes that each gives in a disk or a ball.
 LADDERS = {
@@ -66,9 +66,9 @@ class Result:
 
 @cache
 def _posed(name: str, dim: int) -> Posed:
-    from opverify.problems.posing import Posed, Statement
+    from opverify.problems.posing.posed import Posed, Specification
 
-    return Posed(Statement(problem=name, dim=dim, quadrature="nodal" if name in RESONANT else "accurate"))
+    return Posed(Specification(problem=name, dim=dim, quadrature="nodal" if name in RESONANT else "accurate"))
 
 
 @cache

@@ -11,10 +11,12 @@ from queue import Empty, Full, Queue, SimpleQueue
 from typing import IO
 
 from opverify.certify.subjects.processes import ProcessTree
-from opverify.oracles.outcomes import Violation
+from opverify.oracles.outcomes import Reason, Violation
 
 CHUNK = 2**16
 SENT = None
+# The signal with which Linux ends a process when memory runs out. Windows has no name for it.
+SIGKILL = 9
 STDERR_TAIL = 4000
 SECONDS_TO_EXIT = 1.0
 SECONDS_BETWEEN_LOOKS = 0.25
@@ -57,20 +59,23 @@ class Child:
     def exchange(self, line: bytes, seconds: float, longest: int) -> bytes:
         """Send a line, and return the line that answers it. After a Violation the child is of no more use."""
         deadline = time.monotonic() + seconds
-        self._refuse_unasked_output()
+        self.refuse_further_output()
         self._requests.put(line + b"\n")
-        searched, count, is_sent = 0, 0, False
-        while (end := self._received.find(b"\n", searched)) < 0 or not is_sent:
-            searched = len(self._received) if end < 0 else end
+        end, searched, count, is_sent = -1, 0, 0, False
+        while end < 0 or not is_sent:
             if count > longest:
                 raise Violation(f"it wrote more than {longest:,} bytes for one answer", kind="flood")
-            if (left := deadline - time.monotonic()) <= 0:
+            left = deadline - time.monotonic()
+            if left <= 0:
                 raise Violation(f"it gave no answer in {seconds:.3g} s", kind="hang")
-            if (data := self._next(min(left, SECONDS_BETWEEN_LOOKS))) is SENT:
+            data = self._next(min(left, SECONDS_BETWEEN_LOOKS))
+            if data is SENT:
                 is_sent = True
             elif data:
                 count += len(data)
                 self._received += data if self._received else data.lstrip()
+            if end < 0:
+                end, searched = self._received.find(b"\n", searched), len(self._received)
         reply = bytes(self._received[:end])
         del self._received[: end + 1]
         return reply
@@ -87,9 +92,19 @@ class Child:
             self._tree.kill()
             self._log_reader.join(SECONDS_BETWEEN_LOOKS)
 
-    def _refuse_unasked_output(self) -> None:
+    def refuse_further_output(self, seconds: float = 0) -> None:
+        """Raise a Violation if it has written anything since its last reply, or does so within this time."""
+        if seconds and not self._received.strip():
+            with suppress(Empty):
+                data = self._output.get(timeout=seconds)
+                if data:
+                    self._received += data
+                else:
+                    self._hand_over(data)  # the end of its output is for the next request to find
         if self._received.strip():
-            raise Violation("it wrote more than one line for a request", kind="garbage", got=quoted(self._received))
+            message = "it wrote a further line on standard output after its reply; send logs to standard error"
+            said = excerpt(self._received.strip())
+            raise Violation(message, kind="garbage", reason=Reason.EXTRA_LINE, got=repr(said), said=said)
         self._received.clear()
 
     def _next(self, seconds: float) -> bytes | None:
@@ -126,8 +141,10 @@ class Child:
             status = self._process.wait(SECONDS_TO_EXIT)
         except subprocess.TimeoutExpired:
             return Violation("it closed its input or output without answering", kind="crash")
-        ending = f"exited with status {status}" if status >= 0 else f"died of signal {-status}"
-        return Violation(f"it {ending}" + (f" ({signal.strsignal(-status)})" if status < 0 else ""), kind="crash")
+        if status >= 0:
+            return Violation(f"it exited with status {status}", kind="crash")
+        reason = Reason.OUT_OF_MEMORY if -status == SIGKILL else None
+        return Violation(f"it died of signal {-status} ({signal.strsignal(-status)})", kind="crash", reason=reason)
 
 
 def _started(work: Callable[..., None], *arguments: object) -> threading.Thread:
@@ -144,5 +161,5 @@ def _read(stream: IO[bytes], take: Callable[[bytes], None]) -> None:
     take(b"")
 
 
-def quoted(output: bytes | bytearray) -> str:
-    return repr(output[:120].decode(errors="replace"))
+def excerpt(output: bytes | bytearray) -> str:
+    return output[:120].decode(errors="replace")

@@ -2,28 +2,34 @@
 
 import json
 import math
+import re
 import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any, Self
 
-from opverify.certify.subjects.child import Child, Log, quoted
+from opverify.certify.subjects.child import Child, Log, excerpt
 from opverify.certify.subjects.processes import uninterrupted
 from opverify.certify.subjects.targets import Target
 from opverify.errors import InvalidInput, OpverifyError
-from opverify.oracles.judging.implementation import OPS, Declaration, Request
-from opverify.oracles.judging.subject import admitted, case_of
-from opverify.oracles.outcomes import Undecided, Vacuous, Violation
+from opverify.oracles.inputs.case import case_of
+from opverify.oracles.judging.implementation import Declaration
+from opverify.oracles.judging.subject import admitted
+from opverify.oracles.outcomes import Reason, Undecided, Vacuous, Violation
+from opverify.oracles.wire import OPS, Request
 
 PROTOCOL = 1
 # The longest answer: far more than a mesh in 3D needs, with 30 characters to a number.
 LINE_BYTES, LINE_BYTES_PER_NODE = 2**24, 2**10
 # The time for one request, unless the user sets it.
 SECONDS, SECONDS_PER_NODE = 60, 0.01
+SECONDS_FOR_A_FURTHER_LINE = 0.05
 # Requests are kept for as long as the process lives, in case a failure needs them. This many bytes end its life.
 HISTORY_BYTES = 2**26
 # An honest code's time may grow as this power of the nodes, and vary by this factor. Any later, it may be hanging.
 STEEPEST_GROWTH, PATIENCE = 4, 10
+# How Python, C++ and others say it.
+OUT_OF_MEMORY = re.compile(r"MemoryError|bad_alloc|(?i:out of memory)")
 
 
 def time_limit(timeout: float | None, nodes: int) -> float:
@@ -58,14 +64,21 @@ class Program:
             self.stop()
             if not isinstance(error, OSError | Violation | InvalidInput):
                 raise
-            reason = f"cannot start: {error.strerror}" if isinstance(error, OSError) else f"did not greet: {error}"
-            last_words = "".join(f"; its last words were {line!r:.300}" for line in self.log.strip().splitlines()[-1:])
-            if isinstance(error, Violation) and error.kind == "refusal":
-                last_words = error.where and f", at {error.where}"
-            elif isinstance(error, Violation) and error.kind == "hang" and self.target.words:
-                last_words += "; it must flush its output after each line"
-            raise InvalidInput(f"{self.target} {reason}{last_words}") from None
+            raise InvalidInput(f"{self.target} {self._why_no_greeting(error)}") from None
         return self
+
+    def _why_no_greeting(self, error: OSError | Violation | InvalidInput) -> str:
+        if isinstance(error, OSError):
+            return f"cannot start: {error.strerror}"
+        parts = [f"did not greet: {error}"]
+        if isinstance(error, Violation) and error.kind == "refusal":
+            return f"{parts[0]}, at {error.where}" if error.where else parts[0]
+        parts += [f"its last words were {line!r:.300}" for line in self.log.strip().splitlines()[-1:]]
+        if isinstance(error, Violation) and error.reason is Reason.STRAY_TEXT:
+            parts.append("send any start-up banner or log to standard error, or turn it off (often with --quiet)")
+        elif isinstance(error, Violation) and error.kind == "hang" and self.target.words:
+            parts.append("it must flush its output after each line")
+        return "; ".join(parts)
 
     def __exit__(self, kind: object, *_: object) -> None:
         self.stop(politely=kind is None)
@@ -94,14 +107,33 @@ class Program:
         try:
             reply = self._exchange(line, seconds, count)
         except Violation as violation:
-            raise OutOfTime(given_up=True) if violation.kind == "hang" and seconds < timeout else violation from None
+            if violation.kind == "hang" and seconds < timeout:
+                raise OutOfTime(given_up=True) from None
+            if violation.kind in ("crash", "refusal") and OUT_OF_MEMORY.search(violation.said + self.recent_log):
+                violation.reason = Reason.OUT_OF_MEMORY
+            raise
         finally:
-            self.seconds += (took := time.monotonic() - began)
+            took = time.monotonic() - began
+            self.seconds += took
         self.slowest = max(self.slowest, took)
         self._largest[kind] = max(self._largest.get(kind, (0, 0)), (count, took))
-        if (key := OPS[request["op"]]) not in reply:
-            raise Violation(f'the reply has no key "{key}"', kind="garbage", got=f"{list(reply)!r:.120}")
+        key = OPS[request["op"]].reply
+        if key not in reply:
+            self.stop()  # if that line was a log, the true reply would be taken for the next request's
+            message = f'the reply has no key "{key}"'
+            raise Violation(message, kind="garbage", reason=Reason.MISSING_KEY, got=f"{list(reply)!r:.120}")
+        if self.target.words and len(self.history) == 1:
+            self._refuse_further_output()
         return reply[key]
+
+    def _refuse_further_output(self) -> None:
+        """A line after the reply would spoil the next request. Waiting for one, once, blames the right request."""
+        assert self._child is not None
+        try:
+            self._child.refuse_further_output(SECONDS_FOR_A_FURTHER_LINE)
+        except BaseException:
+            self.stop()
+            raise
 
     def _time_for(self, kind: tuple[str, int], count: int) -> float:
         """A request is given up at the deadline only if the code's own pace explains the wait. A hang must not hide."""
@@ -113,7 +145,7 @@ class Program:
         """Is a request that was saved from another run within what this implementation declares?"""
         request = json.loads(line)
         try:
-            admitted(self.declaration, request["op"], case_of(request), {})
+            admitted(self.declaration, request["op"], case_of(request))
         except (InvalidInput, KeyError, TypeError, Undecided, Vacuous):
             return False
         return True
@@ -177,7 +209,7 @@ class Program:
             raise
         if reply.get("error") is not None:
             said, where = (" ".join(str(reply.get(key) or "").split())[:240] for key in ("error", "where"))
-            raise Violation(f"it refused: {said}", kind="refusal", where=where)
+            raise Violation(f"it refused: {said}", kind="refusal", where=where, said=said)
         return reply
 
 
@@ -187,9 +219,13 @@ def parse_reply(line: bytes) -> dict[str, Any]:
         reply = json.loads(line.decode("utf-8-sig", errors="replace"), parse_int=_whole_double)
     except (ValueError, RecursionError):
         reply = None
-    if not isinstance(reply, dict):
-        raise Violation("the reply is not one JSON object on one line", kind="garbage", got=quoted(line))
-    return reply
+    if isinstance(reply, dict):
+        return reply
+    if isinstance(reply, list) or line.lstrip().startswith(b"{"):
+        message, reason = "the reply is not one JSON object on one line", Reason.BROKEN_JSON
+    else:
+        message, reason = "it wrote a line that is no reply on standard output", Reason.STRAY_TEXT
+    raise Violation(message, kind="garbage", reason=reason, got=repr(excerpt(line)), said=excerpt(line))
 
 
 def _whole_double(digits: str) -> int | float:

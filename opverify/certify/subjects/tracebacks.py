@@ -12,15 +12,32 @@ PRINTED_FRAME = re.compile(r'^ +File "(.+)", line (\d+), in (.+)\n(?: {4}(.*))?'
 
 
 def users_line(frames: Sequence[FrameSummary]) -> str:
-    """The last frame in the user's own files. If the code is an installed package, the last in that."""
-    files = [(Path(frame.filename), frame) for frame in frames if not frame.filename.startswith("<")]
-    foreign = [(path, frame) for path, frame in files if not path.is_relative_to(OURS)]
-    own = [(path, frame) for path, frame in foreign if not (_package(path) or path.is_relative_to(STANDARD))]
-    installed = [(path, frame) for path, frame in foreign if _package(path)]
-    chosen = own or [(path, frame) for path, frame in installed if _package(path) == _package(installed[0][0])]
-    return "".join(
-        f"{path.name}, line {frame.lineno}" + f": {frame.line}" * bool(frame.line) for path, frame in chosen[-1:]
-    )
+    """The last frame in the user's own code. If that is an installed package, the last in that package."""
+    foreign = [frame for frame in frames if _is_foreign(frame.filename)]
+    if not foreign:
+        return ""
+    own = [frame for frame in foreign if not _package(frame.filename) and not frame.filename.startswith("<")]
+    entered = [frame for frame in foreign if _origin(frame) == _origin(foreign[0])]
+    last = (own or entered)[-1]
+    place = f"{Path(last.filename).name}, line {last.lineno}"
+    return f"{place}: {last.line}" if last.line else place
+
+
+def _is_foreign(filename: str) -> bool:
+    """Is it Python source that is neither ours nor the standard library's?
+
+    Compiled modules, such as scipy's, give their frames a relative path that leads nowhere.
+    """
+    if filename.startswith("<"):  # typed at a prompt, or in a notebook
+        return not filename.startswith("<frozen")
+    path = Path(filename)
+    is_standard = path.is_relative_to(STANDARD) and not _package(filename)
+    is_compiled = path.suffix != ".py" and not path.is_absolute()
+    return not (path.is_relative_to(OURS) or is_standard or is_compiled)
+
+
+def _origin(frame: FrameSummary) -> str:
+    return _package(frame.filename) or frame.filename
 
 
 def printed_frames(log: str) -> list[FrameSummary]:
@@ -29,6 +46,7 @@ def printed_frames(log: str) -> list[FrameSummary]:
     return [FrameSummary(path, int(number), name, lookup_line=False, line=line) for path, number, name, line in found]
 
 
-def _package(path: Path) -> str:
+def _package(filename: str) -> str:
     """The installed package that a file is part of, if any."""
-    return next((name for folder, name in pairwise(path.parts) if folder in ("site-packages", "dist-packages")), "")
+    steps = pairwise(Path(filename).parts)
+    return next((name for folder, name in steps if folder in ("site-packages", "dist-packages")), "")

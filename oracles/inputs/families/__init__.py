@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-from opverify.oracles.inputs.families import hard, large, on_grids, regular
+from opverify.oracles.inputs.families import hard, large, mixed, on_grids, regular
 from opverify.oracles.inputs.family import Family, Maker
 
 LATTICES = {2: (9, 16, 25, 49), 3: (27, 36, 64)}
@@ -90,3 +90,18 @@ LARGE = (
     Family("lattice-1e5", large.large_lattice, {2: (100489,), 3: (103823,)}, effort=2, once=True, least=10**5),
     Family("scattered-1e5", large.large_scattered, {2: (10**5,)}, effort=2, once=True, least=10**5, on_grids="never"),
 )
+
+# What every comparison on nodes runs beside the small families.
+MIXED_AND_LARGE = (mixed.MIXED, *LARGE, *large.LADDER)
+
+
+def capped(plane: int, space: int, lean: int | None = None) -> list[Family]:
+    """The small families at no more than these sizes in 2D and 3D, for the comparisons that cost more.
+
+    `lean` is how many cases of each the quick profile runs for a code with many ops.
+    """
+    families = [
+        family.sized((min(n, plane) for n in family.sizes[2]), (min(n, space) for n in family.sizes[3]))
+        for family in (*FAMILIES.values(), *ON_GRIDS)
+    ]
+    return [replace(family, lean={2: lean, 3: lean}) for family in families] if lean else families

@@ -8,7 +8,7 @@ from opverify.oracles.inputs.families import mixed
 from opverify.oracles.inputs.families.placements import ARRANGEMENTS, DOMAINS
 from opverify.oracles.inputs.needs import TARGETS, Needs
 from opverify.oracles.inputs.source import Source
-from opverify.oracles.inputs.tiers import oddity
+from opverify.oracles.inputs.tiers import why_adversarial
 from opverify.reference import Nodes
 
 NEEDS = [Needs(), Needs(("ordinary", "inside", "unweighted"), targets=TARGETS), Needs(("grid",), targets=TARGETS)]
@@ -32,7 +32,7 @@ def test_a_code_with_many_ops_still_meets_each_option_in_3d(family):
 def test_every_row_gives_a_case_and_most_are_ordinary():
     cases = [mixed.MIXED.draw(Source.seeded("", k), 2, size) for k, size in enumerate(mixed.MIXED.sizes[2])]
     everyday = [case for case in cases if case.labels["scale"] not in ("micrometres", "map")]
-    assert sum(not oddity(case) for case in everyday) > 0.9 * len(everyday)
+    assert sum(not why_adversarial(case) for case in everyday) > 0.9 * len(everyday)
     for case in cases:
         points, flags = list(case.points), list(case.boundary)
         if case.labels["scale"] == "centred" and case.labels["order"] == "rows":

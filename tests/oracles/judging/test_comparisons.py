@@ -10,9 +10,10 @@ from judging import held
 from small import grid, paraboloid, tied_functions
 
 from opverify import fast
+from opverify.oracles.inputs.case import Case
 from opverify.oracles.judging.at_scale import MeshTruth
 from opverify.oracles.judging.backward_error import TOLERANCE, Truth
-from opverify.oracles.judging.comparisons import judge_measures
+from opverify.oracles.judging.comparing import judge_measures
 from opverify.oracles.outcomes import Violation
 from opverify.oracles.statements import uniqueness
 from opverify.reference import NodalFunction, Nodes, Rational, cells, perron
@@ -29,15 +30,15 @@ def test_the_accepted_range_is_that_of_the_value_moved_by_two_deltas():
 @pytest.mark.parametrize(("error", "grade"), [(0, 1e-16), (2e-12, 2e-13), (-2e-12, 2e-13), (2e-9, 1e-10 * 2)])
 def test_the_grade_is_the_least_rung_that_passes(error, grade):
     truth = Truth(NodalFunction(grid(3, 3), [0, 0, 0, 0, -1, 0, 0, 0, 0]))  # a relative 13T is accepted
-    assert judge_measures(truth, {4: 2 * (1 + Rational(error))}, Rational(1, 2)).tolerance == grade
+    assert judge_measures(Case(truth.u), {4: 2 * (1 + Rational(error))}, Rational(1, 2)).tolerance == grade
 
 
 def test_a_thin_cell_is_forgiven_and_a_tiny_one_is_not():
     thin = Truth(paraboloid(grid(3, 3)).with_value(4, Rational(3, 2) - Rational(1, 2**50)))
-    assert judge_measures(thin, {4: Rational(0)}, TOLERANCE).tolerance < 1e-15
+    assert judge_measures(Case(thin.u), {4: Rational(0)}, TOLERANCE).tolerance < 1e-15
     tiny = Truth(NodalFunction(grid(3, 3), [value / 2**60 for value in paraboloid(grid(3, 3)).values]))
     with pytest.raises(Violation):
-        judge_measures(tiny, {4: Rational(0)}, TOLERANCE)
+        judge_measures(Case(tiny.u), {4: Rational(0)}, TOLERANCE)
 
 
 @given(st.sampled_from([2, 3]).flatmap(tied_functions), st.sampled_from([-5, -1, "-1/100", 0, "1/100", 1]))

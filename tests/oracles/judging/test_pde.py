@@ -14,7 +14,7 @@ from opverify.certify.reports.screen import screen
 from opverify.certify.reports.summary import summarise
 from opverify.oracles.inputs import elementwise, equations
 from opverify.problems.formulas.functions import Formula, HessianDeterminant
-from opverify.problems.posing import Posed, Statement
+from opverify.problems.posing.posed import Posed, Specification
 from opverify.problems.studies.matlab import formulas_for
 from opverify.reference import Rational
 
@@ -73,7 +73,7 @@ def test_each_equation_has_the_solution_that_it_says(name, box):
 
 
 def stated(name):
-    posed = Posed(Statement(problem=name))
+    posed = Posed(Specification(problem=name))
     problem = posed.on(posed.mesh(Rational(1, 4)))
     return problem, formulas_for(posed, problem)
 

@@ -12,7 +12,7 @@ from opverify.oracles.statements.examples import density
 from opverify.oracles.statements.ingredients import hat_integral
 from opverify.problems.domains.bodies import parse_domain
 from opverify.problems.domains.lattices import lattice_mesh
-from opverify.problems.named import named_problem
+from opverify.problems.posing.named import named_problem
 from opverify.proofs import prove
 from opverify.reference import (
     Envelope,

@@ -8,7 +8,7 @@ from pathlib import Path
 import jinja2
 
 from opverify.errors import InvalidInput
-from opverify.oracles.judging.implementation import OPS, SITE_OPS
+from opverify.oracles.wire import OPS
 
 MARK = "YOUR CODE HERE"
 # For each language, its suffix and the command that certifies a file in it.
@@ -75,8 +75,8 @@ def starter(language: str, op: str, out: Path | None) -> Starter:
     )
     plain = {name: word if word == str(names[name]) else name.upper() for name, word in words.items()}
     text = templates.get_template(f"{language}.jinja").render(
-        plain, command=command.format(**plain), op=op, key=OPS[op], inputs=inputs, about=about, wanted=wanted,
-        sites=op in SITE_OPS, needs=SITE_NEEDS if op in SITE_OPS else NEEDS,
+        plain, command=command.format(**plain), op=op, key=OPS[op].reply, inputs=inputs, about=about, wanted=wanted,
+        sites=OPS[op].of_sites, needs=SITE_NEEDS if OPS[op].of_sites else NEEDS,
         unfinished="the starter does not call your code yet",
     )  # fmt: skip
     return Starter(path, text, command.format(**words))

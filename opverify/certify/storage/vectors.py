@@ -20,25 +20,22 @@ from opverify.files.atomic import write_text
 from opverify.files.decoding import decode, read_bytes
 from opverify.files.jsontext import check_version
 from opverify.numerals import format_number, parse_number, quote
-from opverify.oracles.catalogue import catalogue
-from opverify.oracles.inputs.case import AnyCase, Case, SiteCase
+from opverify.oracles.catalogue import catalogue, comparisons
+from opverify.oracles.inputs.case import AnyCase, case_of
 from opverify.oracles.inputs.needs import NO_NEEDS, Needs
-from opverify.oracles.judging.at_scale import truth_of
 from opverify.oracles.judging.backward_error import Interval
-from opverify.oracles.judging.implementation import OPS, Declaration, Request
-from opverify.oracles.judging.manufactured import convexified, manufactured
-from opverify.oracles.judging.site_truth import SiteTruth
-from opverify.oracles.judging.subject import admitted, as_doubles, case_of, posed
+from opverify.oracles.judging.check import Check
+from opverify.oracles.judging.implementation import Declaration
+from opverify.oracles.judging.subject import Subject, admitted
 from opverify.oracles.outcomes import OutOfScope, Violation
+from opverify.oracles.wire import OPS, Request
 from opverify.progress import Progress
-from opverify.proofs.solutions.weights import enclose_weights
 from opverify.reference import Rational
-from opverify.reference.linear import vector
 
 FORMAT = "opverify-vectors/1"
-FROZEN_OPS = ("measures", "envelope", "solve", "volumes", "transport")
+FROZEN_OPS = tuple(check.name for check in comparisons() if check.expect)
 # What is frozen unless other ops are asked for.
-USUAL_OPS = FROZEN_OPS[:3]
+USUAL_OPS = tuple(op for op in FROZEN_OPS if not OPS[op].of_sites)
 # Unless max_nodes asks for more, the ladder ends here. Its top would make a file of hundreds of megabytes.
 USUAL_RUNG = 1500
 
@@ -55,7 +52,12 @@ def export(path: Path, settings: Settings, declared: Declaration, progress: Prog
         progress("computing exact answers", done, len(draws))
         counts[name := f"{draw.check}/{draw.dim}d/{draw.family}"] += 1
         with suppress(OutOfScope):
-            lines.append({"name": f"{name}/{counts[name] - 1}", **_freeze(draw.check, draw.make(), settings, declared)})
+            lines.append(
+                {
+                    "name": f"{name}/{counts[name] - 1}",
+                    **_freeze(catalogue()[draw.check], draw.make(), settings, declared),
+                }
+            )
     if not lines:
         raise InvalidInput("no case is that small; raise --max-nodes")
     header = {"format": FORMAT, "opverify": __version__, "profile": settings.profile, "seed": settings.seed}
@@ -66,43 +68,23 @@ def export(path: Path, settings: Settings, declared: Declaration, progress: Prog
     return len(lines)
 
 
-Expected = dict[int, tuple[Rational, Interval]]
+def _freeze(check: Check, case: AnyCase, settings: Settings, declared: Declaration) -> dict[str, Any]:
+    """The request, with three more lists: the exact answer, and the least and the greatest double that pass."""
+    assert check.expect is not None
+    given, expected = check.expect(case, Subject(None, settings.tolerance, settings.solve_tolerance))
+    columns: dict[str, list[Any]] = {key: [None] * given.size for key in ("exact", "lower", "upper")}
+    for i, (exact, accepted) in expected.items():
+        columns["exact"][i] = format_number(exact)
+        columns["lower"][i], columns["upper"][i] = _doubles_within(accepted)
+    return {**admitted(declared, check.name, given).request, **columns}
 
 
-def _node_answers(op: str, case: Case, settings: Settings) -> tuple[AnyCase, Expected]:
-    truth, everywhere = truth_of(case.u), range(case.size)
-    if op == "measures":
-        return case, {i: (truth.measure(i), truth.measure_range(i, settings.tolerance)) for i in case.interior}
-    if op == "envelope":
-        return case, {i: (truth.envelope_at(i), truth.envelope_range(i, settings.tolerance)) for i in everywhere}
-    solution, tolerances = truth_of(convexified(truth)), (settings.tolerance, settings.solve_tolerance)
-    return posed(manufactured(truth)), {i: (solution.u[i], solution.solution_range(i, *tolerances)) for i in everywhere}
-
-
-def _site_answers(op: str, case: SiteCase, settings: Settings) -> tuple[AnyCase, Expected]:
-    """Weights are proved to a thousandth of what is allowed, and pass within their range after any common shift."""
-    if op == "volumes":
-        truth = SiteTruth(case.sites)
-        return case, {i: (truth.measure(i), truth.measure_range(i, settings.tolerance)) for i in case.interior}
-    masses, zero = vector(as_doubles(case.sites.shares(case.columns["masses"]))), case.weighted([0] * case.size)
-    width = SiteTruth(zero.sites).weight_slack(settings.tolerance, settings.solve_tolerance) / 1000
-    found = enclose_weights(zero.sites, masses, width).weights
-    true = zero.sites.with_weights(w - found[0] for w in found)  # a large constant would leave no double in range
-    slack = SiteTruth(true).weight_slack(settings.tolerance, settings.solve_tolerance) * Rational(95, 100)
-    return replace(zero, columns={"masses": masses}), {
-        i: (w, Interval(w - slack, w + slack)) for i, w in enumerate(true.weights)
-    }
-
-
-def _freeze(op: str, case: AnyCase, settings: Settings, declared: Declaration) -> dict[str, Any]:
-    given, answers = _node_answers(op, case, settings) if isinstance(case, Case) else _site_answers(op, case, settings)
-    masses = {"masses": as_doubles(given.columns["masses"])} if given.columns else {}
-    request, everywhere = admitted(declared, op, given, masses).request, range(case.size)
-    rows = [
-        (format_number(answers[i][0]), *_doubles_within(answers[i][1])) if i in answers else (None,) * 3
-        for i in everywhere
-    ]
-    return {**request, **dict(zip(("exact", "lower", "upper"), zip(*rows, strict=True), strict=True))}
+def _thaw(check: Check, entry: Mapping[str, Any]) -> AnyCase:
+    """The case of a frozen line. If the check makes its problem from a solution, that is the exact answer."""
+    case = case_of(entry)
+    if check.solves and not check.file_columns:
+        return case.bare().with_values(map(parse_number, entry["exact"]))
+    return case
 
 
 def _doubles_within(accepted: Interval) -> tuple[float, float]:
@@ -126,7 +108,7 @@ class Answers:
         reply = self.replies.get(self.current, {})
         if reply.get("error") is not None:
             raise Violation(f"it refused {self.current}: {reply['error']!s:.400}", kind="refusal")
-        if (answer := reply.get(OPS[request["op"]], reply.get("answer"))) is None:
+        if (answer := reply.get(OPS[request["op"]].reply, reply.get("answer"))) is None:
             raise Violation(f"there is no answer for {self.current}", kind="garbage")
         return answer
 
@@ -175,8 +157,7 @@ def _read_vectors(path: Path) -> tuple[Settings, dict[str, Any], dict[str, AnyCa
             op, _, _, _ = entry["name"].split("/")
             if op not in FROZEN_OPS:
                 raise ValueError(op)
-            case = case_of(entry | {"values": [*map(parse_number, entry["exact"])]} if op == "solve" else entry)
-            cases[entry["name"]] = replace(case, columns={}) if op == "solve" else case
+            cases[entry["name"]] = _thaw(catalogue()[op], entry)
         if not cases or len(cases) != header["cases"]:
             raise InvalidInput(f"it ends after {len(cases)} of its {header['cases']} cases")
     except InvalidInput as error:

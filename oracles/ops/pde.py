@@ -18,6 +18,7 @@ from opverify.oracles.judging.check import REFERENCE, Check, Kind
 from opverify.oracles.judging.implementation import OWN_SCHEME
 from opverify.oracles.judging.proved import judge_by_proof
 from opverify.oracles.judging.subject import Subject
+from opverify.oracles.judging.successions import repeats
 from opverify.oracles.outcomes import Grade, OutOfScope, Violation, assume
 from opverify.reference import NodalFunction, Nodes, Problem, Rational
 from opverify.reference.linear import ONE, Vector
@@ -181,7 +182,7 @@ def _studies() -> list[Family]:
     return on_boxes + on_disks + ladders + finer
 
 
-PDE_CHECKS = (
+ON_A_GRID, CONVERGENCE = (
     Check(
         "pde",
         REFERENCE,
@@ -210,3 +211,4 @@ PDE_CHECKS = (
         theorem="convergence",
     ),
 )
+CHECKS = (ON_A_GRID, CONVERGENCE, repeats(ON_A_GRID, "affine-f"), repeats(CONVERGENCE, "quadratic"))

@@ -1,0 +1,3 @@
+"""A released import path."""
+
+from opverify.oracles.inputs.case import Case as Case

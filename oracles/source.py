@@ -1,0 +1,3 @@
+"""A released import path."""
+
+from opverify.oracles.inputs.source import Source as Source
