@@ -72,7 +72,7 @@ def test_a_fault_that_needs_earlier_requests_carries_them(tmp_path):
     [
         (["--", "./no-such-program"], "cannot start"),
         (["--", sys.executable, "-c", "raise SystemExit('no licence')"], "no licence"),
-        (["--", sys.executable, "-c", "input(); print('hello')"], "not one JSON object"),
+        (["--", sys.executable, "-c", "input(); print('hello')"], "banner or log to standard error"),
         (["--", sys.executable, "-c", "input(); print('{\"ops\": []}')"], "its ops are []"),
         (["--impl", "no_such_module"], "No module named"),
         (["--impl", "json:nothing"], "no attribute"),
