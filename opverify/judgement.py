@@ -1,28 +1,21 @@
 """Certifying a code from Python, in one call."""
 
-import inspect
 import os
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import ExitStack
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
-from types import ModuleType, SimpleNamespace
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from opverify.certify.reports import writers
+from opverify.certify.reports.folder import ReportFolder
 from opverify.certify.reports.screen import screen
 from opverify.certify.reports.summary import summarise
 from opverify.certify.results import PASS, Report
 from opverify.certify.session import Session
 from opverify.certify.settings import Settings
-from opverify.certify.subjects.parcel import packed
-from opverify.certify.subjects.targets import Target
-from opverify.errors import InvalidInput
-from opverify.oracles.judging.implementation import OPS
+from opverify.certify.subjects.code import target_of
 from opverify.progress import Progress, silent
 
 
@@ -51,17 +44,27 @@ class Judgement:
 
     @property
     def verdict(self) -> str:
-        """Either "pass" or "fail"."""
+        """One of "pass", "fail", and "incomplete" if nothing failed but less than the core ran."""
         return str(self.report["verdict"])
 
     @property
+    def complete(self) -> bool:
+        """Whether the whole plan ran. A pass that is not complete covers the core and part of the rest."""
+        return bool(self.report["complete"])
+
+    @property
+    def warnings(self) -> list[str]:
+        """A sentence for each key of the greeting that was not understood."""
+        return list(self.report["warnings"])
+
+    @property
     def tiers(self) -> dict[str, str]:
-        """The verdict on ordinary inputs and on adversarial ones: "pass", "fail" or "skipped"."""
+        """The verdict on ordinary inputs and on adversarial ones: "pass", "fail", "incomplete" or "skipped"."""
         return dict(self.report["tiers"])
 
     @property
     def diagnosis(self) -> str | None:
-        """Why the first failure happens, if one of the usual explanations gives the code's answer."""
+        """Why the first failure happens, if a cause was confirmed on fresh cases."""
         return self._report.findings[0].diagnosis if self._report.findings else None
 
     @property
@@ -69,8 +72,8 @@ class Judgement:
         """The request on which it failed first, as arrays by name: call your function on them to see it again."""
         asked = self._report.findings[0].asked if self._report.findings else ()
         request = asked[-1].request if asked else {}
-        arrays: dict[str, NDArray[Any]] = {key: np.array(x) for key, x in request.items() if isinstance(x, list)}
-        return {key: arrays.get(key, x) for key, x in request.items() if key not in ("op", "shape")} or None
+        arguments = {key: entry for key, entry in request.items() if key not in ("op", "shape")}
+        return {key: np.array(entry) if isinstance(entry, list) else entry for key, entry in arguments.items()} or None
 
 
 def judge(
@@ -85,16 +88,37 @@ def judge(
     profile: str = "quick",
     seed: int = 0,
     only: str | Sequence[str] = (),
+    skip: str | Sequence[str] = (),
+    max_nodes: int | None = None,
     timeout: float | None = None,
     out: str | os.PathLike[str] | None = None,
     progress: Progress = silent,
 ) -> Judgement:
     """Certify a code, as `opverify certify` does. It runs in a process of its own, so it may crash or hang.
 
-    `code` is a function, an object or module with the ops as functions, a name as for `--impl`, or a command as a
-    list of words. A function is taken for the op of its name, or else for `op`. `greeting` says what it takes, as in
-    `{"dims": [2], "needs": ["grid"]}`. Nothing is written unless `out` names a folder. The rest are the options of
-    the command.
+    Args:
+        code: A function, an object or module with the ops as functions, a name as for `--impl`, or a command as a
+            list of words. The built-in code if absent.
+        op: What a function computes, if its name does not say.
+        greeting: What the code takes, as in `{"dims": [2], "needs": ["grid"]}`.
+        tolerance: The backward error that passes. The code's own claim if absent, or else 1e-10.
+        solve_tolerance: A solver's error that passes, as a part of the solution's range. Its claim, or else 1e-8.
+        tier: "ordinary", "adversarial" or "all".
+        minutes: The budget of the whole run. Under 2 for the quick profile if absent, and else no limit.
+        profile: "quick", "standard" or "thorough".
+        seed: The same seed and version give the same cases.
+        only: The checks or families to run.
+        skip: Those to leave out.
+        max_nodes: No case has more nodes.
+        timeout: The seconds for one request.
+        out: A folder for reports and counterexamples. Nothing is written without it.
+        progress: Called with what is being done, the cases done, and their total.
+
+    Returns:
+        The verdict with its evidence. It is true if the code passed; `complete` says whether all of the plan ran.
+
+    Raises:
+        InvalidInput: If an option is not valid, or the code cannot start or greet.
 
     >>> def envelope(points, boundary, values):
     ...     return values
@@ -104,39 +128,24 @@ def judge(
     >>> sorted(found.counterexample)
     ['boundary', 'points', 'values']
     """
-    insisting = partial(Settings.with_tolerances, tolerance=tolerance, solve_tolerance=solve_tolerance)
-    names = [only] if isinstance(only, str) else only
-    settings = insisting(Settings(profile, seed, timeout=timeout, only=names, tier=tier, minutes=minutes))
-    folder = None if out is None else Path(out)
-    if folder:
-        writers.prepare(folder)
-    with ExitStack() as stack:
-        if code is None or isinstance(code, str | list | tuple):
-            if op or greeting:
-                raise InvalidInput("a code that is named has its own greeting; leave out op and greeting")
-            target = (
-                Target.choose(code, None) if code is None or isinstance(code, str) else Target("", (*map(str, code),))
-            )
-        else:
-            target = Target(stack.enter_context(packed(_as_object(code, op, greeting or {}))), is_packed=True)
-        report = stack.enter_context(Session(target, settings, insisting)).run(folder, progress=progress)
-    if folder:
-        writers.write_reports(report, folder, {})
+    settings = Settings(
+        profile,
+        seed,
+        timeout=timeout,
+        only=_names(only),
+        skip=_names(skip),
+        tier=tier,
+        minutes=minutes,
+        max_nodes=max_nodes,
+    ).with_tolerances(tolerance, solve_tolerance)
+    reports = None if out is None else ReportFolder(Path(out), always=True)
+    with target_of(code, op, greeting) as target, Session(target, settings) as session:
+        report = session.run(reports.path if reports else None, progress=progress)
+    if reports:
+        *moved, _ = reports.write(report, {})
+        report.notes += [f"In its folder: {note}." for note in moved]
     return Judgement(report, summarise(report))
 
 
-def _as_object(code: Any, op: str | None, greeting: Mapping[str, Any]) -> SimpleNamespace:
-    """Its ops, and its greeting with the caller's additions."""
-    code = code() if inspect.isclass(code) else code
-    name = getattr(code, "__name__", type(code).__name__)
-    ops: dict[str, Callable[..., Any]] = {key: getattr(code, key) for key in OPS if callable(getattr(code, key, None))}
-    if not ops and callable(code) and not isinstance(code, ModuleType):
-        named = [key for key in OPS if key in name.lower().split("_")]
-        if op is None and len(named) != 1:
-            raise InvalidInput(f"say what {name} computes, as in op='measures'; the ops are {', '.join(OPS)}")
-        ops = {op or named[0]: code}
-    if op not in (None, *(key for key in ops if key in OPS)):
-        raise InvalidInput(f"{name} has no op {op!r}; the ops are {', '.join(OPS)}")
-    told = {key: getattr(code, key) for key in ("name", "version", "dims", "max_nodes", "ops") if hasattr(code, key)}
-    own = said if isinstance(said := getattr(code, "greeting", None), Mapping) else {}
-    return SimpleNamespace(greeting={"name": name, **told, **own, **greeting, **({"ops": [op]} if op else {})}, **ops)
+def _names(given: str | Sequence[str]) -> Sequence[str]:
+    return [given] if isinstance(given, str) else given

@@ -39,5 +39,6 @@ def test_every_released_name_signature_and_option_is_kept(path):
 
 
 def test_a_former_name_gives_the_very_module_of_today():
-    former, present = (importlib.import_module(f"opverify.oracles.{room}families.shapes") for room in ("", "inputs."))
-    assert former is present
+    assert importlib.import_module("opverify.oracles.families").shapes is importlib.import_module(
+        "opverify.oracles.inputs.families.shapes"
+    )

@@ -17,13 +17,12 @@ from opverify.files.jsontext import check_version
 from opverify.files.tables.formats import read_table
 from opverify.files.tables.table import Table
 from opverify.numerals import format_number, parse_number
+from opverify.oracles.catalogue import catalogue
 from opverify.oracles.inputs.case import AnyCase, Case, SiteCase
 from opverify.oracles.inputs.tiers import TIERS, tier_of
-from opverify.oracles.judging.at_scale import truth_of
-from opverify.oracles.judging.implementation import OPS, Declaration
-from opverify.oracles.judging.manufactured import convexified, manufactured
-from opverify.oracles.judging.transport import with_own_masses
-from opverify.oracles.outcomes import Undecided, Violation
+from opverify.oracles.judging.implementation import Declaration
+from opverify.oracles.outcomes import Violation
+from opverify.oracles.wire import OPS
 from opverify.reference import NodalFunction, Rational, rational
 from opverify.reference.linear import vector
 
@@ -38,13 +37,13 @@ class Saved:
 
 def write_case(path: Path, case: AnyCase, record: Mapping[str, Any]) -> None:
     """The case as a node file or a site file. Its `masses` column, if it has one, is the file's."""
-    columns, masses = {name: c for name, c in case.columns.items() if name != "masses"}, case.columns.get("masses")
+    columns = {name: column for name, column in case.columns.items() if name != "masses"}
     parts = {"columns": columns, "parameters": case.parameters, "labels": case.labels}
     extra = {KEY: {"format": FORMAT, **record, **{name: part for name, part in parts.items() if part}}}
-    if isinstance(case, Case):
-        write_nodes(path, NodeTable(case.points, case.boundary, case.values, masses, extra))
+    if case.of_sites:
+        write_sites(path, SiteTable(**case.fields(), extra=extra))
     else:
-        write_sites(path, SiteTable(case.points, case.values, masses, case.sites.target, extra))
+        write_nodes(path, NodeTable(**case.fields(), extra=extra))
 
 
 def table_case(table: Table) -> AnyCase:
@@ -67,11 +66,10 @@ def _number(entry: object) -> Rational:
     return parse_number(entry) if isinstance(entry, str) else rational(entry)
 
 
-def file_name(finding: Finding) -> str:
-    """Its check and family, and a digest of its nodes, so that no other run's finding is overwritten."""
-    digest = hashlib.sha256(
-        repr([*zip(finding.case.points, finding.case.values, strict=True)][:1000]).encode()
-    ).hexdigest()[:6]
+def file_name(finding: Finding, declared: Declaration) -> str:
+    """Its check and family, and a digest of its nodes and the code's name, so that no other finding is overwritten."""
+    nodes = [*zip(finding.case.points, finding.case.values, strict=True)][:1000]
+    digest = hashlib.sha256(repr((declared.name, nodes)).encode()).hexdigest()[:6]
     return f"{re.sub(r'[^A-Za-z0-9]+', '-', finding.name)[-80:]}-{digest}.json"
 
 
@@ -87,8 +85,11 @@ def replay_record(check: str, family: str, settings: Settings) -> dict[str, Any]
     }
 
 
-def save(finding: Finding, path: Path, settings: Settings, declared: Declaration) -> None:
+def save(finding: Finding, path: Path, settings: Settings, declared: Declaration) -> Finding:
+    """Write the file, and return the finding with its path."""
     violation = finding.violation
+    check = catalogue()[finding.check]
+    settings = settings.for_ops(declared, check.needs)
     record = replay_record(finding.check, finding.family, settings) | {
         "implementation": f"{declared.name} {declared.version}",
         "kind": violation.kind,
@@ -105,21 +106,17 @@ def save(finding: Finding, path: Path, settings: Settings, declared: Declaration
         "earlier": list(finding.earlier),
     }
     path.parent.mkdir(parents=True, exist_ok=True)
-    write_case(path, _as_posed(finding), record)
-    finding.path = path
+    write_case(path, check.as_posed(finding.case), record)
+    return replace(finding, path=path)
 
 
-def _as_posed(finding: Finding) -> AnyCase:
-    """A solver's counterexample is saved as the problem that it was given, with the true solution."""
-    if finding.check == "transport" and isinstance(finding.case, SiteCase) and "masses" not in finding.case.columns:
-        return with_own_masses(finding.case)
-    if finding.check != "solve" or isinstance(finding.case, SiteCase):
-        return finding.case
-    truth = truth_of(finding.case.u)
+def is_counterexample(path: Path) -> bool:
+    """Tells them from reports and other JSON files. A damaged file counts, so that loading it names the damage."""
     try:
-        return replace(finding.case, u=convexified(truth), columns={"masses": manufactured(truth).masses})
-    except Undecided:
-        return finding.case
+        document = json.loads(path.read_bytes())
+    except (OSError, RecursionError, ValueError):
+        return True
+    return isinstance(document, dict) and isinstance(document.get(KEY), dict)
 
 
 def load(path: Path) -> Saved:
@@ -147,7 +144,8 @@ def load(path: Path) -> Saved:
         )
         tolerances = (_number(record["tolerance"]), _number(record["solve_tolerance"]))
         timeout = None if record.get("timeout") is None else float(record["timeout"])
-        return Saved(finding, Settings("quick", int(record.get("seed", 0)), *tolerances, timeout))
+        settings = Settings(seed=int(record.get("seed", 0)), timeout=timeout)
+        return Saved(finding, settings.with_tolerances(*tolerances))
     except InvalidInput as error:
         raise InvalidInput(str(error) if str(path) in str(error) else f"{path}: {error}") from None
     except (AttributeError, KeyError, RecursionError, TypeError, ValueError) as error:

@@ -1,8 +1,7 @@
 """What a run is asked to do."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from fnmatch import fnmatchcase
 from typing import Any
 
 from opverify.errors import InvalidInput
@@ -22,6 +21,15 @@ QUICK_MINUTES = 100 / 60
 
 @dataclass(frozen=True)
 class Settings:
+    """The options of a run.
+
+    Attributes:
+        minutes: Its budget in time.
+        cases: Its budget as a count of cases, for a verdict that must not depend on the machine.
+        max_nodes: A limit on top of the code's own.
+        insisted: The tolerances that the user has set, which a code's claim does not change.
+    """
+
     profile: str = "quick"
     seed: int = 0
     tolerance: Rational = TOLERANCE
@@ -32,6 +40,9 @@ class Settings:
     fail_fast: bool = False
     tier: str = ALL_TIERS
     minutes: float | None = None
+    cases: int | None = None
+    max_nodes: int | None = None
+    insisted: frozenset[str] = frozenset()
 
     def __post_init__(self) -> None:
         if self.profile not in PROFILES:
@@ -43,21 +54,31 @@ class Settings:
             raise InvalidInput(f"there is no tier {self.tier!r}; choose one of {', '.join(TIERS)}, {ALL_TIERS}")
         if self.minutes is not None and not 0 < self.minutes <= MOST_MINUTES:
             raise InvalidInput(f"--minutes is {self.minutes}; give a positive number, at most {MOST_MINUTES}")
+        if self.max_nodes is not None and not (isinstance(self.max_nodes, int) and self.max_nodes > 0):
+            raise InvalidInput(f"--max-nodes is {self.max_nodes!r}; give a positive integer")
         check_timeout(self.timeout)
 
     def claimed_by(self, declared: Declaration) -> "Settings":
-        """With the tolerances that an implementation claims."""
-        return self.with_tolerances(declared.tolerance, declared.solve_tolerance)
+        """With the tolerances that an implementation claims, where the user has not set them."""
+        claims = {"tolerance": declared.tolerance, "solve_tolerance": declared.solve_tolerance}
+        changes: dict[str, Any] = {
+            name: claim for name, claim in claims.items() if claim is not None and name not in self.insisted
+        }
+        return replace(self, **changes) if changes else self
+
+    def for_ops(self, declared: Declaration, ops: Iterable[str]) -> "Settings":
+        """The same for the claims of these ops."""
+        return self.claimed_by(declared.for_ops(ops))
 
     def with_tolerances(self, tolerance: Any, solve_tolerance: Any) -> "Settings":
-        """With those that are not None, each a number or its text."""
+        """With the user's own: each a number, its text, or None."""
         changes: dict[str, Any] = {}
         for name, given in (("tolerance", tolerance), ("solve_tolerance", solve_tolerance)):
             try:
                 changes |= {} if given is None else {name: parse_number(str(given))}
             except InvalidInput as error:
                 raise InvalidInput(f"--{name.replace('_', '-')}: {error}") from None
-        return replace(self, **changes)
+        return replace(self, insisted=self.insisted.union(changes), **changes)
 
     @property
     def tiers(self) -> tuple[str, ...]:
@@ -71,17 +92,3 @@ class Settings:
 def check_timeout(timeout: float | None) -> None:
     if timeout is not None and not 0 < timeout <= LONGEST_TIMEOUT:
         raise InvalidInput(f"the timeout is {timeout}; give a positive number of seconds, at most 1e7")
-
-
-def matching(pattern: str, names: Sequence[str]) -> list[str]:
-    """The name itself; or else all the names that start with `pattern/`, or match it with * and ? as wildcards.
-
-    >>> names = ["solve", "quadratics/exact", "quadratics/solve"]
-    >>> matching("solve", names), matching("quadratics", names), matching("*/solve", names)
-    (['solve'], ['quadratics/exact', 'quadratics/solve'], ['quadratics/solve'])
-    """
-    if pattern in names:
-        return [pattern]
-    if found := [name for name in names if fnmatchcase(name, pattern) or fnmatchcase(name, f"{pattern}/*")]:
-        return found
-    raise InvalidInput(f"no check is named {pattern!r}; `opverify checks` lists them")

@@ -6,10 +6,14 @@ from typing import Annotated
 
 import typer
 
+from opverify.certify.running.given import file_cases
+from opverify.certify.running.known import NONE_KNOWN, KnownFailures
+from opverify.certify.session import DEFAULT_FOLDER, Session
 from opverify.cli import implementation as options
 from opverify.cli.groups import with_groups
 from opverify.cli.output import progress
 from opverify.cli.posing import Source
+from opverify.cli.verdicts import concluding
 
 
 @dataclass(frozen=True)
@@ -21,7 +25,8 @@ class Extent:
     minutes: Annotated[
         float | None,
         typer.Option(
-            metavar="M", help="The time for the whole run. Default: under 2 for the quick profile, else no limit."
+            metavar="M",
+            help="The time for the whole run, judging included. Default: under 2 for the quick profile, else no limit.",
         ),
     ] = None
     fail_fast: Annotated[bool, typer.Option("--fail-fast", help="Stop at the first failure.")] = False
@@ -36,6 +41,7 @@ def certify(
     *,
     named: options.Named,
     extent: Extent,
+    complete: Annotated[bool, typer.Option("--complete", help="Exit with 3 unless the whole plan ran.")] = False,
     chosen: options.Chosen,
     tolerances: options.Tolerances,
     known_failures: Annotated[
@@ -60,18 +66,13 @@ def certify(
       opverify certify --impl mycode:solver
       opverify certify --seed 3 -- ./my_program
     """
-    from opverify.certify.running import plans
-    from opverify.certify.running.known import NONE_KNOWN, KnownFailures
-    from opverify.certify.session import DEFAULT_FOLDER, Session
-    from opverify.cli.verdicts import concluding
-
     settings = tolerances.over(chosen.settings(timeout=named.timeout, **vars(extent)))
     known = KnownFailures.read(known_failures) if known_failures else NONE_KNOWN
-    cases = {str(file): plans.file_cases(str(file), reading.table(file)) for file in files or ()}
+    cases = {str(file): file_cases(str(file), reading.table(file)) for file in files or ()}
     folder = out or DEFAULT_FOLDER
     with (
-        Session(named.target(context), settings, tolerances.over, cases) as session,
-        concluding(session.report, folder, shown, always_write=out is not None),
+        Session(named.target(context), settings, files=cases) as session,
+        concluding(session.report, folder, shown, always_write=out is not None, must_be_complete=complete),
         progress() as show,
     ):
         session.run(folder, known, workers, show)

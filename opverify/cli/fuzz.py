@@ -5,9 +5,15 @@ from typing import Annotated
 
 import typer
 
+from opverify.certify.campaigns import coordinator, store
+from opverify.certify.results import Report
+from opverify.certify.running import pools
+from opverify.certify.running.budget import Budget
+from opverify.certify.subjects.program import Program
 from opverify.cli import implementation as options
 from opverify.cli.groups import with_groups
 from opverify.cli.output import progress
+from opverify.cli.verdicts import concluding
 from opverify.cores import usable_cores
 
 
@@ -38,16 +44,12 @@ def fuzz(
       opverify fuzz --minutes 30
       opverify fuzz --minutes 5 --out campaign -- ./my_program
     """
-    from opverify.certify.campaigns import coordinator, store
-    from opverify.certify.results import Report
-    from opverify.certify.running import pools
-    from opverify.certify.subjects.program import Program
-    from opverify.cli.verdicts import concluding
-
-    settings, target = tolerances.over(chosen.settings(timeout=named.timeout, minutes=minutes)), named.target(context)
+    settings = tolerances.over(chosen.settings(timeout=named.timeout, minutes=minutes))
+    target = named.target(context)
     with Program(target, settings.timeout) as program:
-        settings = tolerances.over(settings.claimed_by(program.declaration))
-        report = Report(target, program.declaration, settings, "a campaign")
+        declared = program.declaration.narrowed(settings.max_nodes)
+    settings = settings.claimed_by(declared)
+    report = Report(target, declared, settings, "a campaign", is_campaign=True)
     folder = out or store.default_folder(report.declared)
     with (
         store.opened(folder, report.declared, settings) as kept,
@@ -57,6 +59,6 @@ def fuzz(
     ):
         campaign = coordinator.Campaign(report, kept, pool, show)
         try:
-            campaign.run(60 * minutes)
+            campaign.run(Budget.of(60 * minutes))
         finally:
             more |= campaign.conclude()

@@ -6,10 +6,10 @@ from typing import Annotated, Any
 
 import typer
 
-from opverify.certify.running.plans import selection
+from opverify.certify.running.selection import Selection
 from opverify.certify.settings import Settings, check_timeout
 from opverify.certify.subjects.targets import Target
-from opverify.cli.commands import COMMAND
+from opverify.cli.commands import COMMAND as COMMAND  # MOVED
 from opverify.cli.commands import WithCommand as WithCommand  # MOVED
 from opverify.cli.output import Json, load_kernels
 
@@ -71,16 +71,21 @@ class Chosen:
 
     seed: Seed = 0
     only: Annotated[
-        list[str] | None, typer.Option(metavar="NAME", help="Run only this check or group. May be repeated.")
+        list[str] | None,
+        typer.Option(metavar="NAME", help="Run only this check, family or check/2d/family. May be repeated."),
     ] = None
     skip: Annotated[
-        list[str] | None, typer.Option(metavar="NAME", help="Skip this check or group. May be repeated.")
+        list[str] | None, typer.Option(metavar="NAME", help="Leave this out, named as for --only. May be repeated.")
     ] = None
 
+    max_nodes: Annotated[int | None, typer.Option(min=1, metavar="N", help="Send no case with more nodes.")] = None
+
     def settings(self, **more: Any) -> Settings:
-        """A name that is no check's is refused here, before anything starts."""
-        settings = Settings(seed=self.seed, only=self.only or (), skip=self.skip or (), **more)
-        selection(settings)
+        """A name that stands for nothing is refused here, before anything starts."""
+        settings = Settings(
+            seed=self.seed, only=self.only or (), skip=self.skip or (), max_nodes=self.max_nodes, **more
+        )
+        Selection.of(settings)
         return settings
 
 

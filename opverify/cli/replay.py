@@ -6,39 +6,51 @@ from typing import Annotated
 
 import typer
 
+from opverify.certify import counterexamples
+from opverify.certify.reports.words import counted, listed
+from opverify.certify.results import FAIL, Report
+from opverify.certify.running.replay import files_in, replay_all
+from opverify.certify.subjects.program import Program
 from opverify.cli import implementation as options
 from opverify.cli.groups import with_groups
+from opverify.cli.output import progress
+from opverify.cli.verdicts import concluding
 
 
 @with_groups
 def replay(
     context: typer.Context,
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="A counterexample that certify or fuzz saved.")],
+    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Saved counterexamples, or folders of them.")],
     *,
     named: options.Named,
     tolerances: options.Tolerances,
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="Where to write reports.")] = None,
     shown: options.Shown,
 ) -> None:
-    """Run one saved counterexample again.
+    """Run saved counterexamples again.
 
-    It uses the tolerances and the timeout that it was found under. The file never names what to run: without --impl
+    Each uses the tolerances and the timeout that it was found under. A file never names what to run: without --impl
     or a command, that is the built-in implementation.
 
     \b
-    Example:
+    Examples:
       opverify replay opverify-out/measures-2d-thin-3f2a1c.json -- ./my_program
+      opverify replay tests/counterexamples --impl mycode
     """
-    from opverify.certify import counterexamples
-    from opverify.certify.results import Report
-    from opverify.certify.running.runner import Runner
-    from opverify.certify.subjects.program import Program
-    from opverify.cli.verdicts import concluding
-
-    saved = counterexamples.load(file)
+    saved = []
+    for path in files_in(files):
+        one = counterexamples.load(path)
+        settings = replace(one.settings, timeout=named.timeout or one.settings.timeout)
+        saved.append(replace(one, settings=tolerances.over(settings)))
     target = named.target(context)
-    settings = tolerances.over(replace(saved.settings, timeout=named.timeout or saved.settings.timeout))
-    with Program(target, settings.timeout) as program:
-        report = Report(target, program.declaration, settings, str(file), is_on_files=True)
-        with concluding(report, out, shown, always_write=True):
-            Runner(report, program, shrinks=False).replay(saved.finding)
+    loosest = max((one.settings for one in saved), key=lambda settings: (settings.tolerance, settings.solve_tolerance))
+    with Program(target, loosest.timeout) as program:
+        report = Report(target, program.declaration, loosest, listed([str(path) for path in files]), is_on_files=True)
+        if len({(one.settings.tolerance, one.settings.solve_tolerance) for one in saved}) > 1:
+            report.notes.append("Each file was judged at its own tolerances; the first line shows the loosest.")
+        with concluding(report, out, shown, always_write=True) as more, progress() as show:
+            verdicts = replay_all(report, saved, program, show)
+            more["files"] = [{"file": file, "verdict": verdict} for file, verdict in verdicts.items()]
+            failing = [file for file, verdict in verdicts.items() if verdict == FAIL]
+            if failing and len(saved) > 1:
+                report.notes.append(f"It fails on {len(failing)} of {counted(len(saved), 'file')}: {listed(failing)}.")

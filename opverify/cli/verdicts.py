@@ -11,44 +11,49 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from opverify.certify.reports import writers
+from opverify.certify.reports.folder import ReportFolder
 from opverify.certify.reports.screen import screen
-from opverify.certify.reports.summary import (
-    grade_table,
-    headline,
-    printable,
-    show_grade,
-    summarise,
-)
-from opverify.certify.results import CUT_SHORT, FAIL, PASS, SKIPPED, Report
+from opverify.certify.reports.summary import grade_table, headline, show_grade, summarise
+from opverify.certify.reports.words import printable
+from opverify.certify.results import FAIL, INCOMPLETE, PASS, SKIPPED, Report, Verdict
 from opverify.cli.implementation import Shown
 from opverify.cli.output import FAILED, INTERRUPTED, console, print_json, say
 
-STYLES = {PASS: "green", FAIL: "bold red", SKIPPED: "dim"}
+TOO_LITTLE_RAN = 3
+STYLES = {PASS: "green", FAIL: "bold red", INCOMPLETE: "bold yellow", SKIPPED: "dim"}
 
 
 @contextmanager
-def concluding(report: Report, folder: Path | None, shown: Shown, *, always_write: bool) -> Iterator[dict[str, Any]]:
+def concluding(
+    report: Report, folder: Path | None, shown: Shown, *, always_write: bool, must_be_complete: bool = False
+) -> Iterator[dict[str, Any]]:
     """Tell what the block found, even if Ctrl-C or a full disk cuts it short. It may add keys to what is yielded."""
     more: dict[str, Any] = {}
     trouble: BaseException | None = None
-    if folder and always_write:
-        writers.prepare(folder)
+    reports = ReportFolder(folder, always=always_write) if folder else None
     try:
         yield more
     except (KeyboardInterrupt, OSError) as error:
-        trouble = error
-        report.objections.append(CUT_SHORT)
+        trouble, report.was_interrupted = error, True
     try:
-        if folder and (always_write or report.findings):
-            writers.write_reports(report, folder, more)
-            say(f"reports: {folder / writers.PAGE}, and .json and .xml beside it")
+        for note in reports.write(report, more) if reports else ():
+            say(note)
     finally:
         summary = summarise(report) | more
-        print_json(summary) if shown.as_json else _print(summary, console(), verbose=shown.verbose)
+        if shown.as_json:
+            print_json(summary)
+        else:
+            _print(summary, console(), verbose=shown.verbose)
     if isinstance(trouble, OSError):
         raise trouble
-    raise typer.Exit(INTERRUPTED if trouble else FAILED if report.verdict == FAIL else 0)
+    raise typer.Exit(INTERRUPTED if trouble else exit_status(report.decision, must_be_complete=must_be_complete))
+
+
+def exit_status(verdict: Verdict, *, must_be_complete: bool) -> int:
+    if verdict.word == FAIL:
+        return FAILED
+    is_enough = verdict.complete if must_be_complete else verdict.word == PASS
+    return 0 if is_enough else TOO_LITTLE_RAN
 
 
 def table(*columns: str) -> Table:
@@ -63,10 +68,11 @@ def _print(summary: dict[str, Any], out: Console, *, verbose: bool) -> None:
         return
     checks = table("check", "status", "cases", "vacuous", "grade", "")
     for check in summary["checks"]:
-        if not check["reason"].startswith("needs the op"):
+        if check["applies"]:
             counts = (str(check["cases"]), str(check["vacuous"] or ""), show_grade(check["grade"]))
             checks.add_row(check["name"], Text(check["status"], STYLES[check["status"]]), *counts, _note(check))
     out.print("", checks)
+    out.print(printable("\n".join(["", *summary["warnings"], *summary["coverage"]])), soft_wrap=True)
     _print_reach(summary, out)
     _print_grades(summary, out)
     for group in summary["causes"]:
@@ -75,18 +81,18 @@ def _print(summary: dict[str, Any], out: Console, *, verbose: bool) -> None:
 
 
 def _note(check: dict[str, Any]) -> str:
-    if failures := check.get("failures"):
-        known = sum(failure["known"] for failure in failures)
-        return f"fails on {len({failure['name'] for failure in failures})} of {len(check['families'])} families" + (
-            f", {known} known" if known else ""
-        )
-    return printable(check["reason"])
+    failures = check.get("failures", [])
+    if not failures:
+        return printable(check["reason"])
+    note = f"fails on {len({failure['name'] for failure in failures})} of {len(check['families'])} families"
+    known = sum(failure["known"] for failure in failures)
+    return f"{note}, {known} known" if known else note
 
 
 def _print_reach(summary: dict[str, Any], out: Console) -> None:
     rows = table("coverage", "most nodes", "pairs met", "of these choices")
     for row in summary["reach"]:
-        met = f"{row['pairs_met']} of {row['pairs']}" * bool(row["pairs"])
+        met = f"{row['pairs_met']} of {row['pairs']}" if row["pairs"] else ""
         rows.add_row(f"{row['op']} {row['dim']}D", str(row["largest"]), met, ", ".join(row["factors"]))
     if rows.rows:
         out.print("", rows)
@@ -100,6 +106,7 @@ def _print_grades(summary: dict[str, Any], out: Console) -> None:
         grades = table(f"{dim} grades", *(columns[k].removesuffix(f" {dim}") for k in shown))
         for family, row in rows.items():
             if any(row[k] != "-" for k in shown):
-                grades.add_row(printable(family), *(Text(row[k], STYLES[FAIL] * ("FAIL" in row[k])) for k in shown))
+                cells = (Text(row[k], STYLES[FAIL] if "FAIL" in row[k] else "") for k in shown)
+                grades.add_row(printable(family), *cells)
         if grades.rows:
             out.print("", grades)

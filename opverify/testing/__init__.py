@@ -7,7 +7,7 @@ from opverify.testing.assertions import (
     assert_transport,
     assert_volumes,
 )
-from opverify.testing.pytests import conformance_test
+from opverify.testing.pytests import PartialPass, conformance_test, replay_test
 from opverify.testing.strategies import (
     FAMILIES,
     SITE_FAMILIES,
@@ -22,6 +22,7 @@ from opverify.testing.strategies import (
 __all__ = [
     "FAMILIES",
     "SITE_FAMILIES",
+    "PartialPass",
     "Sample",
     "SiteSample",
     "assert_envelope",
@@ -32,6 +33,7 @@ __all__ = [
     "conformance_test",
     "nodal_functions",
     "problems",
+    "replay_test",
     "transport_problems",
     "weighted_sites",
 ]

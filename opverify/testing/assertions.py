@@ -12,8 +12,9 @@ from opverify.oracles.inputs import regions
 from opverify.oracles.inputs.case import AnyCase, Case, SiteCase
 from opverify.oracles.inputs.needs import TARGETS, Needs
 from opverify.oracles.judging.backward_error import SOLVE_TOLERANCE, TOLERANCE
-from opverify.oracles.judging.implementation import OPS, Declaration, Request, as_lists
+from opverify.oracles.judging.implementation import Declaration, as_lists
 from opverify.oracles.judging.subject import Subject
+from opverify.oracles.wire import OPS, Request
 from opverify.reference import NodalFunction, Nodes, Problem, Sites, rational
 
 

@@ -4,26 +4,23 @@ from pathlib import Path
 import pytest
 from running import CASES, REFUSED_CASES, SOLVED_CASES, check_named, faulty, opverify, opverify_json, with_zoo
 
+from opverify.certify.reports.screen import screen
+from opverify.certify.reports.theorems import LEADING
 from opverify.files import read_nodes
 
 STORED = Path(__file__).parent / "stored"
 
 
-def built_in_report(folder, *options):
-    report = opverify_json("certify", "--tolerance", "1e-13", *options, cwd=folder)
+def test_the_built_in_code_passes_every_check_at_a_grade_of_1e_13(tmp_path):
+    report = opverify_json("certify", "--tolerance", "1e-13", "--complete", cwd=tmp_path)
     grades = {check["name"]: check["grade"] for check in report["checks"] if check["grade"]}
     assert max(grades.pop("solve"), grades.pop("solve-proved")) <= 1e-10  # where Newton's method stops
     assert max(grades.values()) <= 1e-13
-    return report
-
-
-def test_the_built_in_code_passes_what_half_a_minute_reaches(tmp_path):
-    assert built_in_report(tmp_path, "--minutes", 0.5)["tiers"] == {"ordinary": "pass", "adversarial": "pass"}
-
-
-@pytest.mark.slow
-def test_the_built_in_code_passes_every_check_at_a_grade_of_1e_13(tmp_path):
-    report = built_in_report(tmp_path)
+    assert report["tiers"] == {"ordinary": "pass", "adversarial": "pass"}
+    lines = screen(report)
+    assert len(lines) <= 24
+    assert all(any(name in line for line in lines) for name in LEADING)
+    assert "observed order" in "".join(lines)
     assert {check["status"] for check in report["checks"] if "pde" not in check["name"]} == {"pass"}
     # Each case of the first three is a fixed refinement study, and a succession is no theorem.
     others = ("rate-", "weak-convergence", "degenerate-problems", "succession")
@@ -66,20 +63,20 @@ def test_an_invalid_file_is_refused_with_its_name_and_nodes(path):
 def test_a_file_that_nothing_could_judge_is_not_a_pass(tmp_path):
     small, solid = CASES / "hard" / "affine.json", CASES / "paper" / "smallest-3d.json"
     opverify_json("certify", small, *faulty("honest"))
-    report = opverify_json("certify", small, solid, *faulty("honest"), status=1)
+    report = opverify_json("certify", small, solid, *faulty("honest"), status=3)
     assert report["reasons"] == [f"nothing was decided on {solid}"]
 
 
 @pytest.mark.parametrize("options", [("--only", "envelope"), ("--skip", "*"), ("--only", "quadratics/exact")])
 def test_a_run_in_which_no_check_ran_is_not_a_pass(options):
-    report = opverify_json("certify", *options, *faulty("honest"), status=1)
-    assert report["reasons"] == ["no check ran to a decision"]
+    report = opverify_json("certify", *options, *faulty("honest"), status=3)
+    assert (report["verdict"], report["complete"]) == ("incomplete", False)
 
 
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        (("--only", "nonsense"), "no check is named"),
+        (("--only", "nonsense"), "no check or family is named"),
         (("--profile", "slow"), "no profile"),
         (("--tolerance", "tight"), "--tolerance"),
         (("--tolerance", "2"), "below 1"),
@@ -97,10 +94,10 @@ def test_a_bad_option_is_named(options, message):
 @pytest.mark.parametrize(
     ("name", "most"),
     [
-        pytest.param("box_1e6_2d", 5, marks=pytest.mark.slow),
+        ("box_1e6_2d", 5),
         ("clips_never_empty_3d", 7),
         ("relative_contact_2d", 5),
-        pytest.param("zero_masses_stay_low_3d", 7, marks=pytest.mark.slow),
+        ("zero_masses_stay_low_3d", 7),
     ],
 )
 def test_a_counterexample_is_small_valid_and_fails_again(name, most, tmp_path):
@@ -120,7 +117,7 @@ def test_known_failures_are_excused_until_they_pass(tmp_path):
     assert "now passes" in opverify_json("certify", *options, *faulty("honest"), status=1)["reasons"][0]
     known.write_text("quadratics/measures/2d/quadratic\n")
     opverify_json("certify", *options, *faulty("refusal"), status=1)
-    known.write_text("\nquadratic\n")
+    known.write_text("\nquadrics\n")
     assert "line 2" in opverify("certify", *options, *faulty("refusal")).stderr
 
 

@@ -1,5 +1,6 @@
 """Running one check in this process, on the reference or on a Python object."""
 
+import time
 from dataclasses import replace
 from zlib import crc32
 
@@ -34,14 +35,14 @@ def held(name, target=None, seed=0, needs=NO_NEEDS):
     return count
 
 
-def certified(code, *, shrinks=False, folder=None, keeps=lambda draw: True, **settings):
+def certified(code, *, shrinks=False, folder=None, keeps=lambda draw: True, clock=time.monotonic, **settings):
     """The report of the suite on a Python object."""
     implementation = PythonObject(code)
-    declared = implementation.declaration
+    declared = implementation.declaration = implementation.declaration.narrowed(settings.get("max_nodes"))
     report = Report(None, declared, Settings(**settings).claimed_by(declared), "")
     jobs = plans.suite(report.settings, declared, with_reference=False)
     jobs = [replace(job, draws=[*filter(keeps, job.draws)]) for job in jobs]
-    return Runner(report, implementation, folder, shrinks=shrinks).run(jobs)
+    return Runner(report, implementation, folder, shrinks=shrinks, clock=clock).run(jobs)
 
 
 def briefly(code, **options):

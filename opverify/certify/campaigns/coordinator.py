@@ -1,28 +1,27 @@
 """A campaign's course: which arm is searched next, and what becomes of each result."""
 
 import math
-import time
 from collections import Counter
 from collections.abc import Callable
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from opverify.certify.campaigns import search
 from opverify.certify.campaigns.search import Arm, Round
 from opverify.certify.campaigns.store import Counts, Store
-from opverify.certify.diagnosis.explainer import cause
+from opverify.certify.reports.words import listed
 from opverify.certify.results import CheckResult, Finding, Report, Tally
 from opverify.certify.running import plans
-from opverify.certify.running.findings import SHRINK_SECONDS
+from opverify.certify.running.budget import Budget
 from opverify.certify.running.pools import LOST_WORKERS, Pool, result_of
 from opverify.certify.settings import Settings
 from opverify.certify.subjects.program import SECONDS
 from opverify.errors import InvalidInput
 from opverify.oracles.catalogue import catalogue
 from opverify.oracles.judging.backward_error import GRADES
-from opverify.oracles.judging.check import Check
-from opverify.oracles.judging.comparisons import COMPARISONS
+from opverify.oracles.judging.check import Check, Kind
 from opverify.progress import Progress
 
 # A round is this part of the run, within these bounds in seconds, so that a short run still meets many arms.
@@ -32,110 +31,167 @@ ROUND_SHARE, SHORTEST_ROUND, LONGEST_ROUND = 1 / 200, 0.1, 4.0
 STATEMENT_COST, STATEMENT_WAIT = 4, 1.5
 # A solver stops short by design, so only an error above this part of its tolerance is a sign of trouble.
 SOLVER_AIM = 1 / 100
-# How long to wait for tasks that are still out when time is up, beyond the time for one request.
-GRACE_SECONDS = 3 * SHRINK_SECONDS
+# When time is up, tasks that are still out are waited for this long, and for the user's timeout. However short a
+# campaign is, its core may take this long.
+GRACE_SECONDS = 15
 
 
 def attention(check: Check, counts: Counts, settings: Settings) -> float:
     """The rounds that an arm has had, discounted by how near it has come to failing. The least goes next."""
     best = float(settings.solve_tolerance) * SOLVER_AIM if check.solves else GRADES[0]
     digits_lost = math.log10(max(1, (counts.grade or 0) / float(best)))
-    rounds = counts.rounds + 1 if check in COMPARISONS else STATEMENT_WAIT + STATEMENT_COST * counts.rounds
+    is_theorem = check.kind in (Kind.STATEMENT, Kind.STUDY)
+    rounds = STATEMENT_WAIT + STATEMENT_COST * counts.rounds if is_theorem else counts.rounds + 1
     return rounds / (1 + digits_lost)
 
 
+def arms_of(jobs: list[plans.Job], report: Report) -> list[Arm]:
+    """The checks and dimensions take turns, so that even a short run puts each op to work in both."""
+    taken = Counter[tuple[str, int]]()
+    turns = {}
+    for job in jobs:
+        families = plans.families(job.check.name, report.declared.for_ops(job.check.needs).needs)
+        for dim, family in dict.fromkeys((draw.dim, draw.family) for draw in job.draws):
+            if families[family].least <= search.MOST_NODES:
+                turns[Arm(job.check.name, dim, family)] = taken[job.check.name, dim]
+                taken[job.check.name, dim] += 1
+    return sorted(turns, key=turns.__getitem__)
+
+
+class _Task(NamedTuple):
+    """Work that is with a worker: the arm's name, what to do with its result, and when it was sent."""
+
+    name: str
+    then: Callable[[Any], object]
+    sent: float
+
+
 class Campaign:
+    """Its core is a search of each comparison in each dimension. It is complete once every arm has had a round."""
+
     def __init__(self, report: Report, store: Store, pool: Pool, progress: Progress) -> None:
-        assert report.target is not None
         self._report, self._store, self._pool, self._progress = report, store, pool, progress
-        self._task = (report.target, report.settings)
         jobs = plans.suite(report.settings, report.declared, with_reference=False)
         self._jobs = [job for job in jobs if job.check.shrinks and not job.check.name.startswith("repeats/")]
-        arms = [
-            Arm(job.check.name, dim, family)
-            for job in self._jobs
-            for dim, family in dict.fromkeys((draw.dim, draw.family) for draw in job.draws)
-            if plans.families(job.check.name, report.declared.needs)[family].least <= search.MOST_NODES
-        ]
-        # The checks and dimensions take turns, so that even a short run puts each op to work in both.
-        turn = {arm: sum((a.check, a.dim) == (arm.check, arm.dim) for a in arms[:k]) for k, arm in enumerate(arms)}
-        self._arms = {str(arm): arm for arm in sorted(arms, key=lambda arm: (turn[arm], arms.index(arm)))}
+        self._arms = {str(arm): arm for arm in arms_of(self._jobs, report)}
         self._findings = {finding.name: finding for finding in store.findings()}
-        self._pending: dict[Future[Any], Callable[[Any], None]] = {}
+        self._pending: dict[Future[Any], _Task] = {}
         self._redo = [number for number, name in store.under_way.items() if name in self._arms]
         self._searched = 0
 
-    def run(self, seconds: float) -> None:
-        """Re-check what was found before, redo the rounds that were cut off, and go on until time is up."""
-        began, before = time.monotonic(), self._store.seconds
+    def run(self, budget: Budget) -> None:
+        """Re-check what was found before, redo the rounds that were cut off, and go on until the budget is over."""
+        began, before, seconds = budget.clock(), self._store.seconds, budget.left
+        self._budget = budget
+        self._for_core = Budget.of(max(seconds, GRACE_SECONDS), budget.clock)
         self._round_seconds = min(LONGEST_ROUND, max(SHORTEST_ROUND, seconds * ROUND_SHARE))
         for finding in list(self._findings.values()):
-            if finding.name in self._arms and finding.repeatable is not False:
-                self._submit(partial(self._rechecked, finding), search.recheck, finding)
-        patience = GRACE_SECONDS + 2 * (self._report.settings.timeout or SECONDS)
-        while (elapsed := time.monotonic() - began) < seconds + patience:
-            while elapsed < seconds and len(self._pending) < max(1, self._pool.capacity()) and self._start_round():
-                pass
+            if finding.name in self._arms:
+                self._submit(finding.name, partial(self._rechecked, finding), search.recheck, finding)
+        with_grace = self._for_core.plus(GRACE_SECONDS + (self._report.settings.timeout or 0))
+        while not with_grace.is_over:
+            self._fill_the_pool()
             if not self._pending:
                 break
-            self._progress(
-                f"{self._searched} cases, {len(self._findings)} findings; seconds", int(elapsed), int(seconds)
-            )
+            found = f"{self._searched} cases, {len(self._findings)} findings; seconds"
+            self._progress(found, int(seconds - budget.left), int(seconds))
             for future in wait(self._pending, timeout=1, return_when=FIRST_COMPLETED).done:
-                self._store.seconds = before + time.monotonic() - began
-                self._pending.pop(future)(result_of(future))
-        if self._pending:
-            self._report.objections.append(f"{len(self._pending)} tasks never came back from the workers")
+                self._store.seconds = before + budget.clock() - began
+                self._pending.pop(future).then(result_of(future))
+        self._note_unfinished()
+
+    def _note_unfinished(self) -> None:
+        """A round that has not come back may be a hang that the timeout has not yet shown, so it stops a pass."""
+        waiting = [task for task in self._pending.values() if task.name not in self._findings]
+        if waiting:
+            seconds = self._budget.clock() - min(task.sent for task in waiting)
+            timeout = self._report.settings.timeout or SECONDS
+            self._report.gaps.append(
+                f"the search of {listed([task.name for task in waiting])} had not come back after {seconds:.0f} s; "
+                f"a hang shows only after the --timeout of {timeout:g} s, and the next run starts there"
+            )
 
     def conclude(self) -> dict[str, Any]:
         """Fill in the report with the whole campaign so far, and return what only a campaign reports."""
         report, store = self._report, self._store
         report.seconds, report.inputs = store.seconds, f"a campaign of {store.seconds / 60:.1f} minutes in all"
+        lacking = {self._arms[name].check for name in self._core_arms()}
         for job in self._jobs:
             tallies = [self._tally(arm) for arm in self._arms.values() if arm.check == job.check.name]
-            skipped = job.skipped or ("" if any(t.cases or t.vacuous for t in tallies) else "not reached yet")
-            report.results.append(CheckResult(job.check, tallies, skipped))
+            result = CheckResult(job.check, tallies, job.skipped, applies=job.applies)
+            result.lacks_core = job.check.name in lacking
+            report.results.append(result)
         for finding in report.findings:
-            finding.cause = finding.cause or cause(finding)
+            if finding.repeatable is False:
+                report.notes.append(_how_to_clear(finding))
         undecided = sum(counts.undecided for counts in store.counts.values())
         return {"rounds": store.rounds, "rounds_with_undecided_cases": undecided}
 
+    def _counts(self, name: str) -> Counts:
+        return self._store.counts.get(name) or Counts()
+
     def _tally(self, arm: Arm) -> Tally:
-        counts, finding = self._store.counts.get(str(arm), Counts()), self._findings.get(str(arm))
-        grade = (finding.violation.grade or math.inf) if finding and catalogue()[arm.check].graded else counts.grade
-        cases = max(counts.cases, finding is not None)
-        tally = Tally(arm.family, arm.dim, cases, counts.vacuous, counts.largest, grade, passes=Counter(counts.passes))
+        counts, finding = self._counts(str(arm)), self._findings.get(str(arm))
+        tally = Tally(arm.family, arm.dim, counts.cases, counts.vacuous, counts.largest, counts.grade)
+        tally.passes.update(counts.passes)
+        tally.unreached = int(not (counts.rounds or finding))
         if finding:
+            tally.cases = max(tally.cases, 1)
+            if catalogue()[arm.check].graded:
+                tally.grade = finding.violation.grade or math.inf
             # The search stopped there, so no tolerance is known to be enough.
             tally.findings[finding.tier], tally.margins[finding.tier] = finding, math.inf
         return tally
 
-    def _submit(self, then: Callable[[Any], None], task: Callable[..., Any], *arguments: object) -> None:
+    def _core_arms(self) -> list[str]:
+        """The arms not yet searched, of each comparison that has had no case in their dimension."""
+        compared = {name: arm for name, arm in self._arms.items() if catalogue()[arm.check].is_comparison}
+        met = {
+            (arm.check, arm.dim) for name, arm in compared.items() if self._counts(name).cases or name in self._findings
+        }
+        return [
+            name for name, arm in compared.items() if (arm.check, arm.dim) not in met and not self._counts(name).rounds
+        ]
+
+    def _submit(self, name: str, then: Callable[[Any], object], task: Callable[..., Any], *arguments: object) -> None:
+        report = self._report
+        seconds_left = (self._for_core if self._core_arms() else self._budget).left
         try:
-            self._pending[self._pool.executor.submit(task, *self._task, *arguments)] = then
+            future = self._pool.executor.submit(task, report.target, report.settings, seconds_left, *arguments)
         except BrokenExecutor:
             raise InvalidInput(LOST_WORKERS) from None
+        self._pending[future] = _Task(name, then, self._budget.clock())
 
-    def _start_round(self) -> bool:
+    def _fill_the_pool(self) -> None:
         store = self._store
-        if self._redo:
-            number = self._redo.pop()
-        else:
-            busy = {*store.under_way.values(), *self._findings}
-            if not (free := [name for name in self._arms if name not in busy]):
-                return False
+        while len(self._pending) < max(1, self._pool.capacity()):
+            if self._redo and not self._budget.is_over:
+                self._start_round(self._redo.pop())
+                continue
+            name = self._next_arm()
+            if name is None:
+                return
             number, store.rounds = store.rounds, store.rounds + 1
-            store.under_way[number] = min(free, key=self._attention)
+            store.under_way[number] = name
             store.save()
-        arm = self._arms[store.under_way[number]]
+            self._start_round(number)
+
+    def _next_arm(self) -> str | None:
+        busy = {*self._store.under_way.values(), *self._findings}
+        core = [name for name in self._core_arms() if name not in busy]
+        if core and not self._for_core.is_over:
+            return core[0]
+        free = [name for name in self._arms if name not in busy]
+        return min(free, key=self._attention) if free and not self._budget.is_over else None
+
+    def _start_round(self, number: int) -> None:
+        arm = self._arms[self._store.under_way[number]]
         seed = self._report.settings.seed * 2**32 + number
-        then = partial(self._explored, number, arm)
-        self._submit(then, search.explore, arm, seed, store.worst(arm), self._round_seconds)
-        return True
+        arguments = (arm, seed, self._store.worst(arm), self._round_seconds)
+        self._submit(str(arm), partial(self._explored, number, arm), search.explore, *arguments)
 
     def _attention(self, name: str) -> float:
-        check, counts = catalogue()[self._arms[name].check], self._store.counts.get(name, Counts())
-        return attention(check, counts, self._report.settings)
+        return attention(catalogue()[self._arms[name].check], self._counts(name), self._report.settings)
 
     def _explored(self, number: int, arm: Arm, outcome: Round) -> None:
         for finding in outcome.tally.findings.values():
@@ -149,15 +205,32 @@ class Campaign:
 
     def _found(self, finding: Finding) -> None:
         """It is on disk before it is shrunk."""
-        if earlier := self._findings.get(finding.name):
-            finding.path = earlier.path
-        self._store.keep_finding(finding)
-        self._findings[finding.name] = finding
-        if finding.shrunk_from is None:
-            self._submit(self._found, search.simplify, finding, SHRINK_SECONDS)
+        kept = self._keep(finding)
+        if kept.shrunk_from is None:
+            self._submit(kept.name, self._keep, search.simplify, kept)
+
+    def _keep(self, finding: Finding) -> Finding:
+        earlier = self._findings.get(finding.name)
+        self._findings[finding.name] = self._store.keep_finding(
+            replace(finding, path=earlier.path if earlier else None)
+        )
+        return self._findings[finding.name]
 
     def _rechecked(self, finding: Finding, again: Finding | None) -> None:
+        """A wrong answer that came only once stays a finding. A hang that came only once may have been the machine."""
+        is_hang = finding.violation.kind == "hang"
         if again:
             self._found(again)
-        else:
-            self._store.mark_fixed(self._findings.pop(finding.name))
+        elif finding.repeatable is not False or is_hang:
+            path = self._store.set_aside(self._findings.pop(finding.name))
+            what = "hung in an earlier run, and answers now" if is_hang else "failed in an earlier run, and passes now"
+            self._report.notes.append(f"{finding.name} {what}; its file is now {path}.")
+
+
+def _how_to_clear(finding: Finding) -> str:
+    if finding.violation.kind == "hang":
+        return f"{finding.name} hung once, and not again. The next run tries it once more, and clears it if it answers."
+    return (
+        f"{finding.name} failed once, and not again, so `replay` may pass. A fault that comes and goes is still a "
+        f"fault: it fails this campaign until you delete {finding.path}."
+    )

@@ -1,6 +1,6 @@
 """A campaign's units of work. Each runs in some worker, which shares no disk and may die: all goes in and comes out."""
 
-import time
+import math
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from tempfile import TemporaryDirectory
@@ -12,9 +12,8 @@ from hypothesis.errors import Unsatisfiable
 
 from opverify.certify.results import Finding, Tally
 from opverify.certify.running import plans
-from opverify.certify.running.findings import SHRINK_SECONDS
-from opverify.certify.running.inquiry import SUCCESSION, Inquiry
-from opverify.certify.running.shrink import isolate
+from opverify.certify.running.budget import Budget
+from opverify.certify.running.inquiry import investigate
 from opverify.certify.running.trial import Trial
 from opverify.certify.running.workers import borrowed
 from opverify.certify.settings import Settings
@@ -35,6 +34,8 @@ _GENERATING = hypothesis.settings(
 )
 # Larger cases teach no more for their cost, and `certify` has them.
 MOST_NODES = 80
+# After the campaign's end, a request that is under way gets this long, and so does shrinking a last finding.
+LAST_ANSWER_SECONDS = LEAST_SHRINK_SECONDS = 3
 
 
 @dataclass(frozen=True)
@@ -67,47 +68,59 @@ class _Stop(BaseException):
     """Ends a search at once. Hypothesis would catch an Exception, and run the failing case again."""
 
 
-def explore(target: Target, settings: Settings, arm: Arm, seed: int, worst: Strained | None, seconds: float) -> Round:
-    """Climb toward the largest backward error: each batch has fresh cases, and changes to the worst so far."""
-    tally, start, deadline, seen = Tally(arm.family, arm.dim), worst, time.monotonic() + seconds, set[object]()
+def explore(
+    target: Target, settings: Settings, seconds_left: float, arm: Arm, seed: int, worst: Strained | None, seconds: float
+) -> Round:
+    """Climb toward the largest backward error: each batch has fresh cases, and changes to the worst so far.
+
+    The round takes about `seconds`. `seconds_left` is what remains of the whole campaign.
+    """
+    tally, start, seen = Tally(arm.family, arm.dim), worst, set[object]()
+    whole = Budget.of(seconds_left)
     with borrowed(target, settings) as program, TemporaryDirectory() as scratch:
-        trial, declared = Trial(catalogue()[arm.check], program, settings), program.declaration
+        trial, budget = Trial(catalogue()[arm.check], program, settings), Budget.of(seconds)
+        declared = program.declaration.for_ops(trial.check.needs)
         family = plans.families(arm.check, declared.needs)[arm.family]
-        fresh = strategies.cases(family, arm.dim, min(declared.max_nodes or MOST_NODES, MOST_NODES), shrinks=False)
+        fewest = declared.min_nodes or 0
+        most = min(declared.max_nodes or math.inf, max(MOST_NODES, 2 * fewest))
+        if fewest > min(family.sizes[arm.dim]):
+            sizes = (fewest, max(2 * fewest, *family.sizes[arm.dim]))
+            family = family.sized(sizes, sizes)
+        fresh = strategies.cases(family, arm.dim, int(most), shrinks=False)
 
         def judge(case: AnyCase) -> None:
             nonlocal worst
-            if (numbers := (case.points, case.boundary, case.values, *case.columns.values())) not in seen:
+            numbers = (case.points, case.boundary, case.values, *case.columns.values())
+            if numbers not in seen:
                 seen.add(numbers)
-                tally.add(outcome := trial.attempt(arm.family, lambda: case))
-                if not outcome.finding and (grade := outcome.grade) and (not worst or grade.strain >= worst.strain):
+                outcome = trial.attempt(arm.family, lambda: case)
+                tally.add(outcome)
+                grade = None if outcome.finding else outcome.grade
+                if grade and (not worst or grade.strain >= worst.strain):
                     worst = Strained(grade.strain, case)
-            if tally.findings or time.monotonic() > deadline:
+            if tally.findings or budget.is_over:
                 raise _Stop
 
         set_hypothesis_home_dir(scratch)
-        with suppress(_Stop, Unsatisfiable):
+        with suppress(_Stop, Unsatisfiable), whole.plus(LAST_ANSWER_SECONDS).limiting(program):
             for batch in range(BATCHES):
                 cases = st.one_of(fresh, strategies.near(worst.case)) if worst else fresh
                 hypothesis.seed(seed * BATCHES + batch)(_GENERATING(hypothesis.given(cases)(judge)))()
-        for tier, finding in tally.findings.items():
-            tally.findings[tier] = isolate(finding, trial, SHRINK_SECONDS)
     return Round(tally, None if worst is start else worst)
 
 
-def simplify(target: Target, settings: Settings, finding: Finding, seconds: float) -> Finding:
+def simplify(target: Target, settings: Settings, seconds_left: float, finding: Finding) -> Finding:
+    """The finding with its cause, shrunk as far as the campaign's time allows."""
+    budget = Budget.of(max(seconds_left, LEAST_SHRINK_SECONDS))
     with borrowed(target, settings) as program:
-        inquiry = Inquiry(program, settings)
-        # An arm keeps its own findings, so one that is wrong with no earlier request is told by its cause.
-        if finding.check.startswith(SUCCESSION) and finding.asked:
-            plain = inquiry.apart(finding)
-            if plain.check != finding.check:
-                inquiry.name_cause(plain)
-            return replace(inquiry.narrow(finding, seconds), cause=plain.cause, diagnosis=None)
-        return inquiry.narrow(finding, seconds)
+        (better,) = investigate([finding], program, settings, budget)
+    if better.check == finding.check:
+        return better
+    # An arm keeps its own findings, so a succession that is wrong with no earlier request is told by its cause.
+    return replace(finding, earlier=(), repeatable=True, shrunk_from=finding.case.size, cause=better.cause)
 
 
-def recheck(target: Target, settings: Settings, finding: Finding) -> Finding | None:
+def recheck(target: Target, settings: Settings, seconds_left: float, finding: Finding) -> Finding | None:
     """A finding from an earlier run, if the implementation still fails on it."""
     with borrowed(target, settings) as program:
         earlier = list(filter(program.takes, finding.earlier))

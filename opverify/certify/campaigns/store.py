@@ -90,32 +90,45 @@ class Store:
             raise InvalidInput(f"{path} is damaged; remove it to go on with the corpus and the findings") from None
 
     def worst(self, arm: Arm) -> Strained | None:
-        if not (path := self._corpus_path(arm)).exists():
+        path = self._corpus_path(arm)
+        if not path.exists():
             return None
-        table = read_table(path)
         try:
+            table = read_table(path)
             return Strained(float(table.extra[counterexamples.KEY]["strain"]), counterexamples.table_case(table))
-        except (AttributeError, KeyError, TypeError, ValueError):
-            raise InvalidInput(f"{path} is damaged; remove it to go on") from None
+        except (AttributeError, KeyError, TypeError, ValueError) as error:
+            raise InvalidInput(f"{path} is damaged ({error}); remove it to go on") from None
 
     def keep_worst(self, arm: Arm, worst: Strained) -> None:
         record = counterexamples.replay_record(arm.check, arm.family, self.settings) | {"strain": worst.strain}
         counterexamples.write_case(self._corpus_path(arm), worst.case, record)
 
     def findings(self) -> list[Finding]:
-        return [counterexamples.load(path).finding for path in sorted((self.folder / "findings").glob("[!.]*.json"))]
+        return [_loaded(path) for path in sorted((self.folder / "findings").glob("[!.]*.json"))]
 
-    def keep_finding(self, finding: Finding) -> None:
-        path = finding.path or self.folder / "findings" / counterexamples.file_name(finding)
-        counterexamples.save(finding, path, self.settings, self.declared)
+    def keep_finding(self, finding: Finding) -> Finding:
+        path = finding.path or self.folder / "findings" / counterexamples.file_name(finding, self.declared)
+        return counterexamples.save(finding, path, self.settings, self.declared)
 
-    def mark_fixed(self, finding: Finding) -> None:
+    def set_aside(self, finding: Finding) -> Path:
+        """Move a finding that no longer fails to `fixed/`, with its picture."""
         assert finding.path is not None
-        (self.folder / "fixed").mkdir(exist_ok=True)
-        finding.path.replace(self.folder / "fixed" / finding.path.name)
+        fixed = self.folder / "fixed"
+        fixed.mkdir(exist_ok=True)
+        picture = finding.path.with_suffix(".svg")
+        if picture.exists():
+            picture.replace(fixed / picture.name)
+        return finding.path.replace(fixed / finding.path.name)
 
     def _corpus_path(self, arm: Arm) -> Path:
         return self.folder / "corpus" / f"{slug(arm)}.json"
+
+
+def _loaded(path: Path) -> Finding:
+    try:
+        return counterexamples.load(path).finding
+    except InvalidInput as error:
+        raise InvalidInput(f"{error}. Remove that file, or move it out of {path.parent}, to go on") from None
 
 
 @contextmanager

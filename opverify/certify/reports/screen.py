@@ -3,30 +3,40 @@
 import json
 from typing import Any
 
-from opverify.certify.reports.summary import headline, listed, printable, show_grade
-from opverify.certify.results import CUT_SHORT, FAIL, PASS, SKIPPED
+from opverify.certify.reports.summary import headline, show_grade
+from opverify.certify.reports.theorems import LEADING
+from opverify.certify.reports.words import counted, listed, printable, sentence
+from opverify.certify.results import FAIL, PASS, SKIPPED
 from opverify.numerals import parse_number
-from opverify.oracles.judging.implementation import SOLVING_OPS
 
-LINES_FOR_A_PASS, LINES_FOR_A_FAILURE = 20, 40
+LINES_FOR_A_PASS, LINES_FOR_A_FAILURE = 22, 40
 LISTED_NODES, OTHER_CAUSES, LOG_LINES, LONGEST_QUOTE = 12, 4, 2, 160
+LISTED_REASONS = LISTED_WARNINGS = 3
 
 Summary = dict[str, Any]
 
 
 def screen(summary: Summary) -> list[str]:
-    """The verdict, its tiers, the failure to look at, the other causes, and what the verdict leaves out."""
+    """The verdict and its tiers; the theorems that held, or the failure to look at; and what the verdict leaves out."""
     tiers = [f"  {tier:<12} {status:<8} {tier_story(summary, tier)}" for tier, status in summary["tiers"].items()]
-    first, top = summary["first"], [verdict_line(summary), *tiers]
+    top = [verdict_line(summary), *tiers]
     bottom = ["", *closing_lines(summary)]
+    first = summary["first"]
     if not first:
-        return list(map(_one_line, top + bottom))[:LINES_FOR_A_PASS]
+        return _fitted(top + theorem_lines(summary) + bottom, LINES_FOR_A_PASS)
     title, *details = failure_lines(first)
-    middle = ["", title, *(f"  {line}" for line in details)]
-    others = _other_causes(summary["causes"][1:])
-    room = LINES_FOR_A_FAILURE - len(top + middle + others + bottom)
-    extra = next((lines for lines in (_nodes(first) + _log(first), _log(first)) if len(lines) <= room), [])
-    return list(map(_one_line, top + middle + extra + others + bottom))[:LINES_FOR_A_FAILURE]
+    middle = ["", title, *(f"  {line}" for line in details), *_log(first)]
+    others = _other_failures(summary["causes"][1:])
+    if len(top + middle + _nodes(first) + others + bottom) <= LINES_FOR_A_FAILURE:
+        middle += _nodes(first)
+    return _fitted(top + middle + others + bottom, LINES_FOR_A_FAILURE)
+
+
+def _fitted(lines: list[str], most: int) -> list[str]:
+    """The last line stays. Those before it are the least important."""
+    if len(lines) > most:
+        lines = [*lines[: most - 2], "--verbose and --json say more.", lines[-1]]
+    return [printable(line).replace("\n", " ") for line in lines]
 
 
 def name_of(summary: Summary) -> str:
@@ -34,22 +44,46 @@ def name_of(summary: Summary) -> str:
     return str(name if version in ("", "unknown") else f"{name} {version}")
 
 
-def tolerances(summary: Summary) -> str:
-    plain, solving = (f"{float(parse_number(summary[key])):g}" for key in ("tolerance", "solve_tolerance"))
-    return f"tolerance {plain}" + f", {solving} for solutions" * bool(SOLVING_OPS & {*summary["implementation"]["ops"]})
+def tolerances(summary: Summary) -> str:  # MOVED
+    return str(summary["tolerances"])
 
 
 def verdict_line(summary: Summary) -> str:
     needs = summary["implementation"]["needs"]
-    within = f" (needs {', '.join(needs)})" * bool(needs) + ", as far as time allowed" * bool(summary["unreached"])
-    return f"{headline(summary)} {name_of(summary)}, at {tolerances(summary)}: {summary['range']}{within}"
+    within = f" (needs {', '.join(needs)})" if needs else ""
+    return f"{headline(summary)} {name_of(summary)}, at {summary['tolerances']}: {summary['range']}{within}"
+
+
+def theorem_lines(summary: Summary) -> list[str]:
+    """The leading theorems a line each, and the others together. There are none unless the verdict is a pass."""
+    rows = summary["theorems"] if summary["verdict"] == PASS else []
+    if not rows:
+        return []
+    leading = [row for row in rows if row["name"] in LEADING or row["studies"]]
+    others = [f"{row['name']} ({row['cases']})" for row in rows if row not in leading]
+    lines = ["", "Theorems that held:"]
+    lines += [f"  {row['name']:<25} {counted(row['cases'])}{observed_rates(row)}" for row in leading]
+    if others:
+        lines.append(f"  {'and ' if leading else ''}{', '.join(others)}")
+    return lines
+
+
+def observed_rates(theorem: Summary) -> str:
+    """The order that was observed on the first problem, beside the one that is guaranteed."""
+    if not theorem["studies"]:
+        return ""
+    study = theorem["studies"][0]
+    observed = f"; observed order {study['rate']:.2f} on {study['problem']} in {study['dim']}D"
+    if study["guaranteed_rate"] is None:
+        return observed
+    return f"{observed}, where the paper guarantees {study['guaranteed_rate']:.3g}"
 
 
 def tier_story(summary: Summary, tier: str) -> str:
     status, details = summary["tiers"][tier], summary["tier_details"][tier]
     if status == SKIPPED and not details["passed"]:
         return "nothing was judged"
-    story = f"{_counted(details['passed'])} right"
+    story = f"{counted(details['passed'])} right"
     if status == FAIL:
         story += f"; wrong on {listed(details['fails_on'])}"
     if details["would_pass"]:
@@ -80,10 +114,23 @@ def failure_lines(failure: Summary) -> list[str]:
         "replay": failure["replay"],
     }
     return [
-        f"{failure['name']}, {failure['tier']} ({_counted(failure['nodes'], noun)}{shrunk}{earlier})",
+        f"{failure['name']}, {failure['tier']} ({counted(failure['nodes'], noun)}{shrunk}{earlier})",
         place + failure["message"],
         *(f"{key}: {text}" for key, text in rows.items() if text),
     ]
+
+
+def check_lines(check: Summary) -> list[str]:
+    """A failed check's statement, each failure of it that has a file, and the names of the others."""
+    new = [failure for failure in check["failures"] if not failure["known"]]
+    shown = [failure for failure in new if failure["counterexample"]] or new[:1]
+    lines = [check["statement"]]
+    for failure in shown:
+        lines += ["", *failure_lines(failure)]
+    others = dict.fromkeys(failure["name"] for failure in new if failure not in shown)
+    if others:
+        lines += ["", f"It also fails on {', '.join(others)}."]
+    return lines
 
 
 def node_table(failure: Summary) -> list[list[str]]:
@@ -120,26 +167,32 @@ def _log(failure: Summary) -> list[str]:
     return [f"  stderr: {line[-LONGEST_QUOTE:]}" for line in lines if not line.startswith("Traceback")]
 
 
-def _other_causes(causes: list[Summary]) -> list[str]:
-    lines = ["", f"{_counted(len(causes), 'more cause')}:"] if causes else []
-    for cause in causes[:OTHER_CAUSES]:
-        lines.append(
-            f"  {cause['cause']} ({cause['tier']})" + "".join(f": {path}" for path in cause["counterexamples"][:1])
-        )
+def _other_failures(groups: list[Summary]) -> list[str]:
+    if not groups:
+        return []
+    lines = ["", "It also fails in these ways:"]
+    for group in groups[:OTHER_CAUSES]:
+        path = "".join(f": {path}" for path in group["counterexamples"][:1])
+        lines.append(f"  {group['cause']} ({group['tier']}){path}")
+    if len(groups) > OTHER_CAUSES:
+        lines.append(f"  and {len(groups) - OTHER_CAUSES} more, which --verbose lists")
     return lines
 
 
 def closing_lines(summary: Summary) -> list[str]:
-    """The figures, and whatever else qualifies the verdict."""
-    compared = [check for check in summary["checks"] if check["grade"] is not None and check["status"] == PASS]
-    grades = ", ".join(f"{check['name']} {show_grade(check['grade'])}" for check in compared)
-    reasons = [reason for reason in summary["reasons"] if not reason.endswith("checks failed")]
+    """Whatever qualifies the verdict, and the figures."""
+    # If checks failed, that is the first reason, and the screen has said so.
+    reasons = summary["reasons"][1:] if summary["first"] else summary["reasons"]
+    lines = [sentence(reason) for reason in reasons[:LISTED_REASONS]]
+    lines += [f"Warning: {warning}" for warning in summary["warnings"][:LISTED_WARNINGS]]
+    graded = [check for check in summary["checks"] if check["grade"] is not None and check["status"] == PASS]
+    lines += [*summary["caveats"], *_convergence(summary)]
+    if graded:
+        grades = [f"{check['name']} {show_grade(check['grade'])}" for check in graded]
+        lines.append(f"Grades: {', '.join(grades)}.")
     return [
-        *(f"{reason[0].upper()}{reason[1:]}." for reason in reasons[:3] if reason != CUT_SHORT or summary["first"]),
-        *[f"Grades: {grades}."] * bool(grades),
-        *_convergence(summary),
-        *summary["coverage"][2:],
-        f"{_counted(summary['cases'])} in {summary['seconds']:.0f} s, from {summary['inputs']:.{LONGEST_QUOTE}}.",
+        *lines,
+        f"{counted(summary['cases'])} in {summary['seconds']:.0f} s, from {summary['inputs']:.{LONGEST_QUOTE}}.",
     ]
 
 
@@ -164,11 +217,3 @@ def _convergence(summary: Summary) -> list[str]:
 
 def _quoted(text: str) -> str:
     return text if len(text) <= LONGEST_QUOTE else f"{text[:LONGEST_QUOTE]}..."
-
-
-def _counted(count: int, noun: str = "case") -> str:
-    return f"{count} {noun}{'s' * (count != 1)}"
-
-
-def _one_line(text: str) -> str:
-    return printable(text).replace("\n", " ")

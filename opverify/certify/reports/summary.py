@@ -2,54 +2,52 @@
 
 import math
 import shlex
-from collections.abc import Sequence
 from typing import Any
 
 from opverify import __version__
-from opverify.certify.reports.reach import reach, sizes_in_words
-from opverify.certify.results import CUT_SHORT, SKIPPED, CheckResult, Finding, Report, Tally
+from opverify.certify.reports import coverage
+from opverify.certify.reports.reach import reach
+from opverify.certify.reports.theorems import theorems
+from opverify.certify.reports.words import printable as printable  # MOVED
+from opverify.certify.results import PASS, SKIPPED, CheckResult, Finding, Report, Tally
 from opverify.numerals import format_number, format_short
 from opverify.oracles.catalogue import catalogue
 from opverify.oracles.inputs import regions
-from opverify.oracles.inputs.case import SiteCase
 from opverify.oracles.inputs.tiers import TIERS
-from opverify.oracles.judging.implementation import SITE_OPS
 
 FORMAT = "opverify-report/1"
 LISTED_NODES = 30
 
 
 def summarise(report: Report) -> dict[str, Any]:
-    declared, settings, causes = report.declared, report.settings, report.causes
+    declared, settings, causes, verdict = report.declared, report.settings, report.causes, report.decision
     first = next((group[0] for group in causes.values()), None)
     return {
         "format": FORMAT,
-        "verdict": report.verdict,
-        "reasons": report.reasons,
+        "verdict": verdict.word,
+        "complete": verdict.complete,
+        "reasons": list(verdict.reasons),
+        "extent": coverage.extent(report),
+        "warnings": list(declared.warnings),
         "tiers": {tier: report.tier_status(tier) for tier in TIERS},
         "tier_details": {tier: _tier(tier, report) for tier in TIERS},
         "largest": max((tally.largest for _, tally in report.tallies), default=0),
         "reach": reach(report),
+        "theorems": theorems(report),
         "first": first and summarise_failure(first, report),
         "causes": [_cause(name, group) for name, group in causes.items()],
-        "range": _range(report),
-        "coverage": _coverage(report),
-        "unreached": sum(tally.unreached for result in report.results for tally in result.tallies),
+        "range": coverage.judged_range(report),
+        "coverage": [*coverage.scope(report), *coverage.caveats(report)],
+        "caveats": coverage.caveats(report),
+        "unreached": sum(result.unreached for result in report.results),
         "opverify": __version__,
-        "implementation": {
-            "name": declared.name,
-            "version": declared.version,
-            "ops": list(declared.ops),
-            "dims": list(declared.dims),
-            "max_nodes": declared.max_nodes,
-            **declared.needs.as_greeting(),
-            "scheme": declared.scheme,
-        },
+        "implementation": declared.as_greeting(),
         "inputs": report.inputs,
         "profile": settings.profile,
         "seed": settings.seed,
         "tolerance": format_number(settings.tolerance),
         "solve_tolerance": format_number(settings.solve_tolerance),
+        "tolerances": coverage.tolerances(report),
         "cases": sum(result.cases for result in report.results),
         "seconds": round(report.seconds, 2),
         "implementation_seconds": round(sum(t.implementation_seconds for r in report.results for t in r.tallies), 2),
@@ -60,9 +58,9 @@ def summarise(report: Report) -> dict[str, Any]:
 
 
 def headline(summary: dict[str, Any]) -> str:
-    """The verdict in a word. A run that was stopped before it found a fault is no pass, and no accusation either."""
-    is_faulted = any(not failure["known"] for check in summary["checks"] for failure in check.get("failures", ()))
-    return "UNFINISHED" if CUT_SHORT in summary["reasons"] and not is_faulted else str(summary["verdict"]).upper()
+    """The verdict, and for a pass that is not complete, how much ran."""
+    word = str(summary["verdict"]).upper()
+    return f"{word} (partial: {summary['extent']})" if summary["verdict"] == PASS and not summary["complete"] else word
 
 
 def _tier(tier: str, report: Report) -> dict[str, Any]:
@@ -85,71 +83,6 @@ def _cause(name: str, group: list[Finding]) -> dict[str, Any]:
     }
 
 
-def _judged(report: Report) -> dict[str, list[int]]:
-    """For each op, the dimensions in which some case was judged."""
-    ran = [(check, tally.dim) for check, tally in report.tallies if tally.cases]
-    return {op: sorted({dim for check, dim in ran if op in check.needs}) for op in report.declared.ops}
-
-
-def _range(report: Report) -> str:
-    """The ops, dimensions and sizes that were judged."""
-    judged = {op: dims for op, dims in _judged(report).items() if dims}
-    tallies = [tally for result in report.results for tally in result.tallies if tally.cases]
-    sizes = [tally.largest for tally in tallies] + [f.shrunk_from or f.case.size for f in report.findings]
-    dims = " and ".join(f"{dim}D" for dim in sorted({tally.dim for tally in tallies}))
-    dims += f" ({', '.join(report.declared.needs.targets)})" * bool(SITE_OPS & judged.keys())
-    return (
-        f"{', '.join(judged) or 'the reference alone'} in {dims}, on up to {max(sizes)} nodes" if tallies else "nothing"
-    )
-
-
-def _coverage(report: Report) -> list[str]:
-    """What the verdict covers and what it does not, in sentences. The first two are its range and its tolerances."""
-    settings, needs = report.settings, report.declared.needs
-    sentences = [
-        f"It covers {_range(report)}: {report.inputs}.",
-        f"The tolerance is {float(settings.tolerance):g}, and for solutions {float(settings.solve_tolerance):g}.",
-    ]
-    if len({row["largest"] for row in reach(report)}) > 1:
-        sentences.append(f"The most nodes answered rightly: {sizes_in_words(reach(report))}.")
-    if needs.words:
-        sentences.append(
-            f"Its needs ({', '.join(needs.words)}) leave out {'; '.join(map(needs.left_out, needs.words))}."
-        )
-    if unreached := sum(tally.unreached for result in report.results for tally in result.tallies):
-        sentences.append(f"The time ran out with {unreached} cases not reached; --minutes buys more.")
-    judged = _judged(report)
-    missed = [f"{op} in {dim}D" for op in judged for dim in report.declared.dims if dim not in judged[op]]
-    if missed and report.is_whole_suite:
-        sentences.append(f"Nothing was judged of {listed(missed)}.")
-    sentences += report.notes
-    own = [
-        r
-        for r in report.results
-        if r.status == SKIPPED and not r.reason.startswith(("needs the op", "needs the scheme"))
-    ]
-    if skipped := [result.check.name for result in own]:
-        sentences.append(f"These checks were skipped, and are not passes: {listed(skipped)}.")
-    if settings.only:
-        sentences.append(f"Only these checks were chosen: {', '.join(settings.only)}.")
-    if beyond := sorted(
-        {t.family for r in report.results if r.check.is_comparison for t in r.tallies if t.out_of_scope}
-    ):
-        sentences.append(f"Cases beyond what it declares were left out of: {listed(beyond)}.")
-    if known := len({finding.name for finding in report.findings if finding.known}):
-        sentences.append(f"It excuses {known} known failure{'s' * (known > 1)}.")
-    return sentences
-
-
-def listed(names: Sequence[str], most: int = 4) -> str:
-    """The first few names.
-
-    >>> listed("abcde"), listed("abcdef")
-    ('a, b, c, d, e', 'a, b, c, d and 2 more')
-    """
-    return ", ".join(names) if len(names) <= most + 1 else f"{', '.join(names[:most])} and {len(names) - most} more"
-
-
 def _grade(grade: float | None) -> float | str | None:
     return "none" if grade == math.inf else grade
 
@@ -161,6 +94,7 @@ def show_grade(grade: float | str | None) -> str:
 
 def _check(result: CheckResult, report: Report) -> dict[str, Any]:
     failures = [summarise_failure(finding, report) for finding in result.findings]
+    saved = [failure["counterexample"] for failure in failures if failure["counterexample"]]
     return {
         "name": result.check.name,
         "status": result.status,
@@ -170,21 +104,28 @@ def _check(result: CheckResult, report: Report) -> dict[str, Any]:
         "source": result.check.source,
         "statement": result.check.statement,
         "reason": result.reason,
+        "applies": result.applies,
+        "unreached": result.unreached,
         "seconds": round(result.seconds, 2),
         "families": [_family(tally) for tally in result.tallies],
-        **({"counterexample": failures[0]["counterexample"], "failures": failures} if failures else {}),
+        **({"counterexample": next(iter(saved), None), "failures": failures} if failures else {}),
     }
 
 
 def _family(tally: Tally) -> dict[str, Any]:
-    counts = {"cases": tally.cases, "vacuous": tally.vacuous, "grade": _grade(tally.grade)}
+    counts = {
+        "cases": tally.cases,
+        "vacuous": tally.vacuous,
+        "unreached": tally.unreached,
+        "grade": _grade(tally.grade),
+    }
     return {"name": tally.family, "dim": tally.dim, "status": tally.status, **counts, **tally.facts}
 
 
 def summarise_failure(finding: Finding, report: Report) -> dict[str, Any]:
     violation, case, path = finding.violation, finding.case, finding.path
     target = report.target.arguments if report.target else []
-    kinds = ["site" if isinstance(case, SiteCase) else "boundary" if flag else "interior" for flag in case.boundary]
+    kinds = ["boundary" if flag else "site" if case.of_sites else "interior" for flag in case.boundary]
     rows = zip(case.points[:LISTED_NODES], kinds, case.values, strict=False)
     masses = (
         finding.asked[-1].masses
@@ -208,11 +149,11 @@ def summarise_failure(finding: Finding, report: Report) -> dict[str, Any]:
         "expected": violation.expected,
         "got": violation.got,
         "nodes": case.size,
-        "target": regions.described(case.sites.target) if isinstance(case, SiteCase) else None,
+        "target": regions.described(case.target) if case.target else None,
         "rows": [[*map(format_short, x), kind, format_short(v)] for x, kind, v in rows],
         "masses": masses and [float(mass) for mass in masses[:LISTED_NODES]],
         "shrunk_from": finding.shrunk_from,
-        "earlier_requests": len(finding.earlier),
+        "earlier_requests": len(finding.earlier) if finding.repeatable else 0,
         "repeatable": finding.repeatable,
         "known": finding.known,
         "counterexample": path and str(path),
@@ -238,8 +179,3 @@ def grade_table(summary: dict[str, Any]) -> tuple[list[str], dict[str, list[str]
 
     rows = {name: [cell(cells.get((name, *column))) for column in columns] for name, _, _ in cells}
     return [f"{check} {dim}D" for check, dim in columns], rows
-
-
-def printable(text: str) -> str:
-    """Text from an implementation, with what a terminal would obey, or XML would refuse, spelled out."""
-    return "".join(c if c.isprintable() or c in "\n\t" else ascii(c)[1:-1] for c in text)

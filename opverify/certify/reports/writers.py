@@ -4,7 +4,8 @@ import html
 import json
 import textwrap
 from base64 import b64encode
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
@@ -12,11 +13,13 @@ from xml.etree import ElementTree
 import jinja2
 
 from opverify.certify.reports import picture, screen
-from opverify.certify.reports.summary import grade_table, headline, printable, summarise, summarise_failure
-from opverify.certify.results import Finding, Report
+from opverify.certify.reports.summary import grade_table, headline, summarise, summarise_failure
+from opverify.certify.reports.words import printable
+from opverify.certify.results import FAIL, PASS, Finding, Report
 from opverify.files.atomic import check_writable, write_text
 
-PAGE, PICTURE = "report.html", "picture.svg"
+PAGE, DOCUMENT, JUNIT = "report.html", "report.json", "report.xml"
+PICTURE = "picture.svg"
 
 
 def prepare(folder: Path) -> None:
@@ -25,44 +28,65 @@ def prepare(folder: Path) -> None:
     check_writable(folder / PAGE)
 
 
+def write_pictures(report: Report, folder: Path, findings: Iterable[Finding]) -> None:
+    """A picture of each of these that has a file, named after the file."""
+    for finding in findings:
+        if finding.path:
+            beside = finding.path if finding.path.is_relative_to(folder) else folder / finding.path.name
+            write_text(beside.with_suffix(".svg"), picture_of(finding))
+            report.revise(finding, replace(finding, picture=beside.with_suffix(".svg")))
+
+
 def write_reports(report: Report, folder: Path, more: Mapping[str, Any]) -> None:
-    """The three reports, with `more` keys in the JSON one; and a picture for each cause, named after its file."""
+    """The three reports, with `more` keys in the JSON one."""
     prepare(folder)
-    for first, *_ in report.causes.values():
-        if first.path:
-            path = (first.path if first.path.is_relative_to(folder) else folder / first.path.name).with_suffix(".svg")
-            write_text(path, picture_of(first))
-            first.picture = path
     summary = {**summarise(report), **more}
-    write_text(folder / "report.json", json.dumps(summary, indent=1) + "\n")
-    write_text(folder / "report.xml", junit(summary))
+    write_text(folder / DOCUMENT, json.dumps(summary, indent=1) + "\n")
+    write_text(folder / JUNIT, junit(summary))
     write_text(folder / PAGE, page(report, summary))
 
 
 def junit(summary: dict[str, Any]) -> str:
-    """One test for each check. A known failure is skipped; whatever else stops a pass is a test named "verdict"."""
-    name = summary["implementation"]["name"]
-    suite = ElementTree.Element("testsuite", name=printable(f"opverify: {name}"), time=str(summary["seconds"]))
+    """One test for each check, and one named "verdict" for whatever they do not show.
+
+    A known failure is skipped. "verdict" fails, is an error for an incomplete run, or is skipped for a partial pass.
+    """
+    name = printable(f"opverify: {summary['implementation']['name']}")
+    suite = ElementTree.Element("testsuite", name=name, time=str(summary["seconds"]))
+    properties = ElementTree.SubElement(suite, "properties")
+    for key in ("verdict", "complete"):
+        ElementTree.SubElement(properties, "property", name=key, value=str(summary[key]).lower())
     for check in summary["checks"]:
-        test = ElementTree.SubElement(suite, "testcase", classname="opverify", name=check["name"])
-        test.set("time", str(check["seconds"]))
-        if new := [failure for failure in check.get("failures", ()) if not failure["known"]]:
-            text = "\n\n".join([check["statement"], *("\n".join(screen.failure_lines(failure)) for failure in new)])
-            ElementTree.SubElement(test, "failure", message=printable(new[0]["message"])).text = printable(text)
-            ElementTree.SubElement(test, "system-err").text = printable(new[0]["stderr"])
-        elif check["status"] != "pass":
-            ElementTree.SubElement(test, "skipped", message=printable(check["reason"] or "a known failure"))
-    if summary["reasons"] and suite.find("testcase/failure") is None:
+        _add_check(suite, check)
+
+    is_shown = summary["complete"] if summary["verdict"] == PASS else suite.find("testcase/failure") is not None
+    if not is_shown:
+        tag = {PASS: "skipped", FAIL: "failure"}.get(summary["verdict"], "error")
         test = ElementTree.SubElement(suite, "testcase", classname="opverify", name="verdict")
-        ElementTree.SubElement(test, "failure", message=printable("; ".join(summary["reasons"])))
-    for attribute, path in (("tests", "testcase"), ("failures", "*/failure"), ("skipped", "*/skipped")):
+        ElementTree.SubElement(test, tag, message=printable("; ".join([headline(summary), *summary["reasons"]])))
+
+    counts = {"tests": "testcase", "failures": "*/failure", "errors": "*/error", "skipped": "*/skipped"}
+    for attribute, path in counts.items():
         suite.set(attribute, str(len(suite.findall(path))))
-    suite.set("errors", "0")
-    ElementTree.SubElement(suite, "system-out").text = printable(" ".join(summary["coverage"]))
+    said = [f"{headline(summary)}.", *summary["warnings"], *summary["coverage"]]
+    ElementTree.SubElement(suite, "system-out").text = printable(" ".join(said))
     root = ElementTree.Element("testsuites")
     root.append(suite)
     ElementTree.indent(root)
     return '<?xml version="1.0" encoding="utf-8"?>\n' + ElementTree.tostring(root, encoding="unicode") + "\n"
+
+
+def _add_check(suite: ElementTree.Element, check: dict[str, Any]) -> None:
+    test = ElementTree.SubElement(
+        suite, "testcase", classname="opverify", name=check["name"], time=str(check["seconds"])
+    )
+    new = [failure for failure in check.get("failures", ()) if not failure["known"]]
+    if new:
+        text = "\n".join(screen.check_lines(check))
+        ElementTree.SubElement(test, "failure", message=printable(new[0]["message"])).text = printable(text)
+        ElementTree.SubElement(test, "system-err").text = printable(new[0]["stderr"])
+    elif check["status"] != PASS:
+        ElementTree.SubElement(test, "skipped", message=printable(check["reason"] or "a known failure"))
 
 
 def page(report: Report, summary: dict[str, Any]) -> str:

@@ -1,45 +1,71 @@
-"""One run: the ordinary tier and then the adversarial, smallest cases first, for as long as there is time."""
+"""One run: the core, then the ordinary tier, then the adversarial, smallest cases first, while the budget lasts."""
 
 import math
 import time
-from collections import Counter, deque
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections import defaultdict, deque
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future
-from contextlib import AbstractContextManager, nullcontext
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import partial
+from itertools import islice
 from pathlib import Path
 
-from opverify.certify.results import CheckResult, Finding, Outcome, Report, Tally
+from opverify.certify.results import Finding, Outcome, Report
 from opverify.certify.running import schedule
-from opverify.certify.running.findings import Findings
+from opverify.certify.running.budget import Budget, Clock
+from opverify.certify.running.filing import Filing
+from opverify.certify.running.inquiry import investigate
 from opverify.certify.running.known import NONE_KNOWN, KnownFailures
+from opverify.certify.running.ledger import Ledger
 from opverify.certify.running.pace import Pace
-from opverify.certify.running.plans import STATEMENT_CASES, Draw, Job, given_cases
+from opverify.certify.running.plans import Draw, Job, OpInDim
 from opverify.certify.running.pools import Pool, result_of
 from opverify.certify.running.trial import Trial
 from opverify.certify.running.workers import attempt_all, collecting_seldom
-from opverify.certify.subjects.program import SECONDS, Program, time_limit
-from opverify.errors import InvalidInput
+from opverify.certify.subjects.program import Program, time_limit
 from opverify.oracles.catalogue import catalogue
 from opverify.oracles.inputs.tiers import ORDINARY
 from opverify.oracles.judging.implementation import Implementation
 from opverify.progress import Progress, silent
 
-# Once an op's hangs in one dimension have cost this long, no more is asked of it there.
-HANG_SECONDS = 10
-# A check stops in a tier after this many families have each cost the process its life.
-MOST_RESTARTS = 6
-STOPPED = "the run stopped before it ended"
+# The ordinary tier's part of what the core leaves, if the other tier is to come.
+ORDINARY_SHARE = 3 / 4
+# The parts of the whole time that are kept for explaining a failure: in case one comes, and once one has.
+RESERVE, RESERVE_AFTER_FAILURE, MOST_RESERVE = 0.1, 0.3, 0.5
+# To explain a failure, the implementation is started about this often.
+STARTS_TO_EXPLAIN = 3
+TASKS_FOR_A_WORKER = 3
 
-Op = tuple[frozenset[str], int]
+
+@dataclass(frozen=True)
+class _Stage:
+    """A part of a run.
+
+    Attributes:
+        budget: No case is begun after it.
+        for_requests: A request is given up after it.
+        for_large: A large case is begun only if it can be finished within it.
+        tried: The cases that have had their turn.
+        spent: How much of the budget each op has taken.
+    """
+
+    tier: str
+    budget: Budget
+    for_requests: Budget
+    for_large: Budget
+    tried: set[Draw] = field(default_factory=set)
+    spent: dict[OpInDim, float] = field(default_factory=lambda: defaultdict(float))
 
 
 @dataclass
 class Runner:
-    """Fills in the report as it goes, so that an interrupted run keeps what it has found.
+    """Judges a plan's cases and fills in the report.
 
-    Findings are saved in `folder`. They are shrunk only if `shrinks`, and the implementation can be asked again.
-    With a `pool`, its workers judge the cases, each on its own copy of the implementation.
+    Attributes:
+        folder: Where findings are saved.
+        shrinks: Whether findings are shrunk, if the implementation can be asked again.
+        pool: If given, its workers judge the cases, each on its own copy of the implementation.
+        clock: What the time is read from.
     """
 
     report: Report
@@ -49,211 +75,187 @@ class Runner:
     shrinks: bool = True
     progress: Progress = silent
     pool: Pool | None = None
-    _waiting: dict[Draw, str | None] = field(default_factory=dict)
-    """The cases that are still to be judged, each with its tier once that is known."""
-    _hanging: dict[Op, float] = field(default_factory=dict)
-    _given_up: dict[Draw, None] = field(default_factory=dict)
-    _restarts: Counter[tuple[str, str]] = field(default_factory=Counter)
-    _plainly_wrong: set[Op] = field(default_factory=set)
-    _pace: Pace = field(default_factory=Pace)
+    clock: Clock = time.monotonic
 
     def run(self, jobs: Sequence[Job]) -> Report:
-        report, program = self.report, self._program
-        self._clock = schedule.Clock(
-            60 * (report.settings.minutes or math.inf), program.seconds_to_start if program else 0
-        )
-        self._findings = Findings(report, self.implementation, self.folder, self.known, self.progress)
-        self._results = {job.check.name: CheckResult(job.check, skipped=job.skipped) for job in jobs}
-        self._waiting = {draw: None for job in jobs for draw in job.draws}
-        self._total, self._done = len(self._wanted(self._waiting)), 0
-        for draw in self._waiting:
-            self._tally(draw)
-        report.results += self._results.values()
+        report, began = self.report, self.clock()
+        program = self.implementation if isinstance(self.implementation, Program) else None
+        self._begin(jobs, program)
         try:
             with collecting_seldom():
-                self._run_tiers()
-                self._findings.explain(self._clock.end, shrinks=self.shrinks)
-        except BaseException:
-            self._mark_stopped()
-            raise
+                try:
+                    self._judge_all()
+                finally:
+                    self._note_unreached(self._ledger.close())
+                self._explain()
         finally:
-            report.seconds += time.monotonic() - self._clock.began
+            report.seconds += self.clock() - began
             report.log = program.log if program else ""
         stale = self.known.stale(report.results)
         report.objections += [f"the known failure {entry} now passes; remove it from the list" for entry in stale]
         return report
 
-    def replay(self, finding: Finding) -> Report:
-        """Run a saved finding's case, after the requests that it needs."""
-        cases = {finding.family: {finding.check: finding.case}}
-        jobs = given_cases(self.report.settings, self.report.declared, cases)
-        if self._program and not jobs[0].skipped:
-            self._program.start_over(filter(self._program.takes, finding.earlier))
-        try:
-            self.run(jobs)
-        except (AttributeError, LookupError, TypeError, ValueError, ZeroDivisionError) as error:
-            raise InvalidInput(f"{finding.path}: its case does not suit the check {finding.check}: {error!r}") from None
-        for again in self.report.findings:
-            again.path, again.shrunk_from = finding.path, finding.shrunk_from
-            if finding.earlier:
-                again.cause, again.diagnosis = finding.cause or again.cause, finding.diagnosis
-        return self.report
+    def _begin(self, jobs: Sequence[Job], program: Program | None) -> None:
+        settings = self.report.settings
+        is_ordinary_only = "ordinary" in self.report.declared.needs
+        self._tiers = [tier for tier in settings.tiers if tier == ORDINARY or not is_ordinary_only]
+        self._ledger = Ledger(jobs, self._tiers or settings.tiers, settings.timeout, has_process=program is not None)
+        self.report.results += self._ledger.results.values()
+        self._filing, self._pace = Filing(self.report, self.folder), Pace()
 
-    @property
-    def _program(self) -> Program | None:
-        return self.implementation if isinstance(self.implementation, Program) else None
+        self._seconds_to_start = program.seconds_to_start if program else 0.0
+        allowed = 60 * settings.minutes if settings.minutes else math.inf
+        self._seconds = max(allowed - self._seconds_to_start, allowed * (1 - MOST_RESERVE))
+        self._time = Budget.of(self._seconds, self.clock)
+        self._asked = 0
+        self._count = Budget.of(settings.cases, lambda: self._asked) if settings.cases else None
 
-    def _run_tiers(self) -> None:
-        tiers = [t for t in self.report.settings.tiers if t == ORDINARY or "ordinary" not in self.report.declared.needs]
-        for tier in tiers:
-            self._climb(tier, schedule.ORDINARY_SHARE if tier != tiers[-1] else 1)
-        if len(tiers) > 1:
-            self._work(self._rest(ORDINARY), ORDINARY, 1, 1)
-        left = self._wanted({d: None for tier in tiers for d in self._left(tier) if not self._is_needless(d, tier)})
-        if self._must_stop:
-            self._mark_stopped()
+    def _for_cases(self, reserve: float = RESERVE) -> Budget:
+        """The budget, less what is kept for explaining a failure."""
+        if self._count or self._seconds == math.inf:
+            return self._count or self._time
+        if self._ledger.has_failure:
+            for_starts = STARTS_TO_EXPLAIN * self._seconds_to_start / self._seconds
+            reserve = min(max(RESERVE_AFTER_FAILURE, for_starts), MOST_RESERVE)
+        return self._time.plus(-reserve * self._seconds)
+
+    def _judge_all(self) -> None:
+        if not self._tiers:
             return
-        for draw in left:
-            self._tally(draw).unreached += 1
-        if slow := [f"{draw.check} on about {draw.size} nodes" for draw in self._given_up if draw in left]:
-            self.report.notes.append(f"It was still at work on {slow[0]} when the time for that ran out.")
+        self._share(self._next_of_core, self._tiers[0], self._for_cases(reserve=0))
+        for tier in self._tiers:
+            self._climb(tier, self._for_cases().part(1 if tier == self._tiers[-1] else ORDINARY_SHARE))
+        self._share(partial(self._rest, self._tiers[0]), self._tiers[0], self._for_cases())
 
-    def _wanted(self, draws: Iterable[Draw]) -> dict[Draw, None]:
-        """All but the spare ones beyond those that a statement still lacks."""
-        counts, wanted = Counter({name: result.cases for name, result in self._results.items()}), dict[Draw, None]()
-        for draw in draws:
-            if not draw.spare or counts[draw.check] < STATEMENT_CASES:
-                wanted[draw] = None
-                counts[draw.check] += 1
-        return wanted
+    def _next_of_core(self) -> list[Draw]:
+        return schedule.in_turns(self._ledger.next_of_core())
 
-    def _climb(self, tier: str, share: float) -> None:
-        """Each rung of sizes gets its part of the time, and then what they left out gets the rest."""
-        rungs = schedule.rungs(self._left(tier))
+    def _climb(self, tier: str, budget: Budget) -> None:
+        """Each rung of sizes gets its part of the budget, and then what they left out gets the rest."""
+        rungs = schedule.rungs(self._ledger.wanted(tier))
         for k, rung in enumerate(rungs):
-            too_slow = {_op(draw) for draw in self._given_up if self._is_beyond_reach(draw)}
-            self._work([draw for draw in rung if _op(draw) not in too_slow], tier, share, 1 / (len(rungs) - k))
-        self._work(self._rest(tier), tier, share, 1)
-
-    def _is_beyond_reach(self, draw: Draw) -> bool:
-        """Is it on a higher rung than any case of its op that has passed?"""
-        alike = (t.largest for check, t in self.report.tallies if (check.needs, t.dim) == _op(draw))
-        return schedule.rung_of(draw.size) > schedule.rung_of(max(alike))
+            within_reach = [draw for draw in rung if not self._ledger.is_beyond_reach(draw)]
+            self._share(within_reach.copy, tier, budget.part(1 / (len(rungs) - k)), budget)
+        self._share(partial(self._rest, tier), tier, budget)
 
     def _rest(self, tier: str) -> list[Draw]:
         """What is left, with those last that have already taken too long once."""
-        return sorted(
-            (draw for rung in schedule.rungs(self._left(tier)) for draw in rung), key=self._given_up.__contains__
-        )
+        in_order = [draw for rung in schedule.rungs(self._ledger.wanted(tier)) for draw in rung]
+        return sorted(in_order, key=self._ledger.given_up.__contains__)
 
-    def _left(self, tier: str) -> dict[Draw, None]:
-        return {draw: None for draw, own in self._waiting.items() if own in (None, tier)}
+    def _share(self, draws: Callable[[], list[Draw]], tier: str, budget: Budget, outer: Budget | None = None) -> None:
+        """Judge the cases that `draws` gives, in passes, until it gives no new ones or the budget is over.
 
-    def _work(self, draws: Sequence[Draw], tier: str, share: float, part: float) -> None:
-        """Judge these for this part of what is left of the tier's share of time. The last may take as long again."""
-        began = time.monotonic()
+        A request that is under way at the end may take as long again as the budget was, within the `outer` one.
+        """
+        for_large = outer or budget
+        for_requests = self._time if self._count else for_large.at_most(2 * budget.left)
+        stage = _Stage(tier, budget, for_requests, for_large)
+        while not self._must_stop(budget):
+            wanted = [draw for draw in draws() if draw not in stage.tried and self._ledger.is_wanted(draw, tier)]
+            if not wanted:
+                return
+            self._pass_over(wanted, stage)
 
-        def until(parts: float) -> float:
-            return began + (self._clock.end_of_cases(share) - began) * min(1, parts * part)
+    def _pass_over(self, draws: Sequence[Draw], stage: _Stage) -> None:
+        """The ops and dimensions get equal allowances, and one that has used its own waits for the next pass.
 
-        def wanted() -> Iterator[Draw]:
+        So a slow op starves no other, and with time to spare the order does not depend on the clock.
+        """
+        spent, ops = stage.spent, {draw.op for draw in draws}
+        allowance = min(spent[op] for op in ops) + stage.budget.left / len(ops)
+
+        def chosen() -> Iterator[Draw]:
             for draw in draws:
-                if self._must_stop or time.monotonic() >= until(1):
+                if self._must_stop(stage.budget):
                     return
-                if not self._is_needless(draw, tier) and self._can_finish(draw, self._clock.end_of_cases(share)):
-                    yield draw
+                if spent[draw.op] <= allowance:
+                    stage.tried.add(draw)
+                    if self._ledger.is_wanted(draw, stage.tier) and self._can_finish(draw, stage.for_large):
+                        yield draw
 
         attempts = self._in_workers if self.pool else self._here
-        for draw, outcome in attempts(wanted(), tier, lambda: until(2)):
-            if not (self._must_stop or self._is_needless(draw, tier)):
+        before = stage.budget.clock()
+        for draw, outcome in attempts(chosen(), stage):
+            # A worker may have gone on with a case that an earlier outcome has made needless.
+            if self._ledger.is_wanted(draw, stage.tier) and not self._has_failed_fast:
                 self._enter(draw, outcome)
+            now = stage.budget.clock()
+            spent[draw.op] += now - before
+            before = now
 
-    def _can_finish(self, draw: Draw, deadline: float) -> bool:
-        if schedule.rung_of(draw.size) < schedule.LARGE:
+    @property
+    def _has_failed_fast(self) -> bool:
+        return self.report.settings.fail_fast and self._ledger.has_failure
+
+    def _must_stop(self, budget: Budget) -> bool:
+        return self._has_failed_fast or budget.is_over or self._for_cases(reserve=0).is_over
+
+    def _can_finish(self, draw: Draw, budget: Budget) -> bool:
+        if self._count or not schedule.is_large(draw):
             return True
-        return self._pace.allows(draw, deadline - time.monotonic(), time_limit(self.report.settings.timeout, draw.size))
+        return self._pace.allows(draw, budget.left, time_limit(self.report.settings.timeout, draw.size))
 
-    def _here(self, draws: Iterator[Draw], tier: str, deadline: Callable[[], float]) -> Iterator[tuple[Draw, Outcome]]:
+    def _here(self, draws: Iterator[Draw], stage: _Stage) -> Iterator[tuple[Draw, Outcome]]:
         for draw in draws:
-            self._show(draw, tier)
+            self._show(draw, stage.tier)
             trial = Trial(catalogue()[draw.check], self.implementation, self.report.settings)
-            limit: AbstractContextManager[None] = self._program.until(deadline()) if self._program else nullcontext()
-            with limit:
-                outcome = trial.attempt(draw.family, draw.make, tier, sure=self._waiting[draw] == tier)
+            sure = self._ledger.is_known_to_be(draw, stage.tier)
+            with stage.for_requests.limiting(self.implementation):
+                outcome = trial.attempt(draw.family, draw.make, stage.tier, sure=sure)
             yield draw, outcome
 
-    def _in_workers(
-        self, draws: Iterator[Draw], tier: str, deadline: Callable[[], float]
-    ) -> Iterator[tuple[Draw, Outcome]]:
+    def _in_workers(self, draws: Iterator[Draw], stage: _Stage) -> Iterator[tuple[Draw, Outcome]]:
         """The outcomes come in order, so that the report does not depend on the number of workers."""
         assert self.pool is not None
         assert self.report.target is not None
         sent: deque[tuple[list[Draw], Future[list[Outcome]]]] = deque()
         tasks = schedule.tasks(draws)
-        while True:
-            while len(sent) < 3 * self.pool.capacity() and (task := next(tasks, None)):
-                marked = [(draw, self._waiting[draw] == tier) for draw in task]
-                arguments = (self.report.target, self.report.settings, tier, deadline(), marked)
+        while not self._has_failed_fast:
+            for task in islice(tasks, TASKS_FOR_A_WORKER * self.pool.capacity() - len(sent)):
+                marked = [(draw, self._ledger.is_known_to_be(draw, stage.tier)) for draw in task]
+                arguments = (self.report.target, self.report.settings, stage.tier, stage.for_requests.deadline, marked)
                 sent.append((task, self.pool.executor.submit(attempt_all, *arguments)))
-            if not sent or self._must_stop:
+            if not sent:
                 return
             task, future = sent.popleft()
-            self._show(task[0], tier)
+            self._show(task[0], stage.tier)
             yield from zip(task, result_of(future), strict=True)
 
     def _show(self, draw: Draw, tier: str) -> None:
-        self.progress(f"{tier}: {draw.check}, {draw.dim}D {draw.family}", min(self._done, self._total), self._total)
-
-    def _tally(self, draw: Draw) -> Tally:
-        return self._results[draw.check].tally(draw.family, draw.dim)
+        self.progress(f"{tier}: {draw.check}, {draw.dim}D {draw.family}", self._ledger.done, self._ledger.total)
 
     def _enter(self, draw: Draw, outcome: Outcome) -> None:
-        tally = self._tally(draw)
-        tally.add(outcome)
-        self._results[draw.check].seconds += outcome.seconds
-        if outcome.given_up:
-            self._given_up[draw] = None
-        if outcome.postponed:
-            self._waiting[draw] = outcome.tier
+        if outcome.finding:
+            outcome = replace(outcome, finding=self._filing.keep_for_now(self._marked(outcome.finding)))
+        self._ledger.enter(draw, outcome)
+        if not outcome.postponed:
+            self._pace.note(draw, outcome)
+            self._asked += not (outcome.vacuous or outcome.out_of_scope)
+
+    def _marked(self, finding: Finding) -> Finding:
+        return replace(finding, known=finding in self.known)
+
+    def _note_unreached(self, left: Sequence[Draw]) -> None:
+        if not left or self._has_failed_fast:
             return
-        del self._waiting[draw]
-        self._done += not outcome.vacuous
-        self._pace.note(draw, outcome)
-        if finding := outcome.finding:
-            self._findings.record(finding)
-            self._clock.has_failure |= not finding.known
-            if finding.tier == ORDINARY and finding.margin is None and not finding.known:
-                self._plainly_wrong.add(_op(draw))
-            if finding.violation.kind == "hang" and not finding.known:
-                self._hanging[_op(draw)] = self._hanging.get(_op(draw), 0) + (self.report.settings.timeout or SECONDS)
-            elif finding.violation.kind in ("crash", "flood", "garbage") and not finding.known and self.shrinks:
-                self._restarts[draw.check, finding.tier] += 1
+        slow = [draw for draw in self._ledger.given_up if draw in left]
+        if slow:
+            draw = slow[0]
+            self.report.notes.append(
+                f"It was still at work on {draw.check}, on about {draw.size} nodes, when the time for that ran out."
+            )
+        elif not self._count and all(map(schedule.is_large, left)):
+            self.report.notes.append(
+                f"At its pace it would not have finished the cases of {min(draw.size for draw in left)} nodes or more "
+                "in time; --max-nodes leaves them out of the plan."
+            )
 
-    @property
-    def _must_stop(self) -> bool:
-        return self.report.settings.fail_fast and self._clock.has_failure
-
-    def _is_needless(self, draw: Draw, tier: str) -> bool:
-        """Has the code already failed so that this case could tell nothing more?"""
-        is_further = draw.spare or (draw.key and schedule.rung_of(draw.size) >= schedule.LARGE)
-        if (is_further and _op(draw) in self._plainly_wrong) or self._has_enough(draw):
-            return True
-        tally = self._tally(draw)
-        if self._hanging.get(_op(draw), 0) >= HANG_SECONDS:
-            tally.undecided[tier] = f"the op keeps hanging in {draw.dim}D"
-        elif self._restarts[draw.check, tier] >= MOST_RESTARTS:
-            tally.undecided[tier] = f"stopped after {MOST_RESTARTS} broken replies"
-        else:
-            return tally.is_settled(tier)
-        return True
-
-    def _has_enough(self, draw: Draw) -> bool:
-        return draw.spare and self._results[draw.check].cases >= STATEMENT_CASES
-
-    def _mark_stopped(self) -> None:
-        for draw in self._wanted(self._waiting):
-            self._results[draw.check].skipped = STOPPED
-
-
-def _op(draw: Draw) -> Op:
-    return catalogue()[draw.check].needs, draw.dim
+    def _explain(self) -> None:
+        findings, settings = self.report.findings, self.report.settings
+        explained = investigate(
+            findings, self.implementation, settings, self._time, self.progress, shrinks=self.shrinks
+        )
+        for finding, better in zip(findings, explained, strict=True):
+            self.report.revise(finding, self._marked(better))
+        self._filing.finish()

@@ -1,26 +1,19 @@
-"""The order of a run's cases, and how its time is shared among them."""
+"""The order of a plan's cases: which make its core, and how the rest are spread over sizes. No clock enters here."""
 
-import math
-import time
 from bisect import bisect_left
 from collections import Counter
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
 from zlib import crc32
 
-from opverify.certify.running.plans import Draw
+from opverify.certify.running.plans import Draw, Job, OpInDim
 from opverify.oracles.catalogue import catalogue
+from opverify.oracles.judging.check import Kind
 
 # The most nodes on each rung of sizes, but for the last. Each rung gets an equal share of a tier's time.
 RUNGS = (9, 16, 32, 64, 160, 500, 2500, 8000)
 # From this rung on, a case is begun only if the smaller ones show that it can be finished.
 LARGE = RUNGS.index(2500)
-# The ordinary tier's part of the time for cases, if the other is to come.
-ORDINARY_SHARE = 3 / 4
-# The parts of the whole that are kept for explaining a failure: in case one comes, and once one has.
-RESERVE, RESERVE_AFTER_FAILURE, MOST_RESERVE = 0.1, 0.3, 0.5
-STARTS_TO_EXPLAIN = 3
 NODES_IN_A_TASK = 300
 
 
@@ -28,31 +21,63 @@ def rung_of(size: int) -> int:
     return bisect_left(RUNGS, size)
 
 
-def rungs(draws: Iterable[Draw]) -> list[list[Draw]]:
-    """The cases by size, smallest first. A slow code meets only the first few of each rung, so those differ most.
+def is_large(draw: Draw) -> bool:
+    return rung_of(draw.size) >= LARGE
 
-    Comparisons come before statements, every family before any comes again, and the ops and dimensions take turns.
-    Those that share a case stay together. The spare cases of statements make the last rung.
+
+def core(jobs: Sequence[Job]) -> list[list[Draw]]:
+    """The core, as groups of cases, smallest first. One case of each group must be judged before a run can pass.
+
+    There is a group for each family of each comparison in each dimension, and one for each theorem. Whether a case is
+    ordinary, or meets a theorem's hypotheses, shows only once it is made, so a group holds all that could serve.
     """
+    groups: dict[object, list[Draw]] = {}
+    for job in jobs:
+        check = job.check
+        larger_sizes = {family.name for family in check.families if family.least}
+        for draw in job.draws:
+            if draw.is_given:
+                groups[draw] = [draw]
+            elif check.is_comparison:
+                if draw.family not in larger_sizes:
+                    groups.setdefault((check.name, draw.dim, draw.family), []).append(draw)
+            elif check.kind != Kind.SUCCESSION:
+                groups.setdefault((check.stream, bool(check.needs)), []).append(draw)
+    return [sorted(group, key=lambda draw: (draw.spare, draw.size)) for group in groups.values()]
+
+
+def rungs(draws: Iterable[Draw]) -> list[list[Draw]]:
+    """The cases by size, smallest first, each rung in turns. The spare cases of statements make the last rung."""
     found: dict[int, list[Draw]] = {}
     for draw in draws:
         found.setdefault(len(RUNGS) + 1 if draw.spare else rung_of(draw.size), []).append(draw)
-    return [_varied(found[rung], rung) for rung in sorted(found)]
+    return [in_turns(found[rung], str(rung)) for rung in sorted(found)]
 
 
-def _varied(draws: list[Draw], rung: int) -> list[Draw]:
-    checks, seen, keys = catalogue(), Counter[object](), {}
+def in_turns(draws: Sequence[Draw], salt: str = "") -> list[Draw]:
+    """An order in which the first few cases differ most, since a slow code meets only those.
+
+    Comparisons come before statements, every family before any comes again, and the ops and dimensions take turns.
+    Draws that share a case stay together. `salt` shuffles the families.
+    """
+    checks = catalogue()
+    of_family = Counter[tuple[str, str]]()
+    by_family = {}
     for draw in draws:
-        seen[draw.check, name := f"{rung}/{draw.dim}/{draw.family}"] += 1
-        keys[draw] = (not checks[draw.check].is_comparison, seen[draw.check, name], crc32(name.encode()))
-    turns = {}
-    for draw in sorted(draws, key=keys.__getitem__):
-        seen[op := (checks[draw.check].needs, draw.dim)] += 1
-        turns[draw] = (keys[draw][0], seen[op])
-    alike: dict[object, list[Draw]] = {}
-    for draw in sorted(turns, key=turns.__getitem__):
-        alike.setdefault(draw.key or draw, []).append(draw)
-    return [draw for group in alike.values() for draw in group]
+        family = f"{salt}/{draw.dim}/{draw.family}"
+        of_family[draw.check, family] += 1
+        by_family[draw] = (not checks[draw.check].is_comparison, of_family[draw.check, family], crc32(family.encode()))
+
+    of_op = Counter[OpInDim]()
+    by_op = {}
+    for draw in sorted(draws, key=by_family.__getitem__):
+        of_op[draw.op] += 1
+        by_op[draw] = (not checks[draw.check].is_comparison, of_op[draw.op])
+
+    sharing: dict[object, list[Draw]] = {}
+    for draw in sorted(by_op, key=by_op.__getitem__):
+        sharing.setdefault(draw.key or draw, []).append(draw)
+    return [draw for group in sharing.values() for draw in group]
 
 
 def tasks(draws: Iterable[Draw]) -> Iterator[list[Draw]]:
@@ -65,26 +90,3 @@ def tasks(draws: Iterable[Draw]) -> Iterator[list[Draw]]:
             task = []
     if task:
         yield task
-
-
-@dataclass
-class Clock:
-    """A run's time, from now on. A process takes `seconds_to_start`: one has started, and explaining takes more."""
-
-    seconds: float = math.inf
-    seconds_to_start: float = 0.0
-    has_failure: bool = False
-    began: float = field(default_factory=lambda: time.monotonic())
-
-    def __post_init__(self) -> None:
-        self.seconds -= min(self.seconds_to_start, MOST_RESERVE * self.seconds)
-
-    @property
-    def end(self) -> float:
-        return self.began + self.seconds
-
-    def end_of_cases(self, share: float = 1) -> float:
-        after_failure = max(RESERVE_AFTER_FAILURE, STARTS_TO_EXPLAIN * self.seconds_to_start / self.seconds)
-        return self.began + self.seconds * share * (
-            1 - (min(after_failure, MOST_RESERVE) if self.has_failure else RESERVE)
-        )

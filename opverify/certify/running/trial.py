@@ -1,7 +1,6 @@
 """One check, bound to the implementation that it judges."""
 
 import math
-import re
 import time
 from bisect import bisect_left
 from collections.abc import Callable, Sequence
@@ -17,16 +16,16 @@ from opverify.oracles.inputs.case import AnyCase
 from opverify.oracles.inputs.tiers import ADVERSARIAL, ORDINARY, tier_of
 from opverify.oracles.judging.backward_error import GRADES
 from opverify.oracles.judging.check import Check
-from opverify.oracles.judging.implementation import LOOSEST_CLAIM, Declaration, Implementation, Request
+from opverify.oracles.judging.implementation import LOOSEST_CLAIM, Declaration, Implementation
 from opverify.oracles.judging.subject import Exchange, Subject
-from opverify.oracles.outcomes import Adversarial, Grade, OutOfScope, Undecided, Vacuous, Violation
+from opverify.oracles.outcomes import Adversarial, Grade, OutOfScope, Reason, Undecided, Vacuous, Violation
+from opverify.oracles.wire import Request
 from opverify.reference import Rational
 
 # While shrinking, an answer counts as missing after PATIENCE times the slowest so far, or these seconds if longer.
 LEAST_PATIENCE = 0.25
 # On more nodes than this, to run out of memory is a limit of the machine, and no fault of the code's.
 FITS_IN_MEMORY = 4000
-OUT_OF_MEMORY = re.compile(r"MemoryError|bad_alloc|(?i:out of memory)|died of signal 9\b")
 
 
 class _Unanswered(Exception):
@@ -51,11 +50,15 @@ class _Recorded:
 
 @dataclass(frozen=True)
 class Trial:
-    """A check that needs no op runs on the reference."""
+    """A check that needs no op runs on the reference. `settings` take on the tolerances that its ops claim."""
 
     check: Check
     implementation: Implementation
     settings: Settings
+
+    def __post_init__(self) -> None:
+        own = self.settings.for_ops(self.implementation.declaration, self.check.needs)
+        object.__setattr__(self, "settings", own)
 
     @property
     def program(self) -> Program | None:
@@ -77,7 +80,7 @@ class Trial:
                 return Outcome(own, postponed=True)
             outcome = self._judge(family, case, tier)
             if outcome.finding and outcome.finding.violation.kind == "wrong":
-                outcome.finding.margin = self.margin(outcome.finding)
+                outcome = replace(outcome, finding=replace(outcome.finding, margin=self.margin(outcome.finding)))
         except Adversarial:
             outcome = Outcome(ADVERSARIAL, postponed=True)
         except OutOfTime as stop:
@@ -136,11 +139,11 @@ class Trial:
             grade = self.check.judge(case, subject)
         except Violation as raised:
             violation, grade = raised, Grade(raised.grade or math.inf, 0) if self.check.graded else None
-        tier = tier or (ADVERSARIAL if any(exchange.oddity for exchange in subject.asked) else ORDINARY)
+        tier = tier or (ADVERSARIAL if any(exchange.tier == ADVERSARIAL for exchange in subject.asked) else ORDINARY)
         if violation is None:
             return Outcome(tier, case.size, grade, requests=len(subject.asked), choices=case.labels)
         log = self.program.recent_log if self.program else ""
-        if case.size > FITS_IN_MEMORY and violation.kind != "wrong" and OUT_OF_MEMORY.search(violation.message + log):
+        if case.size > FITS_IN_MEMORY and violation.reason == Reason.OUT_OF_MEMORY:
             raise OutOfScope(f"it ran out of memory on {case.size} nodes")
         finding = Finding(
             self.check.name, family, case, violation, history[:before], log, tier=tier, asked=subject.asked

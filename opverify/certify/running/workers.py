@@ -16,7 +16,7 @@ from opverify.oracles.catalogue import catalogue
 IDLE_SECONDS = 10
 OBJECTS_TO_A_COLLECTION = 100_000
 
-_idle: dict[tuple[Target, float | None], list[tuple[Program, threading.Timer]]] = {}
+_idle: dict[tuple[Target, float | None, int | None], list[tuple[Program, threading.Timer]]] = {}
 _lock = threading.Lock()
 
 
@@ -31,15 +31,22 @@ def collecting_seldom() -> Iterator[None]:
         gc.set_threshold(*usual)
 
 
+def started(target: Target, settings: Settings) -> Program:
+    """The implementation in a new process that has greeted, held to `--max-nodes`. The caller stops it."""
+    program = Program(target, settings.timeout).__enter__()
+    program.declaration = program.declaration.narrowed(settings.max_nodes)
+    return program
+
+
 @contextmanager
 def borrowed(target: Target, settings: Settings) -> Iterator[Program]:
     """The implementation, in a process that is kept for the next task, unless none comes soon."""
     with _lock:
-        waiting = _idle.setdefault((target, settings.timeout), [])
+        waiting = _idle.setdefault((target, settings.timeout, settings.max_nodes), [])
         kept = waiting.pop() if waiting else None
     if kept:
         kept[1].cancel()
-    program = kept[0] if kept else Program(target, settings.timeout).__enter__()
+    program = kept[0] if kept else started(target, settings)
 
     def retire() -> None:
         with _lock:

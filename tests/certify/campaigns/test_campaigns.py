@@ -46,7 +46,7 @@ def test_findings_are_shrunk_grouped_by_cause_and_retired_once_fixed(tmp_path):
     assert {failure["nodes"] for failure in report["checks"][0]["failures"]} == {7}
     opverify_json("replay", paths[0], *faulty("refusal"), status=1)
     opverify_json("fuzz", "--minutes", 0.1, *options, *faulty("honest"))
-    assert len(list((tmp_path / "fixed").iterdir())) == 2
+    assert len(list((tmp_path / "fixed").glob("*.json"))) == 2
 
 
 def test_a_campaign_of_format_1_goes_on_but_only_for_its_own_implementation(tmp_path):
@@ -58,7 +58,6 @@ def test_a_campaign_of_format_1_goes_on_but_only_for_its_own_implementation(tmp_
     assert "near-hull" in str(report["causes"])
 
 
-@pytest.mark.slow
 def test_a_campaign_on_a_scheduler_outlives_one_of_its_two_workers(tmp_path):
     pytest.importorskip("distributed")
     address_file, folder = tmp_path / "scheduler.json", tmp_path / "campaign"
@@ -74,7 +73,7 @@ def test_a_campaign_on_a_scheduler_outlives_one_of_its_two_workers(tmp_path):
         dask("scheduler", "--port", "0")
         workers = [dask("worker", "--nthreads", "1", "--no-nanny") for _ in range(2)]
         wait_until(lambda: address_file.exists() and address_file.read_text().strip().endswith("}"))
-        options = ("--minutes", 0.4, "--scheduler", json.loads(address_file.read_text())["address"], "--out", folder)
+        options = ("--minutes", 0.15, "--scheduler", json.loads(address_file.read_text())["address"], "--out", folder)
         with started("fuzz", "--json", "--only", "measures", *options, *faulty("honest")) as run:
             wait_until(lambda: (rounds_done(folder) and len(state(folder)["under_way"]) == 2) or run.poll() is not None)
             at_the_kill = rounds_done(folder)
@@ -82,3 +81,30 @@ def test_a_campaign_on_a_scheduler_outlives_one_of_its_two_workers(tmp_path):
             output, errors = run.communicate()
     assert json.loads(output)["verdict"] == "pass", errors
     assert rounds_done(folder) == state(folder)["rounds"] > at_the_kill
+
+
+def campaign_with_a_finding(folder, **changes):
+    """A campaign of the honest code, which holds a finding that the code does not have."""
+    document = json.loads(next((STORED / "findings").glob("*.json")).read_text())
+    document["counterexample"] |= changes
+    (folder / "findings").mkdir()
+    (folder / "findings" / "once.json").write_text(json.dumps(document))
+    return ("fuzz", "--minutes", 0.01, "--only", "measures", "--workers", 1, "--out", folder, *faulty("honest"))
+
+
+def test_a_hang_that_came_once_is_cleared_by_the_next_run(tmp_path):
+    report = opverify_json(*campaign_with_a_finding(tmp_path, kind="hang", repeatable=False))
+    assert (report["verdict"], report["complete"]) == ("pass", False)
+    assert str(tmp_path / "fixed" / "once.json") in " ".join(report["caveats"])
+
+
+def test_a_wrong_answer_that_came_once_stays_and_says_how_to_clear_it(tmp_path):
+    result = opverify(*campaign_with_a_finding(tmp_path, repeatable=False))
+    assert (result.returncode, f"delete {tmp_path / 'findings' / 'once.json'}" in result.stdout) == (1, True)
+
+
+def test_an_empty_finding_gets_its_remedy(tmp_path):
+    words = campaign_with_a_finding(tmp_path)
+    (tmp_path / "findings" / "once.json").write_text("")
+    result = opverify(*words)
+    assert (result.returncode, "once.json" in result.stderr, "Remove" in result.stderr) == (2, True, True)

@@ -3,13 +3,12 @@ import os
 import shutil
 import subprocess
 import uuid
+from types import SimpleNamespace
 from xml.etree import ElementTree
 
 import pytest
+from judging import briefly
 from running import faulty, opverify, processes_with, started, wait_until
-
-from opverify.certify.reports.summary import headline
-from opverify.certify.results import CUT_SHORT
 
 BROWSER = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
 QUIET = ("gpu", "quic", "background-networking", "component-update", "sync")
@@ -40,7 +39,7 @@ def test_junit_has_a_test_for_each_check(hostile):
 
 def test_junit_fails_when_no_check_ran(tmp_path):
     opverify("certify", "--only", "envelope", "--out", tmp_path, *faulty("honest"))
-    assert ElementTree.parse(tmp_path / "report.xml").find("*/testcase[@name='verdict']/failure") is not None
+    assert ElementTree.parse(tmp_path / "report.xml").find("*/testcase[@name='verdict']/error") is not None
 
 
 def test_a_run_that_is_stopped_before_any_fault_neither_passes_nor_accuses(tmp_path):
@@ -49,13 +48,15 @@ def test_a_run_that_is_stopped_before_any_fault_neither_passes_nor_accuses(tmp_p
         wait_until(lambda: processes_with(mark, "grandchild"))
         run.terminate()
         output, _ = run.communicate()
-    assert output.startswith("UNFINISHED ")
-    assert ">UNFINISHED<" in (tmp_path / "report.html").read_text()
-    assert json.loads((tmp_path / "report.json").read_text())["verdict"] == "fail"
+    assert output.startswith("INCOMPLETE ")
+    assert ">INCOMPLETE<" in (tmp_path / "report.html").read_text()
+    assert json.loads((tmp_path / "report.json").read_text())["verdict"] == "incomplete"
 
 
-def test_a_fault_found_before_the_stop_is_still_a_failure(hostile):
-    assert headline(json.loads((hostile[0] / "report.json").read_text()) | {"reasons": [CUT_SHORT]}) == "FAIL"
+def test_a_fault_found_before_the_stop_is_still_a_failure():
+    report = briefly(SimpleNamespace(measures=lambda points, *_: [-1] * len(points)), only=["measures/2d/cone"])
+    report.was_interrupted = True
+    assert (report.verdict, report.decision.complete) == ("fail", False)
 
 
 def test_json_names_both_sides_and_the_seed(hostile):

@@ -54,7 +54,7 @@ def test_a_pass_is_a_few_lines_and_verbose_adds_the_tables():
         opverify("certify", "--only", "measures", *more, *faulty("honest")).stdout for more in ([], ["--verbose"])
     )
     assert brief.startswith("PASS faulty, at tolerance 1e-10: measures in 2D, on up to 12 nodes\n")
-    assert (len(brief.splitlines()) <= 20, "square-lattice" in brief, "square-lattice" in verbose) == (
+    assert (len(brief.splitlines()) <= 24, "square-lattice" in brief, "square-lattice" in verbose) == (
         True,
         False,
         True,

@@ -16,7 +16,7 @@ from opverify.certify.running.plans import Draw
 from opverify.certify.settings import Settings
 from opverify.certify.subjects.adapters import fast as built_in
 from opverify.oracles.judging.implementation import OPS, Declaration, PythonObject
-from opverify.oracles.outcomes import Violation
+from opverify.oracles.outcomes import Reason, Violation
 
 CHECKS = {"subdifferential": "cells"}
 SQUARE = {"dims": [2]}
@@ -68,7 +68,9 @@ def test_a_dropped_block_is_caught(op, block):
 def test_the_verdict_says_how_far_it_got_and_memory_is_no_fault():
     def measures(points, *rest):
         if len(points) > 2000:
-            raise Violation("it refused: MemoryError: Unable to allocate 39 GiB", kind="refusal")
+            raise Violation(
+                "it refused: MemoryError: Unable to allocate 39 GiB", kind="refusal", reason=Reason.OUT_OF_MEMORY
+            )
         return fast.measures(points, *rest)
 
     code = SimpleNamespace(greeting=SQUARE, measures=measures)

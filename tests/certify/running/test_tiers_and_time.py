@@ -1,4 +1,4 @@
-"""The order of a run, its two verdicts, and its time. The clock here is a stand-in, which only requests advance."""
+"""The order of a run, and the verdicts of its two tiers."""
 
 import time
 from types import SimpleNamespace
@@ -6,15 +6,13 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from judging import briefly
-from running import faulty, opverify_json
+from running import faulty
 from small import grid, paraboloid
 from zoo import measures, picky
 
 from opverify import fast
 from opverify.certify.reports.screen import screen
 from opverify.certify.reports.summary import summarise
-from opverify.certify.running import findings, runner, schedule, shrink
-from opverify.certify.settings import QUICK_MINUTES
 from opverify.certify.subjects.program import OutOfTime, Program
 from opverify.certify.subjects.targets import Target
 from opverify.oracles.inputs.case import Case
@@ -58,7 +56,7 @@ def test_ordinary_cases_come_first_and_small_ones_before_large():
     ordinary, sizes = [picky.is_ordinary(*seen, None) for seen in code.seen], [len(seen[0]) for seen in code.seen]
     count = report["tier_details"]["ordinary"]["passed"]
     assert (all(ordinary[:count]), count > 70, len(ordinary) - count > 50) == (True, True, True)
-    assert (max(sizes[:15]), sizes[count - 1] >= 280, report["largest"]) == (9, True, 324)
+    assert (max(sizes[:15]) <= 16, sizes[count - 1] >= 280, report["largest"]) == (True, True, 324)
 
 
 @pytest.mark.parametrize(
@@ -102,40 +100,6 @@ def test_a_margin_on_small_cases_does_not_hide_a_plain_fault_on_larger_ones():
     assert (report["tier_details"]["ordinary"]["would_pass"], report["first"]["passes_at"]) == (None, None)
 
 
-@pytest.fixture
-def a_second_each(monkeypatch):
-    clock = SimpleNamespace(now=time.monotonic())
-    clock.monotonic = lambda: clock.now
-    for module in (findings, runner, schedule, shrink):
-        monkeypatch.setattr(module, "time", clock)
-
-    def run(function, minutes=QUICK_MINUTES):
-        def slowly(*request):
-            clock.now += 1
-            return function(*request)
-
-        return summarise(
-            briefly(
-                SimpleNamespace(measures=slowly, dims=[2]), minutes=minutes, shrinks=True, only=["measures", "scaling"]
-            )
-        )
-
-    return run
-
-
-def test_a_slow_code_has_both_verdicts_in_two_minutes_and_more_time_buys_more(a_second_each):
-    report = a_second_each(fast.measures)
-    assert (report["verdict"], set(report["tiers"].values()), report["seconds"] < 110) == ("pass", {"pass"}, True)
-    assert (report["largest"] > 256, report["unreached"] > 0) == (True, True)
-    assert "as far as time allowed" in screen(report)[0]
-    assert a_second_each(fast.measures, minutes=2.5)["cases"] > 1.4 * report["cases"]
-
-
-def test_a_slow_code_that_is_wrong_on_larger_cases_is_caught_in_that_time(a_second_each):
-    report = a_second_each(lambda *request: fast.measures(*request) * (1 + (len(request[0]) > 40)))
-    assert (report["tiers"]["ordinary"], report["seconds"] < 110) == ("fail", True)
-
-
 def test_a_hang_is_not_excused_by_the_end_of_the_time():
     with Program(Target("", tuple(faulty("hang")[1:])), timeout=3) as program:
         program._largest["measures", 2] = (12, 1e-3)
@@ -144,8 +108,3 @@ def test_a_hang_is_not_excused_by_the_end_of_the_time():
         program._largest["measures", 2] = (4, 0.2)
         with program.until(time.monotonic() + 1), pytest.raises(OutOfTime):
             Subject(program).ask_measures(paraboloid(grid(3, 3)))
-
-
-def test_a_run_with_no_time_for_any_case_is_no_pass():
-    report = opverify_json("certify", "--minutes", 1e-9, *faulty("honest"), status=1)
-    assert (report["reasons"], report["tiers"]["ordinary"]) == (["no check ran to a decision"], "skipped")
