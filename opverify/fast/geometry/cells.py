@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from opverify.fast.geometry.hull import Hull
 from opverify.fast.geometry.planes import INVERSE_VOLUME, SLOPES, fit_plane, height
-from opverify.fast.geometry.simplices import Mesh, corner, first_slot, is_solid, turn
+from opverify.fast.geometry.simplices import HullMesh, around_edge, corner, first_slot, is_solid
 from opverify.fast.numerics.jit import Flags, Floats, Indices, inlined, kernel, unsigned
 from opverify.fast.numerics.threads import each
 
@@ -27,23 +27,23 @@ LOWEST_BIT = np.array([max((bits & -bits).bit_length() - 1, 0) for bits in range
 BIT_COUNT = np.array([bits.bit_count() for bits in range(64)], np.uint8)
 
 
-class Survey(NamedTuple):
-    """What the kernels know of a hull."""
+class SimplexData(NamedTuple):
+    """The arrays that the kernels of this module read, besides the mesh."""
 
     interior: Flags
-    home: Indices
+    incident: Indices
     planes: Floats
     owned: NDArray[np.uint8]
     """For each simplex, a bit for each edge that has an interior end and lies on no earlier simplex."""
 
 
 class Sums(NamedTuple):
-    """Where one territory's results go. Pyramids at other territories' nodes are listed in the last two."""
+    """One subdomain's output. A pyramid at another subdomain's node is listed in `deferred` and `pyramids`."""
 
     measures: Floats
     ends: Indices
     weights: Floats
-    strays: Indices
+    deferred: Indices
     pyramids: Floats
 
 
@@ -57,108 +57,117 @@ class Cells:
 
 
 @inlined
-def _is_first_around(mesh: Mesh, simplex: int, edge: int) -> Any:
+def _is_first_around(mesh: HullMesh, simplex: int, edge: int) -> Any:
+    """In 3D, has this simplex the lowest number of those around one of its edges?"""
     slot, third = unsigned(simplex + EDGES[3, edge, 2]), corner(mesh, simplex, EDGES[3, edge, 3])
-    slot, third = turn(mesh, slot, third)
+    slot, third = around_edge(mesh, slot, third)
     while True:
-        slot, third = turn(mesh, slot, third)
+        slot, third = around_edge(mesh, slot, third)
         if first_slot(slot) <= simplex:
             return first_slot(slot) == simplex
 
 
 @inlined
-def _owned_edges(mesh: Mesh, d: int, interior: Flags, simplex: int) -> Any:
+def _owned_edges(mesh: HullMesh, d: int, interior: Flags, simplex: int) -> Any:
+    """The bits of `SimplexData.owned` for one simplex."""
     owned = 0
     for edge in range(3 * d - 3):
         inner = interior[corner(mesh, simplex, EDGES[d, edge, 0])] | interior[corner(mesh, simplex, EDGES[d, edge, 1])]
         left, right = unsigned(simplex + EDGES[d, edge, 2]), unsigned(simplex + EDGES[d, edge, 3])
         owned |= (inner & (mesh.across[left] > simplex) & (mesh.across[right] > simplex)) << edge
-    doubtful = owned if d == 3 else 0
-    while doubtful:
-        edge = LOWEST_BIT[doubtful]
-        doubtful &= doubtful - 1
+    unchecked = owned if d == 3 else 0
+    while unchecked:
+        edge = LOWEST_BIT[unchecked]
+        unchecked &= unchecked - 1
         owned ^= (not _is_first_around(mesh, simplex, edge)) << edge
     return owned
 
 
 @inlined
-def _jump(mesh: Mesh, d: int, planes: Floats, slot: int) -> Any:
+def _jump(mesh: HullMesh, d: int, planes: Floats, slot: int) -> Any:
+    """The jump of the slope across a slot's side, as a multiple of that side's normal."""
     entry = mesh.across[slot]
     return height(mesh, d, planes, first_slot(slot), mesh.corners[entry]) * planes[entry >> 2, INVERSE_VOLUME]
 
 
 @inlined
-def _weight(mesh: Mesh, d: int, planes: Floats, simplex: int, edge: int) -> Any:
+def _weight(mesh: HullMesh, d: int, planes: Floats, simplex: int, edge: int) -> Any:
+    """The area of an edge's facet over the edge's length."""
     slot = unsigned(simplex + EDGES[d, edge, 2])
     if d == 2:
         return _jump(mesh, d, planes, slot)
     last, total = mesh.corners[slot], 0.0
-    slot, third = turn(mesh, slot, corner(mesh, simplex, EDGES[d, edge, 3]))
+    slot, third = around_edge(mesh, slot, corner(mesh, simplex, EDGES[d, edge, 3]))
     while third != last:
         jump = _jump(mesh, d, planes, slot)
         if jump != 0:
             total += jump * height(mesh, d, planes, simplex, third)
-        slot, third = turn(mesh, slot, third)
+        slot, third = around_edge(mesh, slot, third)
     return total / 2
 
 
 def _kernels(d: int) -> tuple[Any, Any]:
-    def survey_simplices(mesh: Mesh, survey: Survey, reach: float, start: int, stop: int) -> int:
-        """Fit the planes and share out the edges. Returns how many these simplices own."""
+    def fit_planes(mesh: HullMesh, data: SimplexData, reach: float, start: int, stop: int) -> int:
+        """Fit each simplex's plane, and assign each edge to one simplex. Returns how many edges these own."""
         count = 0
         for t in range(start, stop):
             simplex, owned = unsigned(4 * t), 0
             if is_solid(mesh, simplex):
-                fit_plane(mesh, d, simplex, reach, survey.planes[t])
-                owned = _owned_edges(mesh, d, survey.interior, simplex)
-            survey.owned[t] = owned
+                fit_plane(mesh, d, simplex, reach, data.planes[t])
+                owned = _owned_edges(mesh, d, data.interior, simplex)
+            data.owned[t] = owned
             count += BIT_COUNT[owned]
         return count
 
-    def weigh_edges(mesh: Mesh, survey: Survey, sums: Sums, start: int, stop: int, low: int, high: int) -> int:
-        """List a territory's edges and weights, and add their pyramids to the measures. Returns how many strayed."""
+    def weigh_edges(mesh: HullMesh, data: SimplexData, sums: Sums, start: int, stop: int, low: int, high: int) -> int:
+        """List a subdomain's edges and weights, and add up its measures. Returns how many terms are deferred."""
         row = count = 0
         for t in range(start, stop):
-            simplex, owned = unsigned(4 * t), np.int64(survey.owned[t])
+            simplex, owned = unsigned(4 * t), np.int64(data.owned[t])
             while owned:
                 edge = LOWEST_BIT[owned]
                 owned &= owned - 1
-                sums.weights[unsigned(row)] = weight = _weight(mesh, d, survey.planes, simplex, edge)
+                weight = _weight(mesh, d, data.planes, simplex, edge)
+                sums.weights[unsigned(row)] = weight
                 for k in range(2):
                     node, other = corner(mesh, simplex, EDGES[d, edge, k]), corner(mesh, simplex, EDGES[d, edge, 1 - k])
                     sums.ends[unsigned(row), k] = node
-                    if weight != 0 and survey.interior[node]:
-                        pyramid = weight * height(mesh, d, survey.planes, survey.home[node], other) * (1 / d)
+                    if weight != 0 and data.interior[node]:
+                        pyramid = weight * height(mesh, d, data.planes, data.incident[node], other) * (1 / d)
                         if low <= node < high:
                             sums.measures[node] += pyramid
                         else:
-                            sums.strays[count], sums.pyramids[count] = node, pyramid
+                            sums.deferred[count], sums.pyramids[count] = node, pyramid
                             count += 1
                 row += 1
         return count
 
-    return kernel(survey_simplices, d), kernel(weigh_edges, d)
+    return kernel(fit_planes, d), kernel(weigh_edges, d)
 
 
 KERNELS = {d: _kernels(d) for d in (2, 3)}
 
 
 def cells(hull: Hull, reach: float) -> Cells:
-    """The cells of a hull whose interior nodes are off the rim, and whose lifted nodes have no entry beyond `reach`."""
-    mesh, d, count, territories = hull.mesh, hull.nodes.dim, len(hull.mesh.corners) // 4, hull.territories
-    survey_simplices, weigh_edges = KERNELS[d]
-    survey = Survey(hull.nodes.interior, hull.home, hull.nodes.room(count, SLOPES + 2 * d), np.empty(count, np.uint8))
-    sizes = each(lambda territory: survey_simplices(mesh, survey, reach, territory.start, territory.stop), territories)
+    """The measures and edge weights of a hull. No interior node may be on its rim, and no entry beyond `reach`."""
+    mesh, d, subdomains = hull.mesh, hull.nodes.dim, hull.subdomains
+    count = len(mesh.corners) // 4
+    fit_planes, weigh_edges = KERNELS[d]
+    data = SimplexData(
+        hull.nodes.interior, hull.incident, hull.nodes.scratch(count, SLOPES + 2 * d), np.empty(count, np.uint8)
+    )
+    sizes = each(lambda subdomain: fit_planes(mesh, data, reach, subdomain.start, subdomain.stop), subdomains)
     rows = list(accumulate(sizes, initial=0))
-    found = Cells(np.zeros(len(hull.home)), np.empty((rows[-1], 2), np.uint32), np.empty(rows[-1]))
+    found = Cells(np.zeros(len(hull.incident)), np.empty((rows[-1], 2), np.uint32), np.empty(rows[-1]))
 
     def weigh(k: int) -> tuple[Indices, Floats]:
-        own, strays, pyramids = slice(*rows[k : k + 2]), np.empty(2 * sizes[k], np.uint32), np.empty(2 * sizes[k])
-        sums = Sums(found.measures, found.ends[own], found.weights[own], strays, pyramids)
-        strayed = weigh_edges(mesh, survey, sums, *territories[k])
-        return strays[:strayed].copy(), pyramids[:strayed].copy()
+        own = slice(rows[k], rows[k + 1])
+        deferred, pyramids = np.empty(2 * sizes[k], np.uint32), np.empty(2 * sizes[k])
+        sums = Sums(found.measures, found.ends[own], found.weights[own], deferred, pyramids)
+        deferred_count = weigh_edges(mesh, data, sums, *subdomains[k])
+        return deferred[:deferred_count].copy(), pyramids[:deferred_count].copy()
 
-    for strays, pyramids in each(weigh, range(len(territories))):
+    for deferred, pyramids in each(weigh, range(len(subdomains))):
         with np.errstate(all="ignore"):
-            np.add.at(found.measures, strays, pyramids)
+            np.add.at(found.measures, deferred, pyramids)
     return found

@@ -1,4 +1,4 @@
-"""The lower hull of the lifted nodes: rounds of insertion, shared among threads by zones."""
+"""The lower hull of the lifted nodes, built in rounds of insertion. Each thread inserts the nodes of one zone."""
 
 from dataclasses import dataclass
 from functools import cache
@@ -9,20 +9,20 @@ import numpy as np
 
 from opverify.errors import InvalidNodes, name_nodes
 from opverify.fast.geometry import insertion
-from opverify.fast.geometry.insertion import BLOCK_BITS, END, FRESH, INSERT_NODES, Store, Workspace, workspace
+from opverify.fast.geometry.insertion import BLOCK_BITS, END, FRESH, INSERT_NODES, Storage, Workspace, workspace
 from opverify.fast.geometry.nodes import NodeSet
-from opverify.fast.geometry.simplices import FACES, GHOST, NOBODY, Mesh, corner, is_ghost
+from opverify.fast.geometry.simplices import FACES, GHOST, NO_INDEX, HullMesh, corner, is_ghost
 from opverify.fast.numerics.jit import Flags, Floats, Indices, kernel
 from opverify.fast.numerics.threads import each, shares
 
 # Simplices for each node: Euler's formula in 2D; in 3D what scattered points need. The threads' pools hold a share
-# more, and are extended when they run dry.
+# more, and are extended when they run out.
 SIMPLICES_PER_NODE = {2: 2.0, 3: 6.5}
 POOL_SHARE = 1 / 8
 SPARE_SIMPLICES = 256
 FIRST_WORKSPACE = 256
 MOST_ZONES = 16
-# Nodes are put off along the borders of zones, so zones must be large; a second one pays much earlier than a third.
+# Nodes are deferred along the borders of zones, so zones must be large; two are worth it much sooner than four.
 NODES_FOR_TWO_ZONES = 4096
 NODES_PER_ZONE = 16384
 NODES_FOR_CROSSWISE_ZONES = 1024
@@ -32,10 +32,11 @@ NO_LOW_PARTS = np.empty(0)
 Zone = tuple[Indices, int, int]
 
 
-class Territory(NamedTuple):
-    """One task's simplices, from start up to stop, and the nodes that it alone writes to, from low up to high.
+class Subdomain(NamedTuple):
+    """One task's simplices, from `start` up to `stop`, and the nodes that only it writes to, from `low` up to `high`.
 
-    Those nodes are most of the simplices' corners. What is due to the others is handed back, and added afterwards.
+    Most corners of those simplices are among those nodes. Results for the other corners are deferred: the task lists
+    them, and the caller adds them when all tasks are done.
     """
 
     start: int
@@ -47,16 +48,16 @@ class Territory(NamedTuple):
 @dataclass(frozen=True)
 class Hull:
     nodes: NodeSet
-    mesh: Mesh
-    home: Indices
-    """For each node a solid simplex that it is a corner of, or NOBODY if it is hidden: on or above the hull."""
+    mesh: HullMesh
+    incident: Indices
+    """For each node a solid simplex that it is a corner of, or NO_INDEX if it is hidden: on or above the hull."""
     on_rim: Flags
     """Which nodes are corners on the rim of the domain."""
-    territories: list[Territory]
+    subdomains: list[Subdomain]
 
     @property
     def hidden(self) -> Flags:
-        return np.equal(self.home, NOBODY)
+        return np.equal(self.incident, NO_INDEX)
 
     @property
     def solid(self) -> Flags:
@@ -76,23 +77,23 @@ def lower_hull(nodes: NodeSet, low: Floats = NO_LOW_PARTS) -> Hull:
     builder = _Builder(nodes, low)
     for start, stop in pairwise([0, *nodes.round_ends.tolist()]):
         builder.insert(sequence[start:stop])
-    mesh, count, territories = builder.mesh, len(nodes.lifted), builder.territories()
-    home, on_rim = np.full(count, NOBODY, np.uint32), np.zeros(count, np.bool_)
+    mesh, count, subdomains = builder.mesh, len(nodes.lifted), builder.subdomains()
+    incident, on_rim = np.full(count, NO_INDEX, np.uint32), np.zeros(count, np.bool_)
 
-    def settle(territory: Territory) -> Indices:
-        strays = np.empty(4 * (territory.stop - territory.start), np.uint32)
-        return strays[: _find_homes(mesh, home, on_rim, strays, *territory)]
+    def find_incident(subdomain: Subdomain) -> Indices:
+        deferred = np.empty(4 * (subdomain.stop - subdomain.start), np.uint32)
+        return deferred[: _find_incident(mesh, incident, on_rim, deferred, *subdomain)]
 
-    strays = np.concatenate(each(settle, territories))
-    np.minimum.at(home, mesh.corners[strays], strays >> 2 << 2)
-    return Hull(nodes, mesh, home, on_rim, territories)
+    deferred = np.concatenate(each(find_incident, subdomains))
+    np.minimum.at(incident, mesh.corners[deferred], deferred >> 2 << 2)
+    return Hull(nodes, mesh, incident, on_rim, subdomains)
 
 
 @kernel
-def _find_homes(
-    mesh: Mesh, home: Indices, on_rim: Flags, strays: Indices, start: int, stop: int, low: int, high: int
+def _find_incident(
+    mesh: HullMesh, incident: Indices, on_rim: Flags, deferred: Indices, start: int, stop: int, low: int, high: int
 ) -> int:
-    """Slots that hold another territory's node are listed in `strays`. Returns how many there are."""
+    """Note a simplex at each node, and the nodes on the rim. Returns how many slots are listed as deferred."""
     count = 0
     for simplex in range(4 * start, 4 * stop, 4):
         if corner(mesh, simplex, 0) != corner(mesh, simplex, 1):
@@ -103,9 +104,9 @@ def _find_homes(
                     if node != GHOST:
                         on_rim[node] = True
                 elif low <= node < high:
-                    home[node] = simplex
+                    incident[node] = simplex
                 else:
-                    strays[count] = simplex + k
+                    deferred[count] = simplex + k
                     count += 1
     return count
 
@@ -127,9 +128,11 @@ def _first_mesh(d: int) -> tuple[Indices, Indices]:
 
 
 def _zone_count(nodes: int) -> int:
+    """How many zones a round of so many nodes is divided into: a power of two."""
     if nodes < NODES_FOR_TWO_ZONES:
         return 1
-    return min(max(1 << (nodes // NODES_PER_ZONE).bit_length() >> 1, 2), MOST_ZONES)
+    power_of_two = 1 << (nodes // NODES_PER_ZONE).bit_length() >> 1
+    return min(max(power_of_two, 2), MOST_ZONES)
 
 
 class _Builder:
@@ -144,7 +147,7 @@ class _Builder:
             raise InvalidNodes(f"{names} all lie {flat}; the nodes must span {space}")
         corners, across = _first_mesh(self.d)
         zones = _zone_count(len(nodes.sequence))
-        self.mesh = Mesh(nodes.lifted, low, first[corners], across)
+        self.mesh = HullMesh(nodes.lifted, low, first[corners], across)
         self.pools = np.zeros((zones, insertion.POOL_SIZE), np.int64)
         self.workspaces = [workspace(pool, FIRST_WORKSPACE) for pool in self.pools]
         self.near = 0
@@ -152,21 +155,22 @@ class _Builder:
         self.per_block = int(SIMPLICES_PER_NODE[self.d] * len(nodes.sequence)) // len(self.blocks)
         self._extend(self.per_block)
 
-    def territories(self) -> list[Territory]:
+    def subdomains(self) -> list[Subdomain]:
         """Each share of the nodes has the simplices of its blocks. Those of the pools come first, with no nodes."""
         ranges, size = shares(self.count), len(self.mesh.corners) // 4
         if len(ranges) == 1:
-            return [Territory(0, size, 0, self.count)]
+            return [Subdomain(0, size, 0, self.count)]
         per_block = self.per_block
-        owned = [Territory(per_block * (a >> BLOCK_BITS), per_block * (b >> BLOCK_BITS), a, b) for a, b in ranges]
+        owned = [Subdomain(per_block * (a >> BLOCK_BITS), per_block * (b >> BLOCK_BITS), a, b) for a, b in ranges]
         pooled = owned[-1].stop
-        return [*(Territory(pooled + start, pooled + stop, 0, 0) for start, stop in shares(size - pooled)), *owned]
+        return [*(Subdomain(pooled + start, pooled + stop, 0, 0) for start, stop in shares(size - pooled)), *owned]
 
     def insert(self, nodes: Indices) -> None:
-        """Insert a round. What is put off at the borders of zones is tried again with fewer, down to one."""
+        """Insert a round. What is deferred at the borders of zones is tried again with fewer, down to one."""
         zones = most = min(_zone_count(len(nodes)), len(self.workspaces))
         while zones > 1:
-            tried, nodes = len(nodes), self._insert_by_zones(self._divide(nodes, zones))
+            tried = len(nodes)
+            nodes = self._insert_by_zones(self._divide(nodes, zones))
             zones = min(zones // 2, _zone_count(len(nodes)))
             if 2 * len(nodes) > tried:  # The simplices are too long for zones.
                 zones = most = 1
@@ -180,10 +184,11 @@ class _Builder:
             self._make_room(outcomes)
 
     def _make_room(self, outcomes: int) -> None:
+        """Enlarge whichever array an insertion found too small. `outcomes` has a bit for each outcome."""
         if outcomes >> insertion.EMPTY_POOL & 1:
             self._extend(0)
         if outcomes >> insertion.SMALL_WORKSPACE & 1:
-            self.workspaces[0] = workspace(self.pools[0], 8 * len(self.workspaces[0].hole))
+            self.workspaces[0] = workspace(self.pools[0], 8 * len(self.workspaces[0].cavity))
 
     def _divide(self, nodes: Indices, count: int) -> list[Zone]:
         borders = [len(self.blocks) * zone // count << BLOCK_BITS for zone in range(count + 1)]
@@ -191,10 +196,10 @@ class _Builder:
         return [(part, low, high) for part, (low, high) in zip(parts, pairwise(borders), strict=True)]
 
     def _insert_by_zones(self, zones: list[Zone]) -> Indices:
-        """Returns the nodes that were put off."""
+        """Returns the nodes that were deferred."""
         entries = each(lambda zone: self._entries(*zone), zones)
         results = each(lambda k: self._run(self.workspaces[k], entries[k], *zones[k]), range(len(zones)))
-        self.near = next((near for _, near, _ in results if near != NOBODY), self.near)
+        self.near = next((near for _, near, _ in results if near != NO_INDEX), self.near)
         self._make_room(int(np.bitwise_or.reduce([outcomes for _, _, outcomes in results])))
         return np.concatenate([left for left, _, _ in results])
 
@@ -204,9 +209,10 @@ class _Builder:
         return entries
 
     def _run(self, work: Workspace, entries: Indices, nodes: Indices, low: int, high: int) -> tuple[Indices, int, int]:
-        if (start := int(entries.min(initial=NOBODY))) == NOBODY:
-            return nodes, NOBODY, 0
-        left, near, outcomes = INSERT_NODES[self.d](self.mesh, self.store, work, start, entries, nodes, low, high)
+        start = int(entries.min(initial=NO_INDEX))
+        if start == NO_INDEX:
+            return nodes, NO_INDEX, 0
+        left, near, outcomes = INSERT_NODES[self.d](self.mesh, self.storage, work, start, entries, nodes, low, high)
         return nodes[:left], near, outcomes
 
     def _extend(self, per_block: int) -> None:
@@ -215,7 +221,7 @@ class _Builder:
         pooled = used + 4 * per_block * len(self.blocks)
         per_pool = int(POOL_SHARE * pooled / 4) // len(self.pools) + SPARE_SIMPLICES
         size = pooled + 4 * per_pool * len(self.pools)
-        if size >= NOBODY:
+        if size >= NO_INDEX:
             raise MemoryError("the mesh has more than 2^30 simplices")
         corners, across = np.zeros(size, np.uint32), np.empty(size, np.uint32)
         corners[:used], across[:used] = self.mesh.corners, self.mesh.across
@@ -223,5 +229,5 @@ class _Builder:
             if stop > start:
                 cuts = np.arange(start, stop + 1, (stop - start) // len(owners))
                 owners[:, FRESH], owners[:, END] = cuts[:-1], cuts[1:]
-        self.mesh = Mesh(self.mesh.lifted, self.mesh.low, corners, across)
-        self.store = Store(self.blocks, np.zeros(size // 4, np.bool_))
+        self.mesh = HullMesh(self.mesh.lifted, self.mesh.low, corners, across)
+        self.storage = Storage(self.blocks, np.zeros(size // 4, np.bool_))

@@ -1,8 +1,10 @@
-"""Adding nodes to the lower hull: remove the simplices that a node lies strictly below, and join it to the hole's rim.
+"""Adding nodes to the lower hull, by the method of Bowyer and Watson.
+
+The simplices whose planes lie strictly above a new node are removed. The node is joined to each face of that cavity.
 
 Threads share one mesh without locks. Each has a zone, a range of nodes, and replaces only simplices whose corners all
 lie in it. A simplex with corners in two zones stays as it is, so no thread reads what another writes. A node whose
-insertion would break this rule is put off.
+insertion would break this rule is deferred.
 """
 
 from typing import Any, NamedTuple
@@ -11,13 +13,13 @@ import numpy as np
 
 from opverify.fast.geometry.simplices import (
     GHOST,
-    NOBODY,
-    Mesh,
+    NO_INDEX,
+    HullMesh,
     corner,
     face,
     first_slot,
+    height_sign,
     is_ghost,
-    lift_over,
     slot_of,
     volume_with,
     walk,
@@ -26,12 +28,12 @@ from opverify.fast.geometry.simplices import (
 from opverify.fast.numerics.jit import Flags, Floats, Indices, Integers, inlined, kernel, unsigned
 from opverify.fast.numerics.predicates import SIGN, determinant_2, determinant_3
 
-DONE, LOST, PUT_OFF, SMALL_WORKSPACE, EMPTY_POOL = range(5)
+DONE, BLOCKED, DEFERRED, SMALL_WORKSPACE, EMPTY_POOL = range(5)
 # A pool's entries: its next fresh slot, the end of its fresh slots, and the head and length of its list of freed ones.
 # It is padded so that two threads never write to one cache line.
 FRESH, END, FREED, FREED_COUNT, POOL_SIZE = 0, 1, 2, 3, 16
 BLOCK_BITS = 6
-# A zone has an entry for each stretch of 2^ENTRY_BITS nodes.
+# A zone has an entry for each batch of 2^ENTRY_BITS nodes.
 ENTRY_BITS = 7
 # The table of ridges is kept so empty that probes rarely collide.
 TABLE_PER_FACE = 32
@@ -39,22 +41,22 @@ NEXT = np.array([1, 2, 0, 1], np.uint8)
 GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 
 
-class Store(NamedTuple):
+class Storage(NamedTuple):
     """What all threads use besides the mesh."""
 
     blocks: Integers
     """The fresh slots of each 2^BLOCK_BITS nodes. Drawing on these first keeps neighbours close in memory."""
-    doomed: Flags
-    """For each simplex, whether it is part of the hole being dug."""
+    in_cavity: Flags
+    """For each simplex, whether it is part of the current cavity."""
 
 
 class Workspace(NamedTuple):
     """One thread's scratch arrays."""
 
     pool: Integers
-    hole: Indices
-    rim: Indices
-    """For each face of the hole: its corners, and the slot that faces it from outside."""
+    cavity: Indices
+    cavity_faces: Indices
+    """For each face of the cavity: its corners, and the slot that faces it from outside."""
     table: Indices
     """A hash table of the new simplices' slots, by their ridges. Empty entries are 0."""
     places: Indices
@@ -62,21 +64,25 @@ class Workspace(NamedTuple):
 
 
 def workspace(pool: Integers, faces: int) -> Workspace:
-    """Room for a hole with this many faces, a power of two."""
-    hole, rim, places = np.empty(faces, np.uint32), np.empty((faces, 4), np.uint32), np.empty(3 * faces, np.uint32)
-    return Workspace(pool, hole, rim, np.zeros(TABLE_PER_FACE * faces, np.uint32), places)
+    """Room for a cavity with this many faces, a power of two."""
+    cavity, cavity_faces, places = (
+        np.empty(faces, np.uint32),
+        np.empty((faces, 4), np.uint32),
+        np.empty(3 * faces, np.uint32),
+    )
+    return Workspace(pool, cavity, cavity_faces, np.zeros(TABLE_PER_FACE * faces, np.uint32), places)
 
 
 @inlined
-def _conflicts(mesh: Mesh, d: int, simplex: int, node: int) -> Any:
-    """Must a simplex give way to a node? A ghost whose face is level with the node follows the simplex behind it."""
+def _conflicts(mesh: HullMesh, d: int, simplex: int, node: int) -> Any:
+    """Does a node remove this simplex? If it lies in the plane of a ghost's face, the simplex behind that decides."""
     if is_ghost(mesh, simplex):
         slot = slot_of(mesh, d, simplex, GHOST)
         beyond = volume_with(mesh, d, slot, node, SIGN)
         if beyond != 0:
             return beyond > 0
         simplex = first_slot(mesh.across[slot])
-    return lift_over(mesh, d, simplex, node) < 0
+    return height_sign(mesh, d, simplex, node) < 0
 
 
 @inlined
@@ -85,36 +91,39 @@ def _is_foreign(node: int, low: int, high: int) -> Any:
 
 
 @inlined
-def _dig(mesh: Mesh, d: int, doomed: Flags, work: Workspace, node: int, low: int, high: int) -> tuple[int, int, int]:
-    """Grow the hole from its first simplex. Returns the outcome, and the numbers of its simplices and its faces."""
+def _grow_cavity(
+    mesh: HullMesh, d: int, in_cavity: Flags, work: Workspace, node: int, low: int, high: int
+) -> tuple[int, int, int]:
+    """Grow the cavity from its first simplex. Returns the outcome, and the numbers of its simplices and its faces."""
     size, faces, done = 1, 0, 0
-    doomed[work.hole[0] >> 2] = True
+    in_cavity[work.cavity[0] >> 2] = True
     while done < size:
-        if max(size, faces) + d + 1 > len(work.hole):
+        if max(size, faces) + d + 1 > len(work.cavity):
             return SMALL_WORKSPACE, size, faces
-        simplex = work.hole[unsigned(done)]
+        simplex = work.cavity[unsigned(done)]
         done += 1
         for k in range(d + 1):
             slot = unsigned(simplex + k)
             outside = mesh.across[slot]
-            if doomed[outside >> 2]:
+            if in_cavity[outside >> 2]:
                 continue
             if _conflicts(mesh, d, first_slot(outside), node):
                 if _is_foreign(mesh.corners[outside], low, high):
-                    return PUT_OFF, size, faces
-                doomed[outside >> 2] = True
-                work.hole[unsigned(size)] = first_slot(outside)
+                    return DEFERRED, size, faces
+                in_cavity[outside >> 2] = True
+                work.cavity[unsigned(size)] = first_slot(outside)
                 size += 1
             else:
                 f = unsigned(faces)
-                work.rim[f, 0], work.rim[f, 1], work.rim[f, 2] = face(mesh, d, slot)
-                work.rim[f, 3] = outside
+                work.cavity_faces[f, 0], work.cavity_faces[f, 1], work.cavity_faces[f, 2] = face(mesh, d, slot)
+                work.cavity_faces[f, 3] = outside
                 faces += 1
     return DONE, size, faces
 
 
 @inlined
-def _take(mesh: Mesh, block: Integers, pool: Integers) -> Any:
+def _take(mesh: HullMesh, block: Integers, pool: Integers) -> Any:
+    """The first slot of an unused simplex: a freed one, or else a fresh one from the block or the pool."""
     if pool[FREED_COUNT] == 0:
         source = block if block[FRESH] < block[END] else pool
         source[FRESH] += 4
@@ -126,7 +135,7 @@ def _take(mesh: Mesh, block: Integers, pool: Integers) -> Any:
 
 
 @inlined
-def _release(mesh: Mesh, pool: Integers, simplex: int) -> None:
+def _release(mesh: HullMesh, pool: Integers, simplex: int) -> None:
     mesh.corners[simplex] = mesh.corners[simplex + 1] = 0
     mesh.across[simplex] = pool[FREED]
     pool[FREED] = simplex
@@ -135,8 +144,8 @@ def _release(mesh: Mesh, pool: Integers, simplex: int) -> None:
 
 @inlined
 def _ridge(work: Workspace, f: int, k: int) -> tuple[Any, Any]:
-    """Face f of the rim without its corner k, directed. The face on the other side has it reversed."""
-    return work.rim[f, NEXT[k]], work.rim[f, NEXT[k + 1]]
+    """Face f of the cavity without its corner k, directed. The face on the other side has it reversed."""
+    return work.cavity_faces[f, NEXT[k]], work.cavity_faces[f, NEXT[k + 1]]
 
 
 @inlined
@@ -145,8 +154,8 @@ def _hash(a: int, b: int, mask: int) -> Any:
 
 
 @inlined
-def _join(mesh: Mesh, d: int, work: Workspace, faces: int) -> None:
-    """Make the new simplices neighbours of each other. Simplex `hole[f]` stands on face f of the rim."""
+def _join(mesh: HullMesh, d: int, work: Workspace, faces: int) -> None:
+    """Make the new simplices neighbours of each other. Simplex `cavity[f]` stands on face f of the cavity."""
     mask = 255
     while mask < TABLE_PER_FACE * faces - 1:
         mask = 2 * mask + 1
@@ -167,22 +176,22 @@ def _join(mesh: Mesh, d: int, work: Workspace, faces: int) -> None:
                 if _ridge(work, found >> 2, found & 3) == (b, a):
                     break
                 place = unsigned((place + 1) & mask)
-            mesh.across[work.hole[f] + k] = work.hole[found >> 2] + (found & 3)
+            mesh.across[work.cavity[f] + k] = work.cavity[found >> 2] + (found & 3)
     for k in range(d * faces):
         work.table[work.places[k]] = 0
 
 
 @inlined
-def _fill(mesh: Mesh, d: int, block: Integers, work: Workspace, node: int, size: int, faces: int) -> None:
-    """Replace the hole by a simplex from each of its faces to the node."""
+def _fill(mesh: HullMesh, d: int, block: Integers, work: Workspace, node: int, size: int, faces: int) -> None:
+    """Replace the cavity by a simplex from each of its faces to the node."""
     for k in range(faces, size):
-        _release(mesh, work.pool, work.hole[k])
+        _release(mesh, work.pool, work.cavity[k])
     for f in range(faces):
         if f >= size:
-            work.hole[f] = _take(mesh, block, work.pool)
-        simplex, outside = work.hole[f], work.rim[f, 3]
+            work.cavity[f] = _take(mesh, block, work.pool)
+        simplex, outside = work.cavity[f], work.cavity_faces[f, 3]
         for k in range(d):
-            mesh.corners[simplex + k] = work.rim[f, k]
+            mesh.corners[simplex + k] = work.cavity_faces[f, k]
         base = unsigned(simplex + d)
         mesh.corners[base], mesh.across[base], mesh.across[outside] = node, outside, base
     _join(mesh, d, work, faces)
@@ -190,52 +199,59 @@ def _fill(mesh: Mesh, d: int, block: Integers, work: Workspace, node: int, size:
 
 @inlined
 def _insert(
-    mesh: Mesh, d: int, store: Store, work: Workspace, start: int, node: int, low: int, high: int
+    mesh: HullMesh, d: int, storage: Storage, work: Workspace, start: int, node: int, low: int, high: int
 ) -> tuple[int, Any]:
     """Insert a node, unless it lies on or above the hull. Returns the outcome, and a simplex near the node."""
     simplex, arrived = walk(mesh, d, start, node, low, high)
     if not arrived:
-        return LOST, simplex
-    if not is_ghost(mesh, simplex) and lift_over(mesh, d, simplex, node) >= 0:
+        return BLOCKED, simplex
+    if not is_ghost(mesh, simplex) and height_sign(mesh, d, simplex, node) >= 0:
         return DONE, simplex
     for k in range(d + 1):
         if _is_foreign(corner(mesh, simplex, k), low, high):
-            return PUT_OFF, simplex
-    work.hole[0] = simplex
-    outcome, size, faces = _dig(mesh, d, store.doomed, work, node, low, high)
+            return DEFERRED, simplex
+    work.cavity[0] = simplex
+    outcome, size, faces = _grow_cavity(mesh, d, storage.in_cavity, work, node, low, high)
     for k in range(size):
-        store.doomed[work.hole[k] >> 2] = False
+        storage.in_cavity[work.cavity[k] >> 2] = False
     if outcome == DONE and faces - size > work.pool[FREED_COUNT] + (work.pool[END] - work.pool[FRESH]) // 4:
         outcome = EMPTY_POOL
     if outcome != DONE:
         return outcome, simplex
-    _fill(mesh, d, store.blocks[node >> BLOCK_BITS], work, node, size, faces)
-    return DONE, work.hole[unsigned(faces - 1)]
+    _fill(mesh, d, storage.blocks[node >> BLOCK_BITS], work, node, size, faces)
+    return DONE, work.cavity[unsigned(faces - 1)]
 
 
 @inlined
-def _restart(mesh: Mesh, entries: Indices, stretch: int, near: int) -> Any:
-    """Where to walk from after a walk was blocked. An entry that is gone was replaced by this very thread."""
-    for simplex in entries[stretch : stretch + 2]:
-        if simplex != NOBODY and corner(mesh, simplex, 0) != corner(mesh, simplex, 1):
+def _restart(mesh: HullMesh, entries: Indices, batch: int, near: int) -> Any:
+    """Where to walk from after a walk was blocked: the first of this batch's entries that is still in use."""
+    for simplex in entries[batch : batch + 2]:
+        if simplex != NO_INDEX and corner(mesh, simplex, 0) != corner(mesh, simplex, 1):
             return simplex
     return near
 
 
 def _inserter(d: int) -> Any:
     def insert_nodes(
-        mesh: Mesh, store: Store, work: Workspace, start: int, entries: Indices, nodes: Indices, low: int, high: int
+        mesh: HullMesh,
+        storage: Storage,
+        work: Workspace,
+        start: int,
+        entries: Indices,
+        nodes: Indices,
+        low: int,
+        high: int,
     ) -> tuple[int, int, int]:
         """Insert nodes of one zone, and move those that are left to the front of `nodes`.
 
         Returns how many are left, a simplex in use, and a bit for each outcome that occurred.
         """
-        left, outcomes, outcome, near = 0, 0, LOST, unsigned(start)
+        left, outcomes, outcome, near = 0, 0, BLOCKED, unsigned(start)
         for k, node in enumerate(nodes):
-            if outcome == LOST:
+            if outcome == BLOCKED:
                 near = _restart(mesh, entries, k >> ENTRY_BITS, near)
             if outcome != EMPTY_POOL:
-                outcome, near = _insert(mesh, d, store, work, near, node, low, high)
+                outcome, near = _insert(mesh, d, storage, work, near, node, low, high)
             outcomes |= 1 << outcome
             if outcome != DONE:
                 nodes[left] = node
@@ -249,19 +265,19 @@ INSERT_NODES = {d: _inserter(d) for d in (2, 3)}
 
 
 @kernel
-def enter_zone(mesh: Mesh, start: int, nodes: Indices, low: int, high: int, entries: Indices) -> None:
-    """For each stretch of a zone's nodes, a simplex nearby with a corner in the zone, or NOBODY.
+def enter_zone(mesh: HullMesh, start: int, nodes: Indices, low: int, high: int, entries: Indices) -> None:
+    """For each batch of a zone's nodes, a simplex nearby with a corner in the zone, or NO_INDEX.
 
     No thread may be at work.
     """
     d, simplex = mesh.lifted.shape[1] - 1, unsigned(start)
-    for stretch in range(len(entries)):
-        middle = min((2 * stretch + 1) << (ENTRY_BITS - 1), len(nodes) - 1)
-        simplex, _ = walk(mesh, d, simplex, nodes[middle], 0, NOBODY)
-        entries[stretch] = NOBODY
+    for batch in range(len(entries)):
+        middle = min((2 * batch + 1) << (ENTRY_BITS - 1), len(nodes) - 1)
+        simplex, _ = walk(mesh, d, simplex, nodes[middle], 0, NO_INDEX)
+        entries[batch] = NO_INDEX
         for k in range(d + 1):
             if corner(mesh, simplex, k) != GHOST and within(corner(mesh, simplex, k), low, high):
-                entries[stretch] = simplex
+                entries[batch] = simplex
 
 
 @kernel

@@ -47,7 +47,8 @@ def as_column(data: ArrayLike, name: str, count: int, needed: Flags | bool = Tru
     column = as_floats(data, name)
     if column.shape != (count,):
         raise InvalidNodes(f"{count} {noun}s need {name} of shape ({count},), not {column.shape}")
-    if not (finite := np.isfinite(column)).all():
+    finite = np.isfinite(column)
+    if not finite.all():
         refuse(~finite & needed, f"the {name} are missing, NaN or infinite at {{}}", noun)
     return column
 
@@ -61,7 +62,7 @@ def as_boundary(data: ArrayLike, count: int) -> Flags:
 
 
 def refuse(at_fault: Flags | np.bool_, message: str, noun: str = "node") -> None:
-    """Raise if any node is at fault. Their names go in the message's braces."""
+    """Raise if any node is at fault, with their numbers in the message's braces."""
     if at_fault.any():
         raise InvalidNodes(message.format(name_nodes(np.flatnonzero(at_fault).tolist(), noun)))
 
@@ -77,8 +78,13 @@ class Units:
 
     @staticmethod
     def fitting(column: Floats, low: float, high: float) -> "Units":
+        """The units that bring a column, whose extremes are given, into [−1, 1]."""
         # Doubles within a factor of two subtract exactly (Sterbenz).
-        origin = low if 0 < high / 2 < low else high if high < low / 2 < 0 else 0.0
+        origin = 0.0
+        if 0 < high / 2 < low:
+            origin = low
+        elif high < low / 2 < 0:
+            origin = high
         largest = max(high - origin, origin - low)
         exponent = max(math.frexp(largest)[1], -LARGEST_EXPONENT)
         if exponent > 0 and origin == 0 and _loses_bits(column, exponent):
@@ -137,18 +143,18 @@ class NodeSet:
         return sum(axis.exponent for axis in self.axes)
 
     def only(self, chosen: Flags) -> "NodeSet":
-        """The same nodes, of which hulls take only some."""
+        """The same nodes, with only the chosen ones to be inserted into hulls."""
         sequence, round_ends = insertion_rounds(chosen)
         return replace(self, sequence=sequence, round_ends=round_ends)
 
     def lift(self, values: Floats) -> Units:
-        """Take the caller's values. Returns the units that they are kept in."""
+        """Store the caller's values in the last column of `lifted`. Returns the units that they are stored in."""
         units = Units.fitting(values, float(values.min()), float(values.max()))
         _convert(values.reshape(-1, 1), self.order, [units], self.lifted, self.dim)
         return units
 
-    def room(self, rows: int, width: int) -> Floats:
-        """A table that lasts until the next is asked for. Fresh pages of memory would cost a tenth of a Newton step."""
+    def scratch(self, rows: int, width: int) -> Floats:
+        """A table in memory that the next call reuses. Fresh pages would cost a tenth of a Newton step."""
         if not self._spare or len(self._spare[0]) < rows * width:
             self._spare[:] = [np.empty(rows * width)]
         return self._spare[0][: rows * width].reshape(rows, width)
@@ -161,7 +167,7 @@ class NodeSet:
 
 
 def arrange(points: Floats, boundary: Flags) -> NodeSet:
-    """Prepare checked arrays. Points past the end of `boundary` are passengers: they are sorted, but join no hull."""
+    """Sort and scale checked arrays. Points past the end of `boundary` are queries, which no hull takes in."""
     link_callbacks()
     n, d = points.shape
     low, high = bounding_box(points)
@@ -177,6 +183,7 @@ def arrange(points: Floats, boundary: Flags) -> NodeSet:
 
 
 def _refuse_repeats(points: Floats, suspects: Integers) -> None:
+    """Raise if two of the suspect nodes are the same point."""
     ranked = suspects[np.lexsort(points[suspects].T)]
     repeats = ranked[:-1][(points[ranked[1:]] == points[ranked[:-1]]).all(axis=1)]
     if len(repeats):

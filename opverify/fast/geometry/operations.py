@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from opverify.errors import InvalidInput, InvalidNodes
 from opverify.fast.geometry.cells import Cells, cells
 from opverify.fast.geometry.hull import Hull, lower_hull
-from opverify.fast.geometry.location import Places, locate, refuse_exposed
+from opverify.fast.geometry.location import Places, locate, refuse_interior_on_hull
 from opverify.fast.geometry.nodes import Units, arrange, as_boundary, as_column, as_floats, as_points, scaled
 from opverify.fast.geometry.regrouping import regrouped
 from opverify.fast.numerics.jit import Floats, Integers
@@ -39,7 +39,8 @@ class Surface:
         with np.errstate(over="ignore"):
             exponent = nodes.dim * self.units.exponent - nodes.volume_exponent
             result: Floats = nodes.restore(scaled(found.measures, exponent))
-        if not (finite := np.isfinite(result)).all():
+        finite = np.isfinite(result)
+        if not finite.all():  # A term left the range of doubles, so those cells are measured in fractions.
             simplices, lifted = self.simplices(), np.column_stack([self.points, self.values])
             simplices = simplices[~finite[simplices].all(axis=1)]
             for node in np.flatnonzero(~finite).tolist():
@@ -60,7 +61,7 @@ def surface(points: ArrayLike, boundary: ArrayLike, values: ArrayLike, queries: 
     units = nodes.lift(u)
     hull = lower_hull(regrouped(nodes))
     hidden = locate(hull, hull.hidden)
-    refuse_exposed(hull, hidden)
+    refuse_interior_on_hull(hull, hidden)
     return Surface(x, u, units, hull, hidden)
 
 
@@ -153,7 +154,8 @@ def subdifferential(points: ArrayLike, boundary: ArrayLike, values: ArrayLike, n
     if not nodes.restore(nodes.interior)[node]:
         raise InvalidInput(f"node {node} is a boundary node; only interior nodes have cells")
     simplices, lifted = function.simplices(), np.column_stack([function.points, function.values])
-    star = simplices[np.isin(simplices, _carrier(function, node)).sum(axis=1) == len(_carrier(function, node))]
+    carrier = _carrier(function, node)
+    star = simplices[np.isin(simplices, carrier).sum(axis=1) == len(carrier)]
     slopes = sorted({exact_slope(lifted[simplex]) for simplex in star})
     if nodes.dim == 2 and len(slopes) > 2:
         (x0, y0), *rest = slopes

@@ -12,7 +12,7 @@ from opverify.fast.numerics.threads import in_shares
 # The curve is drawn this many halvings finer than evenly spread nodes would need.
 SPARE_LEVELS = 3
 # More nodes than this in one box of the curve get a curve of their own.
-CROWD = 64
+MOST_IN_A_BOX = 64
 SAMPLE = 512
 # Each round of insertion has 2^ROUND_BITS times the nodes of the one before.
 ROUND_BITS = 2
@@ -121,28 +121,27 @@ def curve_order(points: Floats, low: Floats, high: Floats, *, is_stretched: bool
     levels = min(index_bits // d + SPARE_LEVELS, (63 - index_bits) // d)
     keys = np.empty(n, np.int64)
     with np.errstate(all="ignore"):
-        frame = (
-            unit_frame(points, low, high)
-            if is_stretched
-            else np.vstack([np.eye(d) / (high - low).max(), (low + high) / 2])
-        )
+        if is_stretched:
+            frame = unit_frame(points, low, high)
+        else:
+            frame = np.vstack([np.eye(d) / (high - low).max(), (low + high) / 2])
     in_shares(_keys, n, points, frame, _hilbert_table(d), levels, index_bits, keys)
     keys.sort()
     order = keys & ((1 << index_bits) - 1)
     keys >>= index_bits
     tied = keys[1:] == keys[:-1]
-    if np.count_nonzero(tied) >= CROWD:
+    if np.count_nonzero(tied) >= MOST_IN_A_BOX:
         runs = np.flatnonzero(np.diff(tied, prepend=False, append=False)).reshape(-1, 2)
-        for first, last in runs[runs[:, 1] - runs[:, 0] >= CROWD]:
-            crowd = order[first : last + 1]
-            if len(crowd) < n:
-                inner, tied[first:last] = curve_order(points[crowd], *bounding_box(points[crowd]))
-                crowd[:] = crowd[inner]
+        for first, last in runs[runs[:, 1] - runs[:, 0] >= MOST_IN_A_BOX]:
+            group = order[first : last + 1]
+            if len(group) < n:
+                inner, tied[first:last] = curve_order(points[group], *bounding_box(points[group]))
+                group[:] = group[inner]
     return order, tied
 
 
 @kernel
-def _deal(chosen: Flags, dealt: Indices, ends: Integers) -> None:
+def _assign_rounds(chosen: Flags, sequence: Indices, ends: Integers) -> None:
     """Sort the chosen nodes into rounds by a hash of their numbers, and note where each round ends."""
     for placing in range(2):
         for node in range(len(chosen)):
@@ -150,19 +149,22 @@ def _deal(chosen: Flags, dealt: Indices, ends: Integers) -> None:
                 bits = unsigned(node * 0x9E3779B1 + 1)
                 bits = unsigned((bits ^ bits >> 15) * 0x2C1B3C6D)
                 bits = unsigned((bits ^ bits >> 12) * 0x297A2D39)
-                turn = unsigned(max(len(ends) - 1 - leading_zeros(bits) // ROUND_BITS, 0))
+                round_index = unsigned(max(len(ends) - 1 - leading_zeros(bits) // ROUND_BITS, 0))
                 if placing:
-                    dealt[ends[turn]] = node
-                ends[turn] += 1
+                    sequence[ends[round_index]] = node
+                ends[round_index] += 1
         if not placing:
             total = 0
-            for turn in range(len(ends)):
-                ends[turn], total = total, total + ends[turn]
+            for round_index in range(len(ends)):
+                ends[round_index], total = total, total + ends[round_index]
 
 
 def insertion_rounds(chosen: Flags) -> tuple[Indices, Integers]:
     """The chosen nodes in their order of insertion, and the ends of the rounds. Each round follows the curve."""
     count = int(np.count_nonzero(chosen))
-    dealt, ends = np.empty(count, np.uint32), np.zeros((count // FIRST_ROUND).bit_length() // ROUND_BITS + 1, np.int64)
-    _deal(chosen, dealt, ends)
-    return dealt, ends
+    sequence, ends = (
+        np.empty(count, np.uint32),
+        np.zeros((count // FIRST_ROUND).bit_length() // ROUND_BITS + 1, np.int64),
+    )
+    _assign_rounds(chosen, sequence, ends)
+    return sequence, ends

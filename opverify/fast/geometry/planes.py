@@ -6,7 +6,7 @@ A plane is a row: a slope and its correction for each axis, then the fields belo
 import math
 from typing import Any
 
-from opverify.fast.geometry.simplices import Mesh, corner
+from opverify.fast.geometry.simplices import HullMesh, corner
 from opverify.fast.numerics.exact import SMALLEST, exact_determinant
 from opverify.fast.numerics.jit import Floats, inlined, signed, unsigned
 from opverify.fast.numerics.machine import UNIT_ROUNDOFF, fused
@@ -71,7 +71,7 @@ def _size(slope: Vector) -> Any:
 
 
 @inlined
-def _level(mesh: Mesh, d: int, slope: Vector, node: int) -> tuple[Any, Any]:
+def _level(mesh: HullMesh, d: int, slope: Vector, node: int) -> tuple[Any, Any]:
     """u − slope·x at a node, plus a constant of the slope, as a high and a low part.
 
     The constant is so large that all partial sums lie within a factor of two. Their differences are then exact, and
@@ -87,13 +87,14 @@ def _level(mesh: Mesh, d: int, slope: Vector, node: int) -> tuple[Any, Any]:
 
 
 @inlined
-def _misfit(mesh: Mesh, d: int, slope: Vector, node: int, high: float, low: float) -> Any:
+def _residual(mesh: HullMesh, d: int, slope: Vector, node: int, high: float, low: float) -> Any:
+    """A node's level less a given one: its height above the plane with this slope and that level."""
     level, level_low = _level(mesh, d, slope, node)
     return (level - high) + (level_low - low)
 
 
 @inlined
-def fit_plane(mesh: Mesh, d: int, simplex: int, reach: float, plane: Floats) -> None:
+def fit_plane(mesh: HullMesh, d: int, simplex: int, reach: float, plane: Floats) -> None:
     """Solve for the slope in floats, and correct it once. No entry of the lifted nodes is larger than `reach`."""
     lifted = mesh.lifted
     a, b, c, e = corner(mesh, simplex, 0), corner(mesh, simplex, 1), corner(mesh, simplex, 2), corner(mesh, simplex, d)
@@ -103,8 +104,8 @@ def fit_plane(mesh: Mesh, d: int, simplex: int, reach: float, plane: Floats) -> 
     inverse, u = 1 / volume if SMALLEST < volume < math.inf else math.nan, lifted[a, d]
     slope = _combine(p, q, r, (lifted[b, d] - u) * inverse, (lifted[c, d] - u) * inverse, (lifted[e, d] - u) * inverse)
     high, low = _level(mesh, d, slope, a)
-    x, y = _misfit(mesh, d, slope, b, high, low), _misfit(mesh, d, slope, c, high, low)
-    z = _misfit(mesh, d, slope, e, high, low) if d == 3 else 0.0
+    x, y = _residual(mesh, d, slope, b, high, low), _residual(mesh, d, slope, c, high, low)
+    z = _residual(mesh, d, slope, e, high, low) if d == 3 else 0.0
     correction = _combine(p, q, r, x * inverse, y * inverse, z * inverse)
     for k in range(d):
         plane[SLOPES + k], plane[SLOPES + d + k] = slope[k], correction[k]
@@ -117,14 +118,14 @@ def fit_plane(mesh: Mesh, d: int, simplex: int, reach: float, plane: Floats) -> 
 
 
 @inlined
-def height(mesh: Mesh, d: int, planes: Floats, simplex: int, node: int) -> Any:
+def height(mesh: HullMesh, d: int, planes: Floats, simplex: int, node: int) -> Any:
     """How far a node lies above the plane of a simplex, or NaN if that cannot be found within the range of doubles."""
     lifted, plane = mesh.lifted, planes[unsigned(simplex >> 2)]
     low = plane[INTERCEPT_LOW]
     for k in range(d):
         low = fused(plane[SLOPES + d + k], lifted[node, k], low)
     slope = plane[SLOPES], plane[SLOPES + 1], plane[SLOPES + 2] if d == 3 else 0.0
-    value = _misfit(mesh, d, slope, node, plane[INTERCEPT], low)
+    value = _residual(mesh, d, slope, node, plane[INTERCEPT], low)
     if abs(value) > plane[TRUSTED_ABOVE]:
         return value
     a, b, c = corner(mesh, simplex, 0), corner(mesh, simplex, 1), corner(mesh, simplex, 2)

@@ -1,6 +1,6 @@
-"""Four doubles as one value of compiled code, with + − * and abs. A double in their place stands for four of it.
+"""SIMD vectors of four doubles for compiled code, with + − * and abs. A double as an operand is broadcast.
 
-Loops over a cell's corners are too short for the compiler to do this by itself. A product may be fused with a sum.
+Loops over a cell's corners are too short for the compiler to vectorise. A product may be fused with a sum.
 """
 
 import operator

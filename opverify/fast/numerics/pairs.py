@@ -1,4 +1,4 @@
-"""Numbers in twice the precision of doubles: a rounded part and a remainder. An array of them has those on axis 0."""
+"""Double-double arithmetic. A pair is a rounded part and a remainder; an array of pairs has those on axis 0."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -55,7 +55,7 @@ def _add(a: Floats, b: Floats, share: float, total: Floats) -> None:
 
 
 def added(pairs: Floats, other: Floats | float, share: float = 1.0) -> Floats:
-    """A row of pairs, plus a share of another, or of a row of doubles, or of one. A power of two rounds nothing."""
+    """`pairs + share * other`, where `other` is pairs, doubles or one double. A power of two as the share is exact."""
     count, total = pairs.shape[1], np.empty(pairs.shape)
     rows = other.reshape(-1, count) if isinstance(other, np.ndarray) else np.full((1, count), other)
     _add(np.ascontiguousarray(pairs), rows, share, total)

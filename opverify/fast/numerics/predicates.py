@@ -32,7 +32,8 @@ def _column(lifted: Floats, k: int, a: int, b: int, c: int, d: int) -> tuple[Any
 
 
 @inlined
-def _unseen(lifted: Floats, low: Floats, order: int) -> float:
+def _low_part_allowance(lifted: Floats, low: Floats, order: int) -> float:
+    """What a filter adds to the last column's sum, if that column is the values and they have low parts."""
     return LOW_PARTS if (len(low) > 0) & (order == lifted.shape[1]) else 0.0
 
 
@@ -52,7 +53,7 @@ def determinant_3(lifted: Floats, low: Floats, a: int, b: int, c: int, d: int, m
     y1, y2, y3, ys = _column(lifted, 1, a, b, c, d)
     z1, z2, z3, zs = _column(lifted, 2, a, b, c, d)
     value = (x2 * y3 - x3 * y2) * z1 - (x1 * y3 - x3 * y1) * z2 + (x1 * y2 - x2 * y1) * z3
-    if abs(value) > xs * ys * (zs + _unseen(lifted, low, signed(3))) * (margin * ERROR_3):
+    if abs(value) > xs * ys * (zs + _low_part_allowance(lifted, low, signed(3))) * (margin * ERROR_3):
         return value
     return exact_determinant(lifted, low, signed(3), a, b, c, d, d)
 
@@ -70,7 +71,7 @@ def determinant_4(lifted: Floats, low: Floats, a: int, b: int, c: int, d: int, e
     m123, m124 = m23 * z1 - m13 * z2 + m12 * z3, m24 * z1 - m14 * z2 + m12 * z4
     m134, m234 = m34 * z1 - m14 * z3 + m13 * z4, m34 * z2 - m24 * z3 + m23 * z4
     value = (m123 * u4 - m124 * u3) + (m134 * u2 - m234 * u1)
-    us += abs(u4) + _unseen(lifted, low, signed(4))
+    us += abs(u4) + _low_part_allowance(lifted, low, signed(4))
     if abs(value) > (xs + abs(x4)) * (ys + abs(y4)) * (zs + abs(z4)) * us * (margin * ERROR_4):
         return value
     return exact_determinant(lifted, low, signed(4), a, b, c, d, e)

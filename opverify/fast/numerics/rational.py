@@ -1,4 +1,4 @@
-"""A few simplices in fractions: the corners of one cell, and whatever leaves the range of doubles on the way."""
+"""Exact geometry of a few simplices, in fractions: for one cell's vertices, and where doubles overflow."""
 
 import math
 from collections.abc import Sequence

@@ -35,7 +35,8 @@ def thread_count() -> int:
     """How many threads the next call will use."""
     if _chosen is not None:
         return _chosen
-    if text := os.environ.get(VARIABLE, "").strip():
+    text = os.environ.get(VARIABLE, "").strip()
+    if text:
         if not text.isdecimal() or int(text) < 1:
             raise InvalidInput(f"{VARIABLE} must be a whole number, 1 or more, not {text!r}")
         return int(text)
@@ -49,8 +50,9 @@ def _pool(threads: int, process: int) -> ThreadPoolExecutor:
 
 
 def each(work: Callable[[Task], Result], tasks: Sequence[Task]) -> list[Result]:
-    """The results of independent tasks, in order. The caller takes tasks too: waking a thread costs more than many."""
-    if (threads := thread_count()) == 1 or len(tasks) == 1:
+    """The results of independent tasks, in order. The calling thread works too, since waking one is slow."""
+    threads = thread_count()
+    if threads == 1 or len(tasks) == 1:
         return [work(task) for task in tasks]
     waiting, results = deque(enumerate(tasks)), {}
 

@@ -1,6 +1,7 @@
 """Damped Newton's method on the volumes of cells in a target, after Kitagawa, Mérigot and Thibert.
 
-The weights are pairs of doubles, so that cells stay resolved when they are tiny or their sites all but coincide.
+The weights are double-doubles, so that cells stay resolved when they are tiny or their sites nearly coincide.
+A cell's thickness is its volume over its sensitivity (see `Cells`), and so a part of the target's width.
 """
 
 import numpy as np
@@ -12,7 +13,7 @@ from opverify.fast.solver.graphs import FIXED, Graph, assemble, multiply
 from opverify.fast.solver.multigrid import Descent, Multigrid
 from opverify.fast.solver.steps import MOST_CYCLES
 from opverify.fast.targets.cells import Cells, cells_above
-from opverify.fast.targets.frames import Frame
+from opverify.fast.targets.frames import TargetFrame
 from opverify.fast.targets.tree import Tree
 from opverify.progress import Progress
 
@@ -20,10 +21,11 @@ MOST_STEPS = 1000
 SHORTEST_STEP = 2.0**-60
 # A step may leave a cell no less than this part of its volume, or of its mass if that is less.
 KEPT = 1 / 8
-# What moving a cell's facets by this part of the target does to it is noise, and no cell is made thinner than twice it.
+# Rounding may move a facet by this part of the target. No cell is made thinner than twice that.
 NOISE = 2.0**-45
 # The thinnest cell aimed at is at most this part of the mean, and falls by the second factor with each full step.
 FIRST_THINNEST, THINNING = 1 / 8, 4.0
+# A step of at most this length counts as short.
 SHORT = 1 / 8
 # A step measures the error only once each volume is within this part of its mass, but for noise.
 BALANCED = 1e-4
@@ -34,9 +36,10 @@ SLACK, LEAST_SLACK = 0.05, 1e-4
 MOST_PARTS = 3
 
 
-def balance(frame: Frame, tree: Tree, masses: Floats, weights: Floats, goal: float, progress: Progress) -> Floats:
-    """From weights that leave no cell empty, those within `goal` of giving volumes in proportion to the masses."""
-    cells, length, thinnest = cells_above(frame.region, tree, weights, np.zeros(len(masses))), 1.0, 1.0
+def balance(frame: TargetFrame, tree: Tree, masses: Floats, weights: Floats, goal: float, progress: Progress) -> Floats:
+    """Weights within `goal` of those whose volumes are in proportion to the masses. No cell may start empty."""
+    cells = cells_above(frame.region, tree, weights, np.zeros(len(masses)))
+    length = thinnest = 1.0
     if cells is None:
         raise NotConverged("some cells are too small for doubles at the start; merge sites that all but coincide")
     for steps in range(MOST_STEPS):
@@ -53,10 +56,14 @@ def balance(frame: Frame, tree: Tree, masses: Floats, weights: Floats, goal: flo
 
 
 def _damped(
-    frame: Frame, tree: Tree, weights: Floats, cells: Cells, wanted: Floats, parts: list[Floats], length: float
+    frame: TargetFrame, tree: Tree, weights: Floats, cells: Cells, wanted: Floats, parts: list[Floats], length: float
 ) -> tuple[Floats, Cells, float]:
-    """Halve a step until it crushes no cell, and adds nothing to what the cells lack. Returns where it then leads."""
-    floors, shortfall = KEPT * np.minimum(cells.volumes, wanted), _shortfall(cells, wanted) + NOISE * cells.sweeps.sum()
+    """Halve a step until no cell falls below its floor and the total shortfall does not grow.
+
+    Returns the new weights, their cells and the step's length.
+    """
+    floors = KEPT * np.minimum(cells.volumes, wanted)
+    shortfall = _shortfall(cells, wanted) + NOISE * cells.sensitivities.sum()
     while length >= SHORTEST_STEP:
         trial = moved(weights, parts, length)
         found = cells_above(frame.region, tree, trial, floors)
@@ -67,34 +74,38 @@ def _damped(
 
 
 def _thinnest(cells: Cells, last: float, length: float) -> float:
-    """The least thickness, as a part of the target, that the next step aims at for any cell.
+    """The least thickness that the next step aims at for any cell.
 
-    A cell much thinner than the way its neighbours have yet to go is soon overrun, and would hold up every step. So
-    this falls after a full step, and after a short one rises to where the thinnest cell would have withstood it.
+    A cell much thinner than the distance that its neighbours have yet to move is soon emptied, and would keep every
+    step short. So this falls after a full step. After a short one it rises, to what would have allowed a full step.
     """
     if length == 1:
         last /= THINNING
     elif length <= SHORT:
-        last = max(last, (cells.volumes / cells.sweeps).min() / length)
-    return float(max(min(last, FIRST_THINNEST * cells.volumes.sum() / cells.sweeps.sum()), 2 * NOISE))
+        last = max(last, (cells.volumes / cells.sensitivities).min() / length)
+    return float(max(min(last, FIRST_THINNEST * cells.volumes.sum() / cells.sensitivities.sum()), 2 * NOISE))
 
 
 def _imbalance(cells: Cells, wanted: Floats) -> float:
-    beyond_noise = abs(cells.volumes - wanted) - NOISE * cells.sweeps
+    """The largest relative difference between a volume and the wanted one, beyond rounding."""
+    beyond_noise = abs(cells.volumes - wanted) - NOISE * cells.sensitivities
     return float((beyond_noise / np.maximum(cells.volumes, wanted)).max(initial=0))
 
 
 def _wanted(cells: Cells, masses: Floats, thinnest: float) -> Floats:
+    """The volumes that the next step aims at: the masses, raised to the least thickness and scaled to the target."""
     total = cells.volumes.sum()
-    wanted: Floats = np.maximum(masses * (total / masses.sum()), thinnest * cells.sweeps)
+    wanted: Floats = np.maximum(masses * (total / masses.sum()), thinnest * cells.sensitivities)
     return wanted * float(total / wanted.sum())
 
 
 def _shortfall(cells: Cells, wanted: Floats) -> float:
+    """The total by which cells are smaller than wanted."""
     return float(np.maximum(wanted - cells.volumes, 0).sum())
 
 
 def moved(weights: Floats, parts: list[Floats], length: float) -> Floats:
+    """The weights after a step, given as a sum of parts, times a length."""
     for part in parts:
         weights = added(weights, part, length)
     return weights
@@ -109,14 +120,14 @@ def _gains(cells: Cells, wanted: Floats, thinnest: float, d: int) -> Floats:
     volumes = cells.volumes
     by_root = d * volumes * ((wanted / volumes) ** (1 / d) - 1)
     gains = np.where(volumes < wanted, by_root, wanted - volumes)
-    gains = np.maximum(gains, np.minimum(thinnest * cells.sweeps, wanted) - volumes)
+    gains = np.maximum(gains, np.minimum(thinnest * cells.sensitivities, wanted) - volumes)
     balanced: Floats = gains - volumes * (gains.sum() / volumes.sum())
     return balanced
 
 
 def _rates(cells: Cells) -> Floats:
     """Each facet's weight as its smaller cell sees it, and 0 from the other side, where it may be lost in rounding."""
-    own, other = cells.sweeps[cells.ends.T]
+    own, other = cells.sensitivities[cells.ends.T]
     rates: Floats = cells.weights * ((own < other) | ((own == other) & (cells.ends[:, 0] < cells.ends[:, 1])))
     return rates
 
@@ -127,15 +138,17 @@ def response(cells: Cells, gains: Floats, imbalance: float) -> tuple[list[Floats
     The largest cell's weight stays.
     """
     count, free = len(gains) - 1, np.arange(len(gains)) != cells.volumes.argmax()
-    graph, rhs = assemble(cells.ends, _rates(cells), np.where(free, np.cumsum(free) - 1, FIXED), count), gains[free]
+    graph = assemble(cells.ends, _rates(cells), np.where(free, np.cumsum(free) - 1, FIXED), count)
+    rhs = gains[free]
     share = min(max(imbalance, LEAST_SLACK), SLACK)
-    slack = (share * imbalance * cells.volumes + NOISE / 4 * cells.sweeps)[free]
+    slack = (share * imbalance * cells.volumes + NOISE / 4 * cells.sensitivities)[free]
     parts, solver, product = [], Multigrid(graph), np.empty(count)
     for _ in range(MOST_PARTS):
         parts.append(np.zeros(len(gains)))
         parts[-1][free] = x = _solve(solver, graph, rhs, slack, share)
         multiply(graph, x, product, 0, len(x))
-        if (abs(rhs := rhs - product) <= slack).all():
+        rhs = rhs - product
+        if (abs(rhs) <= slack).all():
             return parts, True
     return parts, False
 

@@ -32,9 +32,9 @@ def distance(linear: Linearisation) -> float:
         return below
     excess = linear.excess_over(linear.f) + error * linear.d * linear.m + UNDERFLOW
     above = _above(linear, excess, error)
-    if below <= linear.goal < above and _above(linear, linear.excess - linear.cushion, error) <= linear.goal:
-        # Only the thinnest cells stand in the way, and they will come no nearer. Solve for a barrier that covers them.
-        covered = linear.goal / 4 * (linear.d * linear.m + linear.swelling)
+    if below <= linear.goal < above and _above(linear, linear.excess - linear.total_padding, error) <= linear.goal:
+        # Only the thinnest cells exceed the goal, and more steps will not help. Solve for a barrier that covers them.
+        covered = linear.goal / 4 * (linear.d * linear.m + linear.paraboloid_response)
         rhs = 2 * np.maximum(excess - covered, 0)
         barrier = np.maximum(linear.solve(rhs, (rhs + covered) / 4, SLACK_IN_STEP), 0)
         taken, sizes = linear.apply(barrier)
@@ -43,14 +43,22 @@ def distance(linear: Linearisation) -> float:
 
 
 def _below(linear: Linearisation, error: float) -> float:
+    """How far the solution can lie below the iterate."""
     least = np.maximum(linear.m * (1 - error) - UNDERFLOW, 0)
-    if not (ratio := (linear.f / least).max(where=linear.loaded, initial=1)) < np.inf:
+    ratio = (linear.f / least).max(where=linear.has_mass, initial=1)
+    if not ratio < np.inf:
         return np.inf
-    return float(ratio ** (1 / linear.d) - 1 - linear.room.min(initial=0) / linear.range)
+    return float(ratio ** (1 / linear.d) - 1 - linear.gap_to_bound.min(initial=0) / linear.range)
 
 
 def _above(linear: Linearisation, excess: Floats, error: float) -> float:
-    """The barrier is a multiple of top − u, whose L is d m, plus as much of the dome. Each is at most the range."""
-    multiple = (excess / (linear.d * linear.m + linear.swelling)).max(where=linear.free, initial=0) * (1 + 2 * error)
-    held = (linear.ceiling < np.inf) & ~linear.free
-    return float(2 * multiple + linear.room.max(where=held, initial=0) / linear.range)
+    """How far the solution can lie above the iterate.
+
+    The barrier is a multiple of top − u, whose L is d m, plus the same multiple of the paraboloid of
+    `Linearisation.paraboloid_response`. Each of the two is at most the range.
+    """
+    multiple = (excess / (linear.d * linear.m + linear.paraboloid_response)).max(where=linear.free, initial=0) * (
+        1 + 2 * error
+    )
+    held = (linear.upper_bounds < np.inf) & ~linear.free
+    return float(2 * multiple + linear.gap_to_bound.max(where=held, initial=0) / linear.range)

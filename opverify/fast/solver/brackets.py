@@ -9,33 +9,37 @@ import numpy as np
 from opverify.fast.numerics.jit import Floats
 from opverify.fast.solver.balancing import NOISE, moved, response
 from opverify.fast.targets.cells import Cells, cells_above
-from opverify.fast.targets.frames import Frame
+from opverify.fast.targets.frames import TargetFrame
 from opverify.fast.targets.tree import Tree
 
 # The pair is sought at these multiples of what would just cover each imbalance, to first order.
 MARGINS = (2.0, 8.0, 64.0, 4096.0)
 
 
-def spread(frame: Frame, tree: Tree, masses: Floats, weights: Floats, start: Floats, blur: float) -> float:
-    """A bound on max(w − w*) − min(w − w*), even if the walls are off by a `blur`, as a part of the target.
+def weight_error_bound(
+    frame: TargetFrame, tree: Tree, masses: Floats, weights: Floats, start: Floats, wall_error: float
+) -> float:
+    """A bound on max(w − w*) − min(w − w*), even if the walls are off by `wall_error`, as a part of the target.
 
-    The start leaves no cell empty, and nor does the solution. That alone bounds their difference, if no pair is found.
+    If no bracketing pair is found, it is a crude bound that follows from this alone: neither the starting weights nor
+    the solution leave a cell empty.
     """
     reach = 4 * float(
         np.linalg.norm(np.ptp(tree.sites[0], axis=0) + NOISE * frame.widths) * np.linalg.norm(frame.widths)
     )
     crude = reach + float(np.ptp((weights[0] - start[0]) + (weights[1] - start[1])))
-    if (cells := cells_above(frame.region, tree, weights, np.zeros(len(masses)))) is None:
+    cells = cells_above(frame.region, tree, weights, np.zeros(len(masses)))
+    if cells is None:
         return crude
-    wanted, noise = masses * (cells.volumes.sum() / masses.sum()), NOISE + blur
-    doubt = wanted * (noise * cells.sweeps.sum() / cells.volumes.sum())
+    wanted, noise = masses * (cells.volumes.sum() / masses.sum()), NOISE + wall_error
+    mass_error = wanted * (noise * cells.sensitivities.sum() / cells.volumes.sum())
     others = np.arange(len(masses)) != cells.volumes.argmax()
-    parts, _ = response(cells, abs(cells.volumes - wanted) + doubt + noise * cells.sweeps, 0.0)
+    parts, _ = response(cells, abs(cells.volumes - wanted) + mass_error + noise * cells.sensitivities, 0.0)
 
     def holds(margin: float) -> bool:
         found = _all_cells(frame, tree, moved(weights, parts, margin))
-        is_empty, lead = found.volumes == 0, np.sign(margin) * (found.volumes - wanted)
-        clear = np.where(is_empty, margin < 0, lead >= doubt + noise * found.sweeps)
+        is_empty, excess = found.volumes == 0, np.sign(margin) * (found.volumes - wanted)
+        clear = np.where(is_empty, margin < 0, excess >= mass_error + noise * found.sensitivities)
         return bool(clear[others].all() and not is_empty[~others].any())
 
     for margin in MARGINS:
@@ -45,7 +49,7 @@ def spread(frame: Frame, tree: Tree, masses: Floats, weights: Floats, start: Flo
     return crude
 
 
-def _all_cells(frame: Frame, tree: Tree, weights: Floats) -> Cells:
+def _all_cells(frame: TargetFrame, tree: Tree, weights: Floats) -> Cells:
     found = cells_above(frame.region, tree, weights, np.full(weights.shape[1], -1.0))
     assert found is not None
     return found

@@ -1,6 +1,6 @@
 """Graph Laplacians, kept as their weights, so that building, coarsening and eliminating them never subtracts.
 
-Row i of the matrix is `leak[i]·x[i] + Σ weight·(x[i] − x[j])`. Nodes 2^-50 apart have a link 2^50 times stronger than
+Row i of the matrix is `ground[i]·x[i] + Σ weight·(x[i] − x[j])`. Nodes 2^-50 apart have a link 2^50 times stronger than
 their others, which a stored diagonal would round away.
 """
 
@@ -18,7 +18,7 @@ class Graph(NamedTuple):
     """Node i's links are those from `starts[i]` up to `starts[i + 1]`."""
     neighbours: Indices
     weights: Floats
-    leak: Floats
+    ground: Floats
     """The weight of a node's links to nodes whose value is fixed."""
     diagonal: Floats
 
@@ -53,7 +53,7 @@ def _assemble(ends: Indices, weights: Floats, labels: Integers, graph: Graph) ->
         if weights[edge] > 0 and i != FIXED and j != FIXED:
             graph.starts[i] += 1
             graph.starts[j] += 1
-    for i in range(len(graph.leak)):
+    for i in range(len(graph.ground)):
         graph.starts[i + 1] += graph.starts[i]
     for edge in range(len(ends)):
         for k in range(2):
@@ -61,7 +61,7 @@ def _assemble(ends: Indices, weights: Floats, labels: Integers, graph: Graph) ->
             if weights[edge] > 0 and i != FIXED:
                 graph.diagonal[i] += weights[edge]
                 if j == FIXED:
-                    graph.leak[i] += weights[edge]
+                    graph.ground[i] += weights[edge]
                 else:
                     graph.starts[i] -= 1
                     graph.neighbours[graph.starts[i]], graph.weights[graph.starts[i]] = j, weights[edge]
@@ -77,18 +77,18 @@ def assemble(ends: Indices, weights: Floats, labels: Integers, count: int) -> Gr
 @kernel
 def _contract(fine: Graph, labels: Integers, members: Integers, seen_at: Integers, coarse: Graph) -> None:
     """`members` has room for a list of each group's nodes: a head for each group, then a link for each node."""
-    groups, size = len(coarse.leak), 0
+    groups, size = len(coarse.ground), 0
     for i in range(len(labels)):
         if labels[i] != FIXED:
             members[groups + i], members[labels[i]] = members[labels[i]], i
     for group in range(groups):
-        i, leak, inner = members[group], 0.0, 0.0
+        i, ground, inner = members[group], 0.0, 0.0
         while i >= 0:
-            leak += fine.leak[i]
+            ground += fine.ground[i]
             for link in links(fine, i):
                 other, weight = labels[fine.neighbours[link]], fine.weights[link]
                 if other == FIXED:
-                    leak += weight
+                    ground += weight
                 elif other != group:
                     if seen_at[other] < coarse.starts[group]:
                         seen_at[other], coarse.neighbours[size], coarse.weights[size] = size, other, 0.0
@@ -96,7 +96,7 @@ def _contract(fine: Graph, labels: Integers, members: Integers, seen_at: Integer
                     coarse.weights[seen_at[other]] += weight
                     inner += weight
             i = members[groups + i]
-        coarse.starts[group + 1], coarse.leak[group], coarse.diagonal[group] = size, leak, leak + inner
+        coarse.starts[group + 1], coarse.ground[group], coarse.diagonal[group] = size, ground, ground + inner
 
 
 def contract(fine: Graph, labels: Integers, count: int) -> Graph:
@@ -111,7 +111,7 @@ def multiply(graph: Graph, x: Floats, product: Floats, start: int, stop: int) ->
     """Apply some rows of the matrix. Returns x times their product."""
     energy = 0.0
     for i in range(np.uint64(start), np.uint64(stop)):
-        total = graph.leak[i] * x[i]
+        total = graph.ground[i] * x[i]
         for link in links(graph, i):
             total += graph.weights[link] * (x[i] - x[graph.neighbours[link]])
         product[i] = total
@@ -123,11 +123,11 @@ def multiply(graph: Graph, x: Floats, product: Floats, start: int, stop: int) ->
 def eliminate(graph: Graph, table: Floats) -> None:
     """Factor the matrix into a table of zeros (Grassmann, Taksar and Heyman).
 
-    Row k ends with node k's pivot on the diagonal, then its links to later nodes, then its leak.
+    Row k ends with node k's pivot on the diagonal, then its links to later nodes, then its link to the ground.
     """
     count = len(table)
     for i in range(count):
-        table[i, count] = graph.leak[i]
+        table[i, count] = graph.ground[i]
         for link in links(graph, i):
             table[i, graph.neighbours[link]] += graph.weights[link]
     for k in range(count):

@@ -53,37 +53,39 @@ def _lift_all(lifted: Floats, low: Floats, values: Floats, scale: float) -> None
 
 @kernel
 def _lower(lifted: Floats, low: Floats, nodes: Integers, corners: Indices) -> None:
-    """Put nodes just below the simplices that hold them. A height is right to 48 bits, so it takes three goes."""
+    """Put nodes just below the simplices that hold them, in three corrections of 48 bits each."""
     d = lifted.shape[1] - 1
     for q in range(len(nodes)):
         node, a, b, c, e = nodes[q], corners[q, 0], corners[q, 1], corners[q, 2], corners[q, d]
         volume = exact_determinant(lifted, low, d, a, b, c, e, e)
-        for go in range(3):
+        for attempt in range(3):
             last = unsigned(node)
             height = exact_determinant(lifted, low, d + 1, a, b, c, e if d == 3 else last, last) / volume
-            value = minus((lifted[node, d], low[node]), (height + BELOW * (go == 2), 0.0))
+            value = minus((lifted[node, d], low[node]), (height + BELOW * (attempt == 2), 0.0))
             _lift(lifted, low, node, value if abs(value[0]) <= 1 else (lifted[node, d], low[node]))
 
 
-def iterate(nodes: NodeSet, values: Floats, loaded: Flags) -> Iterate:
+def iterate(nodes: NodeSet, values: Floats, has_mass: Flags) -> Iterate:
     """The iterate nearest to some values, which are rounded in place."""
-    scale, low = 2.0 ** math.frexp(abs(values[0]).max())[1], np.empty(values.shape[1])
+    scale = 2.0 ** math.frexp(abs(values[0]).max())[1]
+    low = np.empty(values.shape[1])
     _lift_all(nodes.lifted, low, values, scale)
     hull = lower_hull(nodes, low)
-    return Iterate(values, scale, hull, locate(hull, hull.hidden & loaded))
+    return Iterate(values, scale, hull, locate(hull, hull.hidden & has_mass))
 
 
-def damped(nodes: NodeSet, trial: Floats, last: Floats, loaded: Flags, *, is_first: bool) -> Iterate:
-    """The iterate after a step from `last` to `trial`: the trial itself, if every loaded node still has a cell.
+def damped(nodes: NodeSet, trial: Floats, last: Floats, has_mass: Flags, *, is_first: bool) -> Iterate:
+    """The iterate after a step from `last` to `trial`: the trial itself, if every node with mass still has a cell.
 
     Otherwise take its envelope, where no cell is empty, and blend in the last iterate: by the Brunn-Minkowski
     inequality no cell is then flat.
     """
-    at = iterate(nodes, trial, loaded)
-    if not len(lost := at.hidden.nodes):
+    at = iterate(nodes, trial, has_mass)
+    lost = at.hidden.nodes
+    if not len(lost):
         return at
     _lower(nodes.lifted, at.hull.mesh.low, lost, at.hidden.corners)
     envelope = at.scale * np.array([nodes.lifted[:, -1], at.hull.mesh.low])
-    share = FIRST_BLEND if is_first and len(lost) <= FEW_CELLS * np.count_nonzero(loaded) else BLEND
+    share = FIRST_BLEND if is_first and len(lost) <= FEW_CELLS * np.count_nonzero(has_mass) else BLEND
     del at
-    return iterate(nodes, added(envelope, added(last, envelope, -1.0), share), loaded)
+    return iterate(nodes, added(envelope, added(last, envelope, -1.0), share), has_mass)

@@ -19,10 +19,10 @@ def solve_laplacian(matrix: Any, rhs: Floats, tolerance: float) -> Floats:
     It stops when the estimated error is at most `tolerance` times the solution's largest entry.
     """
     count, upper = len(rhs), sparse.triu(matrix, 1, format="coo")
-    leak = np.maximum(matrix @ np.ones(count), 0)
+    ground = np.maximum(matrix @ np.ones(count), 0)
     rows, columns = np.append(upper.row, np.arange(count)), np.append(upper.col, np.full(count, count))
     ends, labels = np.column_stack([rows, columns]).astype(np.uint32), np.append(np.arange(count), FIXED)
-    weights = np.append(-upper.data, leak)
+    weights = np.append(-upper.data, ground)
     # Powers of two keep the energies, which are squares, within the range of doubles.
     matrix_scale, rhs_scale = (np.frexp(abs(numbers).max(initial=0))[1] for numbers in (weights, rhs))
     graph = assemble(ends, np.ldexp(weights, -matrix_scale), labels, count)

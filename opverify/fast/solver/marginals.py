@@ -8,7 +8,7 @@ import numpy as np
 
 from opverify.fast.numerics.jit import Floats, Integers, kernel
 from opverify.fast.numerics.pairs import entry, minus, plus, times
-from opverify.fast.targets.frames import Frame
+from opverify.fast.targets.frames import TargetFrame
 
 # Each site counts for this part of the mean mass more than its own, so that no interval is lost to rounding.
 EVEN_SHARE = 1 / 8
@@ -24,7 +24,7 @@ def _integrate(sites: Floats, axis: int, order: Integers, borders: Floats, weigh
         weights[0, i], weights[1, i] = plus((weights[0, i], weights[1, i]), total)
 
 
-def first_weights(frame: Frame, sites: Floats, masses: Floats) -> Floats:
+def first_weights(frame: TargetFrame, sites: Floats, masses: Floats) -> Floats:
     """Pairs, for sites that are pairs."""
     shares, (low, high) = masses + EVEN_SHARE * masses.mean(), frame.region.limits[0]
     orders = {k: np.lexsort(sites[::-1, :, k]) for k in np.flatnonzero(frame.region.reaches == 0).tolist()}
@@ -39,7 +39,7 @@ def first_weights(frame: Frame, sites: Floats, masses: Floats) -> Floats:
     return weights
 
 
-def _shrinkage(frame: Frame, offsets: Floats) -> float:
+def _shrinkage(frame: TargetFrame, offsets: Floats) -> float:
     """The factor that brings points, given from the target's middle, inside its walls."""
     excess = 1.0
     for *normal, offset in frame.region.walls[0]:

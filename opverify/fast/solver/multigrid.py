@@ -1,4 +1,4 @@
-"""Multigrid for graph Laplacians: pairs of pairs as coarse nodes, and two Krylov steps on each level, after Notay."""
+"""Multigrid for graph Laplacians: double pairwise aggregation and a K-cycle, after Notay."""
 
 from collections.abc import Callable
 
@@ -15,7 +15,7 @@ DIRECT = 160
 QUALITY = 10.0
 # A level must have at most this share of the nodes above it, for two visits to it to cost less than one to that.
 SHRINKAGE = 0.4
-# A node with this share of its diagonal in its leak is solved by smoothing alone.
+# A node with this share of its diagonal in its links to the ground is solved by smoothing alone.
 PINNED = 0.8
 UNPAIRED = -2
 
@@ -28,7 +28,7 @@ def _pair(graph: Graph, stiffness: Floats, quality: float, labels: Integers, mer
     """
     count = 0
     for i in range(len(labels)):
-        labels[i] = FIXED if graph.leak[i] >= PINNED * stiffness[i] or graph.diagonal[i] == 0 else UNPAIRED
+        labels[i] = FIXED if graph.ground[i] >= PINNED * stiffness[i] or graph.diagonal[i] == 0 else UNPAIRED
     for i in range(len(labels)):
         if labels[i] != UNPAIRED:
             continue
@@ -52,7 +52,7 @@ def _pair(graph: Graph, stiffness: Floats, quality: float, labels: Integers, mer
 
 
 def _coarsen(fine: Graph) -> tuple[Graph, Integers]:
-    """Pair nodes twice, and then again, asking ever less, until few enough are left that have links.
+    """Pair nodes twice, and then again with a falling threshold, until few enough are left that have links.
 
     A group without links can join no other, and the next level solves for it by smoothing alone.
     """
@@ -61,9 +61,10 @@ def _coarsen(fine: Graph) -> tuple[Graph, Integers]:
     while passes < 2 or (quality < np.inf and np.count_nonzero(np.diff(graph.starts)) > SHRINKAGE * len(groups)):
         labels, merged = np.empty(len(stiffness), np.int64), np.empty(len(stiffness))
         count = _pair(graph, stiffness, quality, labels, merged)
-        graph, stiffness, groups = contract(graph, labels, count), merged[:count], np.append(labels, FIXED)[groups]
+        graph, stiffness = contract(graph, labels, count), merged[:count]
+        groups = np.append(labels, FIXED)[groups]
         passes += 1
-        quality *= passes if passes >= 2 else 1
+        quality *= passes
     return graph, groups
 
 
@@ -131,10 +132,8 @@ class Descent:
     def step(self, direction: Floats) -> None:
         if self.energy:
             _conjugate(direction, self.direction, self.product, self.energy)
-        self.direction, self.energy = (
-            direction,
-            sum(in_shares(multiply, len(self.x), self.graph, direction, self.product)),
-        )
+        self.direction = direction
+        self.energy = sum(in_shares(multiply, len(self.x), self.graph, direction, self.product))
         _advance(direction, self.product, self.energy, self.x, self.residual)
 
 
@@ -142,7 +141,7 @@ class Multigrid:
     """An approximate inverse of a graph's matrix, which is exact if the graph is small."""
 
     def __init__(self, graph: Graph) -> None:
-        self.graph, count = graph, len(graph.leak)
+        self.graph, count = graph, len(graph.ground)
         self.is_exact = count <= DIRECT
         if self.is_exact:
             self.table = np.zeros((count, count + 1))
@@ -157,7 +156,7 @@ class Multigrid:
             substitute(self.table, x)
             return x
         graph, count = self.graph, len(rhs)
-        x, other, coarse_rhs = np.empty(count), np.zeros(count), np.zeros(len(self.below.graph.leak))
+        x, other, coarse_rhs = np.empty(count), np.zeros(count), np.zeros(len(self.below.graph.ground))
         in_shares(_sweep, count, graph, rhs, other, x, True)
         in_shares(multiply, count, graph, x, other)
         _restrict(rhs, other, self.groups, coarse_rhs)

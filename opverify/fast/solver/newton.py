@@ -8,22 +8,22 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from opverify.errors import InvalidInput, NotConverged
-from opverify.fast.geometry.location import locate, refuse_exposed
+from opverify.fast.geometry.location import locate, refuse_interior_on_hull
 from opverify.fast.geometry.nodes import NodeSet, arrange, as_boundary, as_column, as_points, refuse
 from opverify.fast.numerics.jit import Floats
 from opverify.fast.solver.bounds import ROUNDING, distance
+from opverify.fast.solver.duplicates import representatives
 from opverify.fast.solver.iterates import Iterate, damped, iterate
 from opverify.fast.solver.steps import Linearisation, first_step
 from opverify.fast.solver.trend import TILT_ERROR, detrend, paraboloid
-from opverify.fast.solver.twins import holders
 from opverify.progress import Progress, silent
 
 TOLERANCE = 1e-10
 MOST_STEPS = 200
 # Measures in doubles can show no finer tolerance.
 FINEST_TOLERANCE = 4e-12
-# The part of the tolerance that merging twins may use up.
-FOR_TWINS = 1 / 8
+# The part of the tolerance that merging near-duplicate nodes may use up.
+MERGING_SHARE = 1 / 8
 # By Alexandrov's estimate, masses that underflow beside the largest move the solution by less than this, in our units.
 LOST_MASSES = 2.0**-330
 
@@ -105,41 +105,48 @@ def newton(
 
 def _solve(nodes: NodeSet, g: Floats, f: Floats, tolerance: float, max_steps: int, progress: Progress) -> Solution:
     """Only the boundary and the nodes that have mass take part. The others are put on the envelope at the end."""
-    bowl = iterate(nodes, paraboloid(nodes), nodes.interior)
-    refuse_exposed(bowl.hull, bowl.hidden)
+    initial = iterate(nodes, paraboloid(nodes), nodes.interior)
+    refuse_interior_on_hull(initial.hull, initial.hidden)
     trend = detrend(nodes, g[nodes.order], f[nodes.order])
-    held_by = holders(nodes, bowl.hull.on_rim, trend.ceiling, trend.masses, FOR_TWINS * tolerance)
-    masses, kept = np.bincount(held_by, trend.masses, len(f)).astype(np.float64), held_by == np.arange(len(f))
-    loaded, besides = masses > 0, ROUNDING + FOR_TWINS * tolerance * (not kept.all())
-    active = loaded | (kept & ~nodes.interior)
-    part = nodes if active.all() else replace(nodes, interior=nodes.interior | loaded).only(active)
+    represented_by = representatives(
+        nodes, initial.hull.on_rim, trend.upper_bounds, trend.masses, MERGING_SHARE * tolerance
+    )
+    masses = np.bincount(represented_by, trend.masses, len(f)).astype(np.float64)
+    kept, has_mass = represented_by == np.arange(len(f)), masses > 0
+    other_errors = ROUNDING if kept.all() else ROUNDING + MERGING_SHARE * tolerance
+    active = has_mass | (kept & ~nodes.interior)
+    part = nodes if active.all() else replace(nodes, interior=nodes.interior | has_mass).only(active)
 
     steps, residual, error = 0, 0.0, 0.0
-    if loaded.any():
-        goal, ceiling = tolerance - besides, np.where(active, trend.ceiling, np.inf)
-        at = bowl if part is nodes else iterate(part, bowl.values * active, loaded)
-        (last, trial), cushions = first_step(at, masses, ceiling, goal), np.zeros(len(f))
+    if has_mass.any():
+        goal, upper_bounds = tolerance - other_errors, np.where(active, trend.upper_bounds, np.inf)
+        at = initial if part is nodes else iterate(part, initial.values * active, has_mass)
+        last, trial = first_step(at, masses, upper_bounds, goal)
+        padding = np.zeros(len(f))
         for steps in range(1, max_steps + 1):
             progress("Newton steps", steps, None)
-            at = damped(part, trial, last, loaded, is_first=steps == 1)
-            linear = Linearisation(at, masses, ceiling, goal, cushions=cushions)
-            if (error := distance(linear)) <= goal or steps == max_steps:
+            at = damped(part, trial, last, has_mass, is_first=steps == 1)
+            linear = Linearisation(at, masses, upper_bounds, goal, padding=padding)
+            error = distance(linear)
+            if error <= goal or steps == max_steps:
                 break
-            last, trial, cushions = at.values, linear.step(), linear.cushions
+            last, trial, padding = at.values, linear.step(), linear.padding
         residual = linear.residual()
     else:
-        given = np.where(active, trend.ceiling, 0.0)
-        at = iterate(part, np.array([given, 0 * given]), loaded)
+        given = np.where(active, trend.upper_bounds, 0.0)
+        at = iterate(part, np.array([given, 0 * given]), has_mass)
 
     u = np.where(nodes.restore(nodes.interior), nodes.restore(trend.add_to(_convex_values(at, nodes))), g)
     rounding = TILT_ERROR * (u.max() / 2 - u.min() / 2) * 2 + np.spacing(abs(u).max())
-    bound = (
-        np.ldexp((error + besides) * np.ptp(at.values[0, active]) + LOST_MASSES * f.any(), trend.exponent) + rounding
+    underflow = LOST_MASSES if f.any() else 0.0
+    bound = np.ldexp((error + other_errors) * np.ptp(at.values[0, active]) + underflow, trend.exponent) + rounding
+    return Solution(
+        u, "converged" if error <= tolerance - other_errors else "out of steps", steps, residual, float(bound)
     )
-    return Solution(u, "converged" if error <= tolerance - besides else "out of steps", steps, residual, float(bound))
 
 
 def _convex_values(at: Iterate, nodes: NodeSet) -> Floats:
+    """The iterate's values, with each hidden interior node put on the envelope."""
     values: Floats = at.values[0].copy()
     hidden = locate(at.hull, at.hull.hidden & nodes.interior)
     values[hidden.nodes] = hidden.interpolate(values)

@@ -23,9 +23,9 @@ from opverify.fast.solver.multigrid import Descent, Multigrid
 FLATTEST_START = 1e-4
 # Each cell is aimed at as if its node were this much lower, so that rounding leaves none short of its mass.
 MARGIN = 16 * FINE
-# A mass that is tiny beside its cell's surface gets a cushion, which deepens the solution by this part of the goal.
-CUSHION, TINY = 1 / 16, 2.0**-12
-# A cushion is kept while it is within these multiples of that. An aim that moved at every step would never be reached.
+# A mass that is tiny beside its cell's surface is padded, which deepens the solution by this part of the goal.
+PADDING, TINY = 1 / 16, 2.0**-12
+# The padding is kept while it is within these multiples of that, since Newton's method needs a fixed right-hand side.
 LEAST_KEPT, MOST_KEPT = 1 / 4, 3 / 2
 # A linear solve may leave this part of each measure unbalanced, and this part of the step wrong.
 SLACK_IN_MEASURES, SLACK_IN_STEP = 0.05, 0.01
@@ -48,36 +48,39 @@ def _sum_links(ends: Indices, weights: Floats, lifted: Floats, reaches: Floats, 
 class Linearisation:
     """The measures m at an iterate, and the Laplacian L for which a rise z takes L z from them, in the iterate's units.
 
-    The ceiling is the given value at boundary nodes and anchors, and infinite elsewhere.
-    The goal is a part of the range.
+    `upper_bounds` is the given value at boundary nodes, and infinite elsewhere. A boundary node has mass only if it
+    stands for near-duplicates (see `duplicates`). `goal` is the wanted error, as a part of the range.
     """
 
     def __init__(
         self,
         at: Iterate,
         masses: Floats,
-        ceiling: Floats,
+        upper_bounds: Floats,
         goal: float,
         found: Cells | None = None,
-        cushions: Floats | float = 0.0,
+        padding: Floats | float = 0.0,
     ) -> None:
         nodes, sums = at.hull.nodes, np.zeros((3, len(masses)))
-        self.at, self.d, self.ceiling, self.goal, self.cells = at, nodes.dim, ceiling, goal, found or _cells(at)
-        self.m, self.f, self.loaded = self.cells.measures, masses / at.scale**self.d, masses > 0
+        self.at, self.d, self.upper_bounds, self.goal = at, nodes.dim, upper_bounds, goal
+        self.cells = found or _cells(at)
+        self.m, self.f = self.cells.measures, masses / at.scale**self.d
+        self.has_mass = masses > 0
         self.range = float(np.ptp(at.values[0, nodes.sequence])) / at.scale
-        self.room = ((ceiling - at.values[0]) - at.values[1]) / at.scale
+        self.gap_to_bound = ((upper_bounds - at.values[0]) - at.values[1]) / at.scale
         _sum_links(self.cells.ends, self.cells.weights, nodes.lifted, np.array([a.reach for a in nodes.axes]), sums)
         self.stiffness, self.most_links = sums[0], float(sums[2].max())
-        # L of the dome range·(1 − |x|²/d): what deepening the iterate by that paraboloid would add to each measure.
-        self.swelling = self.range * sums[1]
-        wanted = np.maximum(CUSHION * goal * (self.swelling - self.f / TINY), 0)
-        earlier = cushions / at.scale**self.d
+        # L of the paraboloid range·(1 − |x|²/d): what deepening the iterate by it would add to each measure.
+        self.paraboloid_response = self.range * sums[1]
+        wanted = np.maximum(PADDING * goal * (self.paraboloid_response - self.f / TINY), 0)
+        earlier = padding / at.scale**self.d
         wanted = np.where((LEAST_KEPT * wanted <= earlier) & (earlier <= MOST_KEPT * wanted), earlier, wanted)
-        self.cushions, self.cushion = wanted * at.scale**self.d, wanted + MARGIN * self.stiffness
-        self.aim = self.f + self.cushion
+        self.padding = wanted * at.scale**self.d  # in the masses' units, for the next step
+        self.total_padding = wanted + MARGIN * self.stiffness
+        self.aim = self.f + self.total_padding
         self.excess = self.excess_over(self.aim)
-        # An anchor stays at its ceiling if even there it would have more than its mass.
-        self.free = self.loaded & (self.m > 0) & ~(self.room * self.stiffness <= self.excess)
+        # A boundary node with mass stays at its upper bound if even there it would have more than its mass.
+        self.free = self.has_mass & (self.m > 0) & ~(self.gap_to_bound * self.stiffness <= self.excess)
 
     def excess_over(self, masses: Floats) -> Floats:
         """The L z that brings the roots of the measures to those of some masses, to first order."""
@@ -108,30 +111,30 @@ class Linearisation:
         return z
 
     def step(self) -> Floats:
-        """The values after a full step. It is solved for no more exactly than Newton's method is itself right."""
+        """The values after a full step. The linear solve is only as accurate as the linearisation is."""
         at, size = self.at, np.maximum(self.m, self.aim)
-        held = (self.ceiling < np.inf) & ~self.free
-        shift = np.where(held, self.room, 0.0)
+        held = (self.upper_bounds < np.inf) & ~self.free
+        shift = np.where(held, self.gap_to_bound, 0.0)
         rhs = self.excess - self.apply(shift)[0] if shift.any() else self.excess
         imbalance = (abs(rhs) / size).max(where=self.free, initial=0)
         share = min(max(SLACK_IN_STEP * imbalance**2, self.goal / 4), SLACK_IN_MEASURES)
-        z = self.solve(rhs, share * size + self.cushion / 4, SLACK_IN_STEP * min(imbalance, 1))
+        z = self.solve(rhs, share * size + self.total_padding / 4, SLACK_IN_STEP * min(imbalance, 1))
         _require_finite(z, at)
         trial = added(at.values, z, at.scale)
         # A node without a cell has no equation. Raised out of the way, it is put on the new envelope.
-        trial[0, self.loaded & ~self.free] = trial[0].max()
-        held |= (trial[0] - self.ceiling) + trial[1] > 0
-        trial[0, held], trial[1, held] = self.ceiling[held], 0.0
+        trial[0, self.has_mass & ~self.free] = trial[0].max()
+        held |= (trial[0] - self.upper_bounds) + trial[1] > 0
+        trial[0, held], trial[1, held] = self.upper_bounds[held], 0.0
         return trial
 
 
-def first_step(bowl: Iterate, masses: Floats, ceiling: Floats, goal: float) -> tuple[Floats, Floats]:
-    """A multiple of the bowl that suits the data, and the values after a step from it to the true boundary values."""
-    found, d = _cells(bowl), bowl.hull.nodes.dim
-    solid, given = found.measures > 0, ceiling[ceiling < np.inf]
+def first_step(initial: Iterate, masses: Floats, upper_bounds: Floats, goal: float) -> tuple[Floats, Floats]:
+    """A multiple of the paraboloid that suits the data, and the values after a step to the true boundary values."""
+    found, d = _cells(initial), initial.hull.nodes.dim
+    solid, given = found.measures > 0, upper_bounds[upper_bounds < np.inf]
     scale = float(np.mean((masses[solid] / found.measures[solid]) ** (1 / d))) if solid.any() else 0.0
-    start = _rescaled(bowl, max(scale, FLATTEST_START * np.ptp(given)) or 1.0)
-    trial = Linearisation(start, masses, ceiling, goal, found).step()
+    start = _rescaled(initial, max(scale, FLATTEST_START * np.ptp(given)) or 1.0)
+    trial = Linearisation(start, masses, upper_bounds, goal, found).step()
     return _rescaled(start, min(start.scale, np.ptp(trial[0]) or np.inf)).values, trial
 
 
@@ -147,6 +150,7 @@ def _cells(at: Iterate) -> Cells:
 
 
 def _require_finite(numbers: Floats, at: Iterate) -> None:
-    if not (finite := np.isfinite(numbers)).all():
+    finite = np.isfinite(numbers)
+    if not finite.all():
         names = name_nodes(np.sort(at.hull.nodes.order[~finite]).tolist())
         raise NotConverged(f"the cells of {names} leave the range of doubles; merge nodes that all but coincide")

@@ -18,20 +18,20 @@ from opverify.fast.numerics.jit import Floats, Integers
 from opverify.fast.numerics.machine import UNIT_ROUNDOFF
 from opverify.fast.numerics.pairs import added
 from opverify.fast.solver.balancing import balance
-from opverify.fast.solver.brackets import spread
+from opverify.fast.solver.brackets import weight_error_bound
 from opverify.fast.solver.marginals import first_weights
 from opverify.fast.solver.newton import TOLERANCE
-from opverify.fast.targets.frames import Frame
+from opverify.fast.targets.frames import TargetFrame
 from opverify.fast.targets.reading import as_frame, as_sites
 from opverify.fast.targets.sites import GENERIC, phases, place
-from opverify.fast.targets.tree import plant
-from opverify.fast.targets.vectors import Vector, dot, exact, exponent_of, less
+from opverify.fast.targets.tree import build_tree
+from opverify.fast.targets.vectors import Vector, dot, exact, exponent_of, subtract
 from opverify.progress import Progress, silent
 
 # Sites whose powers differ by no more than this part of the scale, anywhere in the target, may be solved for as one.
-TWINS = 2.0**-44
-# What a twin can cost, in units of its box's sides times the distances along them: see `twins` for the reason.
-TWIN_PRICE = 16
+DUPLICATE_GAP = 2.0**-44
+# The error from merging one site, in units of its box's sides times the distances along them: see `duplicates`.
+MERGING_ERROR = 16
 # The part of its largest term that a weight may be off by, once it is back in the caller's units.
 RESTORING_ERROR = 16 * UNIT_ROUNDOFF
 
@@ -77,31 +77,31 @@ def transport(
     frame = as_frame(target, x.shape[1])
     refuse(f <= 0, "the mass is not above 0 at {}; leave out a site that has none", "site")
     with np.errstate(all="ignore"):
-        centre, exponent = _normal_place(x, frame)
+        centre, exponent = _normalisation(x, frame)
         if len(x) > 1 and exponent + max(exponent, frame.exponent) < -LARGEST_EXPONENT:
             raise InvalidInput("the weights would be too small for doubles; scale the data up")
         sites = place(x, frame, centre, exponent)
-        leaders, groups, price = _twins(sites[0], frame)
+        leaders, groups, merging_error = _duplicates(sites[0], frame)
         shares = np.bincount(groups, f / f.max()).astype(np.float64)
         solved, bound = _solve(frame, sites.take(leaders, axis=1), shares, progress)
         weights, rounding = _restored(frame, centre, exponent, sites[0], solved[groups])
         weights -= np.median(weights)
     refuse(~np.isfinite(weights), "the weight is too large for a double at {}; scale the data down", "site")
     result = weights.view(Weights)
-    result._bound = partial(_in_callers_units, bound, price, exponent + frame.exponent, rounding)
+    result._bound = partial(_in_callers_units, bound, merging_error, exponent + frame.exponent, rounding)
     return result
 
 
-def _in_callers_units(bound: Bound, price: float, exponent: int, rounding: float, blur: float) -> float:
+def _in_callers_units(bound: Bound, merging_error: float, exponent: int, rounding: float, wall_error: float) -> float:
     with np.errstate(all="ignore"):
-        return float(np.nextafter(np.ldexp(bound(blur) + price, exponent) + rounding, np.inf))
+        return float(np.nextafter(np.ldexp(bound(wall_error) + merging_error, exponent) + rounding, np.inf))
 
 
-def _normal_place(points: Floats, frame: Frame) -> tuple[Vector, int]:
+def _normalisation(points: Floats, frame: TargetFrame) -> tuple[Vector, int]:
     """The point that is moved to the frame's origin, and the power of two that the sites are divided by."""
     middle = exact(np.partition(points, len(points) // 2, axis=0)[len(points) // 2].tolist())
     centre = tuple(frame.origin[k] if reach else middle[k] for k, reach in enumerate(frame.region.reaches))
-    extent = max(less(exact(points.max(axis=0).tolist()), exact(points.min(axis=0).tolist())))
+    extent = max(subtract(exact(points.max(axis=0).tolist()), exact(points.min(axis=0).tolist())))
     if frame.periods or not extent:
         return centre, frame.exponent
     # Sites are enlarged only to the target's least width. Beyond that, their weights would cancel on the way back.
@@ -109,44 +109,49 @@ def _normal_place(points: Floats, frame: Frame) -> tuple[Vector, int]:
     return centre, max(exponent_of(extent), enlarged)
 
 
-def _scale(sites: Floats, frame: Frame) -> float:
+def _scale(sites: Floats, frame: TargetFrame) -> float:
     """The size of the differences that a cell's place in the target makes to the powers of two sites."""
     return float((np.ptp(sites, axis=0) * frame.widths).sum())
 
 
-def _twins(sites: Floats, frame: Frame) -> tuple[Integers, Integers, float]:
-    """One site from each group of twins, each site's group, and how far merging them can move the weights."""
+def _duplicates(sites: Floats, frame: TargetFrame) -> tuple[Integers, Integers, float]:
+    """One site from each group of near-duplicates, each site's group, and how far merging them can move the weights."""
     widths, is_periodic = frame.widths, frame.region.reaches > 0
     coordinates = phases(sites, frame) * np.where(is_periodic, widths, 1)
-    sides = TWINS * (_scale(coordinates, frame) or 1.0) / np.where(is_periodic, widths, widths.max())
+    sides = DUPLICATE_GAP * (_scale(coordinates, frame) or 1.0) / np.where(is_periodic, widths, widths.max())
     boxes = np.floor(coordinates / sides + GENERIC[: len(widths)])
     order = np.lexsort(boxes.T)
-    is_first, groups = np.append(True, np.diff(boxes[order], axis=0).any(axis=1)), np.empty(len(sites), np.int64)
+    is_first = np.append(True, np.diff(boxes[order], axis=0).any(axis=1))
+    groups = np.empty(len(sites), np.int64)
     groups[order] = np.cumsum(is_first) - 1
     distances = widths + np.where(is_periodic, 0, np.ptp(sites, axis=0))
-    return order[is_first], groups, TWIN_PRICE * np.count_nonzero(~is_first) * float((sides * distances).sum())
+    return order[is_first], groups, MERGING_ERROR * np.count_nonzero(~is_first) * float((sides * distances).sum())
 
 
-def _solve(frame: Frame, sites: Floats, masses: Floats, progress: Progress) -> tuple[Floats, Bound]:
+def _solve(frame: TargetFrame, sites: Floats, masses: Floats, progress: Progress) -> tuple[Floats, Bound]:
     weights = np.zeros(len(masses))
     if len(masses) == 1:
         return weights, lambda _: 0.0
-    tree = plant(sites)
+    tree = build_tree(sites)
     masses, scale = masses[tree.order], _scale(tree.sites[0], frame)
     pairs = start = first_weights(frame, tree.sites, masses)
     # Beside sites that are very far along an axis without a period, all that is left to find may round away.
     if not frame.periods or scale > UNIT_ROUNDOFF * np.ptp(start[0]):
         pairs = balance(frame, tree, masses, start, TOLERANCE * scale, progress)
     weights[tree.order] = added(pairs, -float(np.median(pairs[0])))[0]
-    return weights, partial(spread, frame, tree, masses, pairs, start)
+    return weights, partial(weight_error_bound, frame, tree, masses, pairs, start)
 
 
-def _restored(frame: Frame, centre: Vector, exponent: int, sites: Floats, weights: Floats) -> tuple[Floats, float]:
+def _restored(
+    frame: TargetFrame, centre: Vector, exponent: int, sites: Floats, weights: Floats
+) -> tuple[Floats, float]:
     """The caller's weights, and their rounding.
 
     Their |x − origin|² − w is ours, times the two scales, but for a constant.
     """
-    move = np.array([float(dot(axis, less(centre, frame.origin)) / 4) for axis in frame.axes]) * 4  # It may overflow.
+    move = (
+        np.array([float(dot(axis, subtract(centre, frame.origin)) / 4) for axis in frame.axes]) * 4
+    )  # It may overflow.
     difference = np.ldexp(1.0, exponent) - np.ldexp(1.0, frame.exponent)
     factors, rest = difference * sites + 2 * move, scaled(weights, frame.exponent)
     terms = (abs(sites) * (abs(difference * sites) + 2 * abs(move))).sum(axis=1) + abs(rest)

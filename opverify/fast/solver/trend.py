@@ -13,7 +13,7 @@ from opverify.fast.numerics.pairs import added, plus, times
 
 # A tilt is rounded in proportion to its slope. One that is steeper than this, for data of height 1, is left in.
 STEEPEST_TILT = 16
-# The bowl is skewed by this much, so that on a lattice it has no ties, which only slow arithmetic can settle.
+# The paraboloid is skewed by this much, so that on a lattice it has no ties, which only slow arithmetic can settle.
 SKEW = 2.0**-13
 # A tilt is rounded, and so are the values that it is taken from and added to: by this part of their spread in all.
 TILT_ERROR = 32 * STEEPEST_TILT * UNIT_ROUNDOFF
@@ -27,7 +27,7 @@ class Trend:
     level: float
     tilt: Floats
     exponent: int
-    ceiling: Floats
+    upper_bounds: Floats
     """The boundary values, and infinity at interior nodes."""
     masses: Floats
 
@@ -39,7 +39,7 @@ class Trend:
 
 
 def detrend(nodes: NodeSet, values: Floats, masses: Floats) -> Trend:
-    """Values and masses must be zero where they are not given."""
+    """Take the best affine fit and a power of two out of a problem. Entries that are not given must be 0."""
     boundary = ~nodes.interior
     size = math.frexp(abs(values).max())[1]
     given = np.ldexp(values[boundary], -size)
@@ -77,7 +77,7 @@ def _offsets(nodes: NodeSet) -> Floats:
 
 
 @kernel
-def _squares(lifted: Floats, frame: Floats, bowl: Floats) -> None:
+def _squares(lifted: Floats, frame: Floats, values: Floats) -> None:
     """|(x − centre)·matrix|² in pairs, where `frame` is the matrix and then the centre."""
     d = frame.shape[1]
     for i in range(len(lifted)):
@@ -87,13 +87,13 @@ def _squares(lifted: Floats, frame: Floats, bowl: Floats) -> None:
             for j in range(d):
                 y = plus(y, times(two_difference(lifted[i, j], frame[d, j]), (frame[j, k], 0.0)))
             total = plus(total, times(y, y))
-        bowl[0, i], bowl[1, i] = total
+        values[0, i], values[1, i] = total
 
 
 def paraboloid(nodes: NodeSet) -> Floats:
-    """A bowl in pairs, round in the axes along which the nodes are equally spread. Its rim is at 0."""
-    reaches, bowl = np.array([axis.reach for axis in nodes.axes]), np.empty((2, len(nodes.lifted)))
+    """The first iterate, in pairs: |x|² in whitened coordinates, lowered so that its highest node is at 0."""
+    reaches, values = np.array([axis.reach for axis in nodes.axes]), np.empty((2, len(nodes.lifted)))
     offsets = _offsets(nodes)
     matrix = whitening(offsets) @ (np.eye(nodes.dim) - SKEW) / reaches[:, None]
-    _squares(nodes.lifted, np.vstack([matrix, nodes.lifted[0, :-1] - offsets[0] * reaches]), bowl)
-    return added(bowl, -bowl[0].max())
+    _squares(nodes.lifted, np.vstack([matrix, nodes.lifted[0, :-1] - offsets[0] * reaches]), values)
+    return added(values, -values[0].max())

@@ -10,9 +10,17 @@ from opverify.fast.numerics.lanes import LANES
 from opverify.fast.numerics.threads import each, shares
 from opverify.fast.targets.clipping import FULL, HIGH, LOW, MEASURED, Cell, Vector, blank_cell, facet, start_box
 from opverify.fast.targets.frames import Region
-from opverify.fast.targets.roofs import cover
-from opverify.fast.targets.search import PLANE_ROWS, SIGHT_ROWS, Diagram, Search, cut_by_sites, cut_by_walls, separation
+from opverify.fast.targets.search import (
+    FRAME_ROWS,
+    PLANE_ROWS,
+    SearchScratch,
+    WeightedSites,
+    cut_by_sites,
+    cut_by_walls,
+    separation,
+)
 from opverify.fast.targets.tree import CHILD, LEAF, STOP, Tree, depth
+from opverify.fast.targets.weight_bounds import fit_weight_bounds
 from opverify.fast.targets.windows import (
     HALF,
     USUAL,
@@ -33,21 +41,21 @@ MOST_WINDOWS = 4
 RECENT = 1 / 4
 
 
-class Work(NamedTuple):
+class Scratch(NamedTuple):
     """One task's scratch arrays."""
 
     cell: Cell
-    search: Search
+    search: SearchScratch
     window: Floats
     sides: Integers
 
 
-class Tally(NamedTuple):
+class CellOutput(NamedTuple):
     """Where one task's results go. If there are no floors, only the volumes are wanted."""
 
     volumes: Floats
     floors: Floats
-    sweeps: Floats
+    sensitivities: Floats
     ends: Indices
     weights: Floats
 
@@ -55,8 +63,8 @@ class Tally(NamedTuple):
 @dataclass(frozen=True)
 class Cells:
     volumes: Floats
-    sweeps: Floats
-    """The rate at which each volume changes as its facets move by the target's widths. Rounding counts against it."""
+    sensitivities: Floats
+    """The rate at which each volume changes as its facets move by the target's widths. It sets the rounding error."""
     ends: Indices
     """The two sites of each facet, once from each side."""
     weights: Floats
@@ -64,67 +72,73 @@ class Cells:
 
 
 @inlined
-def _note_facet(diagram: Diagram, d: int, i: int, label: int, area: Vector, tally: Tally, row: int) -> Any:
+def _note_facet(diagram: WeightedSites, d: int, i: int, label: int, area: Vector, output: CellOutput, row: int) -> Any:
     """List a facet between two sites, if there is room. Returns the next row."""
-    sites = len(tally.volumes)
+    sites = len(output.volumes)
     shift, j = divmod(label, sites) if label >= sites else (signed(0), label)
     flux = square = 0.0
     for k in range(d):
-        way = separation(diagram.tree.sites, diagram.region.shifts, i, unsigned(j), shift, k)[0]
-        flux, square = flux + area[k] * way, square + way * way
-    if row < len(tally.ends):
-        tally.ends[row, 0], tally.ends[row, 1], tally.weights[row] = i, j, abs(flux) / (2 * square)
+        delta = separation(diagram.tree.sites, diagram.region.shifts, i, unsigned(j), shift, k)[0]
+        flux, square = flux + area[k] * delta, square + delta * delta
+    if row < len(output.ends):
+        output.ends[row, 0], output.ends[row, 1], output.weights[row] = i, j, abs(flux) / (2 * square)
     return row + (j != i)
 
 
 @inlined
-def _measure(diagram: Diagram, d: int, cell: Cell, count: int, i: int, tally: Tally, row: int) -> Any:
+def _measure(diagram: WeightedSites, d: int, cell: Cell, count: int, i: int, output: CellOutput, row: int) -> Any:
     """Note a cell's volume, and list its facets from a row on. Returns the next row, even if it is past the end."""
-    volume, sweep, limits = 0.0, 0.0, diagram.region.limits
+    volume, sensitivity, limits = 0.0, 0.0, diagram.region.limits
     for v in range(count):
         for slot in range(unsigned(4 * v), unsigned(4 * v + d)):
             label = cell.labels[slot]
             if label != MEASURED:
                 area, pyramid = facet(cell, d, unsigned(slot))
                 volume += pyramid
-                if len(tally.floors):
+                if len(output.floors):
                     for k in range(d):
-                        sweep += abs(area[k]) * (limits[0, HIGH, k] - limits[0, LOW, k])
-                    row = _note_facet(diagram, d, i, label, area, tally, row) if label >= 0 else row
-    tally.volumes[i] = max(volume, 0.0)
-    if len(tally.floors):
-        tally.sweeps[i] = sweep
+                        sensitivity += abs(area[k]) * (limits[0, HIGH, k] - limits[0, LOW, k])
+                    if label >= 0:
+                        row = _note_facet(diagram, d, i, label, area, output, row)
+    output.volumes[i] = max(volume, 0.0)
+    if len(output.floors):
+        output.sensitivities[i] = sensitivity
     return row
 
 
 @inlined
-def _settle(diagram: Diagram, d: int, work: Work, i: int, leaf: int, tally: Tally, first_row: int) -> Any:
+def _compute_cell(
+    diagram: WeightedSites, d: int, work: Scratch, i: int, leaf: int, output: CellOutput, first_row: int
+) -> Any:
     """Cut a cell from a guessed window, or else from all the target, and again while the window is loose."""
-    cell, sight, window, row, is_found = work.cell, work.search.sight, work.window, first_row, False
+    cell, search_frame, window = work.cell, work.search.search_frame, work.window
+    row, is_found = first_row, False
     guess_window(diagram, d, i, leaf, window)
-    tally.volumes[i] = 0.0
+    output.volumes[i] = 0.0
     for attempt in range(MOST_WINDOWS):
-        count = start_box(cell, d, work.sides) if open_window(diagram, d, i, window, sight, cell.box, work.sides) else 0
+        is_open = open_window(diagram, d, i, window, search_frame, cell.box, work.sides)
+        count = start_box(cell, d, work.sides) if is_open else 0
         count = cut_by_sites(diagram, d, work.search, i, leaf, cell, count)
-        count = cut_by_walls(diagram.region.walls, d, sight, cell, count)
+        count = cut_by_walls(diagram.region.walls, d, search_frame, cell, count)
         if count == FULL:
             return FULL
         if is_whole(cell, d, count):
-            row, is_found = _measure(diagram, d, cell, count, i, tally, first_row), True
-            if not tighten(window, d, sight, cell.box):
+            row, is_found = _measure(diagram, d, cell, count, i, output, first_row), True
+            if not tighten(window, d, search_frame, cell.box):
                 break
         elif attempt:
             break
         else:
             for k in range(d):
                 window[HALF, k] = np.inf
-    for k in range(d if is_found else 0):
-        window[USUAL, k] += (RECENT if window[USUAL, k] else 1.0) * (window[HALF, k] - window[USUAL, k])
+    if is_found:
+        for k in range(d):
+            window[USUAL, k] += (RECENT if window[USUAL, k] else 1.0) * (window[HALF, k] - window[USUAL, k])
     return row
 
 
 def _kernel(d: int) -> Any:
-    def measure_cells(diagram: Diagram, work: Work, tally: Tally, start: int, stop: int) -> Any:
+    def measure_cells(diagram: WeightedSites, work: Scratch, output: CellOutput, start: int, stop: int) -> Any:
         """Measure the cells of a range of sites. Returns how many facets are listed, or why it gave up."""
         links, row, leaf = diagram.tree.links, signed(0), 0
         for i in range(start, stop):
@@ -132,12 +146,12 @@ def _kernel(d: int) -> Any:
                 leaf = 0
                 while links[leaf, CHILD]:
                     leaf = links[leaf, CHILD] + (i >= links[links[leaf, CHILD], STOP])
-            row = _settle(diagram, d, work, unsigned(i), unsigned(leaf), tally, row)
+            row = _compute_cell(diagram, d, work, unsigned(i), unsigned(leaf), output, row)
             if row == FULL:
                 return FULL
-            if row > len(tally.ends):
+            if row > len(output.ends):
                 return TOO_MANY_FACETS
-            if len(tally.floors) and tally.volumes[i] <= tally.floors[i]:
+            if len(output.floors) and output.volumes[i] <= output.floors[i]:
                 return TOO_SMALL
         return row
 
@@ -147,50 +161,51 @@ def _kernel(d: int) -> Any:
 KERNELS = {d: _kernel(d) for d in (2, 3)}
 
 
-def _work(tree: Tree, corners: int) -> Work:
+def _work(tree: Tree, corners: int) -> Scratch:
     leaf, stack = LEAF[tree.sites.shape[2]], np.empty(depth(tree) + 1, np.uint32)
     queue = np.empty(leaf, np.uint32)
-    search = Search(np.zeros((SIGHT_ROWS, LANES)), stack, np.zeros((PLANE_ROWS, leaf)), np.zeros(leaf + LANES), queue)
-    return Work(blank_cell(corners), search, np.zeros((WINDOW_ROWS, 3)), np.empty((2, 3), np.int64))
+    search = SearchScratch(
+        np.zeros((FRAME_ROWS, LANES)), stack, np.zeros((PLANE_ROWS, leaf)), np.zeros(leaf + LANES), queue
+    )
+    return Scratch(blank_cell(corners), search, np.zeros((WINDOW_ROWS, 3)), np.empty((2, 3), np.int64))
 
 
-def _tallies(region: Region, tree: Tree, weights: Floats, floors: Floats) -> list[Tally] | None:
+def _outputs(region: Region, tree: Tree, weights: Floats, floors: Floats) -> list[CellOutput] | None:
     """The results of each share of the sites, or None as soon as a volume is not above its floor."""
     _, n, d = tree.sites.shape
-    diagram, volumes, sweeps = (
-        Diagram(region, tree, weights, cover(tree, weights[0])),
-        np.empty(n),
-        np.empty(len(floors)),
-    )
+    diagram = WeightedSites(region, tree, weights, fit_weight_bounds(tree, weights[0]))
+    volumes, sensitivities = np.empty(n), np.empty(len(floors))
     failed: list[tuple[int, int]] = []
 
-    def measure(share: tuple[int, int]) -> Tally:
+    def measure(share: tuple[int, int]) -> CellOutput:
         corners, rows = FIRST_CORNERS, FACETS_PER_CELL[d] * len(floors[slice(*share)])
         while True:
-            tally = Tally(volumes, floors, sweeps, np.empty((rows, 2), np.uint32), np.empty(rows))
-            outcome = TOO_SMALL if failed else KERNELS[d](diagram, _work(tree, corners), tally, *share)
+            output = CellOutput(volumes, floors, sensitivities, np.empty((rows, 2), np.uint32), np.empty(rows))
+            outcome = TOO_SMALL if failed else KERNELS[d](diagram, _work(tree, corners), output, *share)
             if outcome == FULL:
                 corners *= 8
             elif outcome == TOO_MANY_FACETS:
                 rows *= 4
             else:
-                failed.extend([share] * (outcome == TOO_SMALL))
-                return tally._replace(ends=tally.ends[:outcome], weights=tally.weights[:outcome])
+                if outcome == TOO_SMALL:
+                    failed.append(share)
+                return output._replace(ends=output.ends[:outcome], weights=output.weights[:outcome])
 
-    tallies = each(measure, shares(n))
-    return None if failed else tallies
+    outputs = each(measure, shares(n))
+    return None if failed else outputs
 
 
 def cell_volumes(region: Region, tree: Tree, weights: Floats) -> Floats:
     """The volumes for weights that are pairs. Both are in the tree's order."""
-    tallies = _tallies(region, tree, weights, np.empty(0))
-    assert tallies is not None
-    return tallies[0].volumes
+    outputs = _outputs(region, tree, weights, np.empty(0))
+    assert outputs is not None
+    return outputs[0].volumes
 
 
 def cells_above(region: Region, tree: Tree, weights: Floats, floors: Floats) -> Cells | None:
     """The same with the facets, or None unless every volume is above its floor."""
-    if (tallies := _tallies(region, tree, weights, floors)) is None:
+    outputs = _outputs(region, tree, weights, floors)
+    if outputs is None:
         return None
-    ends, rates = np.concatenate([t.ends for t in tallies]), np.concatenate([t.weights for t in tallies])
-    return Cells(tallies[0].volumes, tallies[0].sweeps, ends, rates)
+    ends, rates = np.concatenate([t.ends for t in outputs]), np.concatenate([t.weights for t in outputs])
+    return Cells(outputs[0].volumes, outputs[0].sensitivities, ends, rates)

@@ -49,16 +49,19 @@ class Cell(NamedTuple):
     """For each slot, the slot at the other end of its edge."""
     labels: Integers
     """For each slot, what made the facet that a walk follows on leaving by it."""
-    doomed: Indices
+    removed: Indices
     crossing: Indices
-    """The doomed corners' slots that lead to kept ones."""
+    """The removed corners' slots that lead to kept ones."""
     box: Floats
     """The low and the high corner of the box around the cell."""
 
 
 def blank_cell(corners: int) -> Cell:
-    across, (doomed, crossing) = np.empty(4 * corners, np.uint32), np.empty((2, corners), np.uint32)
-    return Cell(np.zeros((4, corners)), across, np.empty(4 * corners, np.int64), doomed, crossing, np.zeros((2, LANES)))
+    across = np.empty(4 * corners, np.uint32)
+    removed, crossing = np.empty((2, corners), np.uint32)
+    return Cell(
+        np.zeros((4, corners)), across, np.empty(4 * corners, np.int64), removed, crossing, np.zeros((2, LANES))
+    )
 
 
 @inlined
@@ -89,7 +92,7 @@ def corner(cell: Cell, d: int, v: int) -> Vector:
 
 
 @inlined
-def along(d: int, a: Vector, b: Vector) -> Any:
+def dot(d: int, a: Vector, b: Vector) -> Any:
     return a[0] * b[0] + a[1] * b[1] + a[2] * b[2] if d == 3 else a[0] * b[0] + a[1] * b[1]
 
 
@@ -109,7 +112,7 @@ def passes(cell: Cell, d: int, count: int, normal: Vector, offset: float) -> Any
     """Does the cell pass beyond a plane?"""
     beyond = 0
     for v in range(0, count, LANES):
-        beyond |= above(along(d, normal, four_corners(cell, d, v)), offset)
+        beyond |= above(dot(d, normal, four_corners(cell, d, v)), offset)
     return beyond != 0
 
 
@@ -118,21 +121,15 @@ def fit_box(cell: Cell, d: int, count: int) -> None:
     x0, y0, z0 = x1, y1, z1 = four_corners(cell, d, signed(0))
     for v in range(LANES, count, LANES):
         x, y, z = four_corners(cell, d, v)
-        x0, y0, z0, x1, y1, z1 = (
-            lesser(x0, x),
-            lesser(y0, y),
-            lesser(z0, z),
-            greater(x1, x),
-            greater(y1, y),
-            greater(z1, z),
-        )
+        x0, y0, z0 = lesser(x0, x), lesser(y0, y), lesser(z0, z)
+        x1, y1, z1 = greater(x1, x), greater(y1, y), greater(z1, z)
     store(cell.box, (LOW, 0), lanes(least(x0), least(y0), least(z0) if d == 3 else 0.0, 0.0))
     store(cell.box, (HIGH, 0), lanes(greatest(x1), greatest(y1), greatest(z1) if d == 3 else 0.0, 0.0))
 
 
 @inlined
 def _split_edge(cell: Cell, d: int, slot: int, new: int, label: int) -> None:
-    """Put a new corner on the edge from a doomed corner's slot to a kept corner. Both then lead to its first slot."""
+    """Put a new corner on the edge from a removed corner's slot to a kept corner. Both then lead to its first slot."""
     back = cell.across[slot]
     gone, kept, first = unsigned(slot >> 2), unsigned(back >> 2), unsigned(4 * new)
     share = cell.corners[DEPTH, kept] / (cell.corners[DEPTH, kept] - cell.corners[DEPTH, gone])
@@ -146,7 +143,7 @@ def _split_edge(cell: Cell, d: int, slot: int, new: int, label: int) -> None:
 
 @inlined
 def _close(cell: Cell, d: int, count: int, end: int) -> None:
-    """Join each new corner to the one where its facet comes back from among the doomed."""
+    """Join each new corner to the one where its facet comes back from among the removed ones."""
     for new in range(unsigned(count), unsigned(end)):
         slot = cell.across[unsigned(4 * new + 1)]
         while slot < 4 * count:
@@ -165,25 +162,26 @@ def _move(cell: Cell, d: int, source: int, target: int) -> None:
 
 
 @inlined
-def _condemn(cell: Cell, d: int, count: int, normal: Vector, offset: float, slack: float) -> Any:
+def _list_removed(cell: Cell, d: int, count: int, normal: Vector, offset: float, slack: float) -> Any:
     """List the corners beyond a plane. Returns how many there are, or 0 if none is beyond it by more than the slack."""
-    doomed = deep = 0
+    removed = deep = 0
     for v in range(0, count, LANES):
-        depths = along(d, normal, four_corners(cell, d, v)) - offset
+        depths = dot(d, normal, four_corners(cell, d, v)) - offset
         store(cell.corners, (DEPTH, v), depths)
-        deep, beyond = deep | above(depths, slack), above(depths, 0.0) & (1 << min(count - v, LANES)) - 1
+        deep |= above(depths, slack)
+        beyond = above(depths, 0.0) & (1 << min(count - v, LANES)) - 1
         for lane in range(LANES):
-            cell.doomed[unsigned(doomed)] = v + lane
-            doomed += beyond >> lane & 1
-    return doomed if deep else 0
+            cell.removed[unsigned(removed)] = v + lane
+            removed += beyond >> lane & 1
+    return removed if deep else 0
 
 
 @inlined
-def _list_crossings(cell: Cell, d: int, doomed: int) -> Any:
+def _list_crossings(cell: Cell, d: int, removed: int) -> Any:
     crossings = 0
-    for row in range(unsigned(doomed)):
+    for row in range(unsigned(removed)):
         for k in range(d):
-            cell.crossing[unsigned(crossings)] = slot = unsigned(4 * cell.doomed[row] + k)
+            cell.crossing[unsigned(crossings)] = slot = unsigned(4 * cell.removed[row] + k)
             crossings += not cell.corners[DEPTH, unsigned(cell.across[slot] >> 2)] > 0
     return crossings
 
@@ -191,19 +189,19 @@ def _list_crossings(cell: Cell, d: int, doomed: int) -> Any:
 @inlined
 def cut(cell: Cell, d: int, count: int, normal: Vector, offset: float, slack: float, label: int) -> Any:
     """Keep normal·v ≤ offset, unless no corner is beyond it by more than the slack. Returns the number of corners."""
-    doomed = _condemn(cell, d, count, normal, offset, slack)
-    if not doomed:
+    removed = _list_removed(cell, d, count, normal, offset, slack)
+    if not removed:
         return count
-    if count + d * doomed + LANES > len(cell.doomed):
+    if count + d * removed + LANES > len(cell.removed):
         return FULL
-    end = count + _list_crossings(cell, d, doomed)
+    end = count + _list_crossings(cell, d, removed)
     for new in range(count, end):
         _split_edge(cell, d, cell.crossing[unsigned(new - count)], unsigned(new), label)
     _close(cell, d, count, end)
-    for k in range(doomed - 1, -1, -1):
+    for k in range(removed - 1, -1, -1):
         end -= 1
-        if cell.doomed[unsigned(k)] != end:
-            _move(cell, d, unsigned(end), cell.doomed[unsigned(k)])
+        if cell.removed[unsigned(k)] != end:
+            _move(cell, d, unsigned(end), cell.removed[unsigned(k)])
     for k in range(d):
         x = cell.corners[k, 0]
         store(cell.corners, (k, end), lanes(x, x, x, x))
@@ -231,10 +229,8 @@ def facet(cell: Cell, d: int, first: int) -> tuple[Vector, Any]:
         cell.labels[slot] = MEASURED
         slot = cell.across[slot]
         q = _between(cell, d, first, slot)
-        x, y, z = (
-            x + cross(p[1], p[2], q[1], q[2]),
-            y + cross(p[2], p[0], q[2], q[0]),
-            z + cross(p[0], p[1], q[0], q[1]),
-        )
+        x += cross(p[1], p[2], q[1], q[2])
+        y += cross(p[2], p[0], q[2], q[0])
+        z += cross(p[0], p[1], q[0], q[1])
         p, slot = q, _next(d, slot)
-    return (x / 2, y / 2, z / 2), along(d, base, (x, y, z)) / 6
+    return (x / 2, y / 2, z / 2), dot(d, base, (x, y, z)) / 6

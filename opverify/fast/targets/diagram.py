@@ -12,10 +12,10 @@ from opverify.fast.numerics.pairs import added
 from opverify.fast.targets.cells import cell_volumes
 from opverify.fast.targets.reading import as_frame, as_sites
 from opverify.fast.targets.sites import FARTHEST, place
-from opverify.fast.targets.tree import plant
+from opverify.fast.targets.tree import build_tree
 
 # A site whose weight is this far below the greatest has no cell, wherever it is.
-HOPELESS = 16 * FARTHEST**2
+LARGEST_DEFICIT = 16 * FARTHEST**2
 
 
 def volumes(points: ArrayLike, weights: ArrayLike, target: Mapping[str, Any]) -> Floats:
@@ -29,19 +29,20 @@ def volumes(points: ArrayLike, weights: ArrayLike, target: Mapping[str, Any]) ->
     """
     x, w = as_sites(points, weights, "weights")
     frame = as_frame(target, x.shape[1])
-    tree, result = plant(place(x, frame, frame.origin, frame.exponent)), np.empty(len(x))
+    tree = build_tree(place(x, frame, frame.origin, frame.exponent))
+    result = np.empty(len(x))
     with np.errstate(all="ignore"):
-        found = cell_volumes(frame.region, tree, _levelled(w, -2 * frame.exponent).take(tree.order, axis=1))
+        found = cell_volumes(frame.region, tree, _relative_weights(w, -2 * frame.exponent).take(tree.order, axis=1))
         result[tree.order] = scaled(found, x.shape[1] * frame.exponent)
     refuse(np.isinf(result), "the volume is too large for a double at {}; scale the target down", "site")
     return result
 
 
-def _levelled(weights: Floats, exponent: int) -> Floats:
+def _relative_weights(weights: Floats, exponent: int) -> Floats:
     """The weights less the greatest, times 2^exponent, as pairs. Scaling down comes first, and scaling up last."""
     pairs = np.zeros((2, len(weights)))
     if weights.min() < weights.max():
         pairs[0] = scaled(weights, min(exponent, -1))
         pairs = scaled(added(pairs, -pairs[0].max()), exponent - min(exponent, -1))
-        pairs[:, ~(pairs[0] > -HOPELESS)] = [[-HOPELESS], [0.0]]
+        pairs[:, ~(pairs[0] > -LARGEST_DEFICIT)] = [[-LARGEST_DEFICIT], [0.0]]
     return pairs

@@ -11,7 +11,7 @@ from opverify.fast.numerics.jit import Floats
 from opverify.fast.numerics.pairs import as_pairs
 from opverify.fast.targets import lattices
 from opverify.fast.targets.polytopes import Polytope, fitting_axes
-from opverify.fast.targets.vectors import Vector, dot, exact, exponent_of, identity, less, unit
+from opverify.fast.targets.vectors import Vector, dot, exact, exponent_of, identity, subtract, unit
 
 # No width is less than 2 to minus this power of the largest, so that volumes of cells stay clear of underflow.
 THINNEST = 300
@@ -21,7 +21,7 @@ class Region(NamedTuple):
     """What the kernels know of a target. All but the reaches are pairs of doubles."""
 
     limits: Floats
-    """The low and the high corner of a box around the target, or of the brick that the sites are wrapped into."""
+    """The low and the high corner of a box around the target, or of the brick of `lattices.wrapped`."""
     reaches: Floats
     """How far a cell can extend from its site along each axis. It is 0 where the limits hold instead."""
     walls: Floats
@@ -30,7 +30,7 @@ class Region(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Frame:
+class TargetFrame:
     """The caller's point v is at axes·(v − origin) / 2^exponent."""
 
     origin: Vector
@@ -50,26 +50,26 @@ class Frame:
         return widths
 
 
-def box_frame(low: Vector, high: Vector, periodic: list[bool]) -> Frame:
+def box_frame(low: Vector, high: Vector, periodic: list[bool]) -> TargetFrame:
     axes = identity(len(low))
     rows = [tuple(x * (b - a) * flag for x in axis) for axis, a, b, flag in zip(axes, low, high, periodic, strict=True)]
     return _frame(axes, [low, high], [], rows)
 
 
-def polytope_frame(polytope: Polytope) -> Frame:
+def polytope_frame(polytope: Polytope) -> TargetFrame:
     axes = fitting_axes(polytope.corners)
     return _frame(axes, polytope.corners, polytope.walls, [exact([0] * len(axes))] * len(axes))
 
 
-def skew_frame(periods: list[Vector]) -> Frame:
+def skew_frame(periods: list[Vector]) -> TargetFrame:
     basis = lattices.reduced(periods)
-    return _frame([unit(height) for height in lattices.heights(basis)], [exact([0] * len(basis))], [], basis)
+    return _frame([unit(height) for height in lattices.gram_schmidt(basis)], [exact([0] * len(basis))], [], basis)
 
 
-def _frame(axes: list[Vector], corners: list[Vector], walls: list[Vector], periods: list[Vector]) -> Frame:
+def _frame(axes: list[Vector], corners: list[Vector], walls: list[Vector], periods: list[Vector]) -> TargetFrame:
     """There is a period for each axis, which is zero if the corners bound it."""
     d, origin = len(axes), _origin(axes, corners, periods)
-    points = [_turned(axes, less(corner, origin)) for corner in corners]
+    points = [_turned(axes, subtract(corner, origin)) for corner in corners]
     basis = [_turned(axes[: k + 1], period) + exact([0] * (d - k - 1)) for k, period in enumerate(periods)]
     ranges = [
         (-basis[k][k] / 2, basis[k][k] / 2) if basis[k][k] else (min(column), max(column))
@@ -88,7 +88,7 @@ def _frame(axes: list[Vector], corners: list[Vector], walls: list[Vector], perio
         as_pairs(lattices.shifts(basis)),
     )
     middle = np.array([[scale * x for x in point] for point in points], np.float64).mean(axis=0)
-    return Frame(origin, axes, max(sizes), [row for row in periods if any(row)], as_pairs(basis), region, middle)
+    return TargetFrame(origin, axes, max(sizes), [row for row in periods if any(row)], as_pairs(basis), region, middle)
 
 
 def _origin(axes: list[Vector], corners: list[Vector], periods: list[Vector]) -> Vector:

@@ -5,26 +5,26 @@ import math
 from gmpy2 import mpq
 
 from opverify.errors import InvalidInput
-from opverify.fast.targets.vectors import Vector, along, dot, less, upright
+from opverify.fast.targets.vectors import Vector, dot, orthogonal_part, projection, subtract
 
 # Lovász's condition. With it, no period's height over the earlier ones is less than 0.86 of the one before.
 SHRINK = mpq(99, 100)
 
 
-def heights(basis: list[Vector]) -> list[Vector]:
+def gram_schmidt(basis: list[Vector]) -> list[Vector]:
     """Each period's part at right angles to those before it."""
     found: list[Vector] = []
     for period in basis:
-        found.append(upright(period, found))
+        found.append(orthogonal_part(period, found))
         if not any(found[-1]):
             raise InvalidInput("the target is flat: the rows of its basis must be linearly independent")
     return found
 
 
 def wrapped(point: Vector, basis: list[Vector], normals: list[Vector]) -> Vector:
-    """The one image of a point in the half-open brick about the origin whose edges are the basis's heights."""
+    """The one image of a point in the brick: the half-open box about the origin with the Gram-Schmidt `normals`."""
     for period, normal in zip(reversed(basis), reversed(normals), strict=True):
-        point = less(point, period, math.floor(along(point, normal) + mpq(1, 2)))
+        point = subtract(point, period, math.floor(projection(point, normal) + mpq(1, 2)))
     return point
 
 
@@ -32,11 +32,12 @@ def reduced(periods: list[Vector]) -> list[Vector]:
     """A basis of the same lattice that is short and nearly square (Lenstra, Lenstra and Lovász)."""
     basis, k = list(periods), 1
     while k < len(basis):
-        normals = heights(basis[: k + 1])
+        normals = gram_schmidt(basis[: k + 1])
         basis[k] = wrapped(basis[k], basis[:k], normals[:k])
-        rest = upright(basis[k], normals[: k - 1])
+        rest = orthogonal_part(basis[k], normals[: k - 1])
         if dot(rest, rest) < SHRINK * dot(normals[k - 1], normals[k - 1]):
-            basis[k - 1], basis[k], k = basis[k], basis[k - 1], max(k - 1, 1)
+            basis[k - 1], basis[k] = basis[k], basis[k - 1]
+            k = max(k - 1, 1)
         else:
             k += 1
     return basis
@@ -61,10 +62,11 @@ def shifts(basis: list[Vector]) -> list[Vector]:
     """
     found = [tuple(mpq(0) for _ in basis)]
     for k, reach in reversed(list(enumerate(reaches(basis)))):
-        if height := basis[k][k]:
+        height = basis[k][k]
+        if height:
             limit = 2 * reach + height
             found = [
-                less(shift, basis[k], turns)
+                subtract(shift, basis[k], turns)
                 for shift in found
                 for turns in range(math.floor((shift[k] - limit) / height) + 1, math.ceil((shift[k] + limit) / height))
             ]

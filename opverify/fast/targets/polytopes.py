@@ -9,7 +9,7 @@ from opverify.errors import InvalidInput, InvalidNodes
 from opverify.fast.geometry.operations import surface
 from opverify.fast.numerics.jit import Floats
 from opverify.fast.numerics.rational import exact_slope
-from opverify.fast.targets.vectors import Vector, dot, exact, identity, less, unit, upright
+from opverify.fast.targets.vectors import Vector, dot, exact, identity, orthogonal_part, subtract, unit
 
 # A polytope is turned if that makes the box around it this many times smaller.
 SLANTED = 16
@@ -49,7 +49,8 @@ def from_vertices(vertices: Floats) -> Polytope:
     rim: dict[frozenset[int], int] = {}
     for simplex in simplices.tolist():
         for inner in simplex:
-            if rim.pop(side := frozenset(simplex) - {inner}, None) is None:
+            side = frozenset(simplex) - {inner}
+            if rim.pop(side, None) is None:
                 rim[side] = inner
     corners = [exact(point) for point in points.tolist()]
     walls = {_wall([corners[k] for k in side], corners[inner]) for side, inner in rim.items()}
@@ -59,23 +60,27 @@ def from_vertices(vertices: Floats) -> Polytope:
 def _wall(side: list[Vector], inner: Vector) -> Vector:
     edges: list[Vector] = []
     for corner in side[1:]:
-        edges.append(upright(less(corner, side[0]), edges))
-    outward = upright(less(side[0], inner), edges)
+        edges.append(orthogonal_part(subtract(corner, side[0]), edges))
+    outward = orthogonal_part(subtract(side[0], inner), edges)
     normal = tuple(x / max(map(abs, outward)) for x in outward)
     return (*normal, dot(normal, side[0]))
 
 
 def _spanning(corners: list[Vector]) -> list[Vector]:
     """Directions at right angles that span the corners, each about as long as the corners are wide along it."""
-    rests, found = [less(corner, corners[0]) for corner in corners], []
-    while rests := [rest for rest in rests if any(rest)]:
+    rests = [subtract(corner, corners[0]) for corner in corners]
+    found: list[Vector] = []
+    while any(map(any, rests)):
         found.append(max(rests, key=lambda rest: max(map(abs, rest))))
-        rests = [upright(rest, found[-1:]) for rest in rests] if len(found) < len(corners[0]) else []
+        if len(found) == len(corners[0]):
+            break
+        rests = [orthogonal_part(rest, found[-1:]) for rest in rests]
     return found
 
 
 def fitting_axes(corners: list[Vector]) -> list[Vector]:
-    """The caller's axes, unless the polytope is thin at a slant to them. Along its own, rounding spares its width."""
-    axes, box = _spanning(corners), math.prod(max(column) - min(column) for column in zip(*corners, strict=True))
+    """The caller's axes, unless the polytope is thin at a slant to them. Then its own, which resolve its width."""
+    axes = _spanning(corners)
+    box = math.prod(max(column) - min(column) for column in zip(*corners, strict=True))
     is_slanted = SLANTED**2 * math.prod(dot(axis, axis) for axis in axes) < box**2
     return [unit(axis) for axis in axes] if is_slanted else identity(len(axes))

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from opverify.errors import InvalidInput, InvalidNodes
 from opverify.fast.geometry.nodes import as_column, as_coordinates, as_floats
 from opverify.fast.numerics.jit import Floats
-from opverify.fast.targets.frames import Frame, box_frame, polytope_frame, skew_frame
+from opverify.fast.targets.frames import TargetFrame, box_frame, polytope_frame, skew_frame
 from opverify.fast.targets.polytopes import from_halfspaces, from_vertices
 from opverify.fast.targets.vectors import exact
 
@@ -24,7 +24,7 @@ def as_sites(points: ArrayLike, numbers: ArrayLike, name: str) -> tuple[Floats, 
     return x, as_column(numbers, name, len(x), noun="site")
 
 
-def as_frame(target: Mapping[str, Any], d: int) -> Frame:
+def as_frame(target: Mapping[str, Any], d: int) -> TargetFrame:
     if not isinstance(target, Mapping):
         raise InvalidInput(f"the target must be a dict such as {{'box': [[0, 0], [1, 1]]}}, not {target!r:.60}")
     keys = {key for key, value in target.items() if value is not None}

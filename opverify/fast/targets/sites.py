@@ -10,9 +10,9 @@ from opverify.fast.geometry.nodes import refuse, scaled
 from opverify.fast.numerics.jit import Floats, Integers, kernel
 from opverify.fast.numerics.pairs import as_pairs, entry, minus, plus, times
 from opverify.fast.numerics.threads import in_shares
-from opverify.fast.targets.frames import Frame
-from opverify.fast.targets.lattices import heights, wrapped
-from opverify.fast.targets.vectors import Vector, dot, exact, less
+from opverify.fast.targets.frames import TargetFrame
+from opverify.fast.targets.lattices import gram_schmidt, wrapped
+from opverify.fast.targets.vectors import Vector, dot, exact, subtract
 
 # A site is at most this many widths from the target, so that squared distances stay clear of overflow.
 FARTHEST = 2.0**400
@@ -43,7 +43,7 @@ def _place(points: Floats, motion: Floats, basis: Floats, placed: Floats, start:
                     placed[0, i, j], placed[1, i, j] = minus(entry(placed, i, j), times(factor, entry(basis, k, j)))
 
 
-def place(points: Floats, frame: Frame, origin: Vector, exponent: int) -> Floats:
+def place(points: Floats, frame: TargetFrame, origin: Vector, exponent: int) -> Floats:
     """The sites as pairs, at axes·(x − origin) / 2^exponent and wrapped into the brick. Repeated ones are refused."""
     scale, placed = mpq(2) ** -exponent, np.empty((2, *points.shape))
     if scale * max(map(abs, origin)) >= FARTHEST:
@@ -52,9 +52,9 @@ def place(points: Floats, frame: Frame, origin: Vector, exponent: int) -> Floats
     with np.errstate(all="ignore"):
         in_shares(_place, len(points), scaled(points, -exponent), motion, frame.basis, placed)
     if not -FARTHEST < placed[0].min() <= placed[0].max() < FARTHEST:
-        normals, refused = heights(frame.periods), np.zeros(len(points), np.bool_)
+        normals, refused = gram_schmidt(frame.periods), np.zeros(len(points), np.bool_)
         for i in np.flatnonzero(~(abs(placed[0]) < FARTHEST).all(axis=1)):
-            near = wrapped(less(exact(points[i].tolist()), origin), frame.periods, normals)
+            near = wrapped(subtract(exact(points[i].tolist()), origin), frame.periods, normals)
             site = [scale * dot(axis, near) for axis in frame.axes]
             refused[i] = max(map(abs, site)) >= FARTHEST
             placed[:, i] = 0 if refused[i] else as_pairs(site)
@@ -63,7 +63,7 @@ def place(points: Floats, frame: Frame, origin: Vector, exponent: int) -> Floats
     return placed
 
 
-def phases(placed: Floats, frame: Frame) -> Floats:
+def phases(placed: Floats, frame: TargetFrame) -> Floats:
     """Coordinates that all images of a site share: along a period, the part of it from a seam that no site is on."""
     if not frame.periods:
         return placed
@@ -85,8 +85,8 @@ def _suspects(coordinates: Floats, gap: float) -> Integers:
     return np.union1d(*np.argsort(keys)[[close, close + 1]]) if len(close) else close
 
 
-def _refuse_repeats(points: Floats, frame: Frame, suspects: Integers) -> None:
-    normals, groups = heights(frame.periods), defaultdict(list)
+def _refuse_repeats(points: Floats, frame: TargetFrame, suspects: Integers) -> None:
+    normals, groups = gram_schmidt(frame.periods), defaultdict(list)
     for i, point in zip(suspects.tolist(), points[suspects].tolist(), strict=True):
         groups[wrapped(exact(point), frame.periods, normals) if normals else tuple(point)].append(i)
     for same in groups.values():

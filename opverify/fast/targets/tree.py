@@ -1,4 +1,4 @@
-"""A tree of boxes around the sites. Each box is halved across its longest side until few sites are left in it."""
+"""A k-d tree of the sites. Each box is halved across its longest side until few sites are left in it."""
 
 from typing import Any, NamedTuple
 
@@ -54,11 +54,12 @@ def _partition(rows: Floats, order: Integers, start: int, stop: int, axis: int, 
 
 
 @kernel
-def _grow(tree: Tree, rows: Floats, leaf: int) -> int:
+def _split_boxes(tree: Tree, rows: Floats, leaf: int) -> int:
     """Sort the rounded sites into boxes. Returns how many boxes there are."""
     links, box, count = tree.links, 0, 1
     while box < count:
-        start, stop, axis = links[box, START], links[box, STOP], _enclose(tree, rows, box)
+        start, stop = links[box, START], links[box, STOP]
+        axis = _enclose(tree, rows, box)
         if stop - start > leaf:
             split = _partition(rows, tree.order, start, stop, axis, tree.boxes[box, CENTRE, axis])
             split = split if start < split < stop else (start + stop) // 2
@@ -70,12 +71,12 @@ def _grow(tree: Tree, rows: Floats, leaf: int) -> int:
     return count
 
 
-def plant(placed: Floats) -> Tree:
+def build_tree(placed: Floats) -> Tree:
     """The tree of some sites, whose array it takes over."""
     _, n, d = placed.shape
     tree = Tree(placed, np.arange(n), np.zeros((2 * n, 4), np.int64), np.zeros((2 * n, 2, LANES)))
     tree.links[0, STOP] = n
-    count = _grow(tree, placed[0], LEAF[d])
+    count = _split_boxes(tree, placed[0], LEAF[d])
     if placed[1].any():
         placed[1] = placed[1].take(tree.order, axis=0)
     return tree._replace(links=tree.links[:count], boxes=tree.boxes[:count])

@@ -24,20 +24,20 @@ def dot(a: Vector, b: Vector) -> mpq:
     return sum((x * y for x, y in zip(a, b, strict=True) if x and y), mpq(0))
 
 
-def less(a: Vector, b: Vector, factor: mpq | int = 1) -> Vector:
+def subtract(a: Vector, b: Vector, factor: mpq | int = 1) -> Vector:
     """a − factor·b."""
     return tuple(x - factor * y for x, y in zip(a, b, strict=True)) if factor else a
 
 
-def along(a: Vector, b: Vector) -> mpq:
+def projection(a: Vector, b: Vector) -> mpq:
     """The multiple of b that is nearest to a."""
     return dot(a, b) / dot(b, b)
 
 
-def upright(a: Vector, others: Sequence[Vector]) -> Vector:
+def orthogonal_part(a: Vector, others: Sequence[Vector]) -> Vector:
     """The part of a vector at right angles to others, which are at right angles to each other."""
     for other in others:
-        a = less(a, other, along(a, other))
+        a = subtract(a, other, projection(a, other))
     return a
 
 

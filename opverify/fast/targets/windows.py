@@ -1,13 +1,13 @@
-"""The box that a cell is cut from. Corners are rounded to its size, so it should be not much larger than the cell."""
+"""Windows: the box that a cell is cut from. Corners are rounded to its size, so it should fit the cell closely."""
 
 from typing import Any
 
 from opverify.fast.numerics.jit import Floats, Integers, inlined, unsigned
 from opverify.fast.numerics.pairs import entry, minus
 from opverify.fast.targets.clipping import HIGH, LOW, WALL, WINDOW, Cell
-from opverify.fast.targets.roofs import SLOPE, STRETCH
-from opverify.fast.targets.search import ORIGIN, SITE, SPAN, Diagram
+from opverify.fast.targets.search import ORIGIN, SITE, SPAN, WeightedSites
 from opverify.fast.targets.tree import CENTRE
+from opverify.fast.targets.weight_bounds import CURVATURE, SLOPE
 
 # The rows of a window: its middle, half its sides, and the sides of recent cells.
 MIDDLE, HALF, USUAL, WINDOW_ROWS = range(4)
@@ -22,28 +22,32 @@ BEYOND_REACH = 1 + 2.0**-10
 
 
 @inlined
-def guess_window(diagram: Diagram, d: int, i: int, leaf: int, window: Floats) -> None:
-    """Where the cell would be if the weights followed their roof."""
-    roof = diagram.roofs[leaf]
+def guess_window(diagram: WeightedSites, d: int, i: int, leaf: int, window: Floats) -> None:
+    """Where the cell would be if the weights were equal to their leaf's bound."""
+    weight_bound = diagram.weight_bounds[leaf]
     for k in range(d):
         x = diagram.tree.sites[0, i, k]
-        window[MIDDLE, k] = x - roof[SLOPE + k] / 2 - (1 - roof[STRETCH]) * (x - diagram.tree.boxes[leaf, CENTRE, k])
+        offset = x - diagram.tree.boxes[leaf, CENTRE, k]
+        window[MIDDLE, k] = x - weight_bound[SLOPE + k] / 2 - (1 - weight_bound[CURVATURE]) * offset
         window[HALF, k] = GUESS * window[USUAL, k]
 
 
 @inlined
-def open_window(diagram: Diagram, d: int, i: int, window: Floats, sight: Floats, box: Floats, sides: Integers) -> Any:
-    """Set the sight, and the box and its labels, to the part of a window where the cell can be. Is there any?"""
+def open_window(
+    diagram: WeightedSites, d: int, i: int, window: Floats, search_frame: Floats, box: Floats, sides: Integers
+) -> Any:
+    """Set the search frame, the box and its labels to the part of a window where the cell can be. Is there any?"""
     region, is_open = diagram.region, True
     for k in range(d):
         site, reach = entry(diagram.tree.sites, i, k), BEYOND_REACH * region.reaches[k]
         low = minus(site, (reach, 0.0)) if reach else entry(region.limits, LOW, k)
         high = minus(site, (-reach, 0.0)) if reach else entry(region.limits, HIGH, k)
-        sight[ORIGIN, k] = origin = min(max(window[MIDDLE, k], low[0]), high[0])
+        search_frame[ORIGIN, k] = origin = min(max(window[MIDDLE, k], low[0]), high[0])
         below, above, half = minus(low, (origin, 0.0))[0], minus(high, (origin, 0.0))[0], window[HALF, k]
         box[LOW, k], sides[LOW, k] = (-half, WINDOW) if below < -half else (below, WALL)
         box[HIGH, k], sides[HIGH, k] = (half, WINDOW) if above > half else (above, WALL)
-        sight[SITE, k], sight[SPAN, k] = (site[0] - origin) + site[1], max(-box[LOW, k], box[HIGH, k])
+        search_frame[SITE, k] = (site[0] - origin) + site[1]
+        search_frame[SPAN, k] = max(-box[LOW, k], box[HIGH, k])
         is_open &= box[LOW, k] < box[HIGH, k]
     return is_open
 
@@ -59,12 +63,12 @@ def is_whole(cell: Cell, d: int, count: int) -> Any:
 
 
 @inlined
-def tighten(window: Floats, d: int, sight: Floats, box: Floats) -> Any:
+def tighten(window: Floats, d: int, search_frame: Floats, box: Floats) -> Any:
     """Fit the window to the box around a cell. Was it loose?"""
     was_loose = False
     for k in range(d):
         size = box[HIGH, k] - box[LOW, k]
-        window[MIDDLE, k] = sight[ORIGIN, k] + (box[LOW, k] + box[HIGH, k]) / 2
-        window[HALF, k] = size + SPARE * sight[SPAN, k] + MIDDLE_ERROR * abs(window[MIDDLE, k])
-        was_loose |= sight[SPAN, k] > LOOSE * window[HALF, k]
+        window[MIDDLE, k] = search_frame[ORIGIN, k] + (box[LOW, k] + box[HIGH, k]) / 2
+        window[HALF, k] = size + SPARE * search_frame[SPAN, k] + MIDDLE_ERROR * abs(window[MIDDLE, k])
+        was_loose |= search_frame[SPAN, k] > LOOSE * window[HALF, k]
     return was_loose

@@ -76,8 +76,8 @@ def test_an_iterate_that_is_off_in_either_direction_is_not_taken_for_the_solutio
     }
     off = values + shift * moves[where]
     at = iterate(nodes, np.array([off[nodes.order], np.zeros(81)]), nodes.interior)
-    ceiling, scaled = np.where(boundary, values, np.inf), np.ldexp(masses, nodes.volume_exponent)
-    bound = distance(Linearisation(at, scaled[nodes.order], ceiling[nodes.order], 1e-10)) * np.ptp(off)
+    upper_bounds, scaled = np.where(boundary, values, np.inf), np.ldexp(masses, nodes.volume_exponent)
+    bound = distance(Linearisation(at, scaled[nodes.order], upper_bounds[nodes.order], 1e-10)) * np.ptp(off)
     assert abs(off - values).max() <= bound < 1e-3
 
 
