@@ -54,7 +54,8 @@ def certificate(proof: Proof | Enclosure | WeightProof) -> dict[str, object]:
         proof = compare(proof.midpoint, proof)
     enclosure = proof.enclosure
     problem, nodes = enclosure.problem, enclosure.problem.nodes
-    if moved := [i for i, flag in enumerate(nodes.boundary) if flag and proof.values[i] != problem.values[i]]:
+    moved = [i for i, flag in enumerate(nodes.boundary) if flag and proof.values[i] != problem.values[i]]
+    if moved:
         raise InvalidInput(f"{name_nodes(moved)}: the value is not the boundary data, as in a certificate it must be")
     return {
         **_claim(proof),

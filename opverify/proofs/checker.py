@@ -37,7 +37,8 @@ FORMAT, SITE_FORMAT = "opverify-certificate/1", "opverify-site-certificate/1"
 MAX_BYTES = 2**30
 MAX_DIGITS = 1_000_000  # in one number
 MAX_EXPONENT = 20_000
-MAX_EXPANSION = 20_000_000  # the sum of the exponents beyond those of doubles
+DOUBLE_EXPONENT = 1100  # no double is written with a larger one
+MAX_EXPANSION = 20_000_000  # the sum of the exponents beyond that
 MAX_WALLS = 4000
 MAX_REUSE = 2**27  # bits in the simplices around one node, beyond 32 for each byte of the file
 SHORT = 2**1024  # up to here Python's integers are quicker than rationals
@@ -98,13 +99,16 @@ class Reader:
         text = entry if type(entry) is str else ""
         if len(text) > MAX_DIGITS:
             raise Unreadable(f"a number has more than {MAX_DIGITS} digits")
-        if (match := RATIO.fullmatch(text)) and Integer(match[2] or "1"):
+        match = RATIO.fullmatch(text)
+        if match and Integer(match[2] or "1"):
             return Rational(Integer(match[1]), Integer(match[2] or "1"))
-        if not (match := DECIMAL.fullmatch(text) or HEX.fullmatch(text)):
+        match = DECIMAL.fullmatch(text) or HEX.fullmatch(text)
+        if not match:
             raise Unreadable(f"{text[:40]!a} is not a number" if text else "an entry is not a number")
         sign, whole, fraction, exponent = match.groups("")
         power = int(exponent or 0)
-        self.expansion += abs(power) * (abs(power) > 1100)
+        if abs(power) > DOUBLE_EXPONENT:
+            self.expansion += abs(power)
         if abs(power) > MAX_EXPONENT or self.expansion > MAX_EXPANSION:
             raise Unreadable(f"the exponents pass their limit: {MAX_EXPONENT} each, {MAX_EXPANSION} together")
         if match.re is HEX:
@@ -123,6 +127,8 @@ class Reader:
 
 
 def list_of(kind: Callable[[Any], Any], *lengths: int, empty: bool = False) -> Callable[[Any], list[Any]]:
+    """A reader for a list of entries of one kind, with one of the lengths if any are given."""
+
     def read(entry: Any) -> list[Any]:
         if not isinstance(entry, list) or not (entry or empty) or (lengths and len(entry) not in lengths):
             raise Unreadable(f"expected a list of {' or '.join(map(str, lengths)) or 'some'} entries")
@@ -132,6 +138,8 @@ def list_of(kind: Callable[[Any], Any], *lengths: int, empty: bool = False) -> C
 
 
 def one_of(kind: type, count: int) -> Callable[[Any], Any]:
+    """A reader for an index below `count`, or with `bool` and 2 for a flag."""
+
     def read(entry: Any) -> Any:
         if type(entry) is not kind or entry not in range(count):
             raise Unreadable("expected true or false" if kind is bool else f"expected an index below {count}")
@@ -167,16 +175,17 @@ def volume(origin: Vector, corners: Iterable[Vector]) -> Any:
 
 
 def total(terms: list[Any]) -> Any:
-    """The sum, by halves, which keeps the denominators short for longest."""
+    """The sum, taken by halves, which keeps most of the denominators short."""
     half = len(terms) // 2
     return sum(terms) if half < 4 else total(terms[:half]) + total(terms[half:])
 
 
-def whole(numbers: Sequence[Any]) -> tuple[Sequence[Any], int]:
-    """The numbers times a common denominator, if they and it are short, since integers are quicker; and that factor."""
+def as_integers(numbers: Sequence[Any]) -> tuple[Sequence[Any], int]:
+    """The numbers times a common denominator, and that factor. If either would be long, the numbers and 1."""
     factor = 1
     for denominator in {t.denominator for t in numbers}:
-        if (factor := lcm(factor, denominator)) > SHORT:
+        factor = lcm(factor, denominator)
+        if factor > SHORT:
             return numbers, 1
     if max(map(abs, numbers)) > SHORT:
         return numbers, 1
@@ -213,7 +222,7 @@ class Simplex:
 
 
 def check_rim(x: Sequence[Vector], rim: Sequence[tuple[Corners, int]], centre: Vector) -> None:
-    """The faces with a simplex on one side only, each with that simplex's last corner, bound a convex body once."""
+    """Require that the mesh's outer faces, each given with its simplex's other corner, bound a convex body once."""
     ridges = defaultdict(list)
     for face, inner in rim:
         normal = cross([minus(x[j], x[face[0]]) for j in face[1:]])
@@ -242,7 +251,7 @@ class Tiling:
     """A mesh that is checked to tile the hull of the nodes, with every interior node strictly inside."""
 
     def __init__(self, points: Sequence[Vector], boundary: Vector, mesh: Mesh) -> None:
-        coordinates, self.unit = whole([t for point in points for t in point])
+        coordinates, self.unit = as_integers([t for point in points for t in point])
         self.d = len(points[0])
         self.x = x = [coordinates[k : k + self.d] for k in range(0, len(coordinates), self.d)]
         simplices = [Simplex(x, corners) for corners in mesh[0]]
@@ -281,7 +290,7 @@ class Tiling:
 
     def geometry(self, values: Vector, interior: Iterable[int]) -> tuple[dict[int, Any], set[int]]:
         """The measures, and the nodes above the envelope, once the mesh is checked to give the envelope."""
-        u, unit = whole(values)
+        u, unit = as_integers(values)
         jumps = {}
         for face, near, far, weights, determinants in self.inner:
             jumps[face] = jump = Rational(near.height(u, far, weights), determinants)
@@ -290,10 +299,12 @@ class Tiling:
         for i, simplex, weights in self.hosted:
             height = simplex.height(u, i, weights) * simplex.determinant
             require(height >= 0, "node {} lies below the mesh", i)
-            above |= {i} if height else set()
+            if height:
+                above.add(i)
         cones: list[list[Any]] = [[] for _ in u]
         for (i, j), facet in (jumps if self.d == 2 else self._facets(u, jumps)).items():
-            cones[i].append(cone := facet * (u[j] - u[i]))
+            cone = facet * (u[j] - u[i])
+            cones[i].append(cone)
             cones[j].append(-cone)
         scale = Rational(self.unit, unit) ** self.d / factorial(self.d)
         return {i: scale * total(cones[i]) for i in interior}, above
@@ -314,14 +325,15 @@ class Tiling:
         return facets
 
 
-def length(numbers: Iterable[Any]) -> int:
+def bit_length(numbers: Iterable[Any]) -> int:
     return sum(t.numerator.bit_length() + t.denominator.bit_length() for t in numbers)
 
 
 def read_mesh(reader: Reader, name: str, x: Sequence[Vector], u: Vector) -> Mesh:
+    """Read a mesh, and refuse one that would cost far more to check than the size of the file suggests."""
     simplices = reader.read(f"{name}.simplices", list_of(list_of(one_of(int, len(x)), len(x[0]) + 1)))
     hosts = reader.read(f"{name}.hosts", list_of(optional(one_of(int, len(simplices))), len(x)))
-    bits = [length((*x[i], u[i])) for i in range(len(x))]
+    bits = [bit_length((*x[i], u[i])) for i in range(len(x))]
     stars = [0] * len(x)  # a long number costs time in each simplex that uses it, and for each node hosted there
     for corners in simplices + [simplices[host] for host in hosts if host is not None]:
         size = sum(bits[i] for i in corners)
@@ -333,6 +345,7 @@ def read_mesh(reader: Reader, name: str, x: Sequence[Vector], u: Vector) -> Mesh
 
 
 def check_nodes(reader: Reader, x: list[Any], report: Callable[[int], object]) -> tuple[Any, Any]:
+    """Check a certificate for the nodes x. Returns the proved `error_at_least` and `error_bound`."""
     read, number = reader.read, reader.number
     boundary = read("boundary", list_of(one_of(bool, 2), len(x)))
     values, lower, upper = (read(key, list_of(number, len(x))) for key in ("values", "lower", "upper"))
@@ -368,8 +381,8 @@ def check_nodes(reader: Reader, x: list[Any], report: Callable[[int], object]) -
     return at_least, bound
 
 
-def integral(ray: Vector) -> Vector:
-    """A positive multiple of it, in integers."""
+def integer_multiple(ray: Vector) -> Vector:
+    """A positive multiple of a vector that has integer entries."""
     factor = lcm(*(t.denominator for t in ray))
     return [t.numerator * (factor // t.denominator) for t in ray]
 
@@ -380,11 +393,14 @@ def clip(low: Vector, high: Vector, halfspaces: Iterable[Vector]) -> Body:
     On the way a vertex v is a multiple of (v, -1) in integers, which saves most of the reductions to lowest terms.
     """
     ends = [[(low[k], ~(2 * k)), (high[k], ~(2 * k + 1))] for k in range(len(low))]
-    body = [(integral([*v, -1]), frozenset(planes)) for v, planes in (zip(*c, strict=True) for c in product(*ends))]
-    for label, row in enumerate(map(integral, halfspaces)):
+    body = [
+        (integer_multiple([*v, -1]), frozenset(planes)) for v, planes in (zip(*c, strict=True) for c in product(*ends))
+    ]
+    for label, row in enumerate(map(integer_multiple, halfspaces)):
         kept, inside, outside = [], [], []
         for v, planes in body:
-            if (h := dot(row, v)) > 0:
+            h = dot(row, v)
+            if h > 0:
                 outside.append((h, v, planes))
             elif h:
                 inside.append((h, v, planes))
@@ -392,7 +408,8 @@ def clip(low: Vector, high: Vector, halfspaces: Iterable[Vector]) -> Body:
             else:
                 kept.append((v, planes | {label}))
         for (g, v, p), (h, w, q) in product(inside, outside):
-            if len(shared := p & q) >= len(low) - 1 and sum([shared <= planes for _, planes in body]) == 2:
+            shared = p & q
+            if len(shared) >= len(low) - 1 and sum([shared <= planes for _, planes in body]) == 2:
                 between = [h * s - g * t for s, t in zip(v, w, strict=True)]
                 common = gcd(*between)
                 kept.append(([t // common for t in between], shared | {label}))
@@ -400,15 +417,19 @@ def clip(low: Vector, high: Vector, halfspaces: Iterable[Vector]) -> Body:
     return [([Rational(t, -v[-1]) for t in v[:-1]], planes) for v, planes in body]
 
 
-def size(face: Body, tips: Sequence[Vector] = ()) -> Any:
-    """d! times the volume: the cones from one vertex to the faces that miss it. Those that are too low add nothing."""
-    if not face or len(tips) == len(face[0][0]):
-        return abs(volume(face[0][0], tips)) if face else 0
+def polytope_volume(face: Body, tips: Sequence[Vector] = ()) -> Any:
+    """d! times the volume, as the sum of cones from one vertex over the faces that miss it. Flat cones add 0."""
+    if not face:
+        return 0
+    if len(tips) == len(face[0][0]):
+        return abs(volume(face[0][0], tips))
     parts = defaultdict(list)
     for k, (_, planes) in enumerate(face):
         for label in planes - face[0][1]:
             parts[label].append(k)
-    return total([size([face[k] for k in part], [*tips, face[0][0]]) for part in set(map(tuple, parts.values()))])
+    return total(
+        [polytope_volume([face[k] for k in part], [*tips, face[0][0]]) for part in set(map(tuple, parts.values()))]
+    )
 
 
 def read_target(reader: Reader, d: int) -> tuple[Vector, Vector, list[Any], list[Any], Any]:
@@ -423,7 +444,7 @@ def read_target(reader: Reader, d: int) -> tuple[Vector, Vector, list[Any], list
         flags = reader.read("target.periodic", list_of(one_of(bool, 2), d)) if "periodic" in keys else [False] * d
         require(min(minus(high, low)) > 0, "the target is flat or empty")
         periods = [[(high[k] - low[k]) * (m == k) for m in range(d)] for k in range(d) if flags[k]]
-        return low, high, [], periods, size(clip(low, high, []))
+        return low, high, [], periods, polytope_volume(clip(low, high, []))
     if keys != ["halfspaces", "vertices"]:
         raise Unreadable("`target`: expected `box` (and `periodic`), `basis`, or `vertices` and `halfspaces`")
     vertices = reader.read("target.vertices", list_of(row))
@@ -433,7 +454,7 @@ def read_target(reader: Reader, d: int) -> tuple[Vector, Vector, list[Any], list
     low, high = ([end(axis) + out for axis in zip(*vertices, strict=True)] for end, out in ((min, -1), (max, 1)))
     body = clip(low, high, walls)  # if the half-spaces reach past this box, a vertex lies on it
     require(sorted(list(v) for v, _ in body) == sorted(vertices), "the target's vertices and half-spaces differ")
-    return low, high, walls, [], size(body)
+    return low, high, walls, [], polytope_volume(body)
 
 
 def cell_sizes(reader: Reader, name: str, x: Sequence[Vector], w: Vector, target: Any) -> list[Any]:
@@ -453,14 +474,15 @@ def cell_sizes(reader: Reader, name: str, x: Sequence[Vector], w: Vector, target
                 y = [t + dot(counts, [period[k] for period in periods]) for k, t in enumerate(x[int(j)])]
                 image = (*y, (dot(y, y) - w[int(j)]) / 2)
             rows.append(minus(image, lifted[i]))
-        if sum(map(length, rows)) > reader.most_bits:
+        if sum(map(bit_length, rows)) > reader.most_bits:
             raise Unreadable(f"`{name}`: the neighbours of one site hold more than {reader.most_bits} bits")
         ends = [(t - r, t + r) if r else (a, b) for t, r, a, b in zip(x[i], reach, low, high, strict=True)]
-        sizes.append(size(clip([a for a, _ in ends], [b for _, b in ends], rows + walls)))
+        sizes.append(polytope_volume(clip([a for a, _ in ends], [b for _, b in ends], rows + walls)))
     return sizes
 
 
 def check_sites(reader: Reader, x: list[Any], report: Callable[[int], object]) -> tuple[Any, Any]:
+    """Check a certificate for the sites x. Returns the proved `error_at_least` and `error_bound`."""
     read, number = reader.read, reader.number
     w, masses, lower, upper = (read(key, list_of(number, len(x))) for key in ("weights", "masses", "lower", "upper"))
     at_least, bound = read("error_at_least", number), read("error_bound", number)
@@ -497,9 +519,11 @@ def check(data: bytes | Reader, report: Callable[[int], object] = int) -> tuple[
 
 def load(path: Path) -> bytes:
     with path.open("rb") as file:
-        if path.stat().st_size > MAX_BYTES or len(data := file.read(MAX_BYTES + 1)) > MAX_BYTES:
-            raise Unreadable(f"it is larger than {MAX_BYTES} bytes")
-    return data
+        if path.stat().st_size <= MAX_BYTES:
+            data = file.read(MAX_BYTES + 1)  # a pipe has no size
+            if len(data) <= MAX_BYTES:
+                return data
+    raise Unreadable(f"it is larger than {MAX_BYTES} bytes")
 
 
 def main(arguments: Sequence[str]) -> int:
@@ -507,7 +531,8 @@ def main(arguments: Sequence[str]) -> int:
         print(__doc__, file=sys.stderr)
         return 0 if len(arguments) == 1 else 2
     try:
-        check(reader := Reader(load(Path(arguments[0]))))
+        reader = Reader(load(Path(arguments[0])))
+        check(reader)
     except Refuted as reason:
         print(f"not valid: {reason}")
         return 1

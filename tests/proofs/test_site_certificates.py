@@ -100,7 +100,7 @@ def test_clipping_leaves_the_true_vertices_however_many_planes_meet(dim):
             expected = expected.cut(label, row[:-1], row[-1])
         body = checker.clip([-ONE] * dim, [ONE] * dim, rows)
         assert sorted(tuple(v) for v, _ in body) == sorted(expected.vertices)
-        assert checker.size(body) == expected.measure * factorial(dim)
+        assert checker.polytope_volume(body) == expected.measure * factorial(dim)
 
 
 def test_progress_counts_the_bounds():

@@ -21,7 +21,7 @@ from opverify.proofs.cells.images import FAR, Images
 from opverify.proofs.cells.induced import Cells, exact_cells
 from opverify.proofs.cells.stars import Edges, gradients
 from opverify.proofs.cells.tiling import Tiling
-from opverify.proofs.cells.workers import spread
+from opverify.proofs.cells.workers import parallel_map
 from opverify.reference import Polytope, Rational, Sites, volumes
 from opverify.reference.linear import ZERO, Vector, det, square, sub, total
 from opverify.reference.sites import nearer
@@ -53,8 +53,8 @@ class Diagram:
         return Edges(ends[once], self.facets.weights[once])
 
 
-class Surveyor:
-    """Finds the diagrams of one set of sites. What served for the last weights is tried first for the next."""
+class DiagramFinder:
+    """Computes power diagrams of fixed sites for changing weights. Each mesh is the hint for the next."""
 
     def __init__(self, sites: Sites, progress: Progress, *, facets: bool) -> None:
         self.sites, self.progress, self._keeps_facets = sites, progress, facets
@@ -63,8 +63,9 @@ class Surveyor:
         self.images = Images.of(sites, self._widening)
 
     def diagram(self, weights: Exact) -> Diagram:
+        """The exact diagram. Images are added until the volumes add up to the target's."""
         while True:
-            found = self._supersets(weights)
+            found = self._cells_among_images(weights)
             order = self.images.frame.order
             if total(found.volumes[order[order < len(weights)]].tolist()) == self.sites.target.volume:
                 return found
@@ -73,7 +74,8 @@ class Surveyor:
             self._widening = max(2, self._widening**2)
             self.images, self._tiling = Images.of(self.sites, self._widening), None
 
-    def _supersets(self, weights: Exact) -> Diagram:
+    def _cells_among_images(self, weights: Exact) -> Diagram:
+        """The cells among the images taken so far. Each contains the true cell."""
         images, n = self.images, len(weights)
         cells = exact_cells(
             images.frame, images.values(weights), self.progress, hint=self._tiling, edges=self._keeps_facets
@@ -84,10 +86,13 @@ class Surveyor:
         ends = np.concatenate([cells.edges.ends, cells.edges.ends[:, ::-1]])
         whole = (ends[:, 0] < n) & ~(crossing | outside)[ends[:, 0]]
         facets = [Edges(ends[whole], np.tile(cells.edges.weights, 2)[whole])]
-        if len(cut := np.flatnonzero((crossing & ~outside)[:n])):
+        cut = np.flatnonzero((crossing & ~outside)[:n])
+        if len(cut):
             around = _neighbours(cells.tiling.simplices, cut, images)
             pieces = np.array_split(cut, -(-len(cut) // CLIPPED_AT_A_TIME))
-            clipped = spread(lambda some: self._clipped(some, around, weights), pieces, "clipping cells", self.progress)
+            clipped = parallel_map(
+                lambda some: self._clipped(some, around, weights), pieces, "clipping cells", self.progress
+            )
             sizes[cut] = np.concatenate([part for part, _ in clipped])
             facets += [part for _, part in clipped]
         return Diagram(images, weights, sizes, Edges.joined(facets))
@@ -104,8 +109,8 @@ class Surveyor:
         slopes = gradients(cells.frame, cells.tiling, cells.scaled.entries, np.arange(len(simplices))).T
         units = exact(axis.scale / cells.scaled.scale for axis in cells.frame.axes)
         if len(walls) > 4 * cells.frame.dim and levels.min() > 0:  # no wall enters the largest ball about the centre
-            doubtful = ((slopes * units) ** 2).sum(axis=1) > (levels**2 / (normals**2).sum(axis=1)).min()
-            simplices, slopes = simplices[doubtful], slopes[doubtful]
+            may_cross = ((slopes * units) ** 2).sum(axis=1) > (levels**2 / (normals**2).sum(axis=1)).min()
+            simplices, slopes = simplices[may_cross], slopes[may_cross]
         for done, (normal, level) in enumerate(zip(normals * units, levels, strict=True)):
             self.progress("finding the cells at each wall", done, len(walls))
             axes = np.flatnonzero(normal)
@@ -115,17 +120,20 @@ class Surveyor:
         return crossing, outside
 
     def _clipped(self, some: Indices, around: dict[int, set[int]], weights: Exact) -> tuple[Exact, Edges]:
+        """The volumes and facets of some cells that cross a wall."""
         sizes, ends, ratios = [], [], []
         for i in some.tolist():
             cell = self.clip(i, around[i], weights)
             sizes.append(cell.measure)
-            for k in sorted(around[i] & cell.facets.keys()) if self._keeps_facets and cell.measure else ():
+            if not (self._keeps_facets and cell.measure):
+                continue
+            for k in sorted(around[i] & cell.facets.keys()):
                 ends.append((i, k))
                 ratios.append(_area_over_length(cell, k, sub(self.images.points[k], self.images.points[i])))
         return exact(sizes), Edges(np.array(ends, dtype=np.intp).reshape(-1, 2), exact(ratios))
 
     def clip(self, i: int, others: Iterable[int], weights: Exact) -> Polytope:
-        """What the walls and these nodes of `images` leave to site i."""
+        """The cell of site i, cut by the walls and by these nodes of `images` alone."""
         images, target = self.images, self.sites.target
         cell, x = images.box, tuple(images.points[i])
         for k in sorted(others, key=lambda k: (square(sub(tuple(images.points[k]), x)), k)):  # near first is quick
@@ -136,6 +144,7 @@ class Surveyor:
 
 
 def _neighbours(simplices: Indices, nodes: Indices, images: Images) -> dict[int, set[int]]:
+    """For each of some nodes, the images that share a simplex with it."""
     around: Any = defaultdict(set)
     for corners in simplices[np.isin(simplices, nodes).any(axis=1)].tolist():
         for i in corners:
@@ -145,19 +154,21 @@ def _neighbours(simplices: Indices, nodes: Indices, images: Images) -> dict[int,
 
 
 def _area_over_length(cell: Polytope, label: int, normal: Vector) -> Rational:
+    """The area of a cell's facet, over the length of its normal."""
     prisms = (det([normal, *(sub(v, first) for v in rest)]) for first, *rest in cell.simplices(cell.facets[label]))
     return sum(map(abs, prisms), ZERO) / square(normal) / factorial(len(normal) - 1)
 
 
 def central_cells(sites: Sites, most: int, progress: Progress) -> dict[int, Polytope]:
     """The cells of the sites nearest to the middle, each about its site's image in the first period."""
-    surveyor = Surveyor(sites, progress, facets=True)
-    found = surveyor.diagram(exact(sites.weights))
+    finder = DiagramFinder(sites, progress, facets=True)
+    found = finder.diagram(exact(sites.weights))
     around, cells = found.neighbours(), {}
     distances = ((found.images.points[: len(sites)] - found.images.centre) ** 2).sum(axis=1)
-    for done, i in enumerate(chosen := sorted(np.argsort(distances)[:most].tolist())):
+    chosen = sorted(np.argsort(distances)[:most].tolist())
+    for done, i in enumerate(chosen):
         progress("outlining cells", done, len(chosen))
-        cells[i] = surveyor.clip(i, around[i], found.weights) if found.volumes[i] else Polytope((), ())
+        cells[i] = finder.clip(i, around[i], found.weights) if found.volumes[i] else Polytope((), ())
     return cells
 
 
@@ -170,4 +181,4 @@ def exact_volumes(sites: Sites, *, progress: Progress = silent) -> tuple[Rationa
     """
     if len(sites) <= (FEW_PERIODIC_SITES if sites.target.periods else FEW_SITES):
         return volumes(sites)
-    return tuple(Surveyor(sites, progress, facets=False).diagram(exact(sites.weights)).volumes.tolist())
+    return tuple(DiagramFinder(sites, progress, facets=False).diagram(exact(sites.weights)).volumes.tolist())

@@ -1,4 +1,7 @@
-"""Sites as the nodes of a mesh: the sites, their nearer images, and a simplex of far nodes that own nothing."""
+"""Sites as the nodes of a mesh: the sites, their periodic images nearby, and the corners of a simplex around all.
+
+Those corners are so high that they have no part of the target. They make every site an interior node.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -40,7 +43,7 @@ class Images:
         high = np.where(moves, points.max(axis=0) + 2 * room.max(axis=0), room.max(axis=0))
         owners, is_complete = np.arange(len(sites)), True
         if lattice.basis:
-            # Two cells that meet each lie in a lone site's room, so their sites are at most two rooms apart.
+            # A cell lies in the cell that its site would have alone, so neighbours are at most two of those apart.
             enough = 2 * np.abs(_coordinates(sites, room)).max(axis=0)
             margins = np.minimum(enough, widening * _first_margins(sites))
             points, owners = _repeated(sites, points, margins + SPARE)
@@ -71,7 +74,7 @@ def _coordinates(sites: Sites, points: Exact) -> NDArray[np.float64]:
 
 
 def _first_margins(sites: Sites) -> NDArray[np.float64]:
-    """The widest hole that random sites leave, in periods. In a thin target they are in a row, and further apart."""
+    """How far beyond the period to take images at first: the widest gap among so many random sites, in periods."""
     spacing = gmpy2.root(sites.target.volume / len(sites), sites.dim)
     spacings = [float(min(spacing * gmpy2.sqrt(square(dual)), 2)) for dual in sites.target.lattice.duals]
     return np.asarray((2 * np.log1p(len(sites))) ** (1 / sites.dim) * np.maximum(spacings, 1 / len(sites)))

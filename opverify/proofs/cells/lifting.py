@@ -16,7 +16,7 @@ Homogeneous = tuple[int, ...]
 """(x, y, z, u, 1) times a positive number, with z = 0 in 2D; or the coefficients of a plane."""
 
 HEIGHT = 3
-SKY = (0, 0, 0, 1, 0)
+UP_AT_INFINITY = (0, 0, 0, 1, 0)
 REPORT_EVERY = 1024
 
 
@@ -38,7 +38,7 @@ def lower_hull(frame: Frame, values: Exact, progress: Progress) -> list[list[int
     points = [_homogeneous((*x, *padding, u, 1)) for x, u in zip(frame.rows, values.tolist(), strict=True)]
     order = random.Random(0).sample(range(len(points)), len(points))
     start = [order[k] for k in affine_basis([vector(frame.rows[i]) for i in order])]
-    hull = _Hull([*points, SKY], [*start, len(points)], frame.dim)
+    hull = _Hull([*points, UP_AT_INFINITY], [*start, len(points)], frame.dim)
     for done, i in enumerate(order):
         if done % REPORT_EVERY == 0:
             progress("building the mesh exactly", done, len(order))
@@ -68,9 +68,10 @@ class _Hull:
         return _Facet(corners, (*plane[:dim], *(0,) * (HEIGHT - dim), *plane[dim:]))
 
     def insert(self, i: int) -> None:
-        if (first := self._conflict[i]) is None:
+        first = self._conflict[i]
+        if first is None:
             return
-        seen, horizon = self._view(i, first)
+        seen, horizon = self._visible_from(i, first)
         open_ridges: dict[Any, tuple[_Facet, int]] = {}
         new = [self._cone(i, facet, k, open_ridges) for facet, k in horizon]
         self.facets.update(dict.fromkeys(new))
@@ -79,7 +80,7 @@ class _Hull:
             facet.across = []
             self._assign(facet.waiting, new)
 
-    def _view(self, i: int, first: _Facet) -> tuple[list[_Facet], list[tuple[_Facet, int]]]:
+    def _visible_from(self, i: int, first: _Facet) -> tuple[list[_Facet], list[tuple[_Facet, int]]]:
         """The facets that point i lies strictly beyond, and their ridges towards the rest."""
         x, y, z, u, w = self._points[i]
         a, b, c, d, e = first.plane
@@ -97,7 +98,7 @@ class _Hull:
         return seen, horizon
 
     def _cone(self, i: int, seen: _Facet, k: int, open_ridges: dict[Any, tuple[_Facet, int]]) -> _Facet:
-        """The facet from point i to a ridge. Its plane is the blend of the ridge's two planes that vanishes at i."""
+        """The facet from point i to a ridge. Its plane is that combination of the ridge's two which holds i."""
         kept = seen.across[k]
         s, t = seen.height, kept.height
         plane = [s * p - t * q for p, q in zip(kept.plane, seen.plane, strict=False)]
@@ -116,7 +117,7 @@ class _Hull:
         return facet
 
     def _assign(self, waiting: list[int], facets: list[_Facet]) -> None:
-        """A point that has lost its facet lies beyond one of the new ones, or is inside for good."""
+        """Give each point a facet that it lies beyond. If none of the new ones is, the point is inside the hull."""
         for j in waiting:
             x, y, z, u, w = self._points[j]
             self._conflict[j] = None

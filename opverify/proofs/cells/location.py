@@ -50,15 +50,17 @@ class Walker:
 
     def locate_all(self, frame: Frame, nodes: list[int], progress: Progress) -> Iterator[tuple[int, Place | None]]:
         """Each node of a frame with the same scales, and its place: None if it is outside the tiling."""
-        far, moves = [], range(SHORT_WALK) if len(nodes) > FEW_NODES else count()
+        moves = range(SHORT_WALK) if len(nodes) > FEW_NODES else count()
+        far = []
         for done, i in enumerate(nodes):
             if done % REPORT_EVERY == 0:
                 progress("placing nodes on the mesh", done, len(nodes))
-            if place := self._locate(frame.rows[i], moves):
+            place = self._locate(frame.rows[i], moves)
+            if place:
                 yield i, place
             else:
                 far.append(i)
-        starts = self._rough_walk(frame.points[far]) if far else []
+        starts = self._walk_in_doubles(frame.points[far]) if far else []
         for done, (i, start) in enumerate(zip(far, starts, strict=True)):
             if done % REPORT_EVERY == 0:
                 progress("placing far nodes on the mesh", done, len(far))
@@ -78,8 +80,8 @@ class Walker:
             self._enter(int(beyond))
         return None
 
-    def _rough_walk(self, targets: Exact) -> list[int]:
-        """Better starts, from all walks at once in doubles. Among slivers, as on a cone, near points are far apart."""
+    def _walk_in_doubles(self, targets: Exact) -> list[int]:
+        """A start for each exact walk, by walking in doubles. Among slivers, as on a cone, walks are long."""
         from scipy.spatial import KDTree
 
         reach = np.abs(self._frame.points).max(axis=0) + np.abs(targets).max(axis=0)

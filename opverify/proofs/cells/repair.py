@@ -1,4 +1,4 @@
-"""Mending a nearly right mesh by flips. Rounding breaks ties the wrong way, and that is all it usually gets wrong."""
+"""Repairing a nearly right mesh by flips. A float mesh is usually wrong only where rounding broke a tie."""
 
 from collections import deque
 
@@ -23,7 +23,8 @@ def repaired(frame: Frame, values: Exact, simplices: Indices, concave: Indices) 
         circuit = mesh.circuit(face)
         if bend(circuit, heights) >= 0:
             continue
-        if flip := mesh.flip(circuit):
+        flip = mesh.flip(circuit)
+        if flip:
             suspects.extend({face for simplex in flip.new for face in faces(simplex)})
             blocked, budget = 0, budget - 1
         else:

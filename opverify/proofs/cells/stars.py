@@ -49,12 +49,14 @@ def gradients(frame: Frame, tiling: Tiling, values: Exact, chosen: Indices) -> E
 
 def grouped_sums(groups: Indices, terms: Exact) -> Exact:
     """The sum of each run of equal groups. It is taken a few terms at a time, which keeps denominators short."""
-    while (repeats := np.diff(groups, prepend=-1) == 0).any():
+    while True:
+        repeats = np.diff(groups, prepend=-1) == 0
+        if not repeats.any():
+            return terms
         place = np.arange(len(groups))
         place -= np.maximum.accumulate(np.where(repeats, 0, place))
         starts = np.flatnonzero(place % TERMS_AT_A_TIME == 0)
         groups, terms = groups[starts], np.add.reduceat(terms, starts)
-    return terms
 
 
 class Patch:
@@ -94,11 +96,11 @@ class Patch:
         pairs = np.column_stack(np.divmod(keys, len(self._frame)))
         offsets = self._frame.points[pairs[:, 1]] - self._frame.points[pairs[:, 0]]
         axis = (offsets != 0).argmax(axis=1)
-        shadows = self._shadows(rows[order], turns[turn[order]], axis[edge])
-        return Edges(pairs, divide(grouped_sums(edge, shadows), offsets[np.arange(len(pairs)), axis]))
+        terms = self._projected_terms(rows[order], turns[turn[order]], axis[edge])
+        return Edges(pairs, divide(grouped_sums(edge, terms), offsets[np.arange(len(pairs)), axis]))
 
-    def _shadows(self, rows: Indices, turns: Indices, axis: NDArray[Any]) -> Exact:
-        """One simplex's term in the signed size of a facet seen along an axis: in 3D, of the shoelace formula."""
+    def _projected_terms(self, rows: Indices, turns: Indices, axis: NDArray[Any]) -> Exact:
+        """One simplex's term in the signed size of a facet projected along an axis: in 3D, of the shoelace formula."""
         slopes, ahead = self._slopes, self._across[rows, turns[:, 2]]
         if self._frame.dim == 2:
             return np.asarray(

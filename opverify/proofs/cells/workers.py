@@ -1,4 +1,4 @@
-"""Spreading independent pieces of exact work over the cores. Python's integers hold its lock, so this forks."""
+"""Spreading independent pieces of exact work over the cores. Integer arithmetic holds the GIL, so this forks."""
 
 import multiprocessing
 import os
@@ -29,7 +29,9 @@ def cores() -> int:
     return max(1, min(int(asked), available)) if asked.isdecimal() else available
 
 
-def spread(work: Callable[[Piece], Result], pieces: Sequence[Piece], stage: str, progress: Progress) -> list[Result]:
+def parallel_map(
+    work: Callable[[Piece], Result], pieces: Sequence[Piece], stage: str, progress: Progress
+) -> list[Result]:
     """The result for each piece, in order. What a worker fails to deliver is done here, where its error is seen."""
     progress(stage, 0, len(pieces))
     began = time.perf_counter()

@@ -101,7 +101,7 @@ def checked_width(width: Any) -> Rational:
     return allowed
 
 
-def loaded_nodes(problem: Problem) -> Indices:
+def active_nodes(problem: Problem) -> Indices:
     """The boundary nodes and those with mass. The others lie on the envelope of these, and do not move it."""
     return np.flatnonzero(np.array(problem.nodes.boundary) | (exact(problem.masses) > 0))
 
@@ -109,36 +109,38 @@ def loaded_nodes(problem: Problem) -> Indices:
 def bracket(
     problem: Problem, guess: Exact | None, allowed: Callable[[Exact], Rational], progress: Progress
 ) -> Enclosure:
-    """An enclosure no wider than `allowed(u)`, for some u inside it, given at the loaded nodes.
+    """An enclosure no wider than `allowed(u)`, for some u inside it, given at the active nodes.
 
     Stretching u by 1 + t about the highest boundary value multiplies each measure by (1 + t)^d, and putting the
     boundary values back then only helps. So t = ±misfit gives the two bounds; they are verified all the same.
     """
-    whole, loaded = Frame.of(problem.nodes), loaded_nodes(problem)
-    frame, masses, values = whole.subset(loaded), exact(problem.masses)[loaded], exact(problem.values)[loaded]
-    start = values if guess is None else np.where(frame.boundary, values, guess[loaded])
+    whole, active = Frame.of(problem.nodes), active_nodes(problem)
+    frame = whole.subset(active)
+    masses, values = exact(problem.masses)[active], exact(problem.values)[active]
+    start = values if guess is None else np.where(frame.boundary, values, guess[active])
     u = converge(frame, start, masses, allowed, progress, guessed=guess is not None or not len(frame.interior))
     lower = upper = u.cells
     if u.misfit:
-        stretch = np.where(frame.boundary, 0, u.misfit * (u.top - u.cells.values))
-        lower = exact_cells(frame, u.cells.values - stretch, progress, hint=u.cells.tiling)
-        upper = exact_cells(frame, u.cells.values + stretch, progress, hint=u.cells.tiling)
+        shift = np.where(frame.boundary, 0, u.misfit * (u.top - u.cells.values))
+        lower = exact_cells(frame, u.cells.values - shift, progress, hint=u.cells.tiling)
+        upper = exact_cells(frame, u.cells.values + shift, progress, hint=u.cells.tiling)
     if not ((lower.measures >= masses) & (masses >= upper.measures)).all():
         raise NotConverged("the bounds failed their own verification; this is a fault in opverify")
-    (low, low_witness), (high, high_witness) = (_extended(side, whole, loaded, progress) for side in (lower, upper))
+    low, low_witness = _extended(lower, whole, active, progress)
+    high, high_witness = _extended(upper, whole, active, progress)
     sides = NodalFunction(problem.nodes, low), NodalFunction(problem.nodes, high)
     return Enclosure(problem, *sides, (low_witness, high_witness), {"steps": u.steps, "residual": u.residual})
 
 
-def _extended(cells: Cells, whole: Frame, loaded: Indices, progress: Progress) -> tuple[Exact, Witness]:
-    """A function on the loaded nodes, with the others put on its envelope."""
+def _extended(cells: Cells, whole: Frame, active: Indices, progress: Progress) -> tuple[Exact, Witness]:
+    """A function on the active nodes, with the others put on its envelope."""
     values = np.full(len(whole), None, dtype=object)
-    values[loaded] = cells.values
-    hosts = {int(loaded[i]): place.simplex for i, place in cells.places.items()}
-    if len(loaded) < len(whole):
-        others = whole.order[~np.isin(whole.order, loaded)].tolist()
+    values[active] = cells.values
+    hosts = {int(active[i]): place.simplex for i, place in cells.places.items()}
+    if len(active) < len(whole):
+        others = whole.order[~np.isin(whole.order, active)].tolist()
         for i, place in Walker(cells.frame, cells.tiling).locate_all(whole, others, progress):
             if place is None:
                 raise NotConverged(f"node {i} is outside the verified mesh; this is a fault in opverify")
             values[i], hosts[i] = cells.scaled.restore(place.interpolate(cells.scaled.entries)), place.simplex
-    return values, Witness(loaded[cells.tiling.simplices], hosts)
+    return values, Witness(active[cells.tiling.simplices], hosts)

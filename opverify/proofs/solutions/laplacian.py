@@ -57,7 +57,7 @@ class Laplacian:
         return self._eliminated(rhs, progress)
 
     def _refined(self, rhs: Wide, slack: Wide) -> Wide | None:
-        """Solve in doubles, again and again, for what is left of the right-hand side."""
+        """Iterative refinement, with each correction solved for in doubles. None if that does not converge."""
         from scipy import sparse
 
         from opverify.fast.solver.linear import solve_laplacian
@@ -67,14 +67,16 @@ class Laplacian:
         links = sparse.coo_array(((self._weights / unit).astype(float), (self._starts, self._ends)), shape=shape)
         matrix = sparse.csr_array(sparse.diags_array((links + links.T).sum(axis=0)) - links - links.T)[:-1, :-1]
         x, rest, largest = np.zeros(self._size, dtype=object), rhs, np.abs(rhs).max()
-        while (excess := np.abs(rest / slack).max()) > 1:
+        while True:
+            excess = np.abs(rest / slack).max()
+            if excess <= 1:
+                return x
             tolerance = max(DOUBLE_TOLERANCE, float(1 / (LEAST_GAIN**2 * excess)))
             x = x + solve_laplacian(matrix, (rest / largest).astype(float), tolerance).astype(object) * (largest / unit)
             rest, before = rhs - self(x), largest
             largest = np.abs(rest).max()
             if not LEAST_GAIN * largest <= before:
                 return None
-        return x
 
     def _eliminated(self, rhs: Wide, progress: Progress) -> Wide:
         """Remove nodes from the graph, fewest neighbours first. No pivot needs a subtraction, so none loses digits."""

@@ -34,12 +34,14 @@ LOOSEST_TOLERANCE = 2.0**-10
 DESCENT = 3
 REGROWTH = 2
 NEAR = Rational(1, 2)  # a guess whose measures are this close to the masses is used as it is
-STARVED = Rational(16)
+SMALL_CELL_RATIO = Rational(16)
 BLENDS = (Rational(1, 2**40), Rational(1, 2**20), Rational(1, 2**5))
 
 
 @dataclass(frozen=True)
 class Iterate:
+    """A nodal function's exact cells, and the masses that they should have."""
+
     cells: Cells
     masses: Exact  # at the interior nodes, as are `measures`
     steps: int = 0
@@ -53,9 +55,9 @@ class Iterate:
         return widen(self.measures)
 
     @cached_property
-    def is_fed(self) -> bool:
-        """Has each cell a fair part of its mass? One that is starved collapses at any step that is not tiny."""
-        return bool((self.measures * STARVED >= self.masses).all())
+    def has_no_small_cell(self) -> bool:
+        """Is each measure at least 1/16 of its mass? A much smaller cell collapses at any step that is not tiny."""
+        return bool((self.measures * SMALL_CELL_RATIO >= self.masses).all())
 
     @cached_property
     def misfit(self) -> Rational:
@@ -75,6 +77,7 @@ class Iterate:
 
     @cached_property
     def depth(self) -> Rational:
+        """How far the lowest interior value is below `top`."""
         return Rational(self.top - self.cells.values[self.cells.frame.interior].min())
 
 
@@ -100,6 +103,7 @@ def converge(
 def _iterate(
     iterate: Iterate, allowed: Callable[[Exact], Rational], progress: Progress, shortest: Any
 ) -> Iterate | None:
+    """Take damped steps until the misfit is small enough. None if a step would be shorter than `shortest`."""
     floor = np.minimum(iterate.sizes, widen(iterate.masses)) * mpfr(4) ** -iterate.cells.frame.dim
     length = mpfr(1)
     for steps in range(MAX_STEPS):
@@ -111,10 +115,12 @@ def _iterate(
             return iterate
         tolerance = min(mpfr(LOOSEST_TOLERANCE), mpfr(max(iterate.misfit**2, needed) / 16))
         step, length = _Step(iterate, tolerance, progress), min(mpfr(1), 2 * length)
-        while (moved := step.taken(length, floor)) is None:
+        moved = step.taken(length, floor)
+        while moved is None:
             length = length / 2 if length > SHORT_STEP else length**2
             if length < shortest:
                 return None
+            moved = step.taken(length, floor)
         iterate = replace(moved, steps=steps + 1)
     return None
 
@@ -124,45 +130,49 @@ def _evaluate(frame: Frame, values: Exact, masses: Exact, progress: Progress) ->
 
 
 def _good_guess(frame: Frame, values: Exact, masses: Exact, progress: Progress, guessed: bool) -> Iterate | None:
-    """The given values or the float solver's, with as little of a paraboloid as leaves no cell starved."""
+    """The given values or the float solver's, with as little of a paraboloid as leaves no cell small."""
     given = _evaluate(frame, values, masses, progress) if guessed else None
-    if given and given.is_fed and given.misfit <= NEAR:
+    if given and given.has_no_small_cell and given.misfit <= NEAR:
         return given
     found = hints.solution(frame, values, masses, progress)
     guess = given if found is None else _evaluate(frame, found, masses, progress)
-    if guess is None or guess.is_fed:
+    if guess is None or guess.has_no_small_cell:
         return guess
-    towards_bowl = _paraboloid(frame, values, masses) - guess.cells.values
-    blends = (_evaluate(frame, guess.cells.values + share * towards_bowl, masses, progress) for share in BLENDS)
-    return next((blend for blend in blends if blend.is_fed), None)
+    towards_paraboloid = _paraboloid(frame, values, masses) - guess.cells.values
+    blends = (_evaluate(frame, guess.cells.values + share * towards_paraboloid, masses, progress) for share in BLENDS)
+    return next((blend for blend in blends if blend.has_no_small_cell), None)
 
 
 def _safe_start(frame: Frame, values: Exact, masses: Exact, progress: Progress) -> Iterate:
-    """A paraboloid so steep that no cell is starved, as those of crowded nodes would be."""
+    """A paraboloid that is steep enough for no cell to be small, even where the nodes are crowded."""
     factor = ONE
-    while not (start := _evaluate(frame, _paraboloid(frame, values, masses, factor), masses, progress)).is_fed:
+    while True:
+        start = _evaluate(frame, _paraboloid(frame, values, masses, factor), masses, progress)
+        if start.has_no_small_cell:
+            return start
         factor *= power_of_two_above(gmpy2.root(mpfr(start.misfit), frame.dim))
-    return start
 
 
 def _paraboloid(frame: Frame, values: Exact, masses: Exact, factor: Rational = ONE) -> Exact:
     """The boundary data, and inside a paraboloid that stays below it, as deep as the data or the masses ask."""
     low, high = frame.points.min(axis=0), frame.points.max(axis=0)
     reach = exact(map(power_of_two_above, high - low))
-    bowl = (((2 * frame.points - low - high) / reach) ** 2).sum(axis=1)
+    paraboloid = (((2 * frame.points - low - high) / reach) ** 2).sum(axis=1)
     box = prod(r / axis.scale for r, axis in zip(reach, frame.axes, strict=True))
     steepness = max(gmpy2.root(widen(masses).sum() * box, frame.dim), np.ptp(values[frame.boundary]))
-    bowl = bowl * (factor * power_of_two_above(steepness / 8))
-    return np.where(frame.boundary, values, bowl + (values - bowl)[frame.boundary].min())
+    paraboloid = paraboloid * (factor * power_of_two_above(steepness / 8))
+    return np.where(frame.boundary, values, paraboloid + (values - paraboloid)[frame.boundary].min())
 
 
-def _aims(sizes: Wide, wanted: Floats) -> Floats:
+def _wanted_ratios(sizes: Wide, wanted: Floats) -> Floats:
     """The factor by which each cell is asked to change.
 
-    Cells that are much too large come down together, behind the largest, and those ahead are called back. A cell
-    that got far ahead would collapse at its neighbours' least move, and every step would have to be short.
+    While some cells are much too large, the largest shrinks by DESCENT and none is aimed below that size; smaller
+    ones grow by up to REGROWTH. A cell that shrank well ahead of its neighbours would collapse at their least move,
+    and every step would have to be short.
     """
-    if not (too_large := DESCENT * wanted < 1).any():
+    too_large = DESCENT * wanted < 1
+    if not too_large.any():
         return wanted
     to_level = (sizes[too_large].max() / DESCENT / sizes).astype(float)
     return np.asarray(np.maximum(wanted, np.minimum(to_level, REGROWTH)))
@@ -175,7 +185,7 @@ class _Step:
         self._iterate, self._progress = iterate, progress
         frame, d = iterate.cells.frame, iterate.cells.frame.dim
         wanted = (widen(iterate.masses) / iterate.sizes).astype(float)
-        ratios = _aims(iterate.sizes, wanted)
+        ratios = _wanted_ratios(iterate.sizes, wanted)
         self._growth = ratios ** (1 / d)
         slack = iterate.sizes * (tolerance / DESCENT)
         # Moving values by less than this moves no measure by more than its slack.

@@ -9,7 +9,7 @@ import numpy as np
 from opverify.progress import Progress, silent
 from opverify.proofs.cells.frame import exact
 from opverify.proofs.solutions.decimals import error_claim
-from opverify.proofs.solutions.enclosure import Enclosure, bracket, loaded_nodes
+from opverify.proofs.solutions.enclosure import Enclosure, active_nodes, bracket
 from opverify.reference import NodalFunction, Problem, Rational
 
 # The enclosure is this many times narrower than the error, which keeps the two bounds within 2% of each other.
@@ -50,8 +50,8 @@ def prove(problem: Problem, values: NodalFunction | Iterable[Any], *, progress: 
     """
     answer = NodalFunction(problem.nodes, values.values if isinstance(values, NodalFunction) else values)
     guess = exact(answer.values)
-    loaded = guess[loaded_nodes(problem)]
-    return compare(answer, bracket(problem, guess, lambda u: np.abs(u - loaded).max() / NARROWER, progress))
+    active = guess[active_nodes(problem)]
+    return compare(answer, bracket(problem, guess, lambda u: np.abs(u - active).max() / NARROWER, progress))
 
 
 def compare(answer: NodalFunction, enclosure: Enclosure) -> Proof:

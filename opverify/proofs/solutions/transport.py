@@ -15,7 +15,7 @@ from gmpy2 import mpfr
 from opverify.errors import NotConverged
 from opverify.progress import Progress
 from opverify.proofs.cells import hints
-from opverify.proofs.cells.diagram import Diagram, Surveyor
+from opverify.proofs.cells.diagram import Diagram, DiagramFinder
 from opverify.proofs.cells.frame import Exact, exact, power_of_two_above
 from opverify.proofs.solutions import newton
 from opverify.proofs.solutions.laplacian import Laplacian, Wide, widen
@@ -42,17 +42,17 @@ class _Iterate:
     pinned: int
 
     @cached_property
-    def lack(self) -> Wide:
+    def deficit(self) -> Wide:
         return widen(self.masses - self.diagram.volumes)
 
     @cached_property
     def residual(self) -> Rational:
-        return Rational(np.abs(self.lack).sum())
+        return Rational(np.abs(self.deficit).sum())
 
     @cached_property
     def misfit(self) -> Rational:
         """About the largest relative error of a volume, and 0 only at the solution."""
-        return Rational(np.abs(self.lack / widen(self.masses)).max())
+        return Rational(np.abs(self.deficit / widen(self.masses)).max())
 
     @cached_property
     def is_solid(self) -> bool:
@@ -75,25 +75,26 @@ class _Iterate:
 def bracket_weights(sites: Sites, masses: Exact, allowed: Callable[[Exact], Rational], progress: Progress) -> Bracket:
     """Verified bounds, at most `allowed(w)` apart for some w between them. The sites' own weights are a first guess."""
     with gmpy2.context(precision=newton.GUARD_BITS), np.errstate(over="ignore", under="ignore"):
-        search = _Search(sites, masses, progress)
-        iterate, length = search.start(), ONE
+        solver = _WeightSolver(sites, masses, progress)
+        iterate, length = solver.start(), ONE
         floor = np.minimum(iterate.diagram.volumes, masses) / 2
         for steps in range(newton.MAX_STEPS):
             progress("Newton steps on exact volumes", steps, None)
-            if found := search.bounds(iterate, allowed(iterate.diagram.weights)):
+            found = solver.bounds(iterate, allowed(iterate.diagram.weights))
+            if found:
                 return found
-            iterate, length = search.step(iterate, floor, min(ONE, 2 * length))
+            iterate, length = solver.step(iterate, floor, min(ONE, 2 * length))
     raise NotConverged(f"Newton's method took {newton.MAX_STEPS} steps, so there are no bounds")
 
 
-class _Search:
+class _WeightSolver:
     def __init__(self, sites: Sites, masses: Exact, progress: Progress) -> None:
         self.sites, self.masses, self.progress = sites, masses, progress
-        self.surveyor, self.pinned = Surveyor(sites, progress, facets=True), int(masses.argmax())
-        self._swelling: Exact | None = None
+        self.finder, self.pinned = DiagramFinder(sites, progress, facets=True), int(masses.argmax())
+        self._growth_direction: Exact | None = None
 
     def at(self, weights: Exact) -> _Iterate:
-        return _Iterate(self.surveyor.diagram(weights), self.masses, self.pinned)
+        return _Iterate(self.finder.diagram(weights), self.masses, self.pinned)
 
     def start(self) -> _Iterate:
         """The first guess that is near, or else the best that has no empty cell."""
@@ -101,18 +102,22 @@ class _Search:
         for guess in self._guesses():
             if guess.is_solid and guess.misfit <= newton.NEAR:
                 return guess
-            solid += [guess] if guess.is_solid else []
-        fed = [guess for guess in solid if (guess.diagram.volumes * newton.STARVED >= self.masses).all()]
-        return min(fed, key=lambda guess: guess.residual) if fed else solid[-1]
+            if guess.is_solid:
+                solid.append(guess)
+        ample = [guess for guess in solid if (guess.diagram.volumes * newton.SMALL_CELL_RATIO >= self.masses).all()]
+        return min(ample, key=lambda guess: guess.residual) if ample else solid[-1]
 
     def _guesses(self) -> Iterator[_Iterate]:
         yield self.at(exact(self.sites.weights))
-        safe = _spread_over_target(self.sites)
-        if (hinted := hints.weights(self.sites, self.masses, self.progress)) is not None:
-            yield (guess := self.at(hinted))
+        safe = _nonempty_start(self.sites)
+        hinted = hints.weights(self.sites, self.masses, self.progress)
+        if hinted is not None:
+            guess = self.at(hinted)
+            yield guess
             for share in newton.BLENDS:
                 if not guess.is_solid:
-                    yield (guess := self.at(hinted + share * (safe - hinted)))
+                    guess = self.at(hinted + share * (safe - hinted))
+                    yield guess
         yield self.at(safe)
 
     def step(self, iterate: _Iterate, floor: Exact, length: Rational) -> tuple[_Iterate, Rational]:
@@ -120,8 +125,8 @@ class _Search:
         tolerance = min(CLOSE, iterate.misfit**2) / len(floor)
         slack = np.minimum(widen(self.masses) * tolerance, mpfr(iterate.residual / (16 * len(floor))))
         with gmpy2.context(precision=newton.GUARD_BITS - gmpy2.get_exp(slack.min() / self.sites.target.volume)):
-            lack = widen(self.masses - iterate.diagram.volumes)
-        move, unit = iterate.response(lack, slack, self.progress)
+            deficit = widen(self.masses - iterate.diagram.volumes)
+        move, unit = iterate.response(deficit, slack, self.progress)
         while length > newton.SHORTEST_STEP:
             grid = length * unit
             trial = self.at(iterate.diagram.weights // grid * grid + length * move)
@@ -132,24 +137,24 @@ class _Search:
         raise NotConverged("Newton's method stalled, so there are no bounds; remove sites of mass far below the rest")
 
     def bounds(self, iterate: _Iterate, allowed: Rational) -> Bracket | None:
-        """Swell, and shrink, each cell but the pinned one by more than its misfit. None if too wide, or wrong."""
+        """Grow, and shrink, each cell but the pinned one by more than its misfit. None if that gives no bounds yet."""
         if not iterate.misfit:
             return Bracket(self.pinned, iterate.diagram, iterate.diagram)
         if iterate.misfit * len(self.masses) > newton.NEAR**4 or iterate.misfit > CLOSE or not allowed:
             return None
-        if self._swelling is None:
-            self._swelling, _ = iterate.response(widen(self.masses), widen(self.masses) / 8, self.progress)
-        move = self._swelling * power_of_two_above(2 * iterate.misfit)
+        if self._growth_direction is None:
+            self._growth_direction, _ = iterate.response(widen(self.masses), widen(self.masses) / 8, self.progress)
+        move = self._growth_direction * power_of_two_above(2 * iterate.misfit)
         if 2 * move.max() > allowed:
             return None
-        lower, upper = (self.surveyor.diagram(iterate.diagram.weights + side * move) for side in (-1, 1))
+        lower, upper = (self.finder.diagram(iterate.diagram.weights + side * move) for side in (-1, 1))
         holds = (lower.volumes <= self.masses) & (self.masses <= upper.volumes)
         holds[self.pinned] = upper.volumes[self.pinned] > 0
-        self._swelling = None
+        self._growth_direction = None
         return Bracket(self.pinned, lower, upper) if holds.all() else None
 
 
-def _spread_over_target(sites: Sites) -> Exact:
+def _nonempty_start(sites: Sites) -> Exact:
     """Weights that leave no cell empty: each holds its site's place y in a copy of the sites that fits the target.
 
     With y = s x + c along an axis, the convex function y² / 2s has the slope y at x. Along a period y is x.
@@ -162,15 +167,15 @@ def _spread_over_target(sites: Sites) -> Exact:
     inner, x = exact(centroid(corners)), x[:, walled]
     offsets = x - (x.min(axis=0) + x.max(axis=0)) / 2
     widths, reach = np.ptp(np.array(corners, dtype=object), axis=0)[walled], np.abs(offsets).max(axis=0)
-    stretch = widths / np.where(reach > 0, reach, widths)
+    scaling = widths / np.where(reach > 0, reach, widths)
     walls = np.array(target.halfspaces, dtype=object)
     gaps, normals = walls[:, -1] - walls[:, :-1] @ inner, walls[:, walled]
-    fullest = max((offsets @ (stretch * normal)).max() / gap for normal, gap in zip(normals, gaps, strict=True))
-    stretch = exact(_shortened(s / (fullest or 1) * Rational(15, 16), 8) for s in stretch)
+    fullest = max((offsets @ (scaling * normal)).max() / gap for normal, gap in zip(normals, gaps, strict=True))
+    scaling = exact(_shortened(s / (fullest or 1) * Rational(15, 16), 8) for s in scaling)
     # Any short point will do for the middle, if it is so near that the copy stays inside.
     grid = power_of_two_above((gaps / np.abs(normals).sum(axis=1)).min() / 64)
     middle = inner[walled] // grid * grid
-    return np.asarray((x**2 - stretch * offsets**2 - 2 * middle * offsets).sum(axis=1))
+    return np.asarray((x**2 - scaling * offsets**2 - 2 * middle * offsets).sum(axis=1))
 
 
 def _shortened(number: Rational, bits: int) -> Rational:

@@ -29,10 +29,10 @@ def test_the_volumes_are_the_references(name, arrangement):
 
 def test_more_images_are_taken_when_a_heavy_site_reaches_far():
     sites = make_sites("torus-2", "scattered", 150).with_weight(0, "1/2")
-    surveyor = diagram.Surveyor(sites, lambda *_: None, facets=False)
-    first = len(surveyor.images.frame)
-    found = surveyor.diagram(exact(sites.weights)).volumes
-    assert len(surveyor.images.frame) > first
+    finder = diagram.DiagramFinder(sites, lambda *_: None, facets=False)
+    first = len(finder.images.frame)
+    found = finder.diagram(exact(sites.weights)).volumes
+    assert len(finder.images.frame) > first
     assert list(found[:12]) == [power_cell(sites, i).measure for i in range(12)]
 
 
@@ -59,7 +59,7 @@ def test_a_false_hint_changes_nothing(monkeypatch):
 @pytest.mark.parametrize("name", ["polygon", "strip", "box-3"])
 def test_the_edges_are_the_derivatives_of_the_volumes(name):
     sites, step = make_sites(name, "scattered", 6, seed=1), Rational(1, 10**30)
-    edges = diagram.Surveyor(sites, lambda *_: None, facets=True).diagram(exact(sites.weights)).edges()
+    edges = diagram.DiagramFinder(sites, lambda *_: None, facets=True).diagram(exact(sites.weights)).edges()
     i, j = edges.ends[0].tolist()
     loss = power_cell(sites, i).measure - power_cell(sites.with_weight(j, sites.weights[j] + step), i).measure
     assert abs(2 * loss / step - edges.weights[(edges.ends == (i, j)).all(axis=1)].sum()) < 1e-20

@@ -154,7 +154,7 @@ def test_workers_share_the_pieces_and_none_is_lost_or_left_running(workers_die, 
     def work(k):
         return os._exit(1) if workers_die and os.getpid() != parent else (k, os.getpid())
 
-    results = workers.spread(work, range(9), "testing", lambda *_: None)
+    results = workers.parallel_map(work, range(9), "testing", lambda *_: None)
     assert [k for k, _ in results] == list(range(9))
     assert (len({pid for _, pid in results}) == 1) == workers_die
     assert not multiprocessing.active_children()
