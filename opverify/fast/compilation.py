@@ -1,15 +1,13 @@
 """Compiling every kernel ahead of its first use."""
 
-import sys
-from collections.abc import Callable
-from contextlib import suppress
-from pathlib import Path
+from collections.abc import Callable, Iterator
 
+import numba
 import numpy as np
 
 from opverify.fast.geometry.operations import envelope
-from opverify.fast.numerics.cache import Cache
-from opverify.fast.numerics.jit import CALLBACKS, KERNELS
+from opverify.fast.numerics import cache
+from opverify.fast.numerics.jit import CALLBACKS, KERNELS, Kernel
 from opverify.fast.solver.newton import solve
 from opverify.fast.solver.transport import transport
 
@@ -19,22 +17,17 @@ FOR_TARGETS = ("opverify.fast.targets.", "opverify.fast.solver.marginals")
 SIDES = {2: (130, 16), 3: (26, 8)}
 
 
-def _forget_old_kernels() -> None:
-    """Delete what this version of Python compiled from other sources. What other processors compiled stays."""
-    current = [compiled.__qualname__ for compiled in (*KERNELS, *CALLBACKS)]
-    for folder in {compiled._cache.cache_path for compiled in (*KERNELS, *CALLBACKS)} - {None}:
-        for path in Path(folder).glob(f"*.py{sys.version_info.major}{sys.version_info.minor}.*nb[ci]"):
-            if not any(name in path.name for name in current):
-                with suppress(OSError):
-                    path.unlink()
+def _uncompiled(targets: bool, dim: int | None) -> Iterator[Kernel]:
+    for kernel in (*KERNELS, *CALLBACKS):
+        is_for_targets = kernel.function.__module__.startswith(FOR_TARGETS)
+        is_needed = (targets or not is_for_targets) and (dim is None or kernel.dim in (0, dim))
+        if is_needed and not kernel.is_loaded and not (kernel.cache and kernel.cache.is_filled()):
+            yield kernel
 
 
 def is_cached(*, targets: bool = True, dim: int | None = None) -> bool:
     """Is every kernel compiled already: in this process, or on disk, intact and for this processor?"""
-    needed = [kernel for kernel in KERNELS if targets or not kernel.__module__.startswith(FOR_TARGETS)]
-    needed = [kernel for kernel in needed if dim is None or kernel.dim in (0, dim)]
-    unloaded = [kernel for kernel in needed if not kernel.signatures] + [c for c in CALLBACKS if c.address is None]
-    return all(isinstance(compiled._cache, Cache) and compiled._cache.is_filled() for compiled in unloaded)
+    return not any(_uncompiled(targets, dim))
 
 
 def prepare(say: Callable[[str], None], *, targets: bool = False, dim: int | None = None) -> None:
@@ -42,9 +35,18 @@ def prepare(say: Callable[[str], None], *, targets: bool = False, dim: int | Non
 
     Those for targets are left unless asked for, and those of the other dimension if one is given.
     """
-    if not is_cached(targets=targets, dim=dim):
-        say("compiling the float kernels; this happens once and takes under a minute")
-        warm_up(targets=targets, dim=dim)
+    missing = list(_uncompiled(targets, dim))
+    if not missing:
+        return
+    if not all(kernel.cache for kernel in missing):
+        how_often = f"happens on every run, since numba {numba.__version__} gives us no way to keep them,"
+    elif cache.folders().written is None:
+        how_often = "happens on every run, until NUMBA_CACHE_DIR names a folder that can be written,"
+    else:
+        how_often = "happens once"
+    which = "" if dim is None else f" for {'sites' if targets else 'nodes'} in {dim}D"
+    say(f"compiling the float kernels{which}; this {how_often} and takes under a minute")
+    warm_up(targets=targets, dim=dim)
 
 
 def warm_up(*, targets: bool = True, dim: int | None = None) -> None:
@@ -57,4 +59,4 @@ def warm_up(*, targets: bool = True, dim: int | None = None) -> None:
         solve(small, boundary, np.zeros(len(small)), 0.1 ** (np.arange(len(small)) % 7))
         if targets:
             transport(small[:3], [1, 2, 3], {"box": [small[0], small[-1]]})
-    _forget_old_kernels()
+    cache.delete_all_but({kernel.function.__qualname__ for kernel in (*KERNELS, *CALLBACKS)})

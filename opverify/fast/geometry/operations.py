@@ -66,9 +66,18 @@ def surface(points: ArrayLike, boundary: ArrayLike, values: ArrayLike, queries: 
 
 
 def measures(points: ArrayLike, boundary: ArrayLike, values: ArrayLike) -> Floats:
-    """The volume of each interior node's cell, and 0 at boundary nodes.
+    """The volume of each interior node's cell.
 
-    Each is the exact measure for the given doubles, but for a small relative error.
+    Args:
+        points: The nodes, of shape (n, 2) or (n, 3).
+        boundary: For each node, whether it is a boundary node.
+        values: The value at each node.
+
+    Returns:
+        For each node the exact measure for the given doubles, but for a small relative error; 0 at boundary nodes.
+
+    Raises:
+        InvalidNodes: If an array is misshapen or not finite, nodes repeat, or an interior node is not inside the hull.
 
     >>> diamond = [[0, 0], [1, 0], [0, 1], [-1, 0], [0, -1]]
     >>> measures(diamond, [False, True, True, True, True], [-0.5, 0, 0, 0, 0])
@@ -79,7 +88,18 @@ def measures(points: ArrayLike, boundary: ArrayLike, values: ArrayLike) -> Float
 
 
 def envelope(points: ArrayLike, boundary: ArrayLike, values: ArrayLike) -> Floats:
-    """The convex envelope at every node. Where a node touches it, this is the node's value to the last bit.
+    """The convex envelope at every node.
+
+    Args:
+        points: The nodes, of shape (n, 2) or (n, 3).
+        boundary: For each node, whether it is a boundary node.
+        values: The value at each node.
+
+    Returns:
+        An array of shape (n,). Where a node touches the envelope, this is the node's value to the last bit.
+
+    Raises:
+        InvalidNodes: If an array is misshapen or not finite, nodes repeat, or an interior node is not inside the hull.
 
     >>> envelope([[0, 0], [4, 0], [0, 4], [1, 1]], [True, True, True, False], [0, 4, 8, 5])
     array([0., 4., 8., 3.])
@@ -94,7 +114,20 @@ def envelope(points: ArrayLike, boundary: ArrayLike, values: ArrayLike) -> Float
 
 
 def envelope_at(points: ArrayLike, boundary: ArrayLike, values: ArrayLike, queries: ArrayLike) -> Floats:
-    """The convex envelope at any points of the nodes' hull, given as an array of shape (k, d).
+    """The convex envelope at any points of the nodes' hull.
+
+    Args:
+        points: The nodes, of shape (n, 2) or (n, 3).
+        boundary: For each node, whether it is a boundary node.
+        values: The value at each node.
+        queries: The points, of shape (k, d).
+
+    Returns:
+        An array of shape (k,).
+
+    Raises:
+        InvalidNodes: If an array is misshapen or not finite, nodes repeat, or an interior node is not inside the hull.
+        InvalidInput: If a query lies outside the hull.
 
     >>> envelope_at([[0, 0], [4, 0], [0, 4]], [True, True, True], [0, 4, 8], [[1, 1], [2, 0]])
     array([3., 2.])
@@ -117,10 +150,21 @@ def envelope_at(points: ArrayLike, boundary: ArrayLike, values: ArrayLike, queri
 
 
 def mesh(points: ArrayLike, boundary: ArrayLike, values: ArrayLike) -> Integers:
-    """The induced mesh: rows of d + 1 nodes, in positive order, on each of which the envelope is affine.
+    """The induced mesh: simplices that tile the nodes' hull exactly, on each of which the envelope is affine.
 
-    The simplices tile the nodes' hull exactly. Where the envelope is flat any valid tiling may be returned, and a node
-    that touches the envelope without being one of its extreme points may be left out.
+    Where the envelope is flat any valid tiling may be returned, and a node that touches the envelope without being one
+    of its extreme points may be left out.
+
+    Args:
+        points: The nodes, of shape (n, 2) or (n, 3).
+        boundary: For each node, whether it is a boundary node.
+        values: The value at each node.
+
+    Returns:
+        A row of d + 1 nodes for each simplex, in positive order.
+
+    Raises:
+        InvalidNodes: If an array is misshapen or not finite, nodes repeat, or an interior node is not inside the hull.
 
     >>> mesh([[0, 0], [4, 0], [0, 4], [1, 1]], [True, True, True, False], [0, 0, 0, -1]).shape
     (3, 3)
@@ -129,7 +173,18 @@ def mesh(points: ArrayLike, boundary: ArrayLike, values: ArrayLike) -> Integers:
 
 
 def is_convex(points: ArrayLike, boundary: ArrayLike, values: ArrayLike) -> bool:
-    """Has every interior node a supporting plane? This is decided exactly, for the given doubles.
+    """Whether every interior node has a supporting plane.
+
+    Args:
+        points: The nodes, of shape (n, 2) or (n, 3).
+        boundary: For each node, whether it is a boundary node.
+        values: The value at each node.
+
+    Returns:
+        The answer for the given doubles, which is decided exactly.
+
+    Raises:
+        InvalidNodes: If an array is misshapen or not finite, nodes repeat, or an interior node is not inside the hull.
 
     >>> is_convex([[0, 0], [4, 0], [0, 4], [1, 1]], [True, True, True, False], [0, 4, 8, 3])
     True
@@ -139,9 +194,20 @@ def is_convex(points: ArrayLike, boundary: ArrayLike, values: ArrayLike) -> bool
 
 
 def subdifferential(points: ArrayLike, boundary: ArrayLike, values: ArrayLike, node: int) -> Floats:
-    """The vertices of an interior node's cell, each correctly rounded, as an array of shape (k, d).
+    """The cell of one interior node.
 
-    An empty cell has none. In 2D they run anticlockwise.
+    Args:
+        points: The nodes, of shape (n, 2) or (n, 3).
+        boundary: For each node, whether it is a boundary node.
+        values: The value at each node.
+        node: Its index.
+
+    Returns:
+        The vertices, each correctly rounded, of shape (k, d). An empty cell has none. In 2D they run anticlockwise.
+
+    Raises:
+        InvalidNodes: If an array is misshapen or not finite, nodes repeat, or an interior node is not inside the hull.
+        InvalidInput: If `node` is not an interior node.
 
     >>> diamond = [[0, 0], [1, 0], [0, 1], [-1, 0], [0, -1]]
     >>> subdifferential(diamond, [False, True, True, True, True], [-1, 0, 0, 0, 0], 0).tolist()

@@ -1,80 +1,141 @@
-"""numba's cache on disk, made so that what is stale, damaged or meant for another processor is compiled again."""
+"""Compiled kernels on disk. What is stale, damaged or meant for another processor is compiled again.
+
+It stands in for numba's own cache, which sees edits to one source file only, trusts damaged files, and does not read
+a folder that it cannot write, such as that of an image that was warmed as root.
+"""
 
 import ast
 import hashlib
 import importlib.util
+import os
 import pickle
 import sys
-from collections.abc import Iterator
+import tempfile
+import uuid
+from collections.abc import Collection, Iterator
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import llvmlite
 import numba
-from numba.core import caching, config, serialize
-from numba.core.registry import cpu_target
+
+from opverify.fast.numerics import internals
 
 PACKAGE = "opverify.fast"
-# These change the machine code, and are missing from numba's own key.
-SETTINGS = ("OPT", "BOUNDSCHECK", "DEBUGINFO_DEFAULT", "LOOP_VECTORIZE", "SLP_VECTORIZE")
+SUFFIX = f".{sys.implementation.cache_tag}.nbc"
+DIGEST_LENGTH = 16
 
 
-class _Sealed(caching.CompileResultCacheImpl):  # type: ignore[misc]
-    """Machine code with its digest, since LLVM ends the process if it is handed damaged code."""
-
-    def get_filename_base(self, fullname: str, abiflags: str) -> Any:
-        """Each processor gets its own index. Two that shared one could give the same number to their data files."""
-        machine = (cpu_target.target_context.codegen().magic_tuple(), [getattr(config, s, None) for s in SETTINGS])
-        return super().get_filename_base(f"{fullname}.{_digest(repr(machine).encode())[:8]}", abiflags)
-
-    def reduce(self, compiled: Any) -> tuple[str, bytes]:
-        payload = serialize.dumps(super().reduce(compiled))
-        return _digest(payload), payload
-
-    def rebuild(self, context: Any, sealed: tuple[str, bytes]) -> Any:
-        return super().rebuild(context, pickle.loads(sealed[1])) if _is_intact(sealed) else None
+class Folders(NamedTuple):
+    read: list[Path]
+    written: Path | None
 
 
-def _is_intact(sealed: tuple[str, bytes] | None) -> bool:
-    return sealed is not None and _digest(sealed[1]) == sealed[0]
+@cache
+def folders() -> Folders:
+    """Kernels are saved in the first that can be written of NUMBA_CACHE_DIR, the package and the user's cache folder.
+
+    They are loaded from that one, and from those that cannot be written.
+    """
+    package = Path(__file__).resolve().parents[1]
+    name = f"opverify-{_digest(os.fsencode(package))}"  # so that one installation never clears out another's
+    chosen = [Path(numba.config.CACHE_DIR) / name] if numba.config.CACHE_DIR else []
+    of_user = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")) / "numba" / name  # noqa: PTH111
+    candidates = [*chosen, package / "__pycache__", of_user]
+    for k, folder in enumerate(candidates):
+        if _can_write(folder):
+            read_only = [later for later in candidates[k + 1 :] if not os.access(later, os.W_OK)]
+            return Folders([folder, *candidates[:k], *read_only], folder)
+    return Folders(candidates, None)
+
+
+def _can_write(folder: Path) -> bool:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return False
+    return True
 
 
 def _digest(data: bytes) -> str:
-    return hashlib.sha256(data).hexdigest()[:16]
+    return hashlib.sha256(data).hexdigest()[:DIGEST_LENGTH]
 
 
-class Cache(caching.FunctionCache):  # type: ignore[misc]
-    """One function's files. They only save time, so no trouble with them is an error.
+class Cache:
+    """One function's files, one for each signature. They only save time, so no trouble with them is an error.
 
-    Unpickling a damaged file can raise any exception at all.
+    numba calls `load_overload` and `save_overload`, and reads `cache_path`.
     """
 
-    _impl_class = _Sealed
+    def __init__(self, name: str) -> None:
+        machine = _digest(repr((internals.processor(), internals.settings())).encode())
+        self._prefix = f"{name}.{machine}."
+
+    @property
+    def cache_path(self) -> Path | None:
+        return folders().written
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        with suppress(Exception):
-            return super().load_overload(signature, context)
+        for folder in folders().read:
+            payload = _read(folder / self._name(signature))
+            if payload is not None:
+                with suppress(AttributeError, TypeError):  # numba's private functions have changed
+                    context.refresh()
+                    return internals.rebuild(context, *pickle.loads(payload))
         return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
-        with suppress(OSError):
-            if not self._index():
-                self.flush()  # numba reads the index before it adds to it
-            super().save_overload(signature, compiled)
+        folder = folders().written
+        if folder is None:
+            return
+        scratch = folder / f"{uuid.uuid4().hex}.tmp"
+        with suppress(OSError, AttributeError, TypeError):
+            try:
+                payload = internals.dumps(internals.reduce(compiled))
+                scratch.write_bytes(_digest(payload).encode() + payload)
+                scratch.replace(folder / self._name(signature))
+            finally:
+                scratch.unlink(missing_ok=True)
 
     def is_filled(self) -> bool:
         """Is there code that this process can load?"""
-        codegen = cpu_target.target_context.codegen()
-        with suppress(Exception):
-            return any(_is_intact(self._cache_file.load(self._index_key(key[0], codegen))) for key in self._index())
-        return False
+        paths = (folder / name for folder in folders().read for name in _names(folder) if name.startswith(self._prefix))
+        return any(_read(path) is not None for path in paths)
 
-    def _index(self) -> list[Any]:
-        with suppress(Exception):
-            return list(self._cache_file._load_index())
+    def _name(self, signature: Any) -> str:
+        return f"{self._prefix}{_digest(str(signature).encode())}{SUFFIX}"
+
+
+def _names(folder: Path) -> list[str]:
+    """The files that this version of Python has saved in a folder."""
+    try:
+        return [name for name in os.listdir(folder) if name.endswith(SUFFIX)]  # noqa: PTH208
+    except OSError:
         return []
+
+
+def _read(path: Path) -> bytes | None:
+    """A file's payload, if it matches the digest before it. LLVM would end the process on damaged code."""
+    try:
+        data = path.read_bytes()
+    except OSError:
+        return None
+    digest, payload = data[:DIGEST_LENGTH], data[DIGEST_LENGTH:]
+    return payload if digest == _digest(payload).encode() else None
+
+
+def delete_all_but(functions: Collection[str]) -> None:
+    """Delete what was compiled from other sources. What other processors compiled from these stays."""
+    folder = folders().written
+    if folder is None:
+        return
+    for name in _names(folder):
+        if name.partition(".")[0] not in functions:
+            with suppress(OSError):
+                (folder / name).unlink()
 
 
 @cache

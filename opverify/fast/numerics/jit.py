@@ -1,18 +1,17 @@
 """The decorators of compiled code."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
+from dataclasses import dataclass
 from functools import cache
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 from llvmlite import binding
-from numba.core import config
-from numba.core.ccallback import CFunc
-from numba.core.compiler_lock import global_compiler_lock
 from numpy.typing import NDArray
 
+from opverify.fast.numerics import internals
 from opverify.fast.numerics.cache import Cache, fingerprint
 
 Floats = NDArray[np.float64]
@@ -26,23 +25,54 @@ unsigned: Callable[[Any], Any] = np.uint32
 # A constant of this type spares numba compiling a function again for that one value.
 signed: Callable[[Any], Any] = np.int64
 
-KERNELS: list[Any] = []
-CALLBACKS: list[Any] = []
-
 # Compiled code never allocates, so it needs no reference counts, which would cost more than the geometry.
-_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_OPTIONS = {"error_model": "numpy", **internals.known_options(_nrt=False)}
+
+
+@dataclass
+class Kernel:
+    """A function that Python calls. `dim` is 0 if it serves both dimensions, and `cache` None if it can have none."""
+
+    function: Any
+    compiled: Any
+    cache: Cache | None
+    dim: int = 0
+
+    @property
+    def is_loaded(self) -> bool:
+        return bool(self.compiled.signatures)
+
+
+@dataclass
+class Callback(Kernel):
+    """A function that kernels call by its name."""
+
+    signature: Any = None
+
+    @property
+    def is_loaded(self) -> bool:
+        return self.compiled is not None and self.compiled.address is not None
+
+    def link(self) -> None:
+        with _compiling():
+            if self.compiled is None:
+                self.compiled = numba.cfunc(self.signature, **_OPTIONS)(self.function)
+            else:
+                self.compiled.compile()
+        binding.add_symbol(self.function.__qualname__, self.compiled.address)
+
+
+KERNELS: list[Kernel] = []
+CALLBACKS: list[Callback] = []
 
 
 def kernel(function: Function, dim: int = 0) -> Function:
-    """Compile a function that Python calls, and keep the result on disk if any cache folder can be written.
-
-    numba notices edits to the function's own file alone. It files the result under the function's name, so the name
-    is given the fingerprint of every source that the function can reach, and the dimension if it is made for one.
-    """
-    function.__qualname__ = f"{function.__name__}{dim or ''}_{fingerprint(function.__module__)}"
-    KERNELS.append(_kept(_jit(function), function))
-    KERNELS[-1].dim = dim
-    return cast(Function, KERNELS[-1])
+    """Compile a function that Python calls, on its first call, and keep the result on disk."""
+    _rename(function, dim)
+    compiled = _jit(function)
+    compiled.compile = _compiling()(compiled.compile)
+    KERNELS.append(Kernel(function, compiled, _cache_for(compiled, function), dim))
+    return cast(Function, compiled)
 
 
 def inlined(function: Function) -> Function:
@@ -62,9 +92,9 @@ def callback(signature: Any) -> Callable[[Function], Function]:
     """
 
     def declare(function: Function) -> Function:
-        function.__qualname__ += f"_{fingerprint(function.__module__)}"
-        options = {"error_model": "numpy", "_nrt": False}
-        CALLBACKS.append(_kept(CFunc(function, (signature.args, signature.return_type), {}, options), function))
+        _rename(function, 0)
+        compiled = internals.uncompiled_cfunc(function, signature, _OPTIONS)
+        CALLBACKS.append(Callback(function, compiled, _cache_for(compiled, function), signature=signature))
         return cast(Function, numba.types.ExternalFunction(function.__qualname__, signature))
 
     return declare
@@ -73,30 +103,33 @@ def callback(signature: Any) -> Callable[[Function], Function]:
 @cache
 def link_callbacks() -> None:
     """Load or compile the callbacks."""
-    for compiled in CALLBACKS:
-        compiled.compile()
-        binding.add_symbol(compiled.__qualname__, compiled.address)
+    for function in CALLBACKS:
+        function.link()
+
+
+def _rename(function: Callable[..., Any], dim: int) -> None:
+    """Its files go by its name, so add the dimension and the fingerprint of every source that it can reach."""
+    function.__qualname__ = f"{function.__name__}{dim or ''}_{fingerprint(function.__module__)}"
+
+
+def _cache_for(compiled: Any, function: Callable[..., Any]) -> Cache | None:
+    files = Cache(function.__qualname__)
+    return files if internals.attach(compiled, files) else None
 
 
 @contextmanager
 def _compiling() -> Iterator[None]:
     """Kernels use machine instructions and cannot run as Python, so NUMBA_DISABLE_JIT applies only to others' code."""
-    with global_compiler_lock:
-        disabled, config.DISABLE_JIT = config.DISABLE_JIT, 0
+    with internals.compiler_lock:
+        was_disabled = numba.config.DISABLE_JIT
+        numba.config.DISABLE_JIT = 0
         try:
             yield
         finally:
-            config.DISABLE_JIT = disabled
+            numba.config.DISABLE_JIT = was_disabled
 
 
 @_compiling()
-def _jit(function: Callable[..., Any], **options: bool) -> Any:
-    return numba.njit(**options, **_OPTIONS)(function)
-
-
-def _kept(compiled: Any, function: Callable[..., Any]) -> Any:
-    """What numba's `cache=True` does, with our cache."""
-    compiled.compile = _compiling()(compiled.compile)
-    with suppress(RuntimeError):  # No folder can be written.
-        compiled._cache = Cache(function)
-    return compiled
+def _jit(function: Callable[..., Any], **undocumented: bool) -> Any:
+    options = internals.known_options(no_cfunc_wrapper=True, **undocumented)
+    return numba.njit(nogil=True, **options, **_OPTIONS)(function)

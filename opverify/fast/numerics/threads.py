@@ -24,7 +24,17 @@ _chosen: int | None = None
 
 
 def set_threads(count: int | None) -> None:
-    """Use `count` threads from now on. None restores the default: OPVERIFY_THREADS, or else every usable core."""
+    """Set the number of threads that the float code uses from now on. Results do not depend on it.
+
+    Args:
+        count: 1 or more. None restores the default: OPVERIFY_THREADS, or else every usable core.
+
+    Raises:
+        InvalidInput: If it is neither.
+
+    >>> set_threads(1)
+    >>> set_threads(None)
+    """
     global _chosen
     if count is not None and not (isinstance(count, Integral) and count >= 1):
         raise InvalidInput(f"the number of threads must be a whole number, 1 or more, not {count!r}")

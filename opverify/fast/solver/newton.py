@@ -32,19 +32,31 @@ Status = Literal["converged", "out of steps"]
 
 @dataclass(frozen=True)
 class Solution:
-    """What Newton's method reached."""
+    """What `newton` reached.
+
+    >>> newton([[0, 0], [1, 0], [0, 1], [-1, -1]], [0, 1, 1, 1], [0, 0, 0, 0], [1, 0, 0, 0]).distance_bound < 1e-10
+    True
+    """
 
     values: Floats
+    """The value at each node."""
     status: Status
+    """Whether it is "converged", or "out of steps"."""
     steps: int
+    """The number of Newton steps."""
     residual: float
     """The largest difference between a measure and its mass, over the largest mass."""
     error: float
-    """The same as `error_bound`."""
+    """The same as `distance_bound`. Unlike `opverify.Solution.error`, it is not the error against the PDE."""
+
+    @property
+    def distance_bound(self) -> float:
+        """No value is further than this from the true discrete solution for the given doubles, rounding included."""
+        return self.error
 
     @property
     def error_bound(self) -> float:
-        """No value is further than this from the true discrete solution for the given doubles, rounding included."""
+        """The same as `distance_bound`."""
         return self.error
 
     def __repr__(self) -> str:
@@ -54,6 +66,19 @@ class Solution:
 
 def solve(points: ArrayLike, boundary: ArrayLike, values: ArrayLike, masses: ArrayLike) -> Floats:
     """The convex nodal function with the given values at boundary nodes and the given masses at interior ones.
+
+    Args:
+        points: The nodes, of shape (n, 2) or (n, 3).
+        boundary: For each node, whether it is a boundary node.
+        values: The value at each boundary node. Other entries are ignored.
+        masses: The mass of each interior node, 0 or more. Other entries are ignored.
+
+    Returns:
+        The value at each node, to within 1e-10 of the solution's range, and rounding.
+
+    Raises:
+        InvalidNodes: If an array is misshapen or not finite, nodes repeat, or an interior node is not inside the hull.
+        NotConverged: If that accuracy is not reached.
 
     >>> diamond = [[0, 0], [1, 0], [0, 1], [-1, 0], [0, -1]]
     >>> solve(diamond, [False, True, True, True, True], [0, 0, 0, 0, 0], [1, 0, 0, 0, 0]).round(12)
@@ -75,9 +100,24 @@ def newton(
 ) -> Solution:
     """Like `solve`, with options and a record of the outcome.
 
-    It stops when it can bound the error by `tolerance` times the solution's range, or by 4e-12 times if that is more.
-    The record's `error_bound` adds the rounding of the values themselves.
-    Running out of steps raises NotConverged, unless `strict` is false: then the record's status says so.
+    Args:
+        points: The nodes, of shape (n, 2) or (n, 3).
+        boundary: For each node, whether it is a boundary node.
+        values: The value at each boundary node. Other entries are ignored.
+        masses: The mass of each interior node, 0 or more. Other entries are ignored.
+        tolerance: It stops when it can bound the error by this part of the solution's range. Less than 4e-12 counts
+            as 4e-12.
+        max_steps: The most Newton steps.
+        strict: Whether running out of steps is an error. If not, the record's `status` says so.
+        progress: Called at each step with the stage's name, the count done and the total.
+
+    Returns:
+        The values, with a `distance_bound` that includes their own rounding.
+
+    Raises:
+        InvalidNodes: If an array is misshapen or not finite, nodes repeat, or an interior node is not inside the hull.
+        InvalidInput: If `tolerance` or `max_steps` is out of range.
+        NotConverged: If it runs out of steps and is `strict`, or cells leave the range of doubles.
 
     >>> newton([[0, 0], [1, 0], [0, 1], [-1, -1]], [False, True, True, True], [0, 0, 0, 0], [1, 0, 0, 0]).status
     'converged'

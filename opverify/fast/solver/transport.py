@@ -5,7 +5,7 @@ if there is no period at all. So the problem is solved for sites that lie about 
 """
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from functools import cached_property, partial
 from typing import Any
 
@@ -22,7 +22,7 @@ from opverify.fast.solver.brackets import weight_error_bound
 from opverify.fast.solver.marginals import first_weights
 from opverify.fast.solver.newton import TOLERANCE
 from opverify.fast.targets.frames import TargetFrame
-from opverify.fast.targets.reading import as_frame, as_sites
+from opverify.fast.targets.reading import AnyTarget, as_frame, as_sites
 from opverify.fast.targets.sites import GENERIC, phases, place
 from opverify.fast.targets.tree import build_tree
 from opverify.fast.targets.vectors import Vector, dot, exact, exponent_of, subtract
@@ -49,6 +49,11 @@ class Weights(np.ndarray[Any, np.dtype[np.float64]]):
         """At least max(w − w*) − min(w − w*), for true weights w*. It takes three passes over the cells, once asked."""
         return self._bound(0.0)
 
+    @property
+    def distance_bound(self) -> float:
+        """Half of `error_bound`: after the best common shift, no weight is further than this from a true one."""
+        return self.error_bound / 2
+
     def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
         return np.asarray(array)[()]
 
@@ -62,13 +67,23 @@ class Weights(np.ndarray[Any, np.dtype[np.float64]]):
         return repr(np.asarray(self))
 
 
-def transport(
-    points: ArrayLike, masses: ArrayLike, target: Mapping[str, Any], *, progress: Progress = silent
-) -> Weights:
-    """The weights at which the `volumes` are the masses, scaled to add up to the target's volume.
+def transport(points: ArrayLike, masses: ArrayLike, target: AnyTarget, *, progress: Progress = silent) -> Weights:
+    """The weights at which the `volumes` are the masses.
 
-    Any constant may be added to them; these have a median of 0. The array has an `error_bound`.
-    It raises NotConverged rather than return a guess.
+    Args:
+        points: The sites x, of shape (n, 2) or (n, 3). They may lie outside the target.
+        masses: A mass above 0 for each site. They are scaled to add up to the target's volume.
+        target: As for `volumes`.
+        progress: Called at each step with the stage's name, the count done and the total.
+
+    Returns:
+        The weights, with a median of 0; any constant may be added to them. The array has a `distance_bound` on each
+        weight's error after the best such shift, and an `error_bound` on the range of the errors, which is twice that.
+
+    Raises:
+        InvalidNodes: If an array is misshapen or not finite, or sites repeat.
+        InvalidInput: If the target is malformed, flat or unbounded.
+        NotConverged: If Newton's method stalls. It never returns a guess.
 
     >>> transport([[0.25, 0.5], [0.75, 0.5]], [3, 1], {"box": [[0, 0], [1, 1]]}).round(12)
     array([ 0.125, -0.125])

@@ -1,8 +1,5 @@
 """The volumes of cells in a target: from a caller's arrays to the kernels, and back."""
 
-from collections.abc import Mapping
-from typing import Any
-
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -10,7 +7,7 @@ from opverify.fast.geometry.nodes import refuse, scaled
 from opverify.fast.numerics.jit import Floats
 from opverify.fast.numerics.pairs import added
 from opverify.fast.targets.cells import cell_volumes
-from opverify.fast.targets.reading import as_frame, as_sites
+from opverify.fast.targets.reading import AnyTarget, as_frame, as_sites
 from opverify.fast.targets.sites import FARTHEST, place
 from opverify.fast.targets.tree import build_tree
 
@@ -18,11 +15,22 @@ from opverify.fast.targets.tree import build_tree
 LARGEST_DEFICIT = 16 * FARTHEST**2
 
 
-def volumes(points: ArrayLike, weights: ArrayLike, target: Mapping[str, Any]) -> Floats:
+def volumes(points: ArrayLike, weights: ArrayLike, target: AnyTarget) -> Floats:
     """The volume of the part of the target where each site's power |v − x|² − w is the least.
 
-    The target is `{"box": [low, high]}`, perhaps with a flag for each axis under `"periodic"`; or a polytope, by its
-    `"vertices"` or its `"halfspaces"`, which are rows (a, b) that mean a·v ≤ b; or `{"basis": periods}`.
+    Args:
+        points: The sites x, of shape (n, 2) or (n, 3). They may lie outside the target.
+        weights: The weight w of each site.
+        target: A `reference.Target`, which is rounded to doubles, or its dict. That is `{"box": [low, high]}`, perhaps
+            with a flag for each axis under `"periodic"`; or a polytope, by its `"vertices"` or its `"halfspaces"`,
+            which are rows (a, b) that mean a·v ≤ b; or `{"basis": periods}`.
+
+    Returns:
+        An array of shape (n,), which adds up to the target's volume.
+
+    Raises:
+        InvalidNodes: If an array is misshapen or not finite, or sites repeat.
+        InvalidInput: If the target is malformed, flat or unbounded.
 
     >>> volumes([[0.25, 0.5], [0.75, 0.5]], [0.25, 0], {"box": [[0, 0], [1, 1]]})
     array([0.75, 0.25])

@@ -1,7 +1,7 @@
 """Checking a caller's sites and target."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from opverify.errors import InvalidInput, InvalidNodes
 from opverify.fast.geometry.nodes import as_column, as_coordinates, as_floats
 from opverify.fast.numerics.jit import Floats
+from opverify.fast.numerics.rational import nearest_double
 from opverify.fast.targets.frames import TargetFrame, box_frame, polytope_frame, skew_frame
 from opverify.fast.targets.polytopes import from_halfspaces, from_vertices
 from opverify.fast.targets.vectors import exact
@@ -24,7 +25,29 @@ def as_sites(points: ArrayLike, numbers: ArrayLike, name: str) -> tuple[Floats, 
     return x, as_column(numbers, name, len(x), noun="site")
 
 
-def as_frame(target: Mapping[str, Any], d: int) -> TargetFrame:
+class Described(Protocol):
+    """A `reference.Target`, which this package may not import."""
+
+    description: dict[str, Any]
+
+
+AnyTarget = Mapping[str, Any] | Described
+
+
+def _description(target: Any) -> Any:
+    """A target's dict. Of an exact polytope's two forms, the half-spaces are kept only if they need no rounding."""
+    description = getattr(target, "description", None)
+    if not isinstance(description, Mapping):
+        return target
+    entries = (entry for row in description.get("halfspaces", ()) for entry in row)
+    if all(nearest_double(entry) == entry for entry in entries):
+        return description
+    return {"vertices": description["vertices"]}
+
+
+def as_frame(given: AnyTarget, d: int) -> TargetFrame:
+    """Check a target for sites in d dimensions, and put it in the kernels' coordinates."""
+    target = _description(given)
     if not isinstance(target, Mapping):
         raise InvalidInput(f"the target must be a dict such as {{'box': [[0, 0], [1, 1]]}}, not {target!r:.60}")
     keys = {key for key, value in target.items() if value is not None}

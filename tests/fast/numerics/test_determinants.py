@@ -19,7 +19,7 @@ def compiled(table, low=None):
     pointers = [
         array.ctypes.data_as(ctypes.POINTER(ctypes.c_double)) for array in (table, table if low is None else low)
     ]
-    return callback.ctypes(*pointers, 1 if low is None else 2, order, order, 0, 1, 2, 3, 4)
+    return callback.compiled.ctypes(*pointers, 1 if low is None else 2, order, order, 0, 1, 2, 3, 4)
 
 
 def by_fractions(table):

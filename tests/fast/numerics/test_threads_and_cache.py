@@ -5,7 +5,6 @@ import shutil
 import subprocess
 import sys
 
-import numba
 import numpy as np
 import pytest
 from running import ROOT
@@ -14,17 +13,32 @@ from workloads import WORKLOADS, smooth
 from opverify import InvalidInput, fast
 from opverify.fast import compilation
 from opverify.fast.geometry import hull
-from opverify.fast.numerics import cache, jit, threads
+from opverify.fast.numerics import cache, internals, jit, threads
 
-# Whether the smallest of the kernels is said to be cached, a corner that it finds, and whether it came from the cache.
+# What is said before the smallest kernel and a callback are run, their results, and how many came from the cache.
 PROBE = """
-import numpy
+import numba, numpy, os, pkgutil, sys, tempfile
+numba.njit(lambda: 0)  # numba itself needs the names that are taken from us
+names, find = os.environ.get("ABSENT", "").split(), pkgutil.resolve_name
+pkgutil.resolve_name = lambda name: find(name + "_gone" * any(name.endswith(absent) for absent in names))
+if os.environ.get("READ_ONLY"):  # root could write to a folder with any mode
+    tempfile.TemporaryFile = lambda dir: open(os.path.join(os.devnull, "x"), "w")
 from opverify.fast import compilation
 from opverify.fast.geometry import ordering
-compilation.KERNELS, compilation.CALLBACKS = [ordering._column_ranges], []
-print(compilation.is_cached(), ordering.bounding_box(numpy.eye(2))[1], len(ordering._column_ranges.stats.cache_hits))
+from opverify.fast.numerics import jit
+jit.KERNELS[:] = [kernel for kernel in jit.KERNELS if kernel.compiled is ordering._column_ranges]
+jit.CALLBACKS.clear()
+def double(x):
+    return 2 * x
+double.__module__ = ordering.__name__
+jit.callback(numba.float64(numba.float64))(double)
+compilation.warm_up = lambda **_: None
+compilation.prepare(print)
+jit.link_callbacks()
+assert (jit.CALLBACKS[0].compiled.ctypes(21), ordering.bounding_box(numpy.eye(2))[1].tolist()) == (42, [1, 1])
+print("loaded", len(ordering._column_ranges.stats.cache_hits) + jit.CALLBACKS[0].compiled.cache_hits)
 """
-COMPILED, LOADED = "False [1. 1.] 0", "True [1. 1.] 1"
+ONCE, ALWAYS, LOADED = (True, False, "0"), (False, True, "0"), (False, False, "2")
 
 
 @pytest.fixture(autouse=True)
@@ -81,7 +95,7 @@ def test_a_bad_number_of_threads_is_refused(monkeypatch, count):
 def test_warming_up_leaves_nothing_to_compile():
     compilation.warm_up()
     assert compilation.is_cached()
-    assert [len(kernel.signatures) for kernel in compilation.KERNELS] == [1] * len(compilation.KERNELS)
+    assert [len(kernel.compiled.signatures) for kernel in compilation.KERNELS] == [1] * len(compilation.KERNELS)
 
 
 @pytest.fixture
@@ -93,29 +107,28 @@ def installed(tmp_path):
 
     def probe(**variables):
         command = [sys.executable, "-c", PROBE]
-        return subprocess.check_output(command, cwd=tmp_path, env=environment | variables, text=True).strip()
+        said = subprocess.check_output(command, cwd=tmp_path, env=environment | variables, text=True)
+        return "happens once" in said, "every run" in said, said.split()[-1]
 
     return package / "fast", probe
 
 
-def test_an_edit_to_an_imported_file_makes_a_kernel_compile_again(installed):
+def test_an_edit_to_an_imported_file_or_another_processor_makes_a_kernel_compile_again(installed):
     folder, probe = installed
-    assert [probe(), probe()] == [COMPILED, LOADED]
+    assert [probe(NUMBA_DISABLE_JIT="1"), probe(NUMBA_CPU_NAME="generic"), probe()] == [ONCE, ONCE, LOADED]
     with (folder / "numerics" / "threads.py").open("a") as source:
         source.write("# edited\n")
-    assert probe() == COMPILED
+    assert probe() == ONCE
 
 
-def test_kernels_run_where_no_cache_can_be_written(installed):
-    folder, probe = installed
-    for room in ("numerics", "geometry", "solver"):
-        (folder / room / "__pycache__").touch()
-    assert probe() == COMPILED
-
-
-def test_each_processor_has_its_own_kernels_and_they_are_compiled_even_where_the_jit_is_off(installed):
+def test_a_cache_that_cannot_be_written_is_read_and_an_empty_one_is_not_said_to_fill(installed):
     _, probe = installed
-    assert [probe(NUMBA_DISABLE_JIT="1"), probe(NUMBA_CPU_NAME="generic"), probe()] == [COMPILED, COMPILED, LOADED]
+    assert [probe(READ_ONLY="1"), probe(), probe(READ_ONLY="1")] == [ALWAYS, ONCE, LOADED]
+
+
+def test_kernels_run_without_the_private_names_of_numba(installed):
+    _, probe = installed
+    assert probe(ABSENT="lock _reduce _rebuild dumps cpu_target CFunc CPUTargetOptions") == ALWAYS
 
 
 DAMAGES = {
@@ -132,27 +145,50 @@ def twice(x):
 @pytest.fixture
 def fresh_kernel(tmp_path, monkeypatch):
     """Makes a kernel as a new process would, with a cache folder of its own."""
-    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
-    return lambda: jit._kept(jit._jit(twice), twice)
+    monkeypatch.setattr(cache, "folders", lambda: cache.Folders([tmp_path], tmp_path))
+    monkeypatch.setattr(jit, "KERNELS", [])
+    monkeypatch.setattr(twice, "__module__", jit.__name__)
+
+    def make():
+        jit.kernel(twice)
+        return jit.KERNELS[-1]
+
+    return make
 
 
-@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
 @pytest.mark.parametrize("damage", DAMAGES)
-def test_a_damaged_cache_file_is_noticed_and_replaced(fresh_kernel, tmp_path, suffix, damage):
-    fresh_kernel()(1)
-    (file,) = tmp_path.rglob(f"*.{suffix}")
+def test_a_damaged_cache_file_is_noticed_and_replaced(fresh_kernel, tmp_path, damage):
+    fresh_kernel().compiled(1)
+    (file,) = tmp_path.iterdir()
     file.write_bytes(DAMAGES[damage](file.read_bytes()))
     for hits in (0, 1):
         kernel = fresh_kernel()
-        assert (kernel._cache.is_filled(), kernel(21), len(kernel.stats.cache_hits)) == (bool(hits), 42, hits)
+        assert kernel.cache.is_filled() == bool(hits)
+        assert (kernel.compiled(21), len(kernel.compiled.stats.cache_hits)) == (42, hits)
 
 
 def test_a_cache_folder_that_stops_taking_files_costs_only_time(fresh_kernel, tmp_path):
     kernel = fresh_kernel()
-    (folder,) = tmp_path.iterdir()
-    folder.rmdir()
-    folder.touch()
-    assert kernel(21) == 42
+    tmp_path.rmdir()
+    tmp_path.touch()
+    assert kernel.compiled(21) == 42
+
+
+@pytest.mark.parametrize("name", ["reduce", "rebuild"])
+def test_so_does_a_private_function_of_numba_that_takes_other_arguments(fresh_kernel, monkeypatch, name):
+    calls = []
+    monkeypatch.setattr(internals, name, lambda *arguments: calls.append(name) or (lambda: None)(*arguments))
+    assert [fresh_kernel().compiled(21) for _ in range(2)] == [42, 42]
+    assert calls
+
+
+def test_old_kernels_are_deleted_and_current_ones_kept(fresh_kernel, tmp_path):
+    kernel = fresh_kernel()
+    kernel.compiled(1)
+    cache.delete_all_but({kernel.function.__qualname__})
+    assert kernel.cache.is_filled()
+    cache.delete_all_but({"another"})
+    assert not list(tmp_path.iterdir())
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ from float_sites import SITES, TARGETS, draw, holds
 from running import CASES
 from workloads import unit_box
 
-from opverify import InvalidInput, fast, reference
+from opverify import InvalidInput, fast, proofs, reference
 from opverify.reference import rational
 
 DIMS = pytest.mark.parametrize("dim", [2, 3])
@@ -154,3 +154,22 @@ def test_a_bad_target_is_refused(op, target, message):
 def test_bad_sites_are_refused(op, points, numbers, message):
     with pytest.raises(InvalidInput, match=message):
         op(points, numbers, unit_box(2))
+
+
+@pytest.mark.parametrize(
+    "target",
+    [
+        {"box": [[0, 0], [1, "1/3"]], "periodic": [True, False]},
+        {"vertices": [[1e6, 0.1], [1e6 + 0.7, 0], [1e6, 0.9]]},
+        {"halfspaces": [[-1, 0, 0], [0, -1, 0], [3, 7, 1]]},
+        {"basis": [[1, 0], ["1/3", 1]]},
+    ],
+)
+def test_the_references_target_serves_as_its_dict_does(target):
+    sites = reference.Sites([[0.1, 0.1], [0.3, 0.7]], [0, 0.125], target)
+    points, masses = np.array(sites.points, float), np.array(sites.shares([1, 2]), float)
+    expected = np.array(reference.volumes(sites), float)
+    assert fast.volumes(points, [0, 0.125], sites.target) == pytest.approx(expected, abs=1e-14)
+    weights = fast.transport(points, masses, sites.target)
+    proof = proofs.prove_weights(sites.with_weights(weights), masses)
+    assert proof.distance_bound <= weights.distance_bound == weights.error_bound / 2 < 1e-6
