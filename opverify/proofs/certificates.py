@@ -36,6 +36,11 @@ class Verdict:
     def __repr__(self) -> str:
         return f"<Verdict: {self.claim()}>"
 
+    @property
+    def distance_bound(self) -> Rational | None:
+        """The same as `error_bound`, under the name that has this meaning on every solution and proof."""
+        return self.error_bound
+
     def claim(self) -> str:
         """What is proved, or why nothing is, in one line."""
         if self.error_at_least is None or self.error_bound is None:
@@ -46,7 +51,7 @@ class Verdict:
         return self.valid
 
 
-def certificate(proof: Proof | Enclosure | WeightProof) -> dict[str, object]:
+def certificate(proof: Proof | Enclosure) -> dict[str, object]:
     """The JSON object. An enclosure by itself is a proof about its midpoint."""
     if isinstance(proof, WeightProof):
         return _of_weights(proof)
@@ -88,9 +93,9 @@ def _of_weights(proof: WeightProof) -> dict[str, object]:
     }
 
 
-def _claim(proof: Proof | WeightProof) -> dict[str, object]:
+def _claim(proof: Proof) -> dict[str, object]:
     bounds = {"error_at_least": format_number(proof.error_at_least), "error_bound": format_number(proof.error_bound)}
-    return {"format": checker.FORMAT if isinstance(proof, Proof) else checker.SITE_FORMAT, **bounds}
+    return {"format": checker.SITE_FORMAT if isinstance(proof, WeightProof) else checker.FORMAT, **bounds}
 
 
 def _neighbours(sites: Sites, diagram: Diagram) -> list[list[list[int]]]:
@@ -114,8 +119,25 @@ def _mesh(witness: Witness, count: int) -> dict[str, object]:
     return {"simplices": witness.simplices.tolist(), "hosts": list(map(witness.hosts.get, range(count)))}
 
 
-def write_certificate(path: str | os.PathLike[str], proof: Proof | Enclosure | WeightProof) -> None:
-    """Save a proof, or an enclosure, so that `opverify check` or anybody's own checker can confirm it."""
+def write_certificate(path: str | os.PathLike[str], proof: Proof | Enclosure) -> None:
+    """Save a proof, so that `opverify check` or anybody's own checker can confirm it.
+
+    Args:
+        path: The JSON file, which is written atomically.
+        proof: A proof for nodes or for sites; or an enclosure, which is saved as a proof about its midpoint.
+
+    Raises:
+        InvalidInput: If the proof's values on the boundary are not the problem's.
+        OSError: If the file cannot be written.
+
+    >>> import tempfile
+    >>> from opverify.proofs import prove_weights
+    >>> proof = prove_weights(Sites([(1, 1), (3, 1)], [1, 0], {"box": [(0, 0), (4, 2)]}), [5, 3])
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     write_certificate(f"{folder}/proof.json", proof)
+    ...     print(json.loads(Path(folder, "proof.json").read_text())["error_bound"])
+    0.5
+    """
     lines = (f' "{key}": {json.dumps(entry, separators=(",", ":"))}' for key, entry in certificate(proof).items())
     atomic.write_text(path, "{\n" + ",\n".join(lines) + "\n}\n")
 
@@ -133,7 +155,27 @@ def _without_collection() -> Iterator[None]:
 
 
 def check_certificate(path: str | os.PathLike[str], *, progress: Progress = silent) -> Verdict:
-    """Check a saved certificate. A false one gives a verdict; an unreadable one raises `InvalidInput`."""
+    """Check a saved certificate with the stand-alone checker, which shares no code with the prover.
+
+    Args:
+        path: The JSON file.
+        progress: Called now and then with a stage's name, the count done and the total.
+
+    Returns:
+        A verdict, which is true if the certificate proves its claim, and else has the reason.
+
+    Raises:
+        InvalidInput: If the file is not a certificate, or is past a limit.
+        OSError: If it cannot be opened.
+
+    >>> import tempfile
+    >>> from opverify.proofs import prove_weights
+    >>> proof = prove_weights(Sites([(1, 1), (3, 1)], [1, 0], {"box": [(0, 0), (4, 2)]}), [5, 3])
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     write_certificate(f"{folder}/proof.json", proof)
+    ...     print(check_certificate(f"{folder}/proof.json").distance_bound)
+    1/2
+    """
     try:
         with _without_collection():
             reader = checker.Reader(checker.load(Path(path)))

@@ -47,3 +47,19 @@ def check_within(document, bits):
     reader = checker.Reader(json.dumps(document).encode())
     reader.most_bits = bits
     return checker.check(reader)
+
+
+def spy(monkeypatch, owner, name, replacement=None):
+    """Patch a function, or only watch it. The list that is returned gets what each call returns or raises."""
+    function, outcomes = replacement or getattr(owner, name), []
+
+    def watched(*arguments, **options):
+        try:
+            outcomes.append(function(*arguments, **options))
+        except Exception as error:
+            outcomes.append(error)
+            raise
+        return outcomes[-1]
+
+    monkeypatch.setattr(owner, name, watched)
+    return outcomes

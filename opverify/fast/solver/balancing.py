@@ -1,7 +1,7 @@
 """Damped Newton's method on the volumes of cells in a target, after Kitagawa, Mérigot and Thibert.
 
 The weights are double-doubles, so that cells stay resolved when they are tiny or their sites nearly coincide.
-A cell's thickness is its volume over its sensitivity (see `Cells`), and so a part of the target's width.
+A cell's thickness is its volume over its sensitivity (see `TargetCells`), and so a part of the target's width.
 """
 
 import numpy as np
@@ -12,7 +12,7 @@ from opverify.fast.numerics.pairs import added
 from opverify.fast.solver.graphs import FIXED, Graph, assemble, multiply
 from opverify.fast.solver.multigrid import Descent, Multigrid
 from opverify.fast.solver.steps import MOST_CYCLES
-from opverify.fast.targets.cells import Cells, cells_above
+from opverify.fast.targets.cells import TargetCells, cells_above
 from opverify.fast.targets.frames import TargetFrame
 from opverify.fast.targets.tree import Tree
 from opverify.progress import Progress
@@ -56,8 +56,14 @@ def balance(frame: TargetFrame, tree: Tree, masses: Floats, weights: Floats, goa
 
 
 def _damped(
-    frame: TargetFrame, tree: Tree, weights: Floats, cells: Cells, wanted: Floats, parts: list[Floats], length: float
-) -> tuple[Floats, Cells, float]:
+    frame: TargetFrame,
+    tree: Tree,
+    weights: Floats,
+    cells: TargetCells,
+    wanted: Floats,
+    parts: list[Floats],
+    length: float,
+) -> tuple[Floats, TargetCells, float]:
     """Halve a step until no cell falls below its floor and the total shortfall does not grow.
 
     Returns the new weights, their cells and the step's length.
@@ -73,7 +79,7 @@ def _damped(
     raise NotConverged(f"Newton's method stalled: a volume is still off by {_imbalance(cells, wanted):.1e} of its size")
 
 
-def _thinnest(cells: Cells, last: float, length: float) -> float:
+def _thinnest(cells: TargetCells, last: float, length: float) -> float:
     """The least thickness that the next step aims at for any cell.
 
     A cell much thinner than the distance that its neighbours have yet to move is soon emptied, and would keep every
@@ -86,20 +92,20 @@ def _thinnest(cells: Cells, last: float, length: float) -> float:
     return float(max(min(last, FIRST_THINNEST * cells.volumes.sum() / cells.sensitivities.sum()), 2 * NOISE))
 
 
-def _imbalance(cells: Cells, wanted: Floats) -> float:
+def _imbalance(cells: TargetCells, wanted: Floats) -> float:
     """The largest relative difference between a volume and the wanted one, beyond rounding."""
     beyond_noise = abs(cells.volumes - wanted) - NOISE * cells.sensitivities
     return float((beyond_noise / np.maximum(cells.volumes, wanted)).max(initial=0))
 
 
-def _wanted(cells: Cells, masses: Floats, thinnest: float) -> Floats:
+def _wanted(cells: TargetCells, masses: Floats, thinnest: float) -> Floats:
     """The volumes that the next step aims at: the masses, raised to the least thickness and scaled to the target."""
     total = cells.volumes.sum()
     wanted: Floats = np.maximum(masses * (total / masses.sum()), thinnest * cells.sensitivities)
     return wanted * float(total / wanted.sum())
 
 
-def _shortfall(cells: Cells, wanted: Floats) -> float:
+def _shortfall(cells: TargetCells, wanted: Floats) -> float:
     """The total by which cells are smaller than wanted."""
     return float(np.maximum(wanted - cells.volumes, 0).sum())
 
@@ -111,7 +117,7 @@ def moved(weights: Floats, parts: list[Floats], length: float) -> Floats:
     return weights
 
 
-def _gains(cells: Cells, wanted: Floats, thinnest: float, d: int) -> Floats:
+def _gains(cells: TargetCells, wanted: Floats, thinnest: float, d: int) -> Floats:
     """What a step should add to each volume, with a sum of zero.
 
     A small cell grows as the d-th power of its weight, so it is solved for by its root. A cell that must shrink is
@@ -125,14 +131,14 @@ def _gains(cells: Cells, wanted: Floats, thinnest: float, d: int) -> Floats:
     return balanced
 
 
-def _rates(cells: Cells) -> Floats:
+def _rates(cells: TargetCells) -> Floats:
     """Each facet's weight as its smaller cell sees it, and 0 from the other side, where it may be lost in rounding."""
     own, other = cells.sensitivities[cells.ends.T]
     rates: Floats = cells.weights * ((own < other) | ((own == other) & (cells.ends[:, 0] < cells.ends[:, 1])))
     return rates
 
 
-def response(cells: Cells, gains: Floats, imbalance: float) -> tuple[list[Floats], bool]:
+def response(cells: TargetCells, gains: Floats, imbalance: float) -> tuple[list[Floats], bool]:
     """The step that adds these gains to the volumes, as a sum of parts, and whether it was solved for.
 
     The largest cell's weight stays.

@@ -8,7 +8,7 @@ import numpy as np
 
 from opverify.fast.numerics.jit import Floats
 from opverify.fast.solver.balancing import NOISE, moved, response
-from opverify.fast.targets.cells import Cells, cells_above
+from opverify.fast.targets.cells import TargetCells, cells_above
 from opverify.fast.targets.frames import TargetFrame
 from opverify.fast.targets.tree import Tree
 
@@ -49,7 +49,7 @@ def weight_error_bound(
     return crude
 
 
-def _all_cells(frame: TargetFrame, tree: Tree, weights: Floats) -> Cells:
+def _all_cells(frame: TargetFrame, tree: Tree, weights: Floats) -> TargetCells:
     found = cells_above(frame.region, tree, weights, np.full(weights.shape[1], -1.0))
     assert found is not None
     return found

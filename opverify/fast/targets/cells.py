@@ -61,7 +61,7 @@ class CellOutput(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Cells:
+class TargetCells:
     volumes: Floats
     sensitivities: Floats
     """The rate at which each volume changes as its facets move by the target's widths. It sets the rounding error."""
@@ -202,10 +202,10 @@ def cell_volumes(region: Region, tree: Tree, weights: Floats) -> Floats:
     return outputs[0].volumes
 
 
-def cells_above(region: Region, tree: Tree, weights: Floats, floors: Floats) -> Cells | None:
+def cells_above(region: Region, tree: Tree, weights: Floats, floors: Floats) -> TargetCells | None:
     """The same with the facets, or None unless every volume is above its floor."""
     outputs = _outputs(region, tree, weights, floors)
     if outputs is None:
         return None
     ends, rates = np.concatenate([t.ends for t in outputs]), np.concatenate([t.weights for t in outputs])
-    return Cells(outputs[0].volumes, outputs[0].sensitivities, ends, rates)
+    return TargetCells(outputs[0].volumes, outputs[0].sensitivities, ends, rates)

@@ -173,7 +173,14 @@ def central_cells(sites: Sites, most: int, progress: Progress) -> dict[int, Poly
 
 
 def exact_volumes(sites: Sites, *, progress: Progress = silent) -> tuple[Rational, ...]:
-    """The volume of each site's cell, exactly: what `reference.volumes` gives, for any number of sites.
+    """The volume of each site's cell, exactly: what `reference.volumes` gives, in nearly linear time.
+
+    Args:
+        sites: The sites, with their weights and their target.
+        progress: Called now and then with a stage's name, the count done and the total.
+
+    Returns:
+        A rational for each site. They add up to the target's volume.
 
     >>> grid = Sites([(x, y) for x in range(5) for y in range(5)], None, {"box": [(0, 0), (4, 4)]})
     >>> print(*exact_volumes(grid)[:7])

@@ -77,9 +77,15 @@ class Geometry:
 
 
 def exact_geometry(u: NodalFunction, *, hint: Any = None, progress: Progress = silent) -> Geometry:
-    """The measures, envelope and contact set of u, exactly.
+    """The measures, envelope and contact set of a nodal function, exactly, in nearly linear time.
 
-    `hint` is a guess at the induced mesh, as rows of node indices. A wrong one costs time and changes no answer.
+    Args:
+        u: The function, which need not be convex.
+        hint: A guess at the induced mesh, as rows of node indices. A wrong one costs time and changes no answer.
+        progress: Called now and then with a stage's name, the count done and the total.
+
+    Returns:
+        Those three, with the induced mesh and each node's cell.
 
     >>> from opverify.reference import Nodes
     >>> geometry = exact_geometry(NodalFunction(Nodes([(0, 0), (1, 0), (0, 1), (-1, -1)]), [-1, 0, 0, 0]))

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from opverify.progress import Progress
+from opverify.proofs.cells import hints
 from opverify.proofs.cells.frame import Exact, Frame
 from opverify.proofs.cells.tiling import RIM, Tiling, normals, steps
 from opverify.reference import Rational
@@ -82,14 +83,12 @@ class Walker:
 
     def _walk_in_doubles(self, targets: Exact) -> list[int]:
         """A start for each exact walk, by walking in doubles. Among slivers, as on a cone, walks are long."""
-        from scipy.spatial import KDTree
-
         reach = np.abs(self._frame.points).max(axis=0) + np.abs(targets).max(axis=0)
         points, goals = (self._frame.points / reach).astype(float), (targets / reach).astype(float)
         edges = steps(points, self._tiling.simplices)
         slopes, origins = np.array(normals(edges)).transpose(2, 0, 1).copy(), points[self._tiling.simplices[:, 0]]
         volumes = np.einsum("tk,kt->t", slopes[:, 0], edges[0])
-        simplices = np.asarray(KDTree(points[self._tiling.simplices].mean(axis=1)).query(goals)[1])
+        simplices = hints.nearest(points[self._tiling.simplices].mean(axis=1), goals)
         walking = np.arange(len(goals))
         for _ in range(LONG_WALK * isqrt(len(origins))):
             here = simplices[walking]

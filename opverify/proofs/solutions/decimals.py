@@ -19,9 +19,12 @@ def rounded(number: Rational, digits: int, rounding: str = decimal.ROUND_HALF_EV
 
 def error_claim(at_least: Rational, bound: Rational, *, of_weights: bool = False) -> str:
     """The claim of a proof, as one line."""
-    low, high = (
-        rounded(at_least, BOUND_DIGITS, decimal.ROUND_FLOOR),
-        rounded(bound, BOUND_DIGITS, decimal.ROUND_CEILING),
-    )
+    low = rounded(at_least, BOUND_DIGITS, decimal.ROUND_FLOOR)
+    high = rounded(bound, BOUND_DIGITS, decimal.ROUND_CEILING)
     error = "max |weights - true weights|, after the best shift," if of_weights else "max |values - true solution|"
     return f"{low} <= {error} <= {high}"
+
+
+def width_claim(width: Rational) -> str:
+    """The claim of an enclosure, in a few words."""
+    return f"proved to lie between bounds at most {rounded(width, 3, decimal.ROUND_CEILING)} apart"

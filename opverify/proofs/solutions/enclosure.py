@@ -1,21 +1,21 @@
 """Rational bounds on the true discrete solution: a subsolution and a supersolution, as close as is asked."""
 
-import decimal
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
 from opverify.errors import InvalidInput, NotConverged
+from opverify.files import NodeTable
 from opverify.numerals import is_double, nearest_double
 from opverify.problems.points import Array, show_nodes
 from opverify.progress import Progress, silent
 from opverify.proofs.cells.frame import Exact, Frame, Indices, exact
 from opverify.proofs.cells.induced import Cells, exact_cells
 from opverify.proofs.cells.location import Walker
-from opverify.proofs.solutions.decimals import rounded
+from opverify.proofs.solutions.decimals import width_claim
 from opverify.proofs.solutions.newton import converge
 from opverify.reference import NodalFunction, Problem, Rational, rational
 
@@ -56,7 +56,7 @@ class Enclosure:
 
     def claim(self) -> str:
         """What is proved, in a few words."""
-        return f"proved to lie between bounds at most {rounded(self.width, 3, decimal.ROUND_CEILING)} apart"
+        return width_claim(self.width)
 
     def arrays(self) -> tuple[Array, Array]:
         """`lower` and `upper` as arrays of doubles, rounded outwards so that they are still bounds."""
@@ -82,8 +82,43 @@ def _rounded_towards(function: NodalFunction, infinity: float) -> Array:
     return np.array(list(map(bound, function.values)))
 
 
-def enclose(problem: Problem, width: Any, *, progress: Progress = silent) -> Enclosure:
-    """Bounds on the solution that are at most `width` apart, verified exactly.
+class Built(Protocol):
+    """What `opverify.build` returns. Importing its class would load sympy."""
+
+    def table(self, *, quick: bool = ..., progress: Progress = ...) -> NodeTable: ...
+
+
+AnyProblem = Problem | NodeTable | Built
+
+
+def exact_problem(problem: AnyProblem, progress: Progress, *, quick: bool = False) -> Problem:
+    """A problem in any of its forms, in rationals. `quick` is as for `DiscreteProblem.table`."""
+    if isinstance(problem, Problem):
+        return problem
+    if isinstance(problem, NodeTable):
+        return problem.problem()
+    if callable(getattr(problem, "table", None)):
+        return problem.table(quick=quick, progress=progress).problem()
+    raise InvalidInput(
+        f"a {type(problem).__name__} is not a problem for nodes; give a reference.Problem, a NodeTable or one from "
+        "opverify.build, or else call opverify.prove or opverify.solve, which also take files, solutions and sites"
+    )
+
+
+def enclose(problem: AnyProblem, width: Any, *, progress: Progress = silent) -> Enclosure:
+    """Bounds on the true discrete solution, verified exactly.
+
+    Args:
+        problem: A `reference.Problem`, a `NodeTable`, or what `opverify.build` returns.
+        width: How far apart they may be: any number from 1e-5000 up, or its text.
+        progress: Called now and then with a stage's name, the count done and the total.
+
+    Returns:
+        A subsolution and a supersolution with the boundary data.
+
+    Raises:
+        InvalidInput: If the problem or the width is not valid.
+        NotConverged: If Newton's method stalls, as it may on masses far below the rest.
 
     >>> from opverify.reference import Nodes
     >>> bounds = enclose(Problem(Nodes([(0, 0), (1, 0), (0, 1), (-1, -1)]), [0] * 4, [1, 0, 0, 0]), "1e-50")
@@ -91,7 +126,7 @@ def enclose(problem: Problem, width: Any, *, progress: Progress = silent) -> Enc
     True
     """
     allowed = checked_width(width)
-    return bracket(problem, None, lambda _: allowed, progress)
+    return bracket(exact_problem(problem, progress), None, lambda _: allowed, progress)
 
 
 def checked_width(width: Any) -> Rational:

@@ -1,7 +1,6 @@
 """Newton's linear systems, to any accuracy. They only suggest the next iterate, so they work in wide floats (MPFR)."""
 
 import heapq
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -9,13 +8,14 @@ from gmpy2 import mpfr
 from numpy.typing import NDArray
 
 from opverify.progress import Progress
+from opverify.proofs.cells import hints
 from opverify.proofs.cells.frame import Exact
 from opverify.proofs.cells.stars import Edges
 
 Wide = NDArray[Any]
 """An array of MPFR numbers, at the precision of gmpy2's current context."""
 
-ELIMINATED_UNKNOWNS = 250  # up to here, elimination is over before scipy has loaded
+ELIMINATED_UNKNOWNS = 250  # up to here, elimination is over before the kernels have loaded
 DOUBLE_TOLERANCE = 1e-12
 LEAST_GAIN = 16  # a round in doubles that gains less than this factor shows that they cannot solve the system
 
@@ -51,28 +51,26 @@ class Laplacian:
     def solve(self, rhs: Wide, slack: Wide, progress: Progress) -> Wide:
         """An x with |L x - rhs| <= slack at each node."""
         if self._size > ELIMINATED_UNKNOWNS:
-            with suppress(Exception), np.errstate(all="ignore"):
-                if (x := self._refined(rhs, slack)) is not None:
-                    return x
+            with np.errstate(all="ignore"):
+                x = self._refined(rhs, slack)
+            if x is not None:
+                return x
         return self._eliminated(rhs, progress)
 
     def _refined(self, rhs: Wide, slack: Wide) -> Wide | None:
         """Iterative refinement, with each correction solved for in doubles. None if that does not converge."""
-        from scipy import sparse
-
-        from opverify.fast.solver.linear import solve_laplacian
-
         unit = self._weights.max()
-        shape = (self._size + 1,) * 2
-        links = sparse.coo_array(((self._weights / unit).astype(float), (self._starts, self._ends)), shape=shape)
-        matrix = sparse.csr_array(sparse.diags_array((links + links.T).sum(axis=0)) - links - links.T)[:-1, :-1]
+        ends, weights = np.column_stack([self._starts, self._ends]), (self._weights / unit).astype(float)
         x, rest, largest = np.zeros(self._size, dtype=object), rhs, np.abs(rhs).max()
         while True:
             excess = np.abs(rest / slack).max()
             if excess <= 1:
                 return x
             tolerance = max(DOUBLE_TOLERANCE, float(1 / (LEAST_GAIN**2 * excess)))
-            x = x + solve_laplacian(matrix, (rest / largest).astype(float), tolerance).astype(object) * (largest / unit)
+            correction = hints.linear_solution(ends, weights, (rest / largest).astype(float), tolerance)
+            if correction is None:
+                return None
+            x = x + correction.astype(object) * (largest / unit)
             rest, before = rhs - self(x), largest
             largest = np.abs(rest).max()
             if not LEAST_GAIN * largest <= before:

@@ -6,11 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from opverify.errors import InvalidInput
+from opverify.files import NodeTable
 from opverify.progress import Progress, silent
 from opverify.proofs.cells.frame import exact
 from opverify.proofs.solutions.decimals import error_claim
-from opverify.proofs.solutions.enclosure import Enclosure, active_nodes, bracket
-from opverify.reference import NodalFunction, Problem, Rational
+from opverify.proofs.solutions.enclosure import AnyProblem, Enclosure, active_nodes, bracket, exact_problem
+from opverify.reference import NodalFunction, Rational
 
 # The enclosure is this many times narrower than the error, which keeps the two bounds within 2% of each other.
 NARROWER = 64
@@ -20,7 +22,8 @@ NARROWER = 64
 class Proof:
     """`error_at_least` <= max |values - the solution| <= `error_bound`.
 
-    The error at `worst_node` alone is at least `error_at_least`. Both bounds are exact rationals.
+    The error at `worst_node` alone is at least `error_at_least`. Both bounds are exact rationals. A proof about
+    the weights of sites is of the subclass `WeightProof`.
 
     >>> import opverify
     >>> proof = opverify.prove(opverify.build(f=1, g=0, h=1), np.zeros(9))
@@ -36,11 +39,35 @@ class Proof:
 
     def __repr__(self) -> str:
         where = f"; worst at node {self.worst_node}" if self.error_bound else ""
-        return f"<Proof: {error_claim(self.error_at_least, self.error_bound)}{where}>"
+        return f"<Proof: {self.claim()}{where}>"
+
+    @property
+    def distance_bound(self) -> Rational:
+        """The same as `error_bound`, under the name that has this meaning on every solution and proof."""
+        return self.error_bound
+
+    def claim(self) -> str:
+        """What is proved, in one line."""
+        return error_claim(self.error_at_least, self.error_bound)
 
 
-def prove(problem: Problem, values: NodalFunction | Iterable[Any], *, progress: Progress = silent) -> Proof:
-    """Bound the error of any values, one for each node, to within 2%. They need not be close, or convex.
+def prove(
+    problem: AnyProblem, values: NodalFunction | Iterable[Any] | None = None, *, progress: Progress = silent
+) -> Proof:
+    """Bound the distance of any values from the true discrete solution, from both sides and to within 2%.
+
+    Args:
+        problem: A `reference.Problem`, a `NodeTable`, or what `opverify.build` returns.
+        values: A number for each node, a nodal function or a solution. They need not be close, or convex.
+            The default is a `NodeTable`'s own.
+        progress: Called now and then with a stage's name, the count done and the total.
+
+    Returns:
+        The two bounds, and the enclosure that they follow from.
+
+    Raises:
+        InvalidInput: If the problem is not valid, or a value is missing or not finite.
+        NotConverged: If Newton's method stalls, as it may on masses far below the rest.
 
     >>> from opverify.reference import Nodes
     >>> problem = Problem(Nodes([(0, 0), (1, 0), (0, 1), (-1, -1)]), [0] * 4, [1, 0, 0, 0])
@@ -48,7 +75,13 @@ def prove(problem: Problem, values: NodalFunction | Iterable[Any], *, progress: 
     >>> f"{float(proof.error_at_least):.1e} {float(proof.error_bound):.1e}", proof.worst_node
     ('1.4e-03 1.4e-03', 0)
     """
-    answer = NodalFunction(problem.nodes, values.values if isinstance(values, NodalFunction) else values)
+    if values is None and isinstance(problem, NodeTable):
+        values = problem.function()
+    problem = exact_problem(problem, progress, quick=True)
+    if values is None:
+        raise InvalidInput("a problem holds no answer; write prove(problem, values), with a value for each node")
+    column = getattr(values, "values", values)  # of a nodal function, a solution or a pandas Series
+    answer = NodalFunction(problem.nodes, values if callable(column) else column)
     guess = exact(answer.values)
     active = guess[active_nodes(problem)]
     return compare(answer, bracket(problem, guess, lambda u: np.abs(u - active).max() / NARROWER, progress))

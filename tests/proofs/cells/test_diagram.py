@@ -6,6 +6,7 @@ from itertools import product
 
 import numpy as np
 import pytest
+from proving import spy
 from site_cases import ARRANGEMENTS, each_target, make_sites
 
 from opverify.proofs import exact_volumes
@@ -44,16 +45,18 @@ def test_a_round_target_and_a_thin_period():
         assert exact_volumes(sites) == volumes(sites)
 
 
-def test_a_hinted_lattice_has_equal_cells():
+def test_a_hinted_lattice_has_equal_cells(monkeypatch):
+    given = spy(monkeypatch, hints, "mesh")
     points = list(product([Fraction(k, 48) for k in range(48)], repeat=2))
-    assert len(points) > hints.UNHINTED_MESH
     assert set(exact_volumes(Sites(points, None, {"basis": [[1, 0], [99, 1]]}))) == {Rational(1, 48**2)}
+    assert len(given[0]) > len(points)
 
 
 def test_a_false_hint_changes_nothing(monkeypatch):
-    monkeypatch.setattr(hints, "mesh", lambda frame, _: [[0, 1, 2], [1, 2, 3]])
+    given = spy(monkeypatch, hints, "mesh", lambda frame, _: [[0, 1, 2], [1, 2, 3]])
     sites = make_sites("polygon", "scattered", 30)
     assert exact_volumes(sites) == volumes(sites)
+    assert given
 
 
 @pytest.mark.parametrize("name", ["polygon", "strip", "box-3"])

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from proving import confirm_geometry, disk
+from proving import confirm_geometry, disk, spy
 from running import SOLVED_CASES
 from small import grid, load, paraboloid, tied_functions
 
@@ -42,13 +42,16 @@ def test_cells_agree_with_the_reference_whatever_the_ties(dim, data):
         assert geometry.cell(i) == tuple(sorted(subdifferential(u, i).vertices))
 
 
+@pytest.mark.usefixtures("always_hinted")
 @pytest.mark.parametrize("name", FAMILIES)
 def test_each_hard_family_agrees_with_the_reference_from_float_hints_in_small_patches(name, monkeypatch):
-    monkeypatch.setattr(hints, "UNHINTED_MESH", 0)
+    given = spy(monkeypatch, fast, "mesh")
     monkeypatch.setattr(cells, "PATCH_NODES", 5)
     for dim, size in ((2, 25), (3, 27 if "lattice" in name else 14)):
         u = FAMILIES[name].draw(Source.seeded(name), dim, size).u
+        given.clear()
         confirm_geometry(exact_geometry(u), u)
+        assert len(given) == 1
 
 
 TINY = Rational(1, 10**400)
@@ -109,11 +112,34 @@ def test_a_malformed_hint_is_no_hint(hint):
     assert exact_geometry(u, hint=hint).measures == {4: 1}
 
 
-@pytest.mark.parametrize("mesh", [lambda *_: 1 / 0, lambda *_: None, lambda p, b, u: fast.geometry.mesh(p, b, -u)])
-def test_the_answer_does_not_depend_on_the_float_code(mesh, monkeypatch):
+WRONG_MESHES = {"the upper hull": lambda p, b, u, mesh=fast.mesh: mesh(p, b, -u), "no mesh": lambda *_: "none"}
+
+
+@pytest.fixture
+def always_hinted(monkeypatch):
+    """Every mesh is asked of `fast.mesh`, whatever its size and the state of the cache."""
     monkeypatch.setattr(hints, "UNHINTED_MESH", 0)
-    monkeypatch.setattr(fast, "mesh", mesh)
-    assert set(exact_geometry(paraboloid(grid(4, 4, 4))).measures.values()) == {1}
+    monkeypatch.setattr(hints, "QHULL_MESH", 0)
+
+
+@pytest.mark.usefixtures("always_hinted")
+@pytest.mark.parametrize("name", WRONG_MESHES)
+def test_the_answer_does_not_depend_on_the_float_code(name, monkeypatch):
+    given = spy(monkeypatch, fast, "mesh", WRONG_MESHES[name])
+    geometry, seen = stages(paraboloid(grid(4, 4, 4)))
+    assert set(geometry.measures.values()) == {1}
+    assert (len(given), "building the mesh exactly" in seen) == (1, True)
+
+
+@pytest.mark.usefixtures("always_hinted")
+def test_a_failure_of_doubles_is_no_hint_but_a_mistake_in_the_call_is_not_hidden(monkeypatch):
+    u = paraboloid(grid(3, 3))
+    given = spy(monkeypatch, fast, "mesh", lambda *_: float(10**400))
+    assert exact_geometry(u).measures == {4: 1}
+    assert [type(outcome) for outcome in given] == [OverflowError]
+    monkeypatch.setattr(fast, "mesh", lambda *_: fast.no_such_name)
+    with pytest.raises(AttributeError):
+        exact_geometry(u)
 
 
 def stages(u, **options):
@@ -121,8 +147,11 @@ def stages(u, **options):
     return exact_geometry(u, progress=lambda stage, *_: seen.add(stage), **options), seen
 
 
-@pytest.mark.parametrize("counts", [(50, 50), (13, 13, 13)])
-def test_an_exact_lattice_of_tenths_is_verified_from_the_float_mesh(counts):
+@pytest.mark.parametrize("is_compiled", [False, True], ids=["by Qhull", "by the kernels"])
+@pytest.mark.parametrize("counts", [(20, 20), (7, 7, 7)])
+def test_an_exact_lattice_of_tenths_is_verified_from_the_float_mesh(counts, is_compiled, monkeypatch):
+    monkeypatch.setattr(hints, "UNHINTED_MESH", 0)
+    monkeypatch.setattr(hints, "_is_compiled", lambda _: is_compiled)
     geometry, seen = stages(paraboloid(Nodes([Rational(t, 10) for t in k] for k in product(*map(range, counts)))))
     assert set(geometry.measures.values()) == {Rational(1, 10) ** len(counts)}
     assert "building the mesh exactly" not in seen

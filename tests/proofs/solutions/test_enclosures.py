@@ -6,11 +6,13 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from proving import confirm_bounds, disk, rough_problem, unit_masses
+from proving import confirm_bounds, disk, rough_problem, spy, unit_masses
 from small import grid, paraboloid, tied_functions
 
+import opverify
 from opverify import InvalidInput, InvalidNodes, fast
 from opverify.fast.solver import linear
+from opverify.files import NodeTable
 from opverify.oracles.inputs.families import FAMILIES
 from opverify.oracles.inputs.source import Source
 from opverify.oracles.judging.backward_error import Truth
@@ -143,12 +145,36 @@ def garbage(*arguments, **options):
 def test_the_bounds_do_not_depend_on_the_float_code(fault, monkeypatch):
     monkeypatch.setattr(hints, "UNHINTED_SOLUTION", 0)
     monkeypatch.setattr(laplacian, "ELIMINATED_UNKNOWNS", 0)
-    monkeypatch.setattr(fast, "newton", lambda *a, **k: type("Found", (), {"values": fault(*a)}))
-    monkeypatch.setattr(linear, "solve_laplacian", fault)
+    solutions = spy(monkeypatch, fast, "newton", lambda *a, **k: type("Found", (), {"values": fault(*a)}))
+    steps = spy(monkeypatch, linear, "solve_laplacian", fault)
     u = paraboloid(grid(5, 5))
     bounds = enclose(Problem(u.nodes, u.values, [1] * 25), NARROW)
     assert min((u - bounds.lower).values) >= 0 <= min((bounds.upper - u).values)
     assert bounds.width <= NARROW
+    assert solutions
+    assert steps
+
+
+def test_right_hints_spare_the_elimination(monkeypatch):
+    monkeypatch.setattr(hints, "UNHINTED_SOLUTION", 0)
+    monkeypatch.setattr(laplacian, "ELIMINATED_UNKNOWNS", 0)
+    guesses, stages = spy(monkeypatch, hints, "solution"), set()
+    bounds = enclose(unit_masses(grid(6, 5)), NARROW, progress=lambda stage, *_: stages.add(stage))
+    assert max(abs(guesses[0] - bounds.lower.values)) < 1e-9
+    assert "solving Newton's system" not in stages
+
+
+def test_a_problem_may_be_built_or_a_table_and_the_answer_a_solution():
+    built = opverify.build(f=1, g=0, h=1)
+    assert 2 * enclose(built, "1e-9").lower[4] ** 2 >= 1
+    assert 0.7 < prove(built, np.zeros(9)).distance_bound < 0.73
+    assert prove(built, opverify.solve(built)).distance_bound < 1e-12
+    table = built.table()
+    assert 0.7 < prove(NodeTable(table.points, table.boundary, [0] * 9, table.masses)).error_at_least < 0.71
+    with pytest.raises(InvalidInput, match="no answer"):
+        prove(built)
+    with pytest.raises(InvalidInput, match="not a problem"):
+        prove("grid.csv", [0])
 
 
 @pytest.mark.parametrize("name", ["sheared-lattice", "anisotropic-lattice", "thin", "near-hull", "graded"])

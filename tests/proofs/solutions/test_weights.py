@@ -3,6 +3,7 @@
 import random
 
 import pytest
+from proving import spy
 from site_cases import each_target, make_sites
 
 from opverify.errors import InvalidInput
@@ -50,9 +51,9 @@ def test_for_awkward_sites(arrangement):
 @pytest.mark.parametrize("hint", [None, lambda sites, *_: exact(Rational(-(9**i)) for i in range(len(sites)))])
 def test_with_the_float_codes_hint_or_a_false_one(hint, monkeypatch):
     monkeypatch.setitem(hints.UNHINTED_WEIGHTS, 2, 0)
-    if hint:
-        monkeypatch.setattr(hints, "weights", hint)
+    given = spy(monkeypatch, hints, "weights", hint)
     assert_tight(*known("box-2", 20), 10)
+    assert [len(weights) for weights in given[:1]] == [20]
 
 
 @pytest.mark.parametrize("count", [1, 6])
