@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 from scipy.io import loadmat, whosmat
-from scipy.io.matlab import varmats_from_mat
 
 from opverify.files.foreign import serve
 from opverify.limits import MAX_FILE_BYTES
 
-HEADER_BYTES = 128
+HEADER_BYTES, TAG_BYTES = 128, 8
+INSIDES_OF_OBJECTS = "__function_workspace__"  # scipy's name for the variable that has none
 COMPRESSED = 15
 CHUNK = 2**12  # deflate expands at most about a thousandfold
 UNUSABLE = ("cell", "sparse", "object", "function", "opaque")
@@ -22,42 +22,61 @@ VERSION_OF_HDF5 = b"\0\2IM"
 OTHER_FORMATS = (b"MATLAB 7.3", b"\x89HDF", b"# Created by Octave", b"Octave-1-", b"\x1f\x8b")
 
 
+def elements(data: bytes) -> Iterator[tuple[int, int, int]]:
+    """The type of each variable of a version 5 file, and where it starts and ends. Each begins with a tag."""
+    order = "<" if data[HEADER_BYTES - 2 : HEADER_BYTES] == b"IM" else ">"
+    start = HEADER_BYTES
+    while start < len(data):
+        kind, size = struct.unpack_from(f"{order}II", data, start)
+        end = min(start + TAG_BYTES + size, len(data))
+        yield kind, start, end
+        start = end
+
+
 def unpacked_size(data: bytes) -> int:
     """The size of the compressed variables, counted without keeping them, and no further than the limit."""
-    order = "<" if data[HEADER_BYTES - 2 : HEADER_BYTES] == b"IM" else ">"
-    position, total = HEADER_BYTES, 0
-    while position + 8 <= len(data):
-        kind, size = struct.unpack_from(f"{order}II", data, position)
-        start, position = position + 8, min(position + 8 + size, len(data))
+    total = 0
+    for kind, start, end in elements(data):
+        if kind != COMPRESSED:
+            continue
         stream = zlib.decompressobj()
-        for offset in range(start, position, CHUNK) if kind == COMPRESSED else ():
-            total += len(stream.decompress(data[offset : min(offset + CHUNK, position)]))
+        for offset in range(start + TAG_BYTES, end, CHUNK):
+            total += len(stream.decompress(data[offset : min(offset + CHUNK, end)]))
             if total > MAX_FILE_BYTES:
                 return total
     return total
 
 
-def variables(data: bytes) -> Iterator[tuple[str, Any]]:
-    """Each variable, with None for one that is not worth loading.
+def parts(data: bytes) -> Iterator[Any]:
+    """A file for each variable, since scipy cannot list one that holds an object, such as a string or a table.
 
-    They are taken one by one, since scipy cannot list a file that holds an object, such as a string or a table.
+    Version 4 has no objects, and stays whole. So does a file with no variables, for scipy to judge its header.
     """
-    whole: Any = io.BytesIO(data)  # scipy takes an open file, though its stubs do not say so
-    file: Any
-    for name, file in varmats_from_mat(whole) if is_version_5(data) else [(n, whole) for n, _, _ in whosmat(whole)]:
+    if not is_version_5(data) or len(data) <= HEADER_BYTES:
+        yield io.BytesIO(data)
+        return
+    for _, start, end in elements(data):
+        yield io.BytesIO(data[:HEADER_BYTES] + data[start:end])
+
+
+def variables(data: bytes) -> Iterator[tuple[str, Any]]:
+    """Each variable, with None for one that is not worth loading."""
+    for file in parts(data):
         try:
-            kind = next((kind for listed, _, kind in whosmat(file) if listed == name), None)
+            listed = whosmat(file)
         except TypeError:
-            yield _name_of_object(file, name), None
+            yield _name_of_object(file), None
             continue
-        if name:  # the one without a name holds the insides of objects
-            yield name, None if kind in UNUSABLE else loadmat(file, variable_names=[name])[name]
+        for name, _, kind in listed:
+            if name != INSIDES_OF_OBJECTS:
+                yield name, None if kind in UNUSABLE else loadmat(file, variable_names=[name])[name]
 
 
-def _name_of_object(file: Any, listed_as: str) -> str:
+def _name_of_object(file: Any) -> str:
     """scipy lists every object as None, and keeps its name in the first field."""
-    name = loadmat(file)[listed_as].flat[0][0]
-    return name.decode("latin1") if isinstance(name, bytes) else listed_as
+    [(listed_as, content)] = ((key, value) for key, value in loadmat(file).items() if not key.startswith("__"))
+    name = content.flat[0][0]
+    return name.decode("latin1") if isinstance(name, bytes) else str(listed_as)
 
 
 def is_version_5(data: bytes) -> bool:
