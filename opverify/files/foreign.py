@@ -47,5 +47,6 @@ def serve(read: Callable[[], Mapping[str, Any]]) -> None:
             arrays: dict[str, Any] = {PREFIX + name: array for name, array in read().items()}
     except Exception as error:  # these readers have no error of their own for a damaged file
         sys.exit(f"it is damaged or cut short ({' '.join(str(error).split()) or type(error).__name__})")
-    np.savez(archive := io.BytesIO(), **arrays)
+    archive = io.BytesIO()
+    np.savez(archive, **arrays)
     sys.stdout.buffer.write(archive.getvalue())

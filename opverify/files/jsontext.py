@@ -62,9 +62,10 @@ def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 def check_version(declared: object, where: str) -> None:
     """Refuse a file whose `format` is one of ours, in a version that this one does not know."""
-    if isinstance(declared, str) and (match := FORMAT.fullmatch(declared.strip().lower())) and match[2] != VERSION:
+    match = FORMAT.fullmatch(declared.strip().lower()) if isinstance(declared, str) else None
+    if match and match[2] != VERSION:
         raise InvalidInput(
-            f"{where}: the format {quote(declared)} is from a newer version of opverify; "
+            f"{where}: the format {quote(str(declared))} is from a newer version of opverify; "
             f"this one reads {match[1]}/{VERSION}. Upgrade opverify"
         )
 

@@ -33,6 +33,7 @@ def read_variables(data: bytes, suffice: Callable[[Collection[str]], bool]) -> V
 
 
 def full_array(variables: Variables, name: str) -> NDArray[Any]:
-    if (array := variables[name]) is None:
+    array = variables[name]
+    if array is None:
         raise InvalidInput(f"`{name}` is not a full numeric array; save it as one")
     return array

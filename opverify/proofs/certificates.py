@@ -136,7 +136,7 @@ def write_certificate(path: str | os.PathLike[str], proof: Proof | Enclosure) ->
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     write_certificate(f"{folder}/proof.json", proof)
     ...     print(json.loads(Path(folder, "proof.json").read_text())["error_bound"])
-    0.5
+    1/2
     """
     lines = (f' "{key}": {json.dumps(entry, separators=(",", ":"))}' for key, entry in certificate(proof).items())
     atomic.write_text(path, "{\n" + ",\n".join(lines) + "\n}\n")

@@ -11,9 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from opverify.errors import InvalidInput
+from opverify.files import libraries
 from opverify.files.decoding import read_bytes
 from opverify.files.meshes.cells import MeshFile, joined, positions
-from opverify.files.meshes.listing import Line, lines_of, numbers, run
+from opverify.files.meshes.listing import DataLine, all_numbers, lines_of, numbers
 from opverify.limits import MAX_FILE_BYTES, check_node_count
 from opverify.numerals import quote
 
@@ -36,11 +37,11 @@ class Card:
     keyword: str
     options: dict[str, str]
     place: str
-    data: list[Line] = field(default_factory=list)
+    data: list[DataLine] = field(default_factory=list)
 
 
 def read(path: Path, data: bytes) -> MeshFile:
-    """A part numbers its own nodes. It counts once for each instance, or just once if there are none."""
+    """Each part has its own node numbers, and is placed once for each instance, or once if it has none."""
     model: list[Card] = []
     parts: dict[str, list[Card]] = {}
     instances: list[list[Card]] = []
@@ -49,7 +50,8 @@ def read(path: Path, data: bytes) -> MeshFile:
         if card.keyword == "PART":
             scope = parts.setdefault(card.options.get("NAME", "").upper(), [])
         elif card.keyword == "INSTANCE":
-            instances.append(scope := [card])
+            scope = [card]
+            instances.append(scope)
         elif card.keyword in ("ENDPART", "ENDINSTANCE"):
             scope = model
         elif card.keyword in GENERATORS and card.data:
@@ -76,7 +78,8 @@ def _cards(path: Path, data: bytes) -> list[Card]:
             if card.keyword != "INCLUDE":
                 cards.append(card)
             if card.keyword in ("INCLUDE", "NODE", "ELEMENT") and "INPUT" in card.options:
-                included = read_bytes(other := file.parent / card.options["INPUT"])
+                other = file.parent / card.options["INPUT"]
+                included = read_bytes(other)
                 sizes.append(len(included))
                 if len(sizes) > MOST_FILES or sum(sizes) > MAX_FILE_BYTES:
                     raise InvalidInput(f"{card.place}: it includes too much; does a file include itself?")
@@ -88,18 +91,18 @@ def _cards(path: Path, data: bytes) -> list[Card]:
     return cards
 
 
-def _whole_lines(data: bytes) -> list[Line]:
+def _whole_lines(data: bytes) -> list[DataLine]:
     """A keyword's options may go on after a comma at the end of its line."""
-    lines: list[Line] = []
+    lines: list[DataLine] = []
     for line in lines_of(data, "**"):
         if line.text[0].isalpha() and lines and lines[-1].text.startswith("*") and lines[-1].text.endswith(","):
-            lines[-1] = Line(lines[-1].number, lines[-1].text + line.text)
+            lines[-1] = DataLine(lines[-1].number, lines[-1].text + line.text)
         else:
             lines.append(line)
     return lines
 
 
-def _card(line: Line, file: str) -> Card:
+def _card(line: DataLine, file: str) -> Card:
     keyword, *options = line.text[1:].split(",")
     pairs = (option.partition("=") for option in options)
     named = {name.strip().upper(): value.strip().strip('"') for name, _, value in pairs}
@@ -117,7 +120,7 @@ def _nodes(card: Card) -> NDArray[Any]:
     if card.options.get("SYSTEM", "R").upper() != "R":
         raise InvalidInput(f"{card.place}: the nodes are not in Cartesian coordinates; write them so")
     check_node_count(len(card.data), card.place)
-    filled = (Line(line.number, re.sub(r",\s*+(?=,)", ",0", line.text + ",,,,")) for line in card.data)
+    filled = (DataLine(line.number, re.sub(r",\s*+(?=,)", ",0", line.text + ",,,,")) for line in card.data)
     return np.reshape([numbers(line, 4) for line in filled], (-1, 4))
 
 
@@ -126,9 +129,12 @@ def _elements(card: Card) -> Iterator[tuple[str, NDArray[Any]]]:
     if THIN.fullmatch(name):
         return
     for family, kinds in KINDS.items():
-        size = int(match[1][:3]) if (match := family.fullmatch(name)) else 0
-        if kind := next((kind for kind, sizes in kinds.items() if size in sizes), None):
-            if len(found := run(card.data)) % (1 + size):
+        match = family.fullmatch(name)
+        size = int(match[1][:3]) if match else 0
+        kind = next((kind for kind, sizes in kinds.items() if size in sizes), None)
+        if kind:
+            found = all_numbers(card.data)
+            if len(found) % (1 + size):
                 raise InvalidInput(f"{card.place}: each {name} element needs its number and {size} nodes")
             yield kind, found.reshape(-1, 1 + size)[:, 1:]
             return
@@ -137,19 +143,20 @@ def _elements(card: Card) -> Iterator[tuple[str, NDArray[Any]]]:
 
 def _instance(cards: list[Card], parts: dict[str, MeshFile]) -> MeshFile:
     """A part, or the instance's own mesh, shifted and then turned about an axis by an angle in degrees."""
-    from scipy.spatial.transform import Rotation
-
     card, own = cards[0], _mesh(cards)
-    if (part := parts.get(card.options.get("PART", "").upper())) is None:
+    part = parts.get(card.options.get("PART", "").upper())
+    if part is None:
         raise InvalidInput(f"{card.place}: the instance names a part that the file does not have")
     mesh = joined([part, own])
     moves = [numbers(line) for line in card.data]
     points = mesh.points + ([*moves[0], 0, 0][:3] if moves else 0)
     if len(moves) > 1:
-        if len(turn := np.array(moves[1])) != 7 or not np.isfinite(turn).all() or (turn[:3] == turn[3:6]).all():
+        turn = np.array(moves[1])
+        if len(turn) != 7 or not np.isfinite(turn).all() or (turn[:3] == turn[3:6]).all():
             raise InvalidInput(f"{card.place}: a rotation is two points on its axis and an angle")
         axis = turn[3:6] - turn[:3]
-        matrix = Rotation.from_rotvec(turn[6] * axis / np.linalg.norm(axis), degrees=True).as_matrix()
+        angles = turn[6] * axis / np.linalg.norm(axis)
+        matrix = libraries.scipy().spatial.transform.Rotation.from_rotvec(angles, degrees=True).as_matrix()
         # A quarter turn is exact, so that the parts still meet.
         points = turn[:3] + (points - turn[:3]) @ matrix.round(15).T
     return MeshFile(points, mesh.cells)

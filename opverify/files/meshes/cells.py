@@ -1,4 +1,4 @@
-"""What every reader of a mesh returns."""
+"""`MeshFile`, which every mesh reader returns, and helpers to build one."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -30,7 +30,8 @@ def joined(pieces: Iterable[MeshFile]) -> MeshFile:
         for kind, block in piece.cells:
             if block.size and not 0 <= block.min() <= block.max() < len(piece.points):
                 raise InvalidInput(f"a {kind} cell names a node that the file does not have")
-            if (entries := entries + block.size) > MOST_ENTRIES:
+            entries = entries + block.size
+            if entries > MOST_ENTRIES:
                 raise InvalidInput(f"its pieces together are too large; their cells may list {MOST_ENTRIES:,} nodes")
             cells.append((kind, block + count))
         points.append(np.pad(piece.points, ((0, 0), (0, 3 - piece.points.shape[1]))))
@@ -39,8 +40,8 @@ def joined(pieces: Iterable[MeshFile]) -> MeshFile:
     return MeshFile(np.concatenate(points), cells)
 
 
-def whole(numbers: NDArray[Any]) -> Indices:
-    """Node numbers or counts that were stored as floats."""
+def as_integers(numbers: NDArray[Any]) -> Indices:
+    """Node numbers or counts that were read as floats, as integers. Anything else is refused."""
     sound = (np.abs(numbers) < np.int64(2**53)) & (numbers == np.round(numbers))
     if not sound.all():
         raise InvalidInput(f"{numbers[~sound][0]} stands where a node's number or a count should")
@@ -48,11 +49,12 @@ def whole(numbers: NDArray[Any]) -> Indices:
 
 
 def positions(labels: NDArray[Any], cells: NDArray[Any]) -> Indices:
-    """The cells with each node's place in the file for its label."""
-    known, places, counts = np.unique(whole(labels), return_index=True, return_counts=True)
+    """Replace the node labels in each cell by the nodes' positions in the file."""
+    known, places, counts = np.unique(as_integers(labels), return_index=True, return_counts=True)
     if (counts > 1).any():
         raise InvalidInput(f"two nodes have the number {known[counts.argmax()]}")
-    cells = whole(cells)
-    if not (listed := np.isin(cells, known)).all():
+    cells = as_integers(cells)
+    listed = np.isin(cells, known)
+    if not listed.all():
         raise InvalidInput(f"a cell names node {cells[~listed][0]}, which the file does not have")
     return places[np.searchsorted(known, cells)].astype(np.int64)

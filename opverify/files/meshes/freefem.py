@@ -3,7 +3,7 @@
 import re
 
 from opverify.errors import InvalidInput
-from opverify.files.meshes.cells import MeshFile, whole
+from opverify.files.meshes.cells import MeshFile, as_integers
 from opverify.files.meshes.listing import check_ended, counts, lines_of, numbers, rows, take
 
 START = re.compile(rb"(?:\xef\xbb\xbf)?(?:\s|#[^\n]*+)*+\d++[ \t]++\d")
@@ -26,4 +26,4 @@ def read(data: bytes) -> MeshFile:
         if len(numbers(face)) > corners:
             raise InvalidInput(f"line {face.number}: there are more cells than its heading counts; correct the count")
     check_ended(lines)
-    return MeshFile(rows(nodes, dim), [(KINDS[corners], whole(rows(cells, corners + 1)[:, :-1]) - 1)])
+    return MeshFile(rows(nodes, dim), [(KINDS[corners], as_integers(rows(cells, corners + 1)[:, :-1]) - 1)])

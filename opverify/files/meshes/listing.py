@@ -1,4 +1,4 @@
-"""The lines of a mesh that is written as text, with errors that name them."""
+"""Reading the lines of a text mesh file, with errors that give the line's number."""
 
 import io
 import re
@@ -19,23 +19,24 @@ FORTRAN_EXPONENT = re.compile(r"[dD](?<=[\d.].)(?=[-+]?\d)")
 COUNT = re.compile(r"\d{1,15}", re.ASCII)
 
 
-class Line(NamedTuple):
+class DataLine(NamedTuple):
     number: int
     text: str
 
 
-def lines_of(data: bytes, comment: str = "#") -> Iterator[Line]:
+def lines_of(data: bytes, comment: str = "#") -> Iterator[DataLine]:
     """The lines that hold more than a comment."""
     try:
         text = decode(data, "")
     except InvalidInput:
         raise InvalidInput("it is not text, as this format should be; save it as ASCII") from None
     for number, line in enumerate(io.StringIO(text, newline=None), 1):
-        if line := line.partition(comment)[0].strip():
-            yield Line(number, line)
+        line = line.partition(comment)[0].strip()
+        if line:
+            yield DataLine(number, line)
 
 
-def counts(line: Line | None, meaning: str, least: int = 1) -> list[int]:
+def counts(line: DataLine | None, meaning: str, least: int = 1) -> list[int]:
     """The whole numbers of a heading."""
     if line is None:
         raise InvalidInput(f"it is cut short before {meaning}")
@@ -45,21 +46,23 @@ def counts(line: Line | None, meaning: str, least: int = 1) -> list[int]:
     return list(map(int, words))
 
 
-def take(lines: Iterator[Line], count: int, what: str) -> list[Line]:
+def take(lines: Iterator[DataLine], count: int, what: str) -> list[DataLine]:
     """The next lines, one for each of the things that a heading counts."""
     if what == "nodes":
         check_node_count(count, "its heading")
-    if len(taken := list(islice(lines, count))) < count:
+    taken = list(islice(lines, count))
+    if len(taken) < count:
         raise InvalidInput(f"it is cut short after {len(taken):,} of its {count:,} {what}")
     return taken
 
 
-def check_ended(lines: Iterator[Line]) -> None:
-    if line := next(lines, None):
+def check_ended(lines: Iterator[DataLine]) -> None:
+    line = next(lines, None)
+    if line:
         raise InvalidInput(f"line {line.number}: there are more rows than its heading counts; correct the count")
 
 
-def rows(lines: Sequence[Line], width: int) -> NDArray[np.float64]:
+def rows(lines: Sequence[DataLine], width: int) -> NDArray[np.float64]:
     """The first numbers of each line. What follows them, such as attributes and markers, is not looked at."""
     with suppress(ValueError):
         if lines:
@@ -67,20 +70,21 @@ def rows(lines: Sequence[Line], width: int) -> NDArray[np.float64]:
     return np.array([_row(line, width) for line in lines]).reshape(-1, width)
 
 
-def _row(line: Line, width: int) -> list[float]:
-    if len(row := numbers(line, width)) < width:
+def _row(line: DataLine, width: int) -> list[float]:
+    row = numbers(line, width)
+    if len(row) < width:
         raise InvalidInput(f"line {line.number}: there are {len(row)} numbers where {width} are needed")
     return row
 
 
-def run(lines: Sequence[Line]) -> NDArray[np.float64]:
+def all_numbers(lines: Sequence[DataLine]) -> NDArray[np.float64]:
     """All the numbers of the lines, wherever those break."""
     with suppress(ValueError):
         return np.array(" ".join(line.text for line in lines).replace(",", " ").split(), dtype=float)
     return np.array([x for line in lines for x in numbers(line)])
 
 
-def numbers(line: Line, most: int | None = None) -> list[float]:
+def numbers(line: DataLine, most: int | None = None) -> list[float]:
     found = []
     for word in line.text.replace(",", " ").split()[:most]:
         try:

@@ -1,4 +1,4 @@
-"""What meshio would pass over or misplace without a word, by the signs of it in a file."""
+"""Refusing files of which meshio would silently skip or misplace a part, by patterns in their text."""
 
 import re
 

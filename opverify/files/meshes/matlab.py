@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from opverify.errors import InvalidInput
 from opverify.files.matfiles import Variables, full_array, is_mat, read_variables
-from opverify.files.meshes.cells import MeshFile, whole
+from opverify.files.meshes.cells import MeshFile, as_integers
 
 # After the toolbox's own come the properties of its FEMesh and of a triangulation, and the names in iFEM.
 NAMES = (("p", "t"), ("nodes", "elements"), ("points", "connectivitylist"), ("node", "elem"))
@@ -20,7 +20,8 @@ def read(data: bytes) -> MeshFile:
     if not is_mat(data):
         raise InvalidInput("it is text, without variables; save the mesh with save('mesh.mat', 'p', 't')")
     variables = read_variables(data, lambda names: _names(names) is not None)
-    if (names := _names(variables)) is None:
+    names = _names(variables)
+    if names is None:
         raise InvalidInput("it has no arrays `p` and `t`; get them from a mesh object with [p, e, t] = meshToPet(mesh)")
     p, t = (_matrix(variables, name) for name in names)
     shape = t.shape
@@ -36,7 +37,7 @@ def read(data: bytes) -> MeshFile:
     if cells is None:
         raise InvalidInput(f"`{names[1]}` has the shape {shape}, which fits no simplices in {dim}D")
     kind = _kind(cells, dim)
-    corners = whole(cells[:, : 3 if kind == "triangle" else 4])
+    corners = as_integers(cells[:, : 3 if kind == "triangle" else 4])
     # MATLAB counts from 1, but a file that was saved from Python may not.
     return MeshFile(p, [(kind, corners if corners.min() == 0 else corners - 1)])
 

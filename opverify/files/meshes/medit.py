@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from opverify.errors import InvalidInput
-from opverify.files.meshes.cells import MeshFile, whole
-from opverify.files.meshes.listing import Line, counts, lines_of, run
+from opverify.files.meshes.cells import MeshFile, as_integers
+from opverify.files.meshes.listing import DataLine, all_numbers, counts, lines_of
 from opverify.limits import check_node_count
 
 KEYWORD = re.compile(r"([A-Za-z]\w*+)\s*+(.*)")
@@ -42,7 +42,7 @@ def read(data: bytes) -> MeshFile:
             nodes = _labelled_rows(heading, body, dim)
         elif keyword in CELLS:
             kind, size = CELLS[keyword]
-            cells.append((kind, whole(_labelled_rows(heading, body, size)) - 1))
+            cells.append((kind, as_integers(_labelled_rows(heading, body, size)) - 1))
         elif OTHER_CELLS.fullmatch(keyword):
             raise InvalidInput(f"line {heading.number}: {heading.text} are not read; save the mesh in first order")
     if nodes is None:
@@ -50,23 +50,24 @@ def read(data: bytes) -> MeshFile:
     return MeshFile(nodes, cells)
 
 
-def _sections(data: bytes) -> list[tuple[str, Line, list[Line]]]:
-    sections: list[tuple[str, Line, list[Line]]] = []
+def _sections(data: bytes) -> list[tuple[str, DataLine, list[DataLine]]]:
+    sections: list[tuple[str, DataLine, list[DataLine]]] = []
     for line in lines_of(data):
-        if match := KEYWORD.match(line.text):
-            body = [Line(line.number, match[2])] if match[2] else []
-            sections.append((match[1].lower(), Line(line.number, match[1]), body))
+        match = KEYWORD.match(line.text)
+        if match:
+            body = [DataLine(line.number, match[2])] if match[2] else []
+            sections.append((match[1].lower(), DataLine(line.number, match[1]), body))
         elif sections:
             sections[-1][2].append(line)
     return sections
 
 
-def _labelled_rows(heading: Line, body: list[Line], width: int) -> NDArray[Any]:
-    first = Line(body[0].number, body[0].text.split()[0]) if body else None
+def _labelled_rows(heading: DataLine, body: list[DataLine], width: int) -> NDArray[Any]:
+    first = DataLine(body[0].number, body[0].text.split()[0]) if body else None
     [count, *_] = counts(first, f"the number of {heading.text}")
     if heading.text.lower() == "vertices":
         check_node_count(count, f"line {heading.number}")
-    found = run(body)[1:]
+    found = all_numbers(body)[1:]
     if heading.text.lower() in CELLS and len(body) == 1 + count > 1:
         width = max(width, len(found) // count - 1)  # Gmsh may list a quadratic cell under the linear keyword
     if len(found) != count * (width + 1):

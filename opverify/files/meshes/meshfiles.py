@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from opverify.errors import InvalidInput
-from opverify.files import atomic
+from opverify.files import atomic, libraries
 from opverify.files.decoding import read_bytes
 from opverify.files.foreign import convert
 from opverify.files.meshes import abaqus, freefem, matlab, medit, off, triangle, vtk_legacy, vtk_xml
@@ -57,8 +57,7 @@ def write_vtk(
     fields: Mapping[str, NDArray[Any]],
 ) -> None:
     """Write fields on the nodes of a mesh, as `.vtk` or `.vtu`."""
-    import meshio
-
+    meshio = libraries.meshio()
     dim = points.shape[1]
     mesh = meshio.Mesh(
         np.pad(points, ((0, 0), (0, 3 - dim))),

@@ -16,7 +16,7 @@ from opverify.errors import InvalidInput
 from opverify.files.foreign import serve
 from opverify.files.meshes.losses import check_nothing_is_lost
 
-PATIENCE = 1000
+MOST_READS_AT_END = 1000
 # Gmsh's cells of order 3 to 5 that lack inner nodes, and its pyramids of those orders.
 MORE_GMSH_TYPES = {
     "triangle": {20: 9, 22: 12, 24: 15},
@@ -39,7 +39,7 @@ class _EndingFile(io.FileIO):
     def readinto(self, buffer: Any) -> int:
         count = super().readinto(buffer) or 0
         self.reads_at_end += count == 0
-        if self.reads_at_end > PATIENCE:
+        if self.reads_at_end > MOST_READS_AT_END:
             sys.exit("it is cut short")
         return count
 
@@ -96,11 +96,11 @@ def _read(source: Path | io.StringIO, file_format: str) -> Any:
     except (SystemExit, Exception) as error:
         if isinstance(error, SystemExit) and isinstance(error.code, str):
             raise
-        reason = (
-            " ".join((said.getvalue() if isinstance(error, SystemExit) else repr(error)).split()) or "no reason given"
-        )
+        given = said.getvalue() if isinstance(error, SystemExit) else repr(error)
+        reason = " ".join(given.split()) or "no reason given"
         sys.exit(f"it is damaged, or uses a part of the {file_format} format that meshio lacks ({reason})")
-    if skipped := SKIPPED_CELLS.search(warned.getvalue()):
+    skipped = SKIPPED_CELLS.search(warned.getvalue())
+    if skipped:
         sys.exit(f"it has {skipped[1]}, which meshio does not read; save the mesh as text, in a .mesh file")
     return mesh
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from opverify.errors import InvalidInput
 from opverify.files.meshes import vtk_cells
-from opverify.files.meshes.cells import Block, Indices, MeshFile, whole
+from opverify.files.meshes.cells import Block, Indices, MeshFile, as_integers
 from opverify.limits import check_node_count
 
 HEADER = re.compile(rb"# vtk DataFile[^\n]*+\n[^\n]*+\n\s*+(ASCII|BINARY)\s++DATASET\s++(\w++)", re.I)
@@ -24,7 +24,8 @@ FLAT_CELLS = {"POLYGONS": vtk_cells.POLYGON, "TRIANGLE_STRIPS": vtk_cells.STRIP}
 
 def read(data: bytes) -> MeshFile:
     """Sections are looked up by keyword, so the fields on the points and cells may be of any kind."""
-    if not (header := HEADER.search(data, 0, 2**12)):
+    header = HEADER.search(data, 0, 2**12)
+    if not header:
         raise InvalidInput(
             "it is not in the format that .vtk stands for: it does not begin as a DataFile with a DATASET"
         )
@@ -33,7 +34,7 @@ def read(data: bytes) -> MeshFile:
     try:
         if dataset == "UNSTRUCTURED_GRID":
             (count,), start = file.heading("CELL_TYPES", 1)
-            types = whole(file.numbers(start, int(count), "int"))
+            types = as_integers(file.numbers(start, int(count), "int"))
             return MeshFile(file.points(), list(vtk_cells.blocks(types, *file.cells("CELLS"))))
         return MeshFile(file.points(), list(_flat_cells(file))) if dataset == "POLYDATA" else _grid(file, dataset)
     except InvalidInput:
@@ -54,7 +55,8 @@ class _Sections:
 
     def heading(self, keyword: str, words: int, start: int = 0) -> tuple[list[str], int]:
         """The words after a keyword, and where its numbers begin."""
-        if not (match := self.find(keyword, words, start)):
+        match = self.find(keyword, words, start)
+        if not match:
             raise InvalidInput(f"it has no {keyword}; is it cut short?")
         return match[1].decode().lower().split(), match.end()
 
@@ -84,7 +86,7 @@ class _Sections:
         if self.data.startswith(b"OFFSETS", start):
             offsets, nodes = self.named("OFFSETS", count, start), self.named("CONNECTIVITY", size, start)
             return offsets[:-1], offsets[1:], nodes
-        nodes = whole(self.numbers(start, size, "int"))
+        nodes = as_integers(self.numbers(start, size, "int"))
         listed, bounds = nodes.tolist(), [0]
         while bounds[-1] < size:
             bounds.append(bounds[-1] + 1 + max(listed[bounds[-1]], 0))
@@ -94,7 +96,7 @@ class _Sections:
 
     def named(self, keyword: str, count: int, after: int) -> Indices:
         (kind,), start = self.heading(keyword, 1, after)
-        return whole(self.numbers(start, count, kind))
+        return as_integers(self.numbers(start, count, kind))
 
 
 def _flat_cells(file: _Sections) -> Iterator[Block]:

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from opverify.errors import InvalidInput
 from opverify.files.meshes import vtk_cells
-from opverify.files.meshes.cells import MeshFile, joined, whole
+from opverify.files.meshes.cells import MeshFile, as_integers, joined
 from opverify.limits import MAX_FILE_BYTES, check_node_count
 
 APPENDED = re.compile(rb"<AppendedData([^<>]*+)>\s*+_")
@@ -47,7 +47,7 @@ class _Document:
         self.is_raw = bool(appended and b"raw" in appended[1])
         offsets = [int(array.attrib["offset"]) for array in self.root.iterfind(".//*[@offset]")]
         self.offsets = sorted([*offsets, len(self.appended)])
-        self.room = MAX_FILE_BYTES
+        self.bytes_left = MAX_FILE_BYTES
 
     def piece(self, piece: Element) -> MeshFile:
         point_count, cell_count = (int(piece.attrib[f"NumberOf{what}"]) for what in ("Points", "Cells"))
@@ -58,13 +58,14 @@ class _Document:
         if not cell_count:
             return MeshFile(points, [])
         names = ("types", "offsets", "connectivity")
-        types, ends, nodes = (whole(self.array(piece, f"Cells/DataArray[@Name='{name}']")) for name in names)
+        types, ends, nodes = (as_integers(self.array(piece, f"Cells/DataArray[@Name='{name}']")) for name in names)
         if len(types) != cell_count:
             raise InvalidInput(f"a piece of {cell_count:,} cells lists {len(types):,}")
         return MeshFile(points, list(vtk_cells.blocks(types, np.append(0, ends[:-1]), ends, nodes)))
 
     def array(self, piece: Element, path: str) -> NDArray[Any]:
-        if (array := piece.find(path)) is None:
+        array = piece.find(path)
+        if array is None:
             raise InvalidInput(f"a piece has no {path}")
         text = "".join([array.text or "", *(child.tail or "" for child in array)])
         if array.get("format", "ascii") == "ascii":
@@ -86,20 +87,21 @@ class _Document:
         """The bytes follow their count; or, compressed, the count of blocks, two sizes, and each block's size."""
         word = self.dtype(self.root.get("header_type", "UInt32"))
         count = int(np.frombuffer(stored, word, 1)[0])
-        if not (compressor := self.root.get("compressor")):
+        compressor = self.root.get("compressor")
+        if not compressor:
             return self.counted(stored[word.itemsize : word.itemsize + count])
         if compressor not in DECOMPRESSORS:
             raise InvalidInput(f"it is compressed by {compressor}; save it with ZLib, LZMA or none")
         start, blocks = (3 + count) * word.itemsize, []
         for size in np.frombuffer(stored[:start], word)[3:].tolist():
-            block = DECOMPRESSORS[compressor]().decompress(stored[start : start + size], self.room + 1)
+            block = DECOMPRESSORS[compressor]().decompress(stored[start : start + size], self.bytes_left + 1)
             blocks.append(self.counted(block))
             start += size
         return b"".join(blocks)
 
     def counted(self, block: bytes) -> bytes:
-        self.room -= len(block)
-        if self.room < 0:
+        self.bytes_left -= len(block)
+        if self.bytes_left < 0:
             raise InvalidInput(f"it is too large once unpacked; the limit is {MAX_FILE_BYTES // 2**20} MiB")
         return block
 

@@ -11,10 +11,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from opverify.errors import InvalidInput
+from opverify.files import libraries
 from opverify.files.jsontext import check_version
 from opverify.files.matfiles import full_array, read_variables
 from opverify.files.tables.entries import Entries
-from opverify.files.tables.names import HEADINGS, Spellings, known, locate, plain
+from opverify.files.tables.names import HEADINGS, Spellings, known, locate, normal_name
 from opverify.files.tables.table import NodeTable, Table, doubles, point_doubles
 from opverify.files.tables.textnodes import NAME_THEM, column_entries, column_positions
 from opverify.limits import MAX_FILE_BYTES, check_node_count
@@ -31,7 +32,9 @@ def read_npz(data: bytes, where: str, keys: Spellings) -> Named:
             members = [member for member in archive.infolist() if member.filename.endswith(".npy")]
             if not members:
                 raise InvalidInput(f"{where}: a zip archive with no numpy arrays; if it is a workbook, save it as CSV")
-            wanted = [m for m in members if len(members) == 1 or plain(m.filename[:-4]) in {*known(keys), "format"}]
+            wanted = [
+                m for m in members if len(members) == 1 or normal_name(m.filename[:-4]) in {*known(keys), "format"}
+            ]
             if sum(member.file_size for member in wanted) > MAX_FILE_BYTES:
                 raise InvalidInput(f"{where}: too large once unpacked; the limit is {MAX_FILE_BYTES // 2**20} MiB")
             return {m.filename[:-4]: read_npy(archive.open(m), m.file_size, f"{where}, {m.filename}") for m in wanted}
@@ -45,10 +48,10 @@ def read_npy(file: IO[bytes], size: int, where: str) -> NDArray[Any]:
     """One array, whose header must not claim more than the `size` bytes that there are."""
     try:
         with warnings.catch_warnings(action="ignore"):
-            old = np.lib.format.read_magic(file) == (1, 0)
-            shape, _, dtype = (np.lib.format.read_array_header_1_0 if old else np.lib.format.read_array_header_2_0)(
-                file
-            )
+            if np.lib.format.read_magic(file) == (1, 0):
+                shape, _, dtype = np.lib.format.read_array_header_1_0(file)
+            else:
+                shape, _, dtype = np.lib.format.read_array_header_2_0(file)
             if dtype.hasobject:
                 raise InvalidInput(f"{where}: it holds pickled objects, which are never read; save arrays of numbers")
             check_node_count(max(shape, default=1), where)
@@ -65,10 +68,10 @@ def read_npy(file: IO[bytes], size: int, where: str) -> NDArray[Any]:
 def read_mat(data: bytes, where: str, keys: Spellings) -> Named:
     """The arrays of a `.mat` that may hold nodes."""
     try:
-        variables = read_variables(data, lambda names: _has_nodes({plain(name) for name in names}))
-        if {"p", "t"} <= variables.keys() and not _has_nodes(set(map(plain, variables))):
+        variables = read_variables(data, lambda names: _has_nodes({normal_name(name) for name in names}))
+        if {"p", "t"} <= variables.keys() and not _has_nodes(set(map(normal_name, variables))):
             raise InvalidInput(f"`p` and `t` are a mesh; {SOLVE_ON_IT}")
-        named = {name: full_array(variables, name) for name in variables if plain(name) in known(keys)}
+        named = {name: full_array(variables, name) for name in variables if normal_name(name) in known(keys)}
     except InvalidInput as error:
         raise InvalidInput(f"{where}: not a readable .mat file of nodes: {error}") from None
     arrays = {name: array for name, array in variables.items() if array is not None}
@@ -87,7 +90,7 @@ def array_entries(arrays: Named, where: str, columns: Sequence[str] | None, keys
     """The entries of arrays named like JSON's keys or like a table's columns, or of one matrix with `columns`."""
     _check_format(arrays, where)
     names = list(arrays)
-    if len(names) == 1 and (columns or plain(names[0]) != "points"):
+    if len(names) == 1 and (columns or normal_name(names[0]) != "points"):
         return column_entries(_matrix_columns(_numbers(arrays[names[0]], names[0], where), where, columns, keys))
     found = {name: _numbers(arrays[names[i]], names[i], where) for name, i in locate(names, where, keys).items()}
     if "points" in found:
@@ -137,7 +140,8 @@ def table_arrays(table: Table) -> dict[str, NDArray[Any]]:
     if isinstance(table, NodeTable):
         arrays["boundary"] = np.array(table.flags(), dtype=np.bool_)
     for name in HEADINGS:
-        if (column := getattr(table, name, None)) is not None:
+        column = getattr(table, name, None)
+        if column is not None:
             what = "mass" if name == "masses" else name.removesuffix("s")
             arrays[name] = np.where([entry is None for entry in column], np.nan, doubles(column, what))
     return arrays
@@ -146,14 +150,13 @@ def table_arrays(table: Table) -> dict[str, NDArray[Any]]:
 def format_npz(table: Table) -> bytes:
     """The table as an `.npz` file."""
     arrays: dict[str, Any] = {"format": table.FORMAT, **table_arrays(table)}
-    np.savez_compressed(file := io.BytesIO(), **arrays)
+    file = io.BytesIO()
+    np.savez_compressed(file, **arrays)
     return file.getvalue()
 
 
 def format_mat(table: Table) -> bytes:
     """The table as a `.mat` file."""
-    from scipy.io import savemat
-
     file: Any = io.BytesIO()
-    savemat(file, {"format": table.FORMAT, **table_arrays(table)}, oned_as="column")
+    libraries.scipy().io.savemat(file, {"format": table.FORMAT, **table_arrays(table)}, oned_as="column")
     return bytes(file.getvalue())

@@ -45,9 +45,9 @@ class Entries:
 
 
 def build_table(entries: Entries, where: str, *, doubles: bool) -> NodeTable:
-    """The table that the entries mean, or an error that names the first one at fault."""
+    """Parse the entries into a table of nodes. An error names the first entry at fault."""
     check_node_count(len(entries.points), where)
-    reader = _Reader(entries, where, doubles)
+    reader = _EntryParser(entries, where, doubles)
     points = reader.column(entries.points, "coordinate", lambda point: tuple(map(reader.number, point)))
     boundary = reader.column(entries.boundary, "boundary", reader.flag)
     values = reader.column(entries.values, "value", reader.optional_number)
@@ -63,9 +63,9 @@ def build_table(entries: Entries, where: str, *, doubles: bool) -> NodeTable:
 
 
 def build_site_table(entries: Entries, where: str, *, doubles: bool) -> SiteTable:
-    """The same for sites."""
+    """Parse the entries into a table of sites. An error names the first entry at fault."""
     check_node_count(len(entries.points), where)
-    reader = _Reader(entries, where, doubles, "site")
+    reader = _EntryParser(entries, where, doubles, "site")
     points = reader.column(entries.points, "coordinate", lambda point: tuple(map(reader.number, point)))
     weights = reader.column(entries.weights, "weight", reader.optional_number)
     masses = reader.column(entries.masses, "mass", reader.optional_number)
@@ -77,7 +77,7 @@ def build_site_table(entries: Entries, where: str, *, doubles: bool) -> SiteTabl
         raise type(error)(f"{where}: {error}") from None
 
 
-class _Reader:
+class _EntryParser:
     def __init__(self, entries: Entries, where: str, doubles: bool, noun: str = "node") -> None:
         self.lines, self.where, self.doubles, self.noun = entries.lines, where, doubles, noun
         self.parse = NumberParser()
@@ -106,7 +106,8 @@ class _Reader:
             raise InvalidInput(f"{_kind(entry)} is not a number")
         if not self.doubles:
             return number
-        if math.isinf(nearest := nearest_double(number)):
+        nearest = nearest_double(number)
+        if math.isinf(nearest):
             raise InvalidInput("the number is too large for a double; leave out --doubles")
         return mpq(nearest)
 
@@ -118,7 +119,8 @@ class _Reader:
     def flag(self, entry: object) -> bool:
         if isinstance(entry, bool):
             return entry
-        if isinstance(entry, str) and (word := entry.strip().lower()) in TRUTH_WORDS:
+        word = entry.strip().lower() if isinstance(entry, str) else ""
+        if word in TRUTH_WORDS:
             return word in TRUE
         try:
             number = self.number(entry)
@@ -154,7 +156,8 @@ def _check_values_and_masses(entries: Entries, table: NodeTable) -> None:
         if nodes:
             raise InvalidNodes(f"the {name} at {name_nodes(nodes)} is NaN; give a finite number")
     negative = [i for i, mass in enumerate(table.masses or ()) if mass is not None and mass < 0]
-    if negative := _among(negative, table, boundary=False):
+    negative = _among(negative, table, boundary=False)
+    if negative:
         raise InvalidNodes(f"the mass at {name_nodes(negative)} is negative; a mass is a volume, at least 0")
 
 

@@ -42,10 +42,24 @@ START_OF_JSON = re.compile(rf"(?:\s++|{COMMENT})*+(?:{{|\[[\[{{])")
 def read_nodes(
     path: str | os.PathLike[str], *, doubles: bool = False, columns: str | Sequence[str] | None = None
 ) -> NodeTable:
-    """Read a node file: JSON, a text table, `.npz` or `.mat`.
+    """Read a node file.
 
-    Each number means exactly what is written, or with `doubles` the nearest double. `columns` names the columns of a
-    table that has no header, as in "x,y,boundary,u,mass".
+    Args:
+        path: A file in JSON, a text table, an `.npz` or a `.mat`.
+        doubles: Read each number as the nearest double. Otherwise it means exactly what is written: 0.1 is 1/10.
+        columns: The names of the columns of a table that has no header, as in "x,y,boundary,u,mass".
+
+    Returns:
+        The nodes with whichever of boundary flags, values and masses the file has.
+
+    Raises:
+        InvalidInput: If the file cannot be read or is not valid. The message has the place and the cause.
+
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     _ = Path(folder, "u.csv").write_text("x,y,u\\n0,0,0.1\\n1,0,0\\n0,1,0\\n")
+    ...     print(*read_nodes(f"{folder}/u.csv").values)
+    1/10 0 0
     """
     return build_table(_entries(Path(path), columns, sites=False), str(path), doubles=doubles)
 
@@ -57,9 +71,25 @@ def read_sites(
     doubles: bool = False,
     columns: str | Sequence[str] | None = None,
 ) -> SiteTable:
-    """Read a site file, in any format and with the options of `read_nodes`.
+    """Read a site file.
 
-    Only JSON holds a target. `target` gives one, or replaces the file's: a dict, or text as `--target` takes it.
+    Args:
+        path: A file in any format of `read_nodes`. Only JSON holds a target.
+        target: The target, in place of the file's: a `reference.Target`, its dict, or text as `--target` takes it.
+        doubles: Read each number as the nearest double. Otherwise it means exactly what is written: 0.1 is 1/10.
+        columns: The names of the columns of a table that has no header, as in "x,y,weight,mass".
+
+    Returns:
+        The sites and their target, with whichever of weights and masses the file has.
+
+    Raises:
+        InvalidInput: If the file cannot be read or is not valid. The message has the place and the cause.
+
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     _ = Path(folder, "sites.csv").write_text("x,y,mass\\n1,1,1\\n3,1,3\\n")
+    ...     print(*read_sites(f"{folder}/sites.csv", target="box:0,0;4,2").shares())
+    2 6
     """
     stated = parse_target(target) if isinstance(target, str) else target
     entries = _entries(Path(path), columns, sites=True)
@@ -101,16 +131,46 @@ def _entries(path: Path, named: str | Sequence[str] | None, *, sites: bool | Non
 
 
 def write_nodes(path: str | os.PathLike[str], table: NodeTable, *, plain: bool = False) -> None:
-    """Write a node file atomically, in the format that its suffix names, or else as JSON.
+    """Write a node file, atomically.
 
-    JSON and text tables read back exactly; `.npz` and `.mat` hold the nearest doubles. With `plain`, JSON and text
-    tables hold the nearest doubles too, as short decimals that numpy, pandas and MATLAB load.
+    Args:
+        path: Its suffix names the format, which is JSON by default. JSON and text tables read back exactly; `.npz`
+            and `.mat` hold the nearest doubles.
+        table: What to write.
+        plain: Write the nearest doubles in JSON and text too, as short decimals that numpy, pandas and MATLAB load.
+
+    Raises:
+        InvalidInput: If the suffix is a mesh format's, or a number is too large for a double that must hold it.
+        OSError: If the file cannot be written.
+
+    >>> import tempfile
+    >>> table = NodeTable([[0, 0], [1, 0], [0, 1]], values=["1/3", 0, 0])
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     write_nodes(f"{folder}/u.json", table)
+    ...     read_nodes(f"{folder}/u.json") == table
+    True
     """
     _write(path, table, plain)
 
 
 def write_sites(path: str | os.PathLike[str], table: SiteTable, *, plain: bool = False) -> None:
-    """Write a site file, as `write_nodes` writes a node file. Only JSON keeps the target."""
+    """Write a site file, atomically.
+
+    Args:
+        path: As for `write_nodes`. Only JSON keeps the target.
+        table: What to write.
+        plain: As for `write_nodes`.
+
+    Raises:
+        InvalidInput: If the suffix is a mesh format's, or a number is too large for a double that must hold it.
+        OSError: If the file cannot be written.
+
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     write_sites(f"{folder}/s.json", SiteTable([[1, 1]], target={"box": [[0, 0], [4, 2]]}))
+    ...     print(read_sites(f"{folder}/s.json").target.volume)
+    8
+    """
     _write(path, table, plain)
 
 

@@ -5,7 +5,7 @@ import re
 from opverify.errors import InvalidInput
 from opverify.files.jsontext import STRING, check_version, format_json, parse_json
 from opverify.files.tables.entries import Entries
-from opverify.files.tables.names import KEYS, SITE_KEYS, locate, plain
+from opverify.files.tables.names import KEYS, SITE_KEYS, locate, normal_name
 from opverify.files.tables.table import NodeTable, SiteTable, Table
 from opverify.limits import check_node_count
 
@@ -17,7 +17,9 @@ LOOSE = re.compile(rf"({STRING.pattern})|{COMMENT}|,(?=(?:\s++|{COMMENT})*+[]}}]
 
 def json_entries(text: str, where: str, sites: bool | None) -> Entries:
     """The entries of a JSON node file. Too many points are refused before they are parsed."""
-    if (start := POINTS.search(text)) and (end := END_OF_POINTS.search(text, start.end())):
+    start = POINTS.search(text)
+    end = END_OF_POINTS.search(text, start.end()) if start else None
+    if start and end:
         check_node_count(text.count("[", start.end(), end.start()), where)
     return document_entries(parse_json(_strict(text), where), where, sites)
 
@@ -57,7 +59,7 @@ def document_entries(document: object, where: str, sites: bool | None = False) -
 
 def _has_sites(document: dict[str, object]) -> bool:
     """A node file may have keys of any name, but is of no use without values."""
-    names = {plain(key) for key, item in document.items() if item is not None}
+    names = {normal_name(key) for key, item in document.items() if item is not None}
     if document.get("format") in (NodeTable.FORMAT, SiteTable.FORMAT):
         return document["format"] == SiteTable.FORMAT
     return bool(names & {"target", "weights"}) and not names & {*KEYS["values"], *KEYS["boundary"]}

@@ -10,7 +10,7 @@ from itertools import islice
 from opverify.errors import InvalidInput
 from opverify.files.jsontext import check_version
 from opverify.files.tables.entries import MISSING, NAN, TRUTH_WORDS
-from opverify.files.tables.names import SITE_SPELLINGS, SPELLINGS, known, plain
+from opverify.files.tables.names import SITE_SPELLINGS, SPELLINGS, known, normal_name
 from opverify.limits import MAX_COLUMNS, check_node_count
 from opverify.numerals import quote
 
@@ -40,14 +40,14 @@ SAMPLE = 20  # rows that decide the delimiter
 
 
 @dataclass(frozen=True)
-class Line:
+class TableLine:
     number: int
     text: str
     is_comment: bool
 
 
 @dataclass(frozen=True)
-class Layout:
+class TableLayout:
     names: Sequence[str] | None
     """The header's names, or those the user gave."""
     delimiter: str
@@ -56,7 +56,7 @@ class Layout:
     """The line number of each row."""
 
 
-def find_layout(text: str, where: str, columns: Sequence[str] | None) -> Layout:
+def find_layout(text: str, where: str, columns: Sequence[str] | None) -> TableLayout:
     """Split a table into rows of cells. Titles, units, totals, comments and empty rows are dropped; no node ever is."""
     check_node_count((text.count("\n") or text.count("\r")) - PREAMBLE, where)
     lines = list(_lines(text if text.isascii() else text.translate(ASCII), where))
@@ -78,24 +78,26 @@ def find_layout(text: str, where: str, columns: Sequence[str] | None) -> Layout:
         _check_titles(lines[:start], delimiter, len(rows[0]), where, has_header=bool(names))
     except csv.Error as error:
         raise InvalidInput(f"{where}: a quoted cell cannot be read: {error}") from None
-    return Layout(expected, delimiter, rows, [line.number for line in body])
+    return TableLayout(expected, delimiter, rows, [line.number for line in body])
 
 
-def _lines(text: str, where: str) -> Iterator[Line]:
+def _lines(text: str, where: str) -> Iterator[TableLine]:
     """The lines that are not empty. A quoted cell may run over several."""
     source = enumerate(io.StringIO(text, newline=None), 1)
     for number, line in source:
-        if comment := COMMENT.match(line.lstrip()):
-            if declared := DECLARED_FORMAT.search(line):
+        comment = COMMENT.match(line.lstrip())
+        if comment:
+            declared = DECLARED_FORMAT.search(line)
+            if declared:
                 check_version(declared[0], where)
-            yield Line(number, line.lstrip()[comment.end() :].rstrip("\n"), is_comment=True)
+            yield TableLine(number, line.lstrip()[comment.end() :].rstrip("\n"), is_comment=True)
             continue
         if line.count('"') % 2 and re.search(r'(?:^|[,;\t]) *+"[^"]*+$', line):
             line = (line + _rest_of_quoted_cell(source, f"{where}, line {number}")).replace("\n", " ")
         if max(map(line.count, ",;\t|")) > MAX_COLUMNS or len(line.split(maxsplit=MAX_COLUMNS)) > MAX_COLUMNS:
             raise InvalidInput(f"{where}, line {number}: too many columns; the limit is {MAX_COLUMNS}")
         if not EMPTY_ROW.fullmatch(line):
-            yield Line(number, TRAILING_COMMENT.sub("", line.rstrip("\n")), is_comment=False)
+            yield TableLine(number, TRAILING_COMMENT.sub("", line.rstrip("\n")), is_comment=False)
 
 
 def _rest_of_quoted_cell(source: Iterator[tuple[int, str]], where: str) -> str:
@@ -119,61 +121,63 @@ def split(text: str, delimiter: str) -> list[str]:
     return [cell.strip() for cell in cells]
 
 
-def _find_header(lines: Sequence[Line]) -> tuple[int, list[str] | None]:
+def _find_header(lines: Sequence[TableLine]) -> tuple[int, list[str] | None]:
     """The line that names the most columns, x and y among them. Failing others it may be a comment, as in numpy."""
     best: tuple[int, list[str] | None] = (-1, None)
     best_rank = (False, 0, 0)
     for position, line in enumerate(lines):
-        if names := _header_names(line):
-            count = sum(plain(name) in KNOWN for name in names)
-            if (rank := (not line.is_comment, count, count - len(names))) > best_rank:
+        names = _header_names(line)
+        if names:
+            count = sum(normal_name(name) in KNOWN for name in names)
+            rank = (not line.is_comment, count, count - len(names))
+            if rank > best_rank:
                 best, best_rank = (position, names), rank
     return best
 
 
-def _header_names(line: Line) -> list[str] | None:
+def _header_names(line: TableLine) -> list[str] | None:
     if "y" not in line.text.lower():
         return None
     for delimiter in ("\t", ";", "|", ",", SPACES):
         text = re.sub(r"\s([(\[])", r"\1", line.text) if delimiter == SPACES else line.text
         names = split(text, delimiter)
-        found = [name for name in map(plain, names) if name in KNOWN]
+        found = [name for name in map(normal_name, names) if name in KNOWN]
         # Prose that mentions x and y is no header.
         if {"x", "y"} <= set(found) and (not line.is_comment or 3 * len(found) >= 2 * len(names)):
             return names
     return None
 
 
-def _first_data(lines: Sequence[Line]) -> int:
+def _first_data(lines: Sequence[TableLine]) -> int:
     return next((i for i, line in enumerate(lines) if not line.is_comment and _is_data(line.text)), len(lines))
 
 
 def _is_data(text: str) -> bool:
     """Are at least half of the line's cells numbers, flags or gaps, however it is split?"""
     for delimiter in DELIMITERS:
-        numbers, others = _tally(split(text, delimiter))
+        numbers, others = _count_cells(split(text, delimiter))
         if numbers >= max(others, 2):
             return True
     return False
 
 
-def _tally(cells: Sequence[str]) -> tuple[int, int]:
+def _count_cells(cells: Sequence[str]) -> tuple[int, int]:
     """How many cells look like numbers, and how many like nothing that a table of nodes holds."""
     words = [cell.lower() for cell in cells if not NUMERIC.fullmatch(cell)]
     return len(cells) - len(words), sum(not (word in MISSING or word in NAN or word in TRUTH_WORDS) for word in words)
 
 
-def _fit(lines: Sequence[Line], delimiter: str, width: int) -> tuple[int, bool, int]:
-    """How well a delimiter explains the lines: by rows it divides, by the header's width, by numbers it finds."""
+def _fit(lines: Sequence[TableLine], delimiter: str, width: int) -> tuple[int, bool, int]:
+    """A delimiter's score: the rows that it splits into numbers, whether they fit the header, and numbers found."""
     rows = [split(line.text, delimiter) for line in lines]
-    tallies = [_tally(row) for row in rows]
+    tallies = [_count_cells(row) for row in rows]
     divided = sum(numbers >= 2 for numbers, _ in tallies)
     if delimiter == "," and any(other in line.text for line in lines for other in ";\t|"):
         divided -= any(others for _, others in tallies)
     return divided, len(rows[0]) == width, sum(numbers - others for numbers, others in tallies)
 
 
-def _counts_the_rest(body: Sequence[Line]) -> bool:
+def _counts_the_rest(body: Sequence[TableLine]) -> bool:
     """Is the first line just the number of rows, as Fortran programs write it?"""
     return body[0].text.strip() == str(len(body) - 1)
 
@@ -186,13 +190,13 @@ def _gives_units(text: str) -> bool:
     return not has_data and len(words) - len(others) >= 2
 
 
-def _gives_totals(body: Sequence[Line]) -> bool:
+def _gives_totals(body: Sequence[TableLine]) -> bool:
     """Is the last row, unlike the one before it, labelled as a sum?"""
     labelled = [bool(TOTAL.search(line.text)) for line in body[-2:]]
     return labelled == [False, True]
 
 
-def _check_titles(lines: Sequence[Line], delimiter: str, width: int, where: str, *, has_header: bool) -> None:
+def _check_titles(lines: Sequence[TableLine], delimiter: str, width: int, where: str, *, has_header: bool) -> None:
     """Refuse to skip what may be data. Without a header, that is any line as wide as a row with a number in it."""
     titles = [line for line in lines if not line.is_comment]
     numeric = [line for line in titles if _is_data(line.text)]

@@ -35,26 +35,30 @@ def known(*spellings: Spellings) -> frozenset[str]:
     return frozenset(name for some in spellings for names in some.values() for name in names)
 
 
-def plain(name: str) -> str:
+def normal_name(name: str) -> str:
     """A name without its case, padding or unit.
 
-    >>> plain(' X [mm] '), plain('Is_Boundary')
+    >>> normal_name(' X [mm] '), normal_name('Is_Boundary')
     ('x', 'isboundary')
     """
     return PADDING.sub("", UNIT.sub("", name[:LONGEST_NAME].strip().strip("\"'"))).lower()
 
 
 def locate(names: Sequence[str], where: str, spellings: Spellings) -> dict[str, int]:
-    """The position among `names` of each thing that they name."""
-    plains = [plain(name) for name in names]
+    """For each meaning in `spellings` that one of the `names` has, the position of that name."""
+    normal_names = [normal_name(name) for name in names]
     found = {}
     for meaning, choices in spellings.items():
-        if choice := next((choice for choice in choices if choice in plains), None):
-            if plains.count(choice) > 1:
+        choice = next((choice for choice in choices if choice in normal_names), None)
+        if choice:
+            if normal_names.count(choice) > 1:
                 raise InvalidInput(f"{where}: the name {choice} appears twice; keep one")
-            found[meaning] = plains.index(choice)
+            found[meaning] = normal_names.index(choice)
     # Ignoring a slip in these would quietly take the boundary from the hull, or the weights as 0.
     for meaning in {"boundary", "weights"} & spellings.keys() - found.keys():
-        if near := difflib.get_close_matches(meaning, plains, 1, MISSPELT):
-            raise InvalidInput(f"{where}: {quote(names[plains.index(near[0])])} looks like `{meaning}`; rename it")
+        near = difflib.get_close_matches(meaning, normal_names, 1, MISSPELT)
+        if near:
+            raise InvalidInput(
+                f"{where}: {quote(names[normal_names.index(near[0])])} looks like `{meaning}`; rename it"
+            )
     return found

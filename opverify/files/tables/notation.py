@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterator, Sequence
 
 from opverify.errors import InvalidInput
-from opverify.files.tables.layout import Layout
+from opverify.files.tables.layout import TableLayout
 from opverify.numerals import quote
 
 Columns = Sequence[Sequence[str]]
@@ -25,20 +25,21 @@ GROUPED_BY_GAPS = re.compile(rf"{LEADING_GROUP}(?:{GAP.pattern}\d{{3}})++(?:[.,]
 GROUPED = {mark: re.compile(rf"{LEADING_GROUP}(?:[{group}]\d{{3}})++(?:[{mark}]\d++)?") for mark, group in (".,", ",.")}
 
 
-def plain_numbers(columns: Columns, layout: Layout, where: str) -> list[list[object]]:
+def plain_numbers(columns: Columns, layout: TableLayout, where: str) -> list[list[object]]:
     """The cells with a sign in front, a decimal point and no thousands separators. Other text stays as it is."""
     signed = [_signed(column, columns, layout, where) for column in columns]
     columns = [[GAP.sub("", c) if GROUPED_BY_GAPS.fullmatch(c) else c for c in column] for column in signed]
-    if mark := _mark_beside_thousands(columns, layout, where):
+    mark = _mark_beside_thousands(columns, layout, where)
+    if mark:
         columns = [[c.replace(_other(mark), "") if GROUPED[mark].fullmatch(c) else c for c in cs] for cs in columns]
     else:
         mark = _decimal_mark(columns, layout, where)
     return [[_plain(cell, mark) for cell in column] for column in columns]
 
 
-def _signed(column: Sequence[str], columns: Columns, layout: Layout, where: str) -> Sequence[str]:
+def _signed(column: Sequence[str], columns: Columns, layout: TableLayout, where: str) -> Sequence[str]:
     """Accountants write -2 as 2- or (2). Brackets are a sign only in place of any other, and not around everything."""
-    column = [f"-{match[1]}" if c.endswith("-") and (match := MINUS_BEHIND.fullmatch(c)) else c for c in column]
+    column = [_negated(MINUS_BEHIND, cell) if cell.endswith("-") else cell for cell in column]
     first = next((i for i, cell in enumerate(column) if cell.startswith("(") and BRACKETED.fullmatch(cell)), None)
     if first is None:
         return column
@@ -48,10 +49,16 @@ def _signed(column: Sequence[str], columns: Columns, layout: Layout, where: str)
             f"{where}, line {layout.lines[first]}: {quote(column[first])} is ambiguous, negative or just in brackets; "
             "write a minus sign or leave out the brackets"
         )
-    return [f"-{match[1].strip()}" if (match := BRACKETED.fullmatch(cell)) else cell for cell in column]
+    return [_negated(BRACKETED, cell) for cell in column]
 
 
-def _marked(mark: str, columns: Columns, layout: Layout) -> Iterator[tuple[int, str]]:
+def _negated(notation: re.Pattern[str], cell: str) -> str:
+    """A cell with a minus sign in front, if it is in this notation for negative numbers."""
+    match = notation.fullmatch(cell)
+    return f"-{match[1].strip()}" if match else cell
+
+
+def _marked(mark: str, columns: Columns, layout: TableLayout) -> Iterator[tuple[int, str]]:
     """The cells that hold the mark, with their lines. Fortran's `.true.` and `1.` do not count."""
     for column in columns:
         yield from ((line, c) for line, c in zip(layout.lines, column, strict=True) if mark in c and c[-1] != ".")
@@ -61,11 +68,12 @@ def _other(mark: str) -> str:
     return "," if mark == "." else "."
 
 
-def _mark_beside_thousands(columns: Columns, layout: Layout, where: str) -> str | None:
+def _mark_beside_thousands(columns: Columns, layout: TableLayout, where: str) -> str | None:
     """The decimal mark, if a cell such as 1,234.5 or 1,234,567 shows that the other one groups thousands."""
     for mark, grouped in GROUPED.items():
         cells = list(_marked(_other(mark), columns, layout))
-        if proof := next((c for _, c in cells if grouped.fullmatch(c) and not THOUSANDS.fullmatch(c)), None):
+        proof = next((c for _, c in cells if grouped.fullmatch(c) and not THOUSANDS.fullmatch(c)), None)
+        if proof:
             for line, cell in cells:
                 if not grouped.fullmatch(cell):
                     raise InvalidInput(
@@ -75,7 +83,7 @@ def _mark_beside_thousands(columns: Columns, layout: Layout, where: str) -> str 
     return None
 
 
-def _decimal_mark(columns: Columns, layout: Layout, where: str) -> str:
+def _decimal_mark(columns: Columns, layout: TableLayout, where: str) -> str:
     """The file's one decimal mark. Where a comma or a point might be grouping thousands, nothing is guessed."""
     comma, point = (next(_marked(mark, columns, layout), None) for mark in ",.")
     if comma and point:
@@ -97,4 +105,5 @@ def _decimal_mark(columns: Columns, layout: Layout, where: str) -> str:
 def _plain(cell: str, mark: str) -> object:
     if mark == "," and cell.count(",") == 1:
         cell = cell.replace(",", ".")
-    return f"{match[1]}e{match[2]}" if (match := BARE_EXPONENT.fullmatch(cell)) else cell
+    match = BARE_EXPONENT.fullmatch(cell)
+    return f"{match[1]}e{match[2]}" if match else cell

@@ -5,6 +5,7 @@ from gmpy2 import mpq
 from numpy.typing import NDArray
 
 from opverify.errors import InvalidNodes, name_nodes
+from opverify.files import libraries
 from opverify.files.tables.table import NodeTable
 from opverify.numerals import decimal_places, nearest_double
 
@@ -19,8 +20,6 @@ BLOCK = 2**22
 
 def check_boundary_is_clear(table: NodeTable) -> None:
     """Refuse a table without boundary marks in which a node lies inside the hull by a rounding error."""
-    from scipy.spatial import KDTree
-
     interior = np.flatnonzero(np.logical_not(table.flags()))
     if not interior.size:
         return
@@ -30,7 +29,7 @@ def check_boundary_is_clear(table: NodeTable) -> None:
     extent = max(abs(x - x_0) for point in table.points for x, x_0 in zip(point, origin, strict=True))
     points = np.array([[float((x - x_0) / extent) for x, x_0 in zip(p, origin, strict=True)] for p in table.points])
     rounding = nearest_double(table.dim * _last_place(coordinates, largest, extent) / extent)
-    spacing = np.ravel(KDTree(points).query(points[interior], k=[2])[0])
+    spacing = np.ravel(libraries.scipy().spatial.KDTree(points).query(points[interior], k=[2])[0])
     unclear = interior[depth_in_hull(points[interior], points, rounding) <= np.minimum(rounding, spacing / NEARER)]
     if unclear.size:
         raise InvalidNodes(
@@ -42,7 +41,8 @@ def check_boundary_is_clear(table: NodeTable) -> None:
 def _last_place(coordinates: set[mpq], largest: mpq, extent: mpq) -> mpq:
     """The unit of the last digit to which the largest coordinates seem to have been rounded."""
     units = []
-    if None not in (places := [decimal_places(x) for x in coordinates if 10 * abs(x) >= largest]):
+    places = [decimal_places(x) for x in coordinates if 10 * abs(x) >= largest]
+    if None not in places:
         units.append(mpq(1, 10 ** max(filter(None, places), default=0)))
     if all(abs(x.numerator).bit_length() <= 24 and x.denominator.bit_count() == 1 for x in coordinates):
         units.append(largest / 10**SINGLE_DIGITS)
@@ -56,11 +56,10 @@ def depth_in_hull(
 
     Beyond `enough`, a depth may be understated.
     """
-    from scipy.spatial import ConvexHull, QhullError
-
+    spatial = libraries.scipy().spatial
     try:
-        planes = np.unique(ConvexHull(points).equations, axis=0)
-    except QhullError:
+        planes = np.unique(spatial.ConvexHull(points).equations, axis=0)
+    except spatial.QhullError:
         return np.full(len(queries), np.nan)
     centre = points.mean(axis=0)
     # Within the largest ball around the centre, the ball's own depth will do, and saves testing every facet.

@@ -1,4 +1,4 @@
-"""The one table behind a nodal function, a problem and a solution; and its like for sites in a target."""
+"""The contents of a file: a `NodeTable` for a function, problem or solution, and a `SiteTable` for sites."""
 
 from __future__ import annotations
 
@@ -165,7 +165,8 @@ Table = NodeTable | SiteTable
 
 def _check_lengths(table: Table) -> None:
     for name in table.COLUMNS:
-        if (column := getattr(table, name)) is not None and len(column) != len(table.points):
+        column = getattr(table, name)
+        if column is not None and len(column) != len(table.points):
             raise InvalidNodes(f"there are {len(table.points)} points, but `{name}` has {len(column)} entries")
 
 
@@ -175,7 +176,8 @@ def _listed(entries: Iterable[Any]) -> Iterable[Any]:
 
 def _flags(entries: Iterable[Any]) -> tuple[bool, ...]:
     flags = list(_listed(entries))
-    if unclear := [i for i, flag in enumerate(flags) if flag not in (0, 1)]:
+    unclear = [i for i, flag in enumerate(flags) if flag not in (0, 1)]
+    if unclear:
         raise InvalidNodes(f"the boundary flag at {name_nodes(unclear)} is neither true nor false")
     return tuple(map(bool, flags))
 
@@ -188,7 +190,8 @@ def _check_dimension(points: Sequence[Sequence[mpq]]) -> None:
     if not points:
         raise InvalidNodes("there are no nodes")
     dim = len(points[0])
-    if ragged := [i for i, point in enumerate(points) if len(point) != dim]:
+    ragged = [i for i, point in enumerate(points) if len(point) != dim]
+    if ragged:
         raise InvalidNodes(
             f"the points are ragged: node 0 has {dim} coordinates, unlike {name_nodes(ragged)}; give each the same"
         )
@@ -203,7 +206,8 @@ def _filled(column: Column | None, needed: Sequence[bool], what: str, place: str
         other = " (or if these are sites, --target)" if what == "value" else ""
         raise InvalidNodes(f"there are no {names}; a {what} is needed {place}{other}")
     entries = column or (None,) * len(needed)
-    if missing := [i for i, entry in enumerate(entries) if needed[i] and entry is None]:
+    missing = [i for i, entry in enumerate(entries) if needed[i] and entry is None]
+    if missing:
         raise InvalidNodes(f"the {what} at {name_nodes(missing)} is missing or NaN; one is needed {place}")
     return [entry if need and entry is not None else mpq(0) for entry, need in zip(entries, needed, strict=True)]
 
@@ -214,6 +218,7 @@ def point_doubles(table: Table) -> NDArray[np.float64]:
 
 def doubles(column: Sequence[mpq | None], what: str, noun: str = "node") -> NDArray[np.float64]:
     nearest = np.array([0.0 if x is None else nearest_double(x) for x in column])
-    if huge := np.flatnonzero(np.isinf(nearest)).tolist():
+    huge = np.flatnonzero(np.isinf(nearest)).tolist()
+    if huge:
         raise InvalidNodes(f"the {what} at {name_nodes(huge, noun)} is too large for a double; rescale the data")
     return nearest

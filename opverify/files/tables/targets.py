@@ -43,7 +43,8 @@ def parse_target(text: str) -> object:
     >>> parse_target("periodic-x:0,0;2,1")
     {'box': [['0', '0'], ['2', '1']], 'periodic': [True, False]}
     """
-    if match := SHORT.fullmatch(text):
+    match = SHORT.fullmatch(text)
+    if match:
         word, _, axes = match[1].lower().partition("-")
         rows = [re.split(r"\s*,\s*|\s+", row.strip()) for row in match[2].split(";") if row.strip()]
         if word != "periodic":

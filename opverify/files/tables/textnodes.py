@@ -6,7 +6,7 @@ from gmpy2 import mpq
 
 from opverify.errors import InvalidInput
 from opverify.files.tables.entries import Entries
-from opverify.files.tables.layout import SPACES, Layout, find_layout
+from opverify.files.tables.layout import SPACES, TableLayout, find_layout
 from opverify.files.tables.names import HEADINGS, Spellings, locate
 from opverify.files.tables.notation import plain_numbers
 from opverify.files.tables.table import NodeTable, Table
@@ -47,7 +47,7 @@ def column_entries(columns: dict[str, list[object]], lines: Sequence[int] | None
     )
 
 
-def _names_without_header(layout: Layout, where: str) -> Sequence[str]:
+def _names_without_header(layout: TableLayout, where: str) -> Sequence[str]:
     width = len(layout.rows[0])
     if width != 2:
         raise InvalidInput(
@@ -57,7 +57,9 @@ def _names_without_header(layout: Layout, where: str) -> Sequence[str]:
     return ("x", "y")
 
 
-def _aligned_rows(layout: Layout, names: Sequence[str], where: str, *, may_have_row_names: bool) -> list[list[str]]:
+def _aligned_rows(
+    layout: TableLayout, names: Sequence[str], where: str, *, may_have_row_names: bool
+) -> list[list[str]]:
     """The rows, each with one cell under each name. Only empty cells at the end may be left over."""
     width = max(position for position, name in enumerate(names) if name) + 1
     rows = layout.rows
@@ -76,7 +78,7 @@ def _has_row_names(rows: Sequence[Sequence[str]], width: int) -> bool:
     return any(all(row[0] == str(i) for i, row in enumerate(rows, first)) for first in (0, 1))
 
 
-def _ragged(layout: Layout, node: int, width: int, where: str) -> str:
+def _ragged(layout: TableLayout, node: int, width: int, where: str) -> str:
     count = len(layout.rows[node])
     remedy = "give every row one cell for each column"
     if count < width and layout.delimiter == SPACES:
@@ -93,7 +95,8 @@ def format_text_nodes(table: Table, delimiter: str) -> str:
     if isinstance(table, NodeTable) and table.boundary is not None:
         columns["boundary"] = [str(int(flag)) for flag in table.boundary]
     for name, heading in HEADINGS.items():
-        if (column := getattr(table, name, None)) is not None:
+        column = getattr(table, name, None)
+        if column is not None:
             columns[heading] = ["" if x is None else _cell(x) for x in column]
     return "".join(delimiter.join(row) + "\n" for row in [columns, *zip(*columns.values(), strict=True)])
 

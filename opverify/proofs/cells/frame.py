@@ -65,8 +65,10 @@ class Scaled:
         bits = int(np.abs(self.entries).max()).bit_length()
         if bits > np.finfo(float).nmant:
             numbers = self.restore(self.entries)
-            if np.abs(numbers).max() < 2**500 and (numbers == (nearest := numbers.astype(float))).all():
-                return np.asarray(nearest)
+            if np.abs(numbers).max() < 2**500:
+                nearest = numbers.astype(float)
+                if (numbers == nearest).all():
+                    return np.asarray(nearest)
         return np.asarray((self.entries / 2**bits).astype(float))
 
 

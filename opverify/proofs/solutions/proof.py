@@ -69,7 +69,7 @@ def prove(
         InvalidInput: If the problem is not valid, or a value is missing or not finite.
         NotConverged: If Newton's method stalls, as it may on masses far below the rest.
 
-    >>> from opverify.reference import Nodes
+    >>> from opverify.reference import Nodes, Problem
     >>> problem = Problem(Nodes([(0, 0), (1, 0), (0, 1), (-1, -1)]), [0] * 4, [1, 0, 0, 0])
     >>> proof = prove(problem, [-0.47, 0, 0, 0])
     >>> f"{float(proof.error_at_least):.1e} {float(proof.error_bound):.1e}", proof.worst_node
