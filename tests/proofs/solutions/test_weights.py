@@ -52,8 +52,9 @@ def test_for_awkward_sites(arrangement):
 def test_with_the_float_codes_hint_or_a_false_one(hint, monkeypatch):
     monkeypatch.setitem(hints.UNHINTED_WEIGHTS, 2, 0)
     given = spy(monkeypatch, hints, "weights", hint)
-    assert_tight(*known("box-2", 20), 10)
-    assert [len(weights) for weights in given[:1]] == [20]
+    sites, masses = known("box-2", 20)
+    assert_tight(sites, masses, 10)
+    assert [len(weights) for weights in given[:1]] == [len(sites)]
 
 
 @pytest.mark.parametrize("count", [1, 6])
