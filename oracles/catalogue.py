@@ -2,8 +2,10 @@
 
 import importlib
 import pkgutil
+from collections.abc import Mapping
 from functools import cache
 
+from opverify.errors import InvalidInput
 from opverify.oracles import ops, statements
 from opverify.oracles.inputs.case import Instance
 from opverify.oracles.judging.check import REGISTRY, Check, Kind
@@ -17,12 +19,32 @@ def comparisons() -> tuple[Check, ...]:
     return tuple(sorted(checks, key=lambda check: (check.kind is Kind.SUCCESSION, check.has_spares)))
 
 
+class Catalogue(dict[str, Check]):
+    """The suite's checks by name. A user's own statements are found by name too, but are never listed."""
+
+    def __init__(self, checks: Mapping[str, Check]) -> None:
+        super().__init__(checks)
+        self._own: dict[str, Check] = {}
+
+    def __missing__(self, name: str) -> Check:
+        return self._own[name]
+
+    def __contains__(self, name: object) -> bool:
+        return super().__contains__(name) or name in self._own
+
+    def add_own(self, check: Check) -> None:
+        """It takes the place of an earlier statement of the same name."""
+        if super().__contains__(check.name):
+            raise InvalidInput(f"a check of the suite is named {check.name}; give your statement another name")
+        self._own[check.name] = check
+
+
 @cache
-def catalogue() -> dict[str, Check]:
+def catalogue() -> Catalogue:
     """The comparisons, then the statements by name."""
     for module in pkgutil.iter_modules(statements.__path__, f"{statements.__name__}."):
         importlib.import_module(module.name)
-    return {check.name: check for check in comparisons()} | dict(sorted(REGISTRY.items()))
+    return Catalogue({check.name: check for check in comparisons()} | dict(sorted(REGISTRY.items())))
 
 
 def comparison_of(op: str) -> Check:

@@ -8,13 +8,19 @@ import sys
 import zipfile
 
 import pytest
+import typer
 from running import CASES, ROOT, faulty, opverify, started
+from typer.testing import CliRunner
+
+from opverify.cli.commands import SUBCOMMANDS
+from opverify.cli.main import app
 
 COMMANDS = [
     "init",
     "certify",
     "replay",
     "fuzz",
+    "refute",
     "scoreboard",
     "checks",
     "measure",
@@ -29,20 +35,27 @@ COMMANDS = [
 SOURCES = {"opverify": "opverify", "oracles": "opverify/oracles", "reference": "opverify/reference"}
 
 
-def test_the_wheel_holds_the_whole_tree_and_nothing_at_the_top_but_opverify(tmp_path):
+def test_the_wheel_holds_the_whole_tree_and_nothing_else_even_without_symlinks(tmp_path):
     litter = shutil.ignore_patterns(".*", "__pycache__", "*.egg-info", "build", "dist", "opverify-*")
     shutil.copytree(ROOT, tmp_path / "tree", symlinks=True, ignore=litter)
+    links = [path for top in SOURCES for path in (tmp_path / "tree" / top).rglob("*") if path.is_symlink()]
+    assert {link.name for link in links} <= {"oracles", "reference"}
+    for link in links:  # as Git checks them out with core.symlinks=false
+        text = str(link.readlink())
+        link.unlink()
+        link.write_text(text)
     command = [sys.executable, "-m", "build", "--wheel", "--no-isolation", "--outdir", tmp_path, tmp_path / "tree"]
     subprocess.run(command, check=True, capture_output=True)
     packed = {name for name in zipfile.ZipFile(next(tmp_path.glob("*.whl"))).namelist() if ".dist-info/" not in name}
     files = [(top, path) for top in SOURCES for path in (tmp_path / "tree" / top).rglob("*") if path.is_file()]
+    files = [(top, path) for top, path in files if path not in links]
     assert packed == {f"{SOURCES[top]}/{path.relative_to(tmp_path / 'tree' / top)}" for top, path in files}
 
 
 @pytest.mark.parametrize("command", COMMANDS)
 def test_every_command_has_help_with_an_example(command):
-    result = opverify(*command.split(), "--help")
-    assert result.returncode == 0
+    result = CliRunner().invoke(app, [*command.split(), "--help"])
+    assert result.exit_code == 0
     assert f"  opverify {command}" in result.stdout
 
 
@@ -51,6 +64,17 @@ def test_no_commands_summary_is_cut_off(group):
     summaries = opverify(*group, "--help").stdout.partition("Commands:")[2]
     assert summaries.endswith(".\n")
     assert "..." not in summaries
+
+
+@pytest.mark.parametrize("name", SUBCOMMANDS)
+def test_the_table_of_commands_has_each_ones_own_summary(name):
+    assert typer.main.get_command(app).commands[name].help.splitlines()[0] == SUBCOMMANDS[name].summary
+
+
+def test_the_pytest_plugin_needs_nothing_of_pytest():
+    """pytest loads it in every project of an environment, whatever its own version."""
+    code = "import sys; sys.modules['pytest'] = sys.modules['numpy'] = None; import opverify.pytest_plugin"
+    assert subprocess.run([sys.executable, "-P", "-c", code]).returncode == 0
 
 
 def test_help_and_import_load_nothing_heavy():

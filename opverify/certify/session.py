@@ -17,6 +17,7 @@ from opverify.certify.subjects.targets import Target
 from opverify.cores import usable_cores
 from opverify.oracles.inputs.case import AnyCase
 from opverify.oracles.inputs.tiers import ORDINARY
+from opverify.oracles.judging.statement import OWN
 from opverify.progress import Progress, silent
 
 DEFAULT_FOLDER = Path("opverify-out")
@@ -37,17 +38,17 @@ class Session:
 
     def __enter__(self) -> Self:
         Selection.of(self.settings)
-        self._program = started(self.target, self.settings)
-        settings = self.settings.claimed_by(self._program.declaration)
+        self.program = started(self.target, self.settings)
+        settings = self.settings.claimed_by(self.program.declaration)
         has_budget = settings.minutes or settings.cases
         if settings.profile == "quick" and not (has_budget or self.files or self.target.is_built_in):
             settings = replace(settings, minutes=QUICK_MINUTES)
         inputs = ", ".join(self.files) or f"the {settings.profile} profile with seed {settings.seed}"
-        self.report = Report(self.target, self._program.declaration, settings, inputs, is_on_files=bool(self.files))
+        self.report = Report(self.target, self.program.declaration, settings, inputs, is_on_files=bool(self.files))
         return self
 
     def __exit__(self, kind: object, *_: object) -> None:
-        self._program.__exit__(kind)
+        self.program.__exit__(kind)
 
     def run(
         self,
@@ -63,18 +64,21 @@ class Session:
             jobs = plans.suite(report.settings, report.declared, with_reference=is_built_in)
         workers = workers or (min(usable_cores(), MOST_WORKERS) if is_built_in else 1)
         with pools.local(workers) as pool:
-            runner = Runner(report, self._program, folder, known, progress=progress, pool=pool if workers > 1 else None)
+            runner = Runner(report, self.program, folder, known, progress=progress, pool=pool if workers > 1 else None)
             runner.run(jobs)
         report.gaps += [f"nothing was decided on {name}" for name in self._undecided()]
         return report
 
     def _undecided(self) -> list[str]:
-        """The user's files, or else the code's ops, that must not pass along with the others."""
+        """The user's files and statements, and the code's ops, that must not pass along with the others."""
         report = self.report
         if self.files:
             decided = {tally.family for _, tally in report.tallies if tally.status != SKIPPED}
             return [name for name in self.files if name not in decided]
+        untested = [
+            r.check.name for r in report.results if r.check.source == OWN and r.status == SKIPPED and not r.skipped
+        ]
         if not report.is_whole_suite or report.settings.skip or ORDINARY not in report.settings.tiers:
-            return []
+            return untested
         decided = {op for check, tally in report.tallies if tally.cases for op in check.needs}
-        return [op for op in report.declared.ops if op not in decided]
+        return untested + [op for op in report.declared.ops if op not in decided]

@@ -20,6 +20,14 @@ QUICK_MINUTES = 100 / 60
 
 
 @dataclass(frozen=True)
+class StatementFile:
+    """A user's file of statements. Its source goes with it to workers that share no disk."""
+
+    path: str
+    source: str
+
+
+@dataclass(frozen=True)
 class Settings:
     """The options of a run.
 
@@ -27,6 +35,7 @@ class Settings:
         minutes: Its budget in time.
         cases: Its budget as a count of cases, for a verdict that must not depend on the machine.
         max_nodes: A limit on top of the code's own.
+        statements: Files of the user's own statements, to run beside the suite's.
         insisted: The tolerances that the user has set, which a code's claim does not change.
     """
 
@@ -42,6 +51,7 @@ class Settings:
     minutes: float | None = None
     cases: int | None = None
     max_nodes: int | None = None
+    statements: tuple[StatementFile, ...] = ()
     insisted: frozenset[str] = frozenset()
 
     def __post_init__(self) -> None:

@@ -24,6 +24,7 @@ SUBCOMMANDS = {
     "certify": Subcommand("Judge an implementation against exact arithmetic.", takes_a_program=True),
     "replay": Subcommand("Run saved counterexamples again.", takes_a_program=True),
     "fuzz": Subcommand("Search for the worst backward error, on all cores.", takes_a_program=True),
+    "refute": Subcommand("Search for counterexamples to your own statements.", takes_a_program=True),
     "rates": Subcommand("Measure how fast the error falls, beside the paper's rate.", takes_a_program=True),
     "measure": Subcommand("Compute exact measures, the envelope and the contact set."),
     "solve": Subcommand("Solve the problem in a node file, or one built from formulas."),

@@ -7,6 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from opverify.certify.running.selection import Selection
+from opverify.certify.running.statements import read
 from opverify.certify.settings import Settings, check_timeout
 from opverify.certify.subjects.targets import Target
 from opverify.cli.commands import COMMAND as COMMAND  # MOVED
@@ -20,6 +21,10 @@ ADAPTERS = (
 
 Profile = Annotated[str, typer.Option(metavar="NAME", help="quick, standard or thorough.")]
 Seed = Annotated[int, typer.Option(metavar="N", help="The same seed and version give the same cases.")]
+MaxNodes = Annotated[int | None, typer.Option(min=1, metavar="N", help="Make no case with more nodes.")]
+Statements = Annotated[
+    list[Path] | None, typer.Option(metavar="FILE.py", help="A file of your own statements. May be repeated.")
+]
 Out = Annotated[
     Path | None,
     typer.Option(metavar="DIR", help="Where reports and counterexamples go. Default: opverify-out, if a check fails."),
@@ -78,12 +83,18 @@ class Chosen:
         list[str] | None, typer.Option(metavar="NAME", help="Leave this out, named as for --only. May be repeated.")
     ] = None
 
-    max_nodes: Annotated[int | None, typer.Option(min=1, metavar="N", help="Send no case with more nodes.")] = None
+    max_nodes: MaxNodes = None
+    statements: Statements = None
 
     def settings(self, **more: Any) -> Settings:
         """A name that stands for nothing is refused here, before anything starts."""
         settings = Settings(
-            seed=self.seed, only=self.only or (), skip=self.skip or (), max_nodes=self.max_nodes, **more
+            seed=self.seed,
+            only=self.only or (),
+            skip=self.skip or (),
+            max_nodes=self.max_nodes,
+            statements=read(self.statements or ()),
+            **more,
         )
         Selection.of(settings)
         return settings

@@ -10,11 +10,17 @@ from opverify.certify import counterexamples
 from opverify.certify.reports.words import counted, listed
 from opverify.certify.results import FAIL, Report
 from opverify.certify.running.replay import files_in, replay_all
+from opverify.certify.running.statements import read
 from opverify.certify.subjects.program import Program
+from opverify.certify.subjects.targets import Target
 from opverify.cli import implementation as options
 from opverify.cli.groups import with_groups
 from opverify.cli.output import progress
 from opverify.cli.verdicts import concluding
+from opverify.oracles.catalogue import catalogue
+
+# The adapter that stands by where no check asks for a code. It needs no compiling.
+REFERENCE = "exact"
 
 
 @with_groups
@@ -24,6 +30,7 @@ def replay(
     *,
     named: options.Named,
     tolerances: options.Tolerances,
+    statements: options.Statements = None,
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="Where to write reports.")] = None,
     shown: options.Shown,
 ) -> None:
@@ -37,12 +44,13 @@ def replay(
       opverify replay opverify-out/measures-2d-thin-3f2a1c.json -- ./my_program
       opverify replay tests/counterexamples --impl mycode
     """
-    saved = []
+    sources, saved = read(statements or ()), []
     for path in files_in(files):
         one = counterexamples.load(path)
-        settings = replace(one.settings, timeout=named.timeout or one.settings.timeout)
+        settings = replace(one.settings, timeout=named.timeout or one.settings.timeout, statements=sources)
         saved.append(replace(one, settings=tolerances.over(settings)))
-    target = named.target(context)
+    asks_code = any(one.finding.check in catalogue() and catalogue()[one.finding.check].needs for one in saved)
+    target = named.target(context) if asks_code else Target(REFERENCE)
     loosest = max((one.settings for one in saved), key=lambda settings: (settings.tolerance, settings.solve_tolerance))
     with Program(target, loosest.timeout) as program:
         report = Report(target, program.declaration, loosest, listed([str(path) for path in files]), is_on_files=True)

@@ -1,5 +1,7 @@
-"""For your own test suite: one test for each check, Hypothesis strategies, and assertions by backward error."""
+"""For your own tests: statements, one test for each check, Hypothesis strategies, and assertions by backward error."""
 
+from opverify.oracles.judging.statement import target
+from opverify.oracles.outcomes import assume, require
 from opverify.testing.assertions import (
     assert_envelope,
     assert_measures,
@@ -8,6 +10,7 @@ from opverify.testing.assertions import (
     assert_volumes,
 )
 from opverify.testing.pytests import PartialPass, conformance_test, replay_test
+from opverify.testing.statements import statement
 from opverify.testing.strategies import (
     FAMILIES,
     SITE_FAMILIES,
@@ -30,10 +33,14 @@ __all__ = [
     "assert_solution",
     "assert_transport",
     "assert_volumes",
+    "assume",
     "conformance_test",
     "nodal_functions",
     "problems",
     "replay_test",
+    "require",
+    "statement",
+    "target",
     "transport_problems",
     "weighted_sites",
 ]

@@ -16,6 +16,7 @@ from opverify.certify.reports.words import counted, printable
 from opverify.certify.results import SKIPPED, CheckResult, Report
 from opverify.certify.running.known import KnownFailures
 from opverify.certify.running.replay import files_in, replayed
+from opverify.certify.running.statements import read
 from opverify.certify.session import DEFAULT_FOLDER, Session
 from opverify.certify.settings import QUICK_MINUTES, Settings
 from opverify.certify.subjects.program import Program
@@ -157,6 +158,7 @@ def replay_test(
     command: Sequence[str] | None = None,
     tolerance: Any = None,
     solve_tolerance: Any = None,
+    statements: str | os.PathLike[str] | None = None,
 ) -> Callable[..., None]:
     """A pytest test with one case for each saved counterexample. Assign it to a name that starts with `test_`.
 
@@ -168,6 +170,7 @@ def replay_test(
         command: The words of a program that speaks the line protocol.
         tolerance: The backward error that passes. If absent, the one under which each file was found.
         solve_tolerance: The same for a solver's error.
+        statements: The file of your own statements, if some counterexamples are to those.
 
     Returns:
         The test. A case fails if the code is still wrong, or if its file could not be judged.
@@ -183,10 +186,12 @@ def replay_test(
     if not root.exists():
         raise InvalidInput(f"{os.fspath(folder)}: there is no such folder")
     paths = files_in([root])
+    sources = read([Path(statements)] if statements else [])
 
     def test(counterexample: Path) -> None:
         saved = counterexamples.load(counterexample)
-        saved = replace(saved, settings=saved.settings.with_tolerances(tolerance, solve_tolerance))
+        settings = replace(saved.settings, statements=sources).with_tolerances(tolerance, solve_tolerance)
+        saved = replace(saved, settings=settings)
         with Program(target, saved.settings.timeout) as program:
             report = replayed(saved, program)
         (result,) = report.results

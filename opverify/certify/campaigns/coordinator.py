@@ -50,7 +50,7 @@ def arms_of(jobs: list[plans.Job], report: Report) -> list[Arm]:
     taken = Counter[tuple[str, int]]()
     turns = {}
     for job in jobs:
-        families = plans.families(job.check.name, report.declared.for_ops(job.check.needs).needs)
+        families = plans.families(job.check.name, plans.declared_for(job.check, report.declared).needs)
         for dim, family in dict.fromkeys((draw.dim, draw.family) for draw in job.draws):
             if families[family].least <= search.MOST_NODES:
                 turns[Arm(job.check.name, dim, family)] = taken[job.check.name, dim]

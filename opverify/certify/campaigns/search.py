@@ -1,7 +1,5 @@
 """A campaign's units of work. Each runs in some worker, which shares no disk and may die: all goes in and comes out."""
 
-import math
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from tempfile import TemporaryDirectory
 
@@ -18,6 +16,7 @@ from opverify.certify.running.trial import Trial
 from opverify.certify.running.workers import borrowed
 from opverify.certify.settings import Settings
 from opverify.certify.subjects.targets import Target
+from opverify.errors import InvalidInput
 from opverify.oracles.catalogue import catalogue
 from opverify.oracles.inputs import strategies
 from opverify.oracles.inputs.case import AnyCase
@@ -65,48 +64,71 @@ class Round:
 
 
 class _Stop(BaseException):
-    """Ends a search at once. Hypothesis would catch an Exception, and run the failing case again."""
+    """Ends a search at once, perhaps with an error. Hypothesis would catch an Exception, and run its case again."""
 
 
 def explore(
     target: Target, settings: Settings, seconds_left: float, arm: Arm, seed: int, worst: Strained | None, seconds: float
 ) -> Round:
-    """Climb toward the largest backward error: each batch has fresh cases, and changes to the worst so far.
+    """One round of the search on an arm.
 
     The round takes about `seconds`. `seconds_left` is what remains of the whole campaign.
     """
-    tally, start, seen = Tally(arm.family, arm.dim), worst, set[object]()
-    whole = Budget.of(seconds_left)
-    with borrowed(target, settings) as program, TemporaryDirectory() as scratch:
-        trial, budget = Trial(catalogue()[arm.check], program, settings), Budget.of(seconds)
-        declared = program.declaration.for_ops(trial.check.needs)
-        family = plans.families(arm.check, declared.needs)[arm.family]
-        fewest = declared.min_nodes or 0
-        most = min(declared.max_nodes or math.inf, max(MOST_NODES, 2 * fewest))
-        if fewest > min(family.sizes[arm.dim]):
-            sizes = (fewest, max(2 * fewest, *family.sizes[arm.dim]))
-            family = family.sized(sizes, sizes)
-        fresh = strategies.cases(family, arm.dim, int(most), shrinks=False)
+    tally, whole = Tally(arm.family, arm.dim), Budget.of(seconds_left)
+    with borrowed(target, settings) as program, whole.plus(LAST_ANSWER_SECONDS).limiting(program):
+        trial = Trial(catalogue()[arm.check], program, settings)
+        now_worst = climb(trial, arm, seed, worst, Budget.of(seconds), tally)
+    return Round(tally, None if now_worst is worst else now_worst)
 
-        def judge(case: AnyCase) -> None:
-            nonlocal worst
-            numbers = (case.points, case.boundary, case.values, *case.columns.values())
-            if numbers not in seen:
-                seen.add(numbers)
-                outcome = trial.attempt(arm.family, lambda: case)
-                tally.add(outcome)
-                grade = None if outcome.finding else outcome.grade
-                if grade and (not worst or grade.strain >= worst.strain):
-                    worst = Strained(grade.strain, case)
-            if tally.findings or budget.is_over:
-                raise _Stop
 
+def climb(trial: Trial, arm: Arm, seed: int, worst: Strained | None, budget: Budget, tally: Tally) -> Strained | None:
+    """Judge batches of fresh cases and of changes to the worst so far, until one fails. Return the worst pass."""
+    fresh, seen = _fresh_cases(trial, arm), set[object]()
+
+    def judge(case: AnyCase) -> None:
+        nonlocal worst
+        numbers = (case.points, case.boundary, case.values, *case.columns.values())
+        if numbers not in seen:
+            seen.add(numbers)
+            outcome = trial.attempt(arm.family, lambda: case)
+            tally.add(outcome)
+            grade = None if outcome.finding else outcome.grade
+            if grade and (not worst or grade.strain >= worst.strain):
+                worst = Strained(grade.strain, case)
+        if tally.findings or budget.is_over:
+            raise _Stop
+
+    def judge_or_stop(case: AnyCase) -> None:
+        try:
+            judge(case)
+        except InvalidInput as error:
+            raise _Stop(error) from None
+
+    with TemporaryDirectory() as scratch:
         set_hypothesis_home_dir(scratch)
-        with suppress(_Stop, Unsatisfiable), whole.plus(LAST_ANSWER_SECONDS).limiting(program):
+        try:
             for batch in range(BATCHES):
                 cases = st.one_of(fresh, strategies.near(worst.case)) if worst else fresh
-                hypothesis.seed(seed * BATCHES + batch)(_GENERATING(hypothesis.given(cases)(judge)))()
-    return Round(tally, None if worst is start else worst)
+                hypothesis.seed(seed * BATCHES + batch)(_GENERATING(hypothesis.given(cases)(judge_or_stop)))()
+        except _Stop as stop:
+            if stop.args:
+                raise stop.args[0] from None
+        except Unsatisfiable:
+            pass
+        finally:
+            set_hypothesis_home_dir(None)
+    return worst
+
+
+def _fresh_cases(trial: Trial, arm: Arm) -> st.SearchStrategy[AnyCase]:
+    declared = plans.declared_for(trial.check, trial.implementation.declaration).narrowed(trial.settings.max_nodes)
+    family = plans.families(arm.check, declared.needs)[arm.family]
+    fewest = declared.min_nodes or 0
+    most = max(MOST_NODES, 2 * fewest)
+    if fewest > min(family.sizes[arm.dim]):
+        sizes = (fewest, max(2 * fewest, *family.sizes[arm.dim]))
+        family = family.sized(sizes, sizes)
+    return strategies.cases(family, arm.dim, min(declared.max_nodes or most, most), shrinks=False)
 
 
 def simplify(target: Target, settings: Settings, seconds_left: float, finding: Finding) -> Finding:

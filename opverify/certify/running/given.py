@@ -5,6 +5,7 @@ from functools import partial
 
 from opverify.certify.running.plans import Draw, Job, job_for
 from opverify.certify.running.selection import Selection
+from opverify.certify.running.statements import own_checks
 from opverify.certify.settings import Settings
 from opverify.errors import InvalidInput, InvalidNodes
 from opverify.files import NodeTable, SiteTable
@@ -59,14 +60,18 @@ def _node_cases(table: NodeTable) -> list[AnyCase]:
 
 def given_cases(settings: Settings, declared: Declaration, files: Mapping[str, Mapping[str, AnyCase]]) -> list[Job]:
     """The plan for these cases: under each file's name, a case for some checks."""
+    selection = Selection.of(settings)
     draws: dict[str, list[Draw]] = {}
     for file, cases in files.items():
         for name, case in cases.items():
             if name not in catalogue():
-                raise InvalidInput(f"{file}: this version has no check {name!r}; upgrade opverify")
+                raise InvalidInput(
+                    f"{file}: there is no check {name!r}; if it is a statement of yours, "
+                    "name its file with --statements, or else upgrade opverify"
+                )
             draws.setdefault(name, []).append(Draw(name, file, case.dim, case.size, partial(_same, case)))
-    selection = Selection.of(settings)
-    checks = [check for name, check in catalogue().items() if name in draws and selection.lists(name)]
+    listed = (*catalogue().values(), *own_checks(settings.statements))
+    checks = [check for check in listed if check.name in draws and selection.lists(check.name)]
     return [job_for(check, draws[check.name], declared, selection) for check in checks]
 
 

@@ -7,12 +7,13 @@ from functools import cache, cached_property, lru_cache, partial
 from itertools import islice, product
 from typing import NamedTuple
 
-from opverify.certify.running.selection import Selection
+from opverify.certify.running.selection import ALL, Selection
+from opverify.certify.running.statements import own_checks
 from opverify.certify.settings import PROFILES, Settings
 from opverify.oracles.catalogue import catalogue
 from opverify.oracles.inputs.case import AnyCase
 from opverify.oracles.inputs.family import Family
-from opverify.oracles.inputs.needs import Needs
+from opverify.oracles.inputs.needs import TARGETS, Needs
 from opverify.oracles.inputs.source import Source
 from opverify.oracles.judging.at_scale import KEPT
 from opverify.oracles.judging.check import Check
@@ -23,6 +24,7 @@ STATEMENT_CASES, MOST_TRIES = 30, 100
 # With more ops than this, in both dimensions, a code would not get through the quick profile in its time.
 FEW_OPS = 5
 SPARE_IN_PLANE = 6  # for each in space
+NO_LIMITS = Declaration("the reference", "", (), (2, 3), needs=Needs(targets=TARGETS))
 
 
 class OpInDim(NamedTuple):
@@ -71,8 +73,21 @@ def suite(settings: Settings, declared: Declaration, *, with_reference: bool) ->
     """The profile's cases, for all that the implementation declares and the options select."""
     selection = Selection.of(settings)
     checks = [check for check in catalogue().values() if check.needs or with_reference]
+    checks += own_checks(settings.statements)
     listed = [check for check in checks if selection.lists(check.name)]
-    return [job_for(check, _draws(check, settings, declared), declared, selection) for check in listed]
+    return jobs_for(listed, settings, declared, selection)
+
+
+def jobs_for(
+    checks: Iterable[Check], settings: Settings, declared: Declaration, selection: Selection = ALL
+) -> list[Job]:
+    """The profile's cases for these checks."""
+    return [job_for(check, _draws(check, settings, declared), declared, selection) for check in checks]
+
+
+def declared_for(check: Check, declared: Declaration) -> Declaration:
+    """What limits a check's cases. One that runs on the reference is not held to the implementation's limits."""
+    return declared.for_ops(check.needs) if check.needs else NO_LIMITS
 
 
 def job_for(check: Check, draws: Iterable[Draw], declared: Declaration, selection: Selection) -> Job:
@@ -93,14 +108,18 @@ def job_for(check: Check, draws: Iterable[Draw], declared: Declaration, selectio
     )
 
 
-@cache
 def families(check: str, needs: Needs) -> dict[str, Family]:
     """A check's families by name, remade for these needs."""
-    return {family.name: family for family in catalogue()[check].families_for(needs)}
+    return _fitted(catalogue()[check], needs)
+
+
+@cache
+def _fitted(check: Check, needs: Needs) -> dict[str, Family]:
+    return {family.name: family for family in check.families_for(needs)}
 
 
 def _draws(check: Check, settings: Settings, general: Declaration) -> Iterator[Draw]:
-    declared = general.for_ops(check.needs).narrowed(settings.max_nodes)
+    declared = declared_for(check, general).narrowed(settings.max_nodes)
     turns = Counter[tuple[str, int]]()
 
     def next_of(family: Family, dim: int, size: int, *, spare: bool = False) -> Draw:

@@ -226,9 +226,11 @@ class Runner:
         self.progress(f"{tier}: {draw.check}, {draw.dim}D {draw.family}", self._ledger.done, self._ledger.total)
 
     def _enter(self, draw: Draw, outcome: Outcome) -> None:
-        if outcome.finding:
-            outcome = replace(outcome, finding=self._filing.keep_for_now(self._marked(outcome.finding)))
-        self._ledger.enter(draw, outcome)
+        finding = self._marked(outcome.finding) if outcome.finding else None
+        try:
+            finding = self._filing.keep_for_now(finding) if finding else None
+        finally:  # A failure that cannot be saved is still reported.
+            self._ledger.enter(draw, replace(outcome, finding=finding))
         if not outcome.postponed:
             self._pace.note(draw, outcome)
             self._asked += not (outcome.vacuous or outcome.out_of_scope)

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 
 from opverify.certify.results import Outcome
 from opverify.certify.running.plans import Draw
+from opverify.certify.running.statements import own_checks
 from opverify.certify.running.trial import Trial
 from opverify.certify.settings import Settings
 from opverify.certify.subjects.program import Program
@@ -41,6 +42,7 @@ def started(target: Target, settings: Settings) -> Program:
 @contextmanager
 def borrowed(target: Target, settings: Settings) -> Iterator[Program]:
     """The implementation, in a process that is kept for the next task, unless none comes soon."""
+    own_checks(settings.statements)
     with _lock:
         waiting = _idle.setdefault((target, settings.timeout, settings.max_nodes), [])
         kept = waiting.pop() if waiting else None
