@@ -118,7 +118,7 @@ class NodalFunction:
         return NodalFunction(self.nodes, sub(self.values, _values_on(self.nodes, other)))
 
     def __rsub__(self, other: Any) -> "NodalFunction":
-        return -self + other
+        return NodalFunction(self.nodes, sub(_values_on(self.nodes, other), self.values))
 
     def __neg__(self) -> "NodalFunction":
         return self * -1

@@ -9,6 +9,7 @@ from itertools import product
 import numpy as np
 from scipy.spatial import Delaunay, QhullError
 
+import opverify
 from opverify.errors import InvalidInput
 from opverify.limits import MAX_NODES
 from opverify.problems.domains.bodies import Domain, Polyhedron
@@ -169,9 +170,7 @@ def _band_simplices(lattice: _Lattice, points: Array, core: Array) -> Array:
 def _delaunay(points: Array) -> Array:
     """The mesh that |x|² induces. The float code finds it faster than Qhull, once that repays loading it."""
     if len(points) > MANY_IN_BAND:
-        from opverify import fast
-
-        return fast.mesh(points, np.ones(len(points), dtype=bool), (points**2).sum(axis=1))
+        return opverify.fast.mesh(points, np.ones(len(points), dtype=bool), (points**2).sum(axis=1))
     try:
         return np.asarray(Delaunay(points).simplices)
     except QhullError:

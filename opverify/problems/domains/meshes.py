@@ -27,7 +27,7 @@ class Mesh:
     def __repr__(self) -> str:
         return f"<Mesh: {len(self.points):,} nodes in {self.dim}D, {len(self.simplices):,} simplices>"
 
-    @property
+    @cached_property
     def size(self) -> float:
         """The longest side of the bounding box."""
         return float(np.ptp(self.points, axis=0).max())
@@ -45,6 +45,11 @@ class Mesh:
     def hat_integrals(self) -> Array:
         """The integral of each node's hat function."""
         return self.gather(np.repeat(self.volumes[:, None] / (self.dim + 1), self.dim + 1, axis=1))
+
+    @cached_property
+    def inner_point(self) -> Array:
+        """A point well inside. It is off centre, since the centre is where formulas are most often singular."""
+        return np.asarray(0.9 * self.points.mean(axis=0) + 0.1 * self.points[self.simplices[0]].mean(axis=0))
 
     def gather(self, shares: Array) -> Array:
         """At each node, the sum of what the simplices around it hold for that corner."""

@@ -1,4 +1,4 @@
-"""The Hessian of a function that can only be evaluated, with an estimate of its error."""
+"""The gradient of a function that can only be evaluated, and its Hessian with an estimate of the error."""
 
 from collections.abc import Callable
 from itertools import combinations_with_replacement
@@ -7,6 +7,7 @@ import numpy as np
 
 from opverify.problems.points import Array
 
+GRADIENT_STEP = 2.0**-20  # of the domain's size: rounding then costs a slope about 1e-10
 FIRST_STEP = 2.0**-7  # of the domain's size: after extrapolation, truncation and rounding are then about equal
 HALVINGS = 14
 SETTLED = 1e-7  # of the Hessian: the estimate is for the step before, so the result is some ten times better
@@ -14,6 +15,20 @@ UNRESOLVED = 1e-3
 ASIDE = 2.0**-13 * np.array([0.37, 0.83, 0.59])  # of the domain's size, in a direction that no symmetry fixes
 # A second difference has weights that add up to 4, extrapolation adds half as much again, and u has a few roundings.
 ROUNDING = 16 * float(np.finfo(float).eps)
+
+
+def gradients(u: Callable[[Array], Array], points: Array, size: float) -> Array:
+    """A row for each axis, by central differences, or by one-sided ones where u is undefined on one side."""
+    step, rows = GRADIENT_STEP * size, []
+    for move in step * np.eye(points.shape[-1]):
+        ahead, behind = u(points + move), u(points - move)
+        slope = (ahead - behind) / (2 * step)
+        lost = np.isnan(slope)
+        if lost.any():
+            centre = u(points[lost])
+            slope[lost] = np.fmax(ahead[lost] - centre, centre - behind[lost]) / step  # fmax passes over a NaN
+        rows.append(slope)
+    return np.array(rows)
 
 
 def hessians(u: Callable[[Array], Array], points: Array, size: float) -> tuple[Array, Array]:

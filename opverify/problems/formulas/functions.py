@@ -13,7 +13,7 @@ from opverify.errors import InvalidInput
 from opverify.limits import MAX_DERIVATIVE_SIZE
 from opverify.numerals import quote
 from opverify.problems.formulas.callables import PointFunction, argument_count
-from opverify.problems.formulas.differences import hessians
+from opverify.problems.formulas.differences import gradients, hessians
 from opverify.problems.formulas.evaluation import Evaluator
 from opverify.problems.formulas.parsing import as_text, parse_formula, uses_z
 from opverify.problems.formulas.symbols import (
@@ -80,6 +80,20 @@ class Formula:
     def slopes(self) -> list[Expression]:
         """The first derivatives."""
         return [_bounded_derivative(self.expression, axis) for axis in AXES[: self.dim]]
+
+    @cached_property
+    def hessian(self) -> list[Expression]:
+        """The second derivatives: the upper triangle, by rows."""
+        pairs = combinations_with_replacement(range(self.dim), 2)
+        return [_bounded_derivative(self.slopes[i], AXES[j]) for i, j in pairs]
+
+    def gradient(self, points: Array, size: float) -> Array:
+        """A row for each axis; by differences if there are no derivatives. `size` is the domain's."""
+        return self._slopes(points) if self.differentiable and not self.too_large else gradients(self, points, size)
+
+    @cached_property
+    def _slopes(self) -> Evaluator:
+        return Evaluator(self.slopes)
 
     @cached_property
     def too_large(self) -> bool:
@@ -151,13 +165,11 @@ class HessianDeterminant(Density):
 
     def __init__(self, u: Formula) -> None:
         super().__init__(u)
-        pairs = combinations_with_replacement(range(u.dim), 2)
-        entries = [_bounded_derivative(u.slopes[i], AXES[j]) for i, j in pairs]
-        self._hessian = Evaluator(entries)
+        self._hessian = Evaluator(u.hessian)
         self.degree = None if u.degree is None else u.dim * max(u.degree - 2, 0)
         if u.rational and 0 < (self.degree or 0) <= HIGHEST_EXACT_DEGREE:
             # The determinant's degree is often far below that bound, and a rule's cost grows as its cube.
-            determinant = _minor_sums(list(map(POLYNOMIALS, entries)))[-1]
+            determinant = _minor_sums(list(map(POLYNOMIALS, u.hessian)))[-1]
             self.degree = max(map(sum, determinant.keys()), default=0)
 
     def __call__(self, points: Array) -> Array:

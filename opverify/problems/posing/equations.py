@@ -52,7 +52,12 @@ class Equation:
         self.g = boundary_values
 
     def __repr__(self) -> str:
-        return ", ".join(map(repr, dict.fromkeys(filter(None, (self.u, self.f.formula, self.g)))))
+        return ", ".join(map(repr, self.formulas))
+
+    @property
+    def formulas(self) -> list[Formula]:
+        """Those of u, f and g that were given."""
+        return list(dict.fromkeys(filter(None, (self.u, self.f.formula, self.g))))
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,15 +132,13 @@ class DiscreteProblem:
 
 def values_on(formula: Formula, points: Array, mesh: Mesh) -> Array:
     """A formula at points of the mesh's domain, with its limit where it is 0/0."""
-    # Off centre, since the centre is where formulas are most often singular.
-    return finite_values(
-        formula, points, 0.9 * mesh.points.mean(axis=0) + 0.1 * mesh.points[mesh.simplices[0]].mean(axis=0)
-    )
+    return finite_values(formula, points, mesh.inner_point)
 
 
 def discretise(
     equation: Equation, mesh: Mesh, quadrature: Quadrature = Quadrature.ACCURATE, progress: Progress = silent
 ) -> DiscreteProblem:
+    """The boundary values and the masses that the equation gives on a mesh."""
     values = np.zeros(len(mesh.points))
     values[mesh.boundary] = values_on(equation.g, mesh.points[mesh.boundary], mesh)
     notes = mesh.notes + (check_creases(equation.derived, mesh) if equation.derived else ())

@@ -3,13 +3,14 @@
 import os
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, SupportsFloat
 
 import numpy as np
 
 from opverify.errors import InvalidInput
 from opverify.numerals import quote
-from opverify.problems.domains.bodies import Domain, Ellipsoid, parse_domain, parse_rows
+from opverify.problems.domains.bodies import Domain, parse_domain, parse_rows
 from opverify.problems.domains.imported import read_mesh
 from opverify.problems.domains.lattices import check_spacing, lattice_mesh
 from opverify.problems.domains.meshes import Mesh
@@ -18,10 +19,13 @@ from opverify.problems.formulas.parsing import parse_formula
 from opverify.problems.masses.rules import PointMass, Quadrature
 from opverify.problems.posing.doubts import doubts
 from opverify.problems.posing.equations import DiscreteProblem, Equation, discretise
+from opverify.problems.posing.guarantees import Coverage, coverage
 from opverify.problems.posing.lengths import any_length, length_text
 from opverify.problems.posing.named import Guarantee, named_problem
 from opverify.progress import Progress, silent
 from opverify.reference import Rational, rational
+
+LONGEST_TITLE = 48  # characters of a formula
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,11 +36,15 @@ class Specification:
     u: Given | None = None
     f: Given | None = None
     g: Given | None = None
-    point_masses: Sequence[str] = ()
+    point_masses: str | Sequence[str] = ()
     domain: str | None = None
     dim: int | None = None
-    basis: str | None = None
+    basis: str | Iterable[Iterable[Any]] | None = None
     quadrature: str = Quadrature.ACCURATE
+
+    @property
+    def listed_masses(self) -> Sequence[str]:
+        return [self.point_masses] if isinstance(self.point_masses, str) else self.point_masses
 
 
 class Posed:
@@ -49,7 +57,7 @@ class Posed:
         self.named = None if spec.problem is None else named_problem(spec.problem, dim)
         self.domain_name = spec.domain or (self.named.domain if self.named else ("square", "cube")[dim - 2])
         self.domain = given or parse_domain(self.domain_name)
-        self.basis = None if spec.basis is None else parse_rows(spec.basis)
+        self.basis = None if spec.basis is None else parse_rows(_basis_text(spec.basis))
         self.quadrature = Quadrature(spec.quadrature)
         size = mesh.size if mesh else float(np.ptp(self.domain.bounds(), axis=0).max())
         self.equation = self.named.equation() if self.named else _equation(spec, dim, size)
@@ -59,10 +67,23 @@ class Posed:
         return self.named.name if self.named else "formulas"
 
     @property
+    def title(self) -> str:
+        """The problem's name, or its formulas."""
+        if self.named:
+            return self.named.name
+        parts = [f"{formula.name} = {_shortened(formula.text)}" for formula in self.equation.formulas]
+        count = len(self.equation.point_masses)
+        return ", ".join(parts + ([f"point masses: {count}"] if count else []))
+
+    @cached_property
+    def coverage(self) -> Coverage:
+        """What the paper's theorems say of this problem."""
+        return coverage(self.equation, self.domain, self.quadrature, self.named.guarantee if self.named else None)
+
+    @property
     def guarantee(self) -> Guarantee | None:
-        """What the paper promises. Its theorems need a uniformly convex domain, and masses close to its own."""
-        promise = self.named.guarantee if self.named and isinstance(self.domain, Ellipsoid) else None
-        return promise if promise and self.quadrature in promise.quadratures else None
+        """The rate that a theorem gives, if its hypotheses are known to hold."""
+        return self.coverage.guarantee
 
     def check_spacing(self, h: Rational) -> None:
         check_spacing(self.domain, h, self.basis)
@@ -92,10 +113,28 @@ def build(
 ) -> DiscreteProblem:
     """Pose det D²u = f with u = g on the boundary, on a lattice of spacing `h` or on a mesh file.
 
-    Give `u`, from which f and g follow; or `f` and `g`; or the name of a `problem`. Each of u, f and g is text in x, y,
-    z and r, a number, a sympy expression, or a function: of an (m, d) array of points, or of the coordinates.
-    `h` is any number, and a float stands for the simple fraction that it is near. The other options are those of
-    `opverify solve`.
+    Give `u`, from which f and g follow; or `f` and `g`; or the name of a `problem`.
+
+    Args:
+        problem: A named problem, such as "exp" or "cone".
+        u: The solution: text in x, y, z and r, a number, a sympy expression, or a function of an (m, d) array of
+            points or of the coordinates.
+        f: The right-hand side, in any of those forms.
+        g: The boundary values, in any of those forms.
+        point_masses: Added to f, each as in "0,0:pi".
+        domain: As in "square", "disk", "ball:2" or "box:0,0;2,1". By default the problem's own, or the square or cube.
+        dim: 2 or 3, where no domain gives it.
+        h: The lattice's spacing. A float stands for the simple fraction that it is near.
+        basis: The lattice's basis, a row for each vector.
+        mesh: A mesh file, in place of `domain` and `h`.
+        quadrature: How f becomes masses: "accurate", "centroid", "nodal" or "cells".
+        progress: Called with what is being done, the units finished, and their total or None.
+
+    Returns:
+        A `DiscreteProblem`.
+
+    Raises:
+        InvalidInput: If the options clash, a formula cannot be read, f is negative, or u is not convex.
 
     >>> build(u="r^2/2", domain="square", h=1 / 3)
     <DiscreteProblem: u = 'r^2/2'; 49 nodes in 2D, 25 interior>
@@ -103,10 +142,8 @@ def build(
     >>> len(points), round(float(masses[~boundary][0]), 12)
     (25, 0.125)
     """
-    if not (basis is None or isinstance(basis, str)):
-        basis = _basis_text(basis)
     spec = Specification(
-        problem=problem, u=u, f=f, g=g, point_masses=[point_masses] if isinstance(point_masses, str) else point_masses,
+        problem=problem, u=u, f=f, g=g, point_masses=point_masses,
         domain=domain, dim=dim, basis=basis, quadrature=quadrature,
     )  # fmt: skip
     if mesh is not None:
@@ -127,7 +164,14 @@ def parse_spacing(text: str | SupportsFloat) -> Rational:
         raise InvalidInput(f"h: {error}") from None
 
 
-def _basis_text(basis: Iterable[Iterable[Any]]) -> str:
+def _shortened(text: str) -> str:
+    line = " ".join(text.split())
+    return line if len(line) <= LONGEST_TITLE else f"{line[: LONGEST_TITLE - 3]}..."
+
+
+def _basis_text(basis: str | Iterable[Iterable[Any]]) -> str:
+    if isinstance(basis, str):
+        return basis
     try:
         return ";".join(",".join(map(length_text, vector)) for vector in basis)
     except TypeError:
@@ -136,7 +180,7 @@ def _basis_text(basis: Iterable[Iterable[Any]]) -> str:
 
 def _check_choices(spec: Specification, mesh: Mesh | None) -> None:
     texts = [("problem", spec.problem, "exp"), ("domain", spec.domain, "box:0,0;2,1")]
-    for name, given, example in texts + [("point mass", mass, "0,0:pi") for mass in spec.point_masses]:
+    for name, given, example in texts + [("point mass", mass, "0,0:pi") for mass in spec.listed_masses]:
         if not isinstance(given, str | None):
             raise InvalidInput(f"a {name} is given as text, as in {example!r}, not as {quote(str(given))}")
     formulas = spec.point_masses or any(text is not None for text in (spec.u, spec.f, spec.g))
@@ -160,7 +204,7 @@ def _dimension(spec: Specification, space: Mesh | Domain | None) -> int:
 
 
 def _equation(spec: Specification, dim: int, size: float) -> Equation:
-    atoms = [_point_mass(text, dim) for text in spec.point_masses]
+    atoms = [_point_mass(text, dim) for text in spec.listed_masses]
     return Equation(dim, u=spec.u, f=spec.f, g=spec.g, point_masses=atoms, size=size)
 
 

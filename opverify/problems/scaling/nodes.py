@@ -37,6 +37,8 @@ class BeyondDoubles(InvalidNodes):
 
 @dataclass(frozen=True)
 class Rescaled:
+    """A problem in doubles, whose value v stands for `offset` + `unit` v."""
+
     arrays: Arrays
     offset: Rational
     unit: Rational
@@ -65,7 +67,8 @@ def rescaled(table: NodeTable) -> Rescaled:
     points = np.column_stack([axis.doubles for axis in axes])
     depths = _depths(points, boundary)
     shift = math.hypot(*(axis.rounding for axis in axes))
-    if narrow := _narrow(points, boundary, depths):
+    narrow = _narrow(points, boundary, depths)
+    if narrow:
         table.nodes()
         if shift and not boundary.all():
             raise BeyondDoubles(f"{name_nodes(narrow)}: too close to another node or to the hull to round to doubles")
@@ -79,8 +82,18 @@ def rescaled(table: NodeTable) -> Rescaled:
 
 def resolution(table: NodeTable) -> Rational:
     """A width for an exact solve that is to stand in for a float one: far below what doubles show of the solution."""
-    extents = (max(coordinates) - min(coordinates) for coordinates in zip(*table.points, strict=True))
-    return _value_frame(table, math.prod(extents, start=Rational(1)))[1] * FINE
+    return _value_frame(table, _box_volume(table))[1] * FINE
+
+
+def shortened(table: NodeTable, solution: Sequence[Rational]) -> list[Rational]:
+    """An exact solution with only the digits that a solve in doubles would give."""
+    offset, unit = _value_frame(table, _box_volume(table))
+    return [offset + unit * Rational(nearest_double((value - offset) / unit)) for value in solution]
+
+
+def _box_volume(table: NodeTable) -> Rational:
+    table.nodes()  # what is wrong with the nodes comes first
+    return math.prod((max(axis) - min(axis) for axis in zip(*table.points, strict=True)), start=Rational(1))
 
 
 def _value_frame(table: NodeTable, volume: Rational) -> tuple[Rational, Rational]:
@@ -92,6 +105,8 @@ def _value_frame(table: NodeTable, volume: Rational) -> tuple[Rational, Rational
 
 
 class _Axis:
+    """One coordinate of every node, in doubles; and the most that rounding moved one, doubled."""
+
     def __init__(self, coordinates: Sequence[Rational]) -> None:
         distinct = set(coordinates)
         offset, self.unit = _frame(min(distinct), max(distinct), Rational(0))
@@ -105,7 +120,8 @@ class _Axis:
 def _frame(low: Rational, high: Rational, least_spread: Rational) -> tuple[Rational, Rational]:
     """An offset, and a power of two, that bring numbers between `low` and `high` to a size near 1."""
     spread = max(high - low, least_spread)
-    return low if abs(low) > FAR * spread else Rational(0), Rational(2) ** _exponent(spread) if spread else Rational(1)
+    offset = low if abs(low) > FAR * spread else Rational(0)
+    return offset, Rational(2) ** _exponent(spread) if spread else Rational(1)
 
 
 def _exponent(number: Rational) -> int:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+import opverify
 from opverify.errors import InvalidNodes, name_nodes
 from opverify.numerals import UNIT_ROUNDOFF, is_double, nearest_double
 from opverify.problems.points import Array
@@ -50,20 +51,16 @@ class UnitSites:
 
     def volumes(self) -> list[Rational]:
         """What the float code finds, in the caller's units."""
-        from opverify import fast
-
         weights = self._sites.weights
         common = max(weights) if max(weights) - min(weights) < abs(max(weights)) else ZERO
         scaled = self._doubles([[(w - common) / self.unit**2] for w in weights], "weight").ravel()
-        found = fast.volumes(self._points, scaled, self._target)
+        found = opverify.fast.volumes(self._points, scaled, self._target)
         return [Rational(volume) * self.unit**self._sites.dim for volume in found.tolist()]
 
     def transport(self, shares: Sequence[Rational], progress: Progress) -> tuple[list[Rational], Callable[[], float]]:
         """The float code's weights for these volumes, in the caller's units, and a way to bound their error."""
-        from opverify import fast
-
         masses = np.array([float(share / self.unit**self._sites.dim) for share in shares])
-        found = fast.transport(self._points, masses, self._target, progress=progress)
+        found = opverify.fast.transport(self._points, masses, self._target, progress=progress)
         return [Rational(weight) * self.unit**2 for weight in found.tolist()], partial(self._error, found)
 
     def _error(self, found: Any) -> float:

@@ -8,6 +8,7 @@ import numpy as np
 
 from opverify.files.tables.rounding import depth_in_hull
 from opverify.problems.domains.meshes import Mesh, edges
+from opverify.problems.formulas.evaluation import BLOCK
 from opverify.problems.formulas.functions import Formula
 from opverify.problems.points import Array
 from opverify.problems.posing.equations import DiscreteProblem, values_on
@@ -20,6 +21,8 @@ CORE = 0.55
 
 @dataclass(frozen=True)
 class Errors:
+    """The largest error anywhere in the mesh, and at a node."""
+
     envelope: float
     nodal: float
 
@@ -31,7 +34,8 @@ def errors_against(u: Formula, mesh: Mesh, values: Array, simplices: Array) -> E
     dim = mesh.dim
     faces = [face for count in range(2, dim + 2) for face in combinations(range(dim + 1), count)]
     centroids = np.array([np.isin(range(dim + 1), face) / len(face) for face in faces])
-    samples = np.column_stack([_gap(u, mesh, centroid @ lifted) for centroid in centroids])
+    blocks = np.array_split(lifted, 1 + len(lifted) * len(centroids) // BLOCK)
+    samples = np.concatenate([_gap(u, mesh, np.tensordot(block, centroids, (1, 1)).swapaxes(1, 2)) for block in blocks])
     highest = np.argsort(-samples.max(axis=1))[:CLIMBED]
     peak = _climb(u, mesh, lifted[highest], centroids[samples[highest].argmax(axis=1)])
     return Errors(max(peak, float(np.abs(gaps[simplices]).max())), float(np.abs(gaps).max()))
