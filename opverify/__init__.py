@@ -14,8 +14,16 @@ from typing import TYPE_CHECKING
 from opverify.errors import InvalidInput, InvalidNodes, NotConverged, OpverifyError
 
 if TYPE_CHECKING:
+    from opverify import fast as fast
+    from opverify import reference as reference
+    from opverify.api.drawing import plot
+    from opverify.api.measuring import Measurement, measure
+    from opverify.api.proving import prove
+    from opverify.api.solutions import Solution, Transport
+    from opverify.api.solving import solve
+    from opverify.api.studies.results import Rates
+    from opverify.api.studies.running import rates
     from opverify.judgement import Judgement, judge
-    from opverify.library import Solution, plot, prove, solve
     from opverify.problems import DiscreteProblem, build
     from opverify.proofs import Enclosure, Proof
 
@@ -26,30 +34,41 @@ __all__ = [
     "InvalidInput",
     "InvalidNodes",
     "Judgement",
+    "Measurement",
     "NotConverged",
     "OpverifyError",
     "Proof",
+    "Rates",
     "Solution",
+    "Transport",
     "__version__",
     "build",
     "judge",
+    "measure",
     "plot",
     "prove",
+    "rates",
     "solve",
 ]
 
-# Each name is loaded when it is first used, since numpy, numba and sympy together take over a second.
+# Each name and package is loaded when it is first used, since numba, sympy and matplotlib take half a second each.
+# Our own modules write `opverify.fast.mesh` or `opverify.plot` for the same reason.
 _HOMES = {
     "DiscreteProblem": "problems",
     "Enclosure": "proofs",
     "Judgement": "judgement",
+    "Measurement": "api.measuring",
     "Proof": "proofs",
-    "Solution": "library",
+    "Rates": "api.studies.results",
+    "Solution": "api.solutions",
+    "Transport": "api.solutions",
     "build": "problems",
     "judge": "judgement",
-    "plot": "library",
-    "prove": "library",
-    "solve": "library",
+    "measure": "api.measuring",
+    "plot": "api.drawing",
+    "prove": "api.proving",
+    "rates": "api.studies.running",
+    "solve": "api.solving",
 }
 _PACKAGES = ("fast", "files", "problems", "proofs", "reference", "testing")
 

@@ -1,17 +1,18 @@
 """`opverify check`: re-checking a certificate."""
 
+from importlib.resources import files
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from opverify.cli import output
+from opverify.numerals import format_number
+from opverify.proofs import check_certificate
 
 
 def _print_checker(asked: bool) -> None:
     if asked:
-        from importlib.resources import files
-
         print(files("opverify.proofs").joinpath("checker.py").read_text(encoding="utf-8"), end="")
         raise typer.Exit
 
@@ -37,9 +38,6 @@ def check(
     Example:
       opverify check proof.json
     """
-    from opverify.numerals import format_number
-    from opverify.proofs import check_certificate
-
     with output.progress() as progress:
         verdict = check_certificate(file, progress=progress)
     if verdict.error_at_least is None or verdict.error_bound is None:

@@ -1,20 +1,18 @@
 """`opverify measure`: the geometry of a nodal function, or the volumes of sites in a target."""
 
-from __future__ import annotations
-
-from collections.abc import Callable
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
-from opverify.cli import output, posing, sites, tables
+import opverify
+from opverify.api.measuring import Measurement
+from opverify.cli import output, posing, tables
 from opverify.cli.groups import with_groups
-from opverify.cli.solution import Outputs
-from opverify.errors import InvalidInput, name_nodes
-
-if TYPE_CHECKING:
-    from opverify.files import NodeTable
+from opverify.errors import name_nodes
+from opverify.files import SiteTable
+from opverify.numerals import format_number
 
 
 @with_groups
@@ -42,73 +40,45 @@ def measure(
       opverify measure nodes.csv --json
       opverify measure sites.csv --target 'box:0,0;1,1' --plot cells.png
     """
-    from opverify.files import NodeTable, SiteTable, write_nodes
-    from opverify.numerals import format_number
-
-    outputs = Outputs(as_json, out, plot, None, plain)
+    tables.check_plain(out, plain)
     posing.check_outputs(out, plot=plot)
     table = source.table(file)
-    if isinstance(table, SiteTable):
-        sites.measure(table, outputs, fast=fast)
-        return
-    measures, envelope, contact = _in_doubles(table) if fast else _exactly(table)
-    if out is not None:
-        write_nodes(out, NodeTable(table.points, table.flags(), table.values, measures), plain=plain)
-        tables.say_saved("the measures", out, plain)
-    if as_json:
-        number: Callable[[Any], object] = float if fast else format_number
-        output.print_json(
-            {
-                "exact": not fast,
-                "convex": len(contact) == table.flags().count(False),
-                "contact": contact,
-                "measures": [None if m is None else number(m) for m in measures],
-                "envelope": list(map(number, envelope)),
-            }
-        )
-    else:
-        _describe(measures, envelope, contact)
-    if plot is not None:
-        from opverify import library
-
-        library.plot(NodeTable(table.points, table.flags(), table.values, measures), save=plot, say=output.say)
-        output.say(f"saved the plot in {plot}")
-
-
-def _exactly(table: NodeTable) -> tuple[list[Any], list[Any], list[int]]:
-    from opverify.proofs import exact_geometry
-    from opverify.proofs.cells import hints
-
-    u = table.function()
-    if len(u.nodes) > hints.UNHINTED_MESH:
-        output.load_kernels()
     with output.progress() as progress:
-        geometry = exact_geometry(u, progress=progress)
-    return list(map(geometry.measures.get, range(len(u.nodes)))), list(geometry.envelope), list(geometry.contact)
+        found = opverify.measure(table, fast=fast, progress=progress, say=output.say)
+    if isinstance(table, SiteTable):
+        what, show = "the volumes, as masses,", partial(_show_sites, found, table, as_json)
+    else:
+        what, show = "the measures", partial(_show_nodes, found, as_json)
+    output.save_then_print([tables.table_file(what, out, plain, found.save), tables.plot_file(plot, found.table)], show)
 
 
-def _in_doubles(table: NodeTable) -> tuple[list[Any], list[Any], list[int]]:
-    import numpy as np
-
-    from opverify import fast
-
-    if table.values is None or None in table.values:
-        table.function()  # names the nodes that have no value
-    points, boundary, values, _ = table.arrays()
-    output.load_kernels()
-    measures, envelope = fast.measures(points, boundary, values), fast.envelope(points, boundary, values)
-    if huge := np.flatnonzero(~boundary & ~np.isfinite(measures)).tolist():
-        raise InvalidInput(f"the measure at {name_nodes(huge)} is too large for a double; leave out --fast")
-    contact = np.flatnonzero(~boundary & (envelope >= values))
-    return np.where(boundary, np.array(None), measures).tolist(), envelope.tolist(), contact.tolist()
+def _for_json(numbers: list[Any], exact: bool) -> list[Any]:
+    return [format_number(number) if exact and number is not None else number for number in numbers]
 
 
-def _describe(measures: list[Any], envelope: list[Any], contact: list[int]) -> None:
+def _show_sites(found: Measurement, table: SiteTable, as_json: bool) -> None:
+    volumes = found.measures
+    if as_json:
+        output.print_json({"exact": found.exact, "volumes": _for_json(volumes, found.exact)})
+        return
+    unweighted = ", with no weights" if table.weights is None else ""
+    print(f"{table.sites().summary()} of volume {tables.short(table.target.volume)}{unweighted}")
+    empty = [i for i, volume in enumerate(found.table.masses or ()) if not volume]
+    if empty:
+        print(f"no volume at {name_nodes(empty, 'site')}")
+    tables.print_rows(("site", "volume"), range(len(volumes)), lambda i: [tables.short(volumes[i])])
+
+
+def _show_nodes(found: Measurement, as_json: bool) -> None:
+    measures, envelope, contact = found.measures, found.envelope or [], found.contact or []
+    if as_json:
+        columns = {"measures": _for_json(measures, found.exact), "envelope": _for_json(envelope, found.exact)}
+        output.print_json({"exact": found.exact, "convex": found.convex, "contact": contact, **columns})
+        return
     interior, touching = [i for i, m in enumerate(measures) if m is not None], set(contact)
     above = [i for i in interior if i not in touching]
-    screen = output.console()
-    screen.print(f"{len(measures):,} nodes, {len(interior):,} interior")
-    screen.print(f"not convex: above the envelope at {name_nodes(above)}" if above else "convex")
+    print(f"{len(measures):,} nodes, {len(interior):,} interior")
+    print(f"not convex: above the envelope at {name_nodes(above)}" if above else "convex")
     tables.print_rows(
         ("node", "measure", "envelope", "contact"),
         interior,

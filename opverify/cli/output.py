@@ -1,11 +1,13 @@
 """Where a command's words go: results to standard output, progress and messages to standard error."""
 
 import json
+import os
 import sys
 import time
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
-from typing import Annotated
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Annotated, NamedTuple
 
 import typer
 from rich import progress as bars
@@ -24,6 +26,15 @@ Json = Annotated[bool, typer.Option("--json", help="Print one JSON document, and
 Doubles = Annotated[bool, typer.Option("--doubles", help="Read each number as the nearest double, not exactly.")]
 
 
+class File(NamedTuple):
+    """A result that a command saves, if the user gave a path for it."""
+
+    what: str
+    path: Path | None
+    write: Callable[[Path], object]
+    hints: Sequence[str] = ()
+
+
 def console(*, stderr: bool = False) -> Console:
     """A console that takes all text literally, and does not fold it to a terminal that is not there."""
     width = None if (sys.stderr if stderr else sys.stdout).isatty() else PIPED_WIDTH
@@ -31,8 +42,11 @@ def console(*, stderr: bool = False) -> Console:
 
 
 def say(message: str) -> None:
-    """Print a message on standard error."""
-    console(stderr=True).print(message, soft_wrap=True)
+    """Print a message on standard error, above any progress bar. If nobody reads it any more, the work goes on."""
+    try:
+        print(message, file=sys.stderr)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stderr.fileno())
 
 
 def print_json(document: Mapping[str, object]) -> None:
@@ -69,13 +83,26 @@ def _log_lines() -> Progress:
     return show
 
 
-def say_above_bar(message: str) -> None:
-    """Print a message while `progress` is open. Its bar stands in for standard error, and a console goes around it."""
-    print(message, file=sys.stderr)
+def save_then_print(files: Iterable[File], show: Callable[[], None]) -> None:
+    """Save first, so that a closed pipe loses no file; and print whatever happens, so a full disk loses no result."""
+    messages = []
+    try:
+        for file in files:
+            if file.path is not None:
+                file.write(file.path)
+                messages += [f"saved {file.what} in {file.path}", *file.hints]
+    except BaseException:
+        with suppress(OSError):
+            show()
+        raise
+    else:
+        show()
+    finally:
+        for message in messages:
+            say(message)
 
 
-def load_kernels(*, targets: bool = False) -> None:
-    """Make the float implementation ready, and say so if that means compiling it."""
-    from opverify.fast import compilation
+def load_kernels(*, targets: bool = False) -> None:  # MOVED
+    from opverify.api.arithmetic import compile_kernels
 
-    compilation.prepare(say, targets=targets)
+    compile_kernels(say, targets=targets)

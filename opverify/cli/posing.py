@@ -1,20 +1,17 @@
 """The options with which commands read or state a problem and save results."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
 from opverify.cli.output import Doubles
 from opverify.cli.tables import Columns
-
-if TYPE_CHECKING:
-    from opverify.files import NodeTable
-    from opverify.files.tables.table import Table
-    from opverify.problems.posing.posed import Specification
+from opverify.files.atomic import check_writable
+from opverify.files.tables.formats import read_table
+from opverify.files.tables.table import Table
+from opverify.plotting import check_name
 
 PROBLEMS = (
     "quadratic, exp, anisotropic, example-2.1, example-3.1, example-3.2, cone, flat-disk, blow-up, power-3/2, crease, "
@@ -36,15 +33,9 @@ Threads = Annotated[int | None, typer.Option("--threads", metavar="N", min=1, he
 
 
 @dataclass(frozen=True)
-class Stated:
-    """The options that state a problem. Each is the field of `Specification` with the same name."""
+class Data:
+    """The options that state a problem, but for its name and u. Each is the argument of `build` of the same name."""
 
-    problem: Annotated[str | None, typer.Option("--problem", metavar="NAME", help=f"A named problem: {PROBLEMS}.")] = (
-        None
-    )
-    u: Annotated[
-        str | None, typer.Option("--u", metavar="EXPR", help="The solution, in x, y, z and r. f and g follow from it.")
-    ] = None
     f: Annotated[str | None, typer.Option("--f", metavar="EXPR", help="The right-hand side.")] = None
     g: Annotated[str | None, typer.Option("--g", metavar="EXPR", help="The boundary values.")] = None
     point_masses: Annotated[
@@ -60,45 +51,22 @@ class Stated:
         """The options that were given, by their names in Python."""
         return {name: value for name, value in vars(self).items() if value not in (None, [])}
 
-    def statement(self) -> Specification:
-        from opverify.problems.posing.posed import Specification
-
-        return Specification(**self.given())
-
-
-@dataclass(frozen=True)
-class Reading:
-    """The options that say how to read a node file."""
-
-    doubles: Doubles = False
-    columns: Columns = None
-
-    def table(self, file: Path) -> NodeTable:
-        from opverify.files import read_nodes
-
-        return read_nodes(file, doubles=self.doubles, columns=self.columns)
-
 
 @dataclass(frozen=True)
 class Source:
     """The options that say how to read a file of nodes or of sites."""
 
-    reading: Reading
+    doubles: Doubles = False
+    columns: Columns = None
     target: Annotated[str | None, typer.Option("--target", metavar="T", help=TARGETS)] = None
 
     def table(self, file: Path) -> Table:
-        from opverify.files.tables.formats import read_table
-
-        return read_table(file, target=self.target, doubles=self.reading.doubles, columns=self.reading.columns)
+        return read_table(file, target=self.target, doubles=self.doubles, columns=self.columns)
 
 
 def check_outputs(*paths: Path | None, plot: Path | None) -> None:
     """Refuse, before any long work, a file that could not be written after it."""
-    from opverify.files.atomic import check_writable
-
     if plot is not None:
-        from opverify.problems.plots import check_name
-
         check_name(plot)
     for path in filter(None, paths):
         check_writable(path)

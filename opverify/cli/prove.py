@@ -5,9 +5,13 @@ from typing import Annotated
 
 import typer
 
+import opverify
 from opverify.cli import output
 from opverify.cli.groups import with_groups
 from opverify.cli.posing import Source
+from opverify.numerals import format_number
+from opverify.proofs import WeightProof
+from opverify.proofs.solutions.decimals import rounded
 
 
 @with_groups
@@ -32,22 +36,17 @@ def prove(
     Example:
       opverify prove solution.csv --certificate proof.json
     """
-    from opverify import library
-    from opverify.numerals import format_number
-    from opverify.proofs import Proof
-    from opverify.proofs.solutions import decimals
-
     table = source.table(file)
     with output.progress() as progress:
-        proof = library.prove(table, certificate=certificate, progress=progress, say=output.say_above_bar)
+        proof = opverify.prove(table, certificate=certificate, progress=progress, say=output.say)
     if certificate is not None:
         output.say(f"saved the certificate in {certificate}")
-    worst = {"worst_node": proof.worst_node} if isinstance(proof, Proof) else {}
+    worst = {} if isinstance(proof, WeightProof) else {"worst_node": proof.worst_node}
     if as_json:
         bounds = {"error_at_least": proof.error_at_least, "error_bound": proof.error_bound}
         output.print_json({key: format_number(x) for key, x in bounds.items()} | worst)
         return
-    print(f"proved: {decimals.error_claim(proof.error_at_least, proof.error_bound, of_weights=not worst)}")
-    if isinstance(proof, Proof) and proof.error_bound:
-        point = ", ".join(decimals.rounded(t, 6) for t in table.points[proof.worst_node])
+    print(f"proved: {proof.claim()}")
+    if worst and proof.error_bound:
+        point = ", ".join(rounded(t, 6) for t in table.points[proof.worst_node])
         print(f"the error is worst at node {proof.worst_node}, at ({point})")

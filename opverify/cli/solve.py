@@ -1,43 +1,43 @@
 """`opverify solve`: the discrete solution of a node file's problem, or of one built from formulas."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
-from opverify.cli import output, posing, sites
+import opverify
+from opverify.api.solutions import Solution, Transport
+from opverify.cli import output, posing, solution, tables
 from opverify.cli.groups import with_groups
-from opverify.cli.solution import Outputs, report
-from opverify.cli.tables import Plain
 from opverify.errors import InvalidInput
-
-if TYPE_CHECKING:
-    from opverify.problems import DiscreteProblem
-    from opverify.reference import Rational
+from opverify.files import SiteTable
+from opverify.numerals import parse_number
+from opverify.proofs import write_certificate
+from opverify.reference import Rational
 
 DEFAULT_WIDTH = "1e-12"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Formulas:
     """A stated problem, and the nodes to pose it on."""
 
-    stated: posing.Stated
+    problem: Annotated[
+        str | None, typer.Option("--problem", metavar="NAME", help=f"A named problem: {posing.PROBLEMS}.")
+    ] = None
+    u: Annotated[
+        str | None, typer.Option("--u", metavar="EXPR", help="The solution, in x, y, z and r. f and g follow from it.")
+    ] = None
+    data: posing.Data
     h: Annotated[str | None, typer.Option("--h", metavar="H", help="The lattice's spacing, as in 1/32.")] = None
     mesh: Annotated[Path | None, typer.Option(metavar="FILE", help="A mesh file, in place of --domain and --h.")] = None
 
     def given(self) -> dict[str, Any]:
-        nodes = {"h": self.h, "mesh": self.mesh}
-        return self.stated.given() | {name: value for name, value in nodes.items() if value is not None}
-
-    def build(self) -> DiscreteProblem:
-        from opverify.problems import build
-
-        with output.progress() as progress:
-            return build(**self.given(), progress=progress)
+        """The options that were given, as arguments of `build`."""
+        own = {"problem": self.problem, "u": self.u, "h": self.h, "mesh": self.mesh}
+        return {name: value for name, value in own.items() if value is not None} | self.data.given()
 
 
 @dataclass(frozen=True)
@@ -54,8 +54,6 @@ class Exactness:
 
     def gap(self) -> Rational | None:
         """The width, or None for a solve in doubles."""
-        from opverify.numerals import parse_number
-
         if not self.exact:
             if self.width is not None or self.certificate is not None:
                 raise InvalidInput("--width and --certificate belong to an exact solve; add --exact")
@@ -77,7 +75,7 @@ def solve(
     out: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Save the solution: .json, .csv, .npz, .mat, .vtk or .vtu.")
     ] = None,
-    plain: Plain = False,
+    plain: tables.Plain = False,
     plot: Annotated[
         Path | None,
         typer.Option(metavar="FILE", help="Draw the solution, its mesh, cells and error: .png, .svg, .pdf."),
@@ -99,28 +97,32 @@ def solve(
       opverify solve --f 1 --g "x^2" --mesh plate.msh --out solution.vtu
       opverify solve sites.csv --target 'periodic:0,0;1,1' --out weights.json
     """
-    from opverify import library, transport
-    from opverify.files import SiteTable
-
     _check_usage(file, formulas, source)
-    gap = exactness.gap()
+    width = exactness.gap()
+    tables.check_plain(out, plain)
     if out is not None:
-        library.check_solution_name(out)
+        Solution.check_name(out)
     posing.check_outputs(out, exactness.certificate, plot=plot)
     if threads is not None:
-        from opverify import fast
-
-        fast.set_threads(threads)
-    outputs = Outputs(as_json, out, plot, exactness.certificate, plain)
-    problem = formulas.build() if file is None else source.table(file)
-    if out is not None and isinstance(problem, SiteTable):
-        transport.check_name(out)
+        opverify.fast.set_threads(threads)
     with output.progress() as progress:
-        solution = library.solve(problem, width=gap, progress=progress, say=output.say_above_bar)
-    if isinstance(solution, transport.Transport):
-        sites.report(solution, outputs)
+        problem = opverify.build(**formulas.given(), progress=progress) if file is None else source.table(file)
+        if out is not None and isinstance(problem, SiteTable):
+            Transport.check_name(out)
+        found = opverify.solve(problem, width=width, progress=progress, say=output.say)
+    if isinstance(found, Transport):
+        what = "the weights"
+        proved: Any = found.proof
+        show = partial(solution.show_weights, found, as_json=as_json, is_saved=out is not None)
     else:
-        report(solution, outputs)
+        what, proved = "the solution", found.enclosure
+        show = partial(solution.show_values, found, as_json=as_json, is_saved=out is not None)
+    files = [
+        output.File("the certificate", exactness.certificate, lambda path: write_certificate(path, proved)),
+        tables.table_file(what, out, plain, found.save),
+        tables.plot_file(plot, found),
+    ]
+    output.save_then_print(files, show)
 
 
 def _check_usage(file: Path | None, formulas: Formulas, source: posing.Source) -> None:
@@ -129,7 +131,7 @@ def _check_usage(file: Path | None, formulas: Formulas, source: posing.Source) -
         raise InvalidInput(f"a node file states the whole problem; give FILE or --{stated[0]}, not both")
     if file is None and not stated:
         raise InvalidInput("there is nothing to solve; give a node file, or --problem NAME, or --u, or --f and --g")
-    if file is None and (source.reading.doubles or source.reading.columns):
+    if file is None and (source.doubles or source.columns):
         raise InvalidInput("--doubles and --columns say how to read a node file, and none is given")
     if file is None and source.target is not None:
         raise InvalidInput("--target says where the sites of a file are, and none is given")

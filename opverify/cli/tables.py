@@ -1,13 +1,18 @@
 """What the commands that read or write a node file share."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
+from rich.table import Table
 
+import opverify
 from opverify.cli import output
 from opverify.errors import InvalidInput
+from opverify.files.tables.formats import is_exact
+from opverify.proofs.solutions.decimals import rounded
 
 LISTED_ROWS = 60
 LONGEST_FRACTION = 40
@@ -31,19 +36,25 @@ def check_plain(out: Path | None, plain: bool) -> None:
         raise InvalidInput("--plain says how to write a table; add --out FILE")
 
 
-def say_saved(what: str, out: Path, plain: bool) -> None:
-    """Say where a table is, and how to get one that other programs read."""
-    from opverify.files.tables.formats import is_exact
+def table_file(what: str, out: Path | None, plain: bool, write: Callable[..., None]) -> output.File:
+    """A table to save, with a hint on how to get one that other programs read."""
+    hint = "hint: its numbers are exact; to load it with numpy, pandas or MATLAB, add --plain"
+    hints = [hint] if out is not None and is_exact(out) and not plain else []
+    return output.File(what, out, partial(write, plain=plain), hints)
 
-    output.say(f"saved {what} in {out}")
-    if is_exact(out) and not plain:
-        output.say("hint: its numbers are exact; to load it with numpy, pandas or MATLAB, add --plain")
+
+def plot_file(path: Path | None, drawn: Any) -> output.File:
+    """A picture to save, of anything that `opverify.plot` draws."""
+
+    def write(path: Path) -> None:
+        with output.progress() as progress:
+            opverify.plot(drawn, save=path, progress=progress, say=output.say)
+
+    return output.File("the plot", path, write)
 
 
 def print_rows(headings: Sequence[str], indices: Sequence[int], row: Callable[[int], list[str]]) -> None:
     """The first few of a list of nodes or sites, and how to get the rest."""
-    from rich.table import Table
-
     screen, rows = output.console(), Table(*headings, box=None, pad_edge=False)
     for i in indices[:LISTED_ROWS]:
         rows.add_row(str(i), *row(i))
@@ -54,6 +65,6 @@ def print_rows(headings: Sequence[str], indices: Sequence[int], row: Callable[[i
 
 
 def short(number: Any) -> str:
-    from opverify.proofs.solutions.decimals import rounded
-
-    return text if len(text := str(number)) <= LONGEST_FRACTION else f"about {rounded(number, 17)}"
+    """A number as it is, unless it is a fraction too long to read."""
+    text = str(number)
+    return text if len(text) <= LONGEST_FRACTION else f"about {rounded(number, 17)}"

@@ -4,12 +4,10 @@ import io
 import os
 from pathlib import Path
 
+import matplotlib
 from matplotlib.figure import Figure
 
-from opverify.errors import InvalidInput
 from opverify.files import atomic
-
-SUFFIXES = (".png", ".svg", ".pdf")
 
 
 class InlineFigure(Figure):
@@ -21,14 +19,8 @@ class InlineFigure(Figure):
         return picture.getvalue()
 
 
-def check_name(path: str | os.PathLike[str]) -> None:
-    """Refuse, before any long work, a plot that could not be saved after it."""
-    if Path(path).suffix.lower() not in SUFFIXES:
-        raise InvalidInput(f"{path}: a plot's name ends in {', '.join(SUFFIXES)}")
-    atomic.check_writable(path)
-
-
 def save(figure: Figure, path: str | os.PathLike[str]) -> None:
     """Write the figure atomically, in the format that the name ends in."""
-    with atomic.replacing(path) as scratch:
+    # Journals refuse the Type 3 fonts that matplotlib puts in a PDF by default.
+    with atomic.replacing(path) as scratch, matplotlib.rc_context({"pdf.fonttype": 42}):
         figure.savefig(scratch, format=Path(path).suffix[1:].lower(), dpi=100)

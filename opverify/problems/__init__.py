@@ -1,5 +1,6 @@
 """Discrete problems from formulas, on lattices in convex domains or on a user's mesh."""
 
+import importlib
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -13,9 +14,7 @@ def __getattr__(name: str) -> object:
     """Formulas need sympy, which is slow to load; solving a node file does without."""
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    from opverify.problems.posing import posed
-
-    return getattr(posed, name)
+    return getattr(importlib.import_module("opverify.problems.posing.posed"), name)
 
 
 def __dir__() -> list[str]:

@@ -28,7 +28,7 @@ def test_a_study_is_printed_and_saved_as_csv_latex_and_a_plot(tmp_path):
     assert (study["rate"], study["guaranteed_rate"]) == (pytest.approx(1.9, abs=0.2), 0.5)
     saved = list(csv.DictReader(files["csv"].read_text().splitlines()))
     assert [float(row["error"]) for row in saved] == [row["error"] for row in study["rows"]]
-    assert f"1/8 & 885 & {study['rows'][2]['error']:.2e}" in files["latex"].read_text()
+    assert f"1/8 & 885 & ${study['rows'][2]['error'] * 1000:.2f}\\cdot10^{{-3}}$" in files["latex"].read_text()
     assert "guaranteed slope" in files["plot"].read_text()
     assert "Theorem 6.3 guarantees 1/2" in rates(*options).stdout
 
@@ -40,7 +40,7 @@ def test_all_gives_a_line_for_each_named_problem():
 
 def test_a_fixed_stencil_is_shown_to_fall_short():
     result = rates("--problem", "anisotropic", "--h", "1/2,1/4,1/8", "--impl", "slow_solvers:fixed_stencil")
-    assert "falls short" in result.stdout
+    assert "fall short" in result.stdout
 
 
 def test_a_command_is_sent_no_more_than_its_max_nodes():

@@ -1,5 +1,6 @@
 import json
 import math
+import os
 import subprocess
 import sys
 from fractions import Fraction
@@ -7,10 +8,11 @@ from itertools import product
 
 import meshio
 import pytest
-from running import REFUSED_CASES, ROOT, opverify
+from running import REFUSED_CASES, ROOT, opverify, started
 from typer.testing import CliRunner
 
 from opverify import InvalidInput, InvalidNodes
+from opverify.api import arithmetic
 from opverify.cli.main import app
 from opverify.cli.posing import DOMAINS, PROBLEMS
 from opverify.files import NodeTable, read_nodes, write_nodes
@@ -19,6 +21,7 @@ from opverify.problems.posing.named import named_problems
 from opverify.proofs import check_certificate
 
 GRID = list(product(range(3), repeat=2))
+TWO_SITES = {"points": [[1, 1], [3, 1]], "masses": [2, 1], "target": {"box": [[0, 0], [4, 2]]}}
 DEPTH = math.sqrt(0.5)  # of the 3×3 grid with unit mass
 
 
@@ -28,6 +31,18 @@ def solve(*arguments):
 
 def solved(*arguments):
     return json.loads(solve(*arguments, "--json").stdout)
+
+
+@pytest.fixture
+def as_if_large(monkeypatch):
+    """A small problem is solved exactly. This sends it the way of a large one."""
+    monkeypatch.setattr(arithmetic, "is_small", lambda _: False)
+
+
+@pytest.fixture(params=["small", "large"])
+def both_ways(request):
+    if request.param == "large":
+        request.getfixturevalue("as_if_large")
 
 
 @pytest.fixture
@@ -44,12 +59,14 @@ def problem(tmp_path):
 
 
 @pytest.mark.parametrize(("points", "depth"), [(GRID, DEPTH), (list(product(range(3), repeat=3)), 0.75 ** (1 / 3))])
+@pytest.mark.usefixtures("both_ways")
 def test_a_file_s_solution_is_its_closed_form(problem, points, depth):
     boundary = [any(x != 1 for x in point) for point in points]
     assert solved(problem(points, boundary=boundary))["values"] == pytest.approx([-depth * (not b) for b in boundary])
 
 
 @pytest.mark.parametrize("suffix", [".json", ".csv", ".npz"])
+@pytest.mark.usefixtures("both_ways")
 def test_the_saved_solution_holds_the_problem_exactly_and_the_printed_values(problem, tmp_path, suffix):
     level = Fraction(1, 3) if suffix != ".npz" else 0.25
     values = solved(problem(level=level), "--out", out := tmp_path / f"out{suffix}")["values"]
@@ -67,11 +84,13 @@ def test_the_saved_solution_holds_the_problem_exactly_and_the_printed_values(pro
         (7, Fraction(1, 10**200), Fraction(1, 10**200)),
     ],
 )
+@pytest.mark.usefixtures("both_ways")
 def test_nodes_that_doubles_cannot_hold_are_shifted_and_scaled_first(problem, shift, x_scale, y_scale):
     path = problem([(shift + x_scale * x, y_scale * y - shift) for x, y in GRID], mass=1 / Fraction(x_scale * y_scale))
     assert solved(path)["values"][4] == pytest.approx(-DEPTH, rel=1e-12)
 
 
+@pytest.mark.usefixtures("as_if_large")
 def test_a_domain_too_thin_for_doubles_is_solved_exactly(problem):
     thin = Fraction(1, 10**30)
     result = solve(problem([(x, x + thin * y) for x, y in GRID], mass=1 / thin), "--json")
@@ -79,6 +98,7 @@ def test_a_domain_too_thin_for_doubles_is_solved_exactly(problem):
     assert "exact arithmetic" in result.stderr
 
 
+@pytest.mark.usefixtures("as_if_large")
 def test_a_node_that_would_round_onto_the_hull_is_solved_exactly(problem):
     """A cone of depth t at (ε, 1) in the square of side 2 has a cell of area t²(1/ε + 1/(2 − ε))."""
     gap = Fraction(1, 10**20)
@@ -86,17 +106,20 @@ def test_a_node_that_would_round_onto_the_hull_is_solved_exactly(problem):
     assert solved(problem(points))["values"][4] == pytest.approx(-1e-10, rel=1e-12, abs=0)
 
 
+@pytest.mark.usefixtures("as_if_large")
 def test_nodes_that_would_round_to_one_share_a_cell(problem):
     path = problem([*GRID, (1 + Fraction(1, 10**20), 1)], Fraction(1, 2), boundary=[i not in (4, 9) for i in range(10)])
     values = solved(path)["values"]
     assert (values[4], values[9]) == pytest.approx((-DEPTH, -DEPTH), rel=1e-12)
 
 
+@pytest.mark.usefixtures("both_ways")
 def test_a_solution_that_doubles_blur_gets_a_note_and_keeps_its_digits_in_a_file(problem, tmp_path):
     assert "too coarse" in solve(problem(level=10**20), "--out", out := tmp_path / "out.json").stderr
     assert float(read_nodes(out).values[4] - 10**20) == pytest.approx(-DEPTH)
 
 
+@pytest.mark.usefixtures("both_ways")
 def test_a_solution_beyond_doubles_is_refused_and_can_be_enclosed(problem):
     with pytest.raises(InvalidNodes, match="--exact"):
         solve(problem(mass=10**800))
@@ -122,6 +145,7 @@ def test_a_polynomial_problem_is_solved_exactly_on_its_exact_nodes():
 @pytest.mark.parametrize("case", REFUSED_CASES, ids=lambda case: case.stem)
 @pytest.mark.parametrize("options", [(), ("--exact",)])
 @pytest.mark.parametrize("has_masses", [False, True])
+@pytest.mark.usefixtures("both_ways")
 def test_invalid_nodes_are_named_on_both_paths(case, options, has_masses, tmp_path):
     table = read_nodes(case)
     write_nodes(
@@ -215,12 +239,24 @@ def test_a_full_disk_keeps_the_printed_result_and_the_old_file(problem, tmp_path
     assert "-0.7071" in result.stdout
 
 
-def test_solving_a_file_does_not_load_sympy(problem):
-    program = "import sys; from opverify.cli.solve import solve; solve(sys.argv[1], exact=True); print(*sys.modules)"
+@pytest.mark.parametrize("words", ["solve FILE", "measure SITES", "solve SITES --exact", "rates --problem exp --h 1"])
+def test_a_closed_pipe_loses_no_file(problem, tmp_path, words):
+    """Both streams are closed before the first note or line is printed, and neither is buffered."""
+    (sites := tmp_path / "sites.json").write_text(json.dumps(TWO_SITES))
+    arguments = [{"FILE": problem(), "SITES": sites}.get(word, word) for word in words.split()]
+    option = "--csv" if "rates" in words else "--out"
+    with started(*arguments, option, tmp_path / "out.csv", env=os.environ | {"PYTHONUNBUFFERED": "1"}) as run:
+        run.stdout.close()
+        run.stderr.close()
+    assert (run.returncode, (tmp_path / "out.csv").exists()) == (141, True)
+
+
+def test_solving_a_small_file_loads_nothing_heavy_so_no_cache_can_change_its_answer(problem):
+    program = "import sys; from opverify.cli.solve import solve; solve(sys.argv[1]); print(*sys.modules)"
     loaded = subprocess.run(
         [sys.executable, "-P", "-c", program, problem()], capture_output=True, text=True, check=True
     )
-    assert not {"sympy", "numba"} & set(loaded.stdout.split())
+    assert not {"sympy", "numba", "matplotlib"} & set(loaded.stdout.split())
 
 
 def test_the_help_lists_every_named_problem_and_domain():

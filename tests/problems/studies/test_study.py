@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 from opverify import fast
+from opverify.api.studies import tables
 from opverify.problems import build
 from opverify.problems.masses.waves import Wave, Waves
 from opverify.problems.posing.posed import Posed, Specification
-from opverify.problems.studies import reports
 from opverify.problems.studies.accuracy import errors_against
 from opverify.problems.studies.study import Study
 from opverify.reference import Rational
@@ -45,7 +45,7 @@ def test_on_a_ridge_the_consistency_error_falls_as_h_to_the_alpha_and_the_error_
 @pytest.mark.parametrize("alpha", ["1/4", "1/2", "3/4"])
 def test_with_nodal_masses_a_resonant_problem_converges_at_the_rate_alpha_and_no_faster(alpha):
     study = studied([8, 16, 32], problem=f"resonant-{alpha}", quadrature="nodal")
-    assert study.guarantee.rate == Rational(alpha) < study.rate() < Rational(alpha) + 0.07
+    assert study.posed.guarantee.rate == Rational(alpha) < study.rate() < Rational(alpha) + 0.07
 
 
 def test_with_the_paper_s_masses_it_converges_at_the_rate_two():
@@ -78,8 +78,8 @@ def test_where_u_is_unknown_the_error_is_the_distance_to_a_finer_solution():
 
 
 def test_an_exact_method_and_too_few_levels_give_no_rate_and_say_why():
-    assert "tolerance" in reports.conclusion(studied([1, 2, 4], problem="crease"))
-    assert "too few levels" in reports.conclusion(studied([2, 4], problem="exp"))
+    assert "tolerance" in tables.conclusion(studied([1, 2, 4], problem="crease"))
+    assert "too few levels" in tables.conclusion(studied([2, 4], problem="exp"))
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,44 @@
+"""The one place that chooses between doubles and rationals, and that compiles the float code.
+
+Each choice depends on the size of the input alone. So an answer is the same whether or not the kernels are cached.
+"""
+
+import importlib
+import logging
+from collections.abc import Callable, Sized
+
+from opverify.proofs.cells import hints
+from opverify.reference import Nodes, Sites
+
+Say = Callable[[str], None]
+"""Takes each note, and word that the float code is being compiled."""
+
+log_warning: Say = logging.getLogger("opverify").warning
+
+
+def is_small(nodes: Sized) -> bool:
+    """Are these so few nodes that exact work on them is done before the float code would have loaded?"""
+    return len(nodes) <= hints.UNHINTED_SOLUTION
+
+
+def compile_kernels(say: Say, *, dim: int | None = None, targets: bool = False) -> None:
+    """Make the float code ready, and say so if that means compiling it. numba is not loaded before this."""
+    importlib.import_module("opverify.fast.compilation").prepare(say, dim=dim, targets=targets)
+
+
+def prepare_to_enclose(nodes: Nodes, say: Say) -> None:
+    """A large exact solve starts from the float code's answer."""
+    if not is_small(nodes):
+        compile_kernels(say, dim=nodes.dim)
+
+
+def prepare_to_enclose_weights(sites: Sites, say: Say) -> None:
+    """A large exact transport starts from the float code's answer."""
+    if len(sites) > hints.UNHINTED_WEIGHTS[sites.dim]:
+        compile_kernels(say, dim=sites.dim, targets=True)
+
+
+def prepare_to_measure(count: int, dim: int, say: Say) -> None:
+    """The exact cells of so many nodes start from the float code's mesh."""
+    if count > hints.UNHINTED_MESH:
+        compile_kernels(say, dim=dim)

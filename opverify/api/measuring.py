@@ -1,0 +1,125 @@
+"""`measure`: the geometry of a nodal function, or the volumes of sites in a target."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+import opverify
+from opverify.api import arithmetic
+from opverify.api.arithmetic import Say, log_warning
+from opverify.api.instances import AnyProblem, instance
+from opverify.api.solutions import Solution, site_doubles
+from opverify.errors import InvalidInput, name_nodes
+from opverify.files import NodeTable, SiteTable, write_nodes, write_sites
+from opverify.files.tables.table import Table
+from opverify.problems.scaling.sites import UnitSites
+from opverify.progress import Progress, silent
+from opverify.proofs import exact_geometry, exact_volumes
+from opverify.reference.linear import abridged
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Measurement:
+    """What `measure` found. Its numbers are exact rationals, or doubles if it was asked to be fast.
+
+    >>> opverify.measure({"points": [[1, 1], [3, 1]], "weights": [2, 0], "target": {"box": [[0, 0], [4, 2]]}})
+    <Measurement: exact measures 5, 3>
+    """
+
+    measures: list[Any]
+    """The volume of each node's or site's cell, and None at a boundary node."""
+    exact: bool
+    """Are the numbers rationals?"""
+    table: Table
+    """The input, with the measures as its masses. So it is a problem and its solution."""
+    envelope: list[Any] | None = None
+    """For nodes, the convex envelope at each."""
+    contact: list[int] | None = None
+    """For nodes, the interior ones that touch the envelope."""
+
+    def __repr__(self) -> str:
+        measures = abridged([mass for mass in self.table.masses or () if mass is not None])
+        return f"<Measurement: {'exact' if self.exact else 'float'} measures {measures}>"
+
+    def save(self, path: str | os.PathLike[str], *, plain: bool = False) -> None:
+        """Write `table` as a node file or a site file. The arguments are those of `Solution.save`."""
+        if isinstance(self.table, SiteTable):
+            write_sites(path, self.table, plain=plain)
+        else:
+            write_nodes(path, self.table, plain=plain)
+
+    @property
+    def convex(self) -> bool | None:
+        """For nodes: does every interior one touch the envelope?"""
+        return None if self.contact is None else len(self.contact) == sum(m is not None for m in self.measures)
+
+
+def measure(
+    given: Solution | AnyProblem, *, fast: bool = False, progress: Progress = silent, say: Say = log_warning
+) -> Measurement:
+    """Compute the volume of every cell, exactly; and for nodes, the envelope and the contact set.
+
+    Args:
+        given: Nodes with a value at each, which need not be convex, or sites with their weights: a `Solution`, or in
+            any form that `solve` takes.
+        fast: Compute in doubles, with the float code.
+        progress: As for `solve`.
+        say: As for `solve`.
+
+    Returns:
+        A `Measurement`.
+
+    Raises:
+        InvalidInput: If the nodes or sites are invalid, a value is missing, or a double cannot hold a result.
+
+    >>> diamond = [[0, 0], [1, 0], [0, 1], [-1, 0], [0, -1]]
+    >>> found = measure((diamond, None, ["-1/3", 0, 0, 0, 0], None))
+    >>> print(found.measures[0], found.convex)
+    4/9 True
+    """
+    source = instance(given._solved.table() if isinstance(given, Solution) else given)
+    if isinstance(source, SiteTable):
+        return _measure_sites(source, fast, progress, say)
+    if not isinstance(source, NodeTable):
+        raise InvalidInput("a problem holds no answer; write measure(solve(problem))")
+    measures, envelope, contact = _in_doubles(source, say) if fast else _exactly(source, progress, say)
+    table = NodeTable(source.points, source.flags(), source.values, measures)
+    return Measurement(measures, not fast, table, envelope, contact)
+
+
+def _measure_sites(table: SiteTable, fast: bool, progress: Progress, say: Say) -> Measurement:
+    sites = table.sites()
+    if fast:
+        arithmetic.compile_kernels(say, dim=sites.dim, targets=True)
+        volumes = UnitSites(sites).volumes()
+    else:
+        with_images = len(sites) * 2 ** len(sites.target.periods)
+        arithmetic.prepare_to_measure(with_images, sites.dim, say)
+        volumes = list(exact_volumes(sites, progress=progress))
+    measures = site_doubles(volumes, "volume").tolist() if fast else volumes
+    return Measurement(measures, not fast, SiteTable(table.points, table.weights, volumes, table.target))
+
+
+def _exactly(table: NodeTable, progress: Progress, say: Say) -> tuple[list[Any], list[Any], list[int]]:
+    u = table.function()
+    arithmetic.prepare_to_measure(len(u.nodes), table.dim, say)
+    geometry = exact_geometry(u, progress=progress)
+    return list(map(geometry.measures.get, range(len(u.nodes)))), list(geometry.envelope), list(geometry.contact)
+
+
+def _in_doubles(table: NodeTable, say: Say) -> tuple[list[Any], list[Any], list[int]]:
+    if table.values is None or None in table.values:
+        table.function()  # raises, and names the nodes that have no value
+    points, boundary, values, _ = table.arrays()
+    arithmetic.compile_kernels(say, dim=table.dim)
+    measures = opverify.fast.measures(points, boundary, values)
+    envelope = opverify.fast.envelope(points, boundary, values)
+    huge = np.flatnonzero(~boundary & ~np.isfinite(measures)).tolist()
+    if huge:
+        raise InvalidInput(f"the measure at {name_nodes(huge)} is too large for a double; leave out --fast")
+    contact = np.flatnonzero(~boundary & (envelope >= values))
+    return np.where(boundary, np.array(None), measures).tolist(), envelope.tolist(), contact.tolist()

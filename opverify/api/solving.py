@@ -1,0 +1,215 @@
+"""`solve`: the values that give each node its mass, or the weights that give each site its mass."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import TYPE_CHECKING, Any, TypedDict, Unpack, overload
+
+import numpy as np
+
+import opverify
+from opverify.api import arithmetic
+from opverify.api.arithmetic import Say, log_warning
+from opverify.api.instances import AnyProblem, OfSites, instance, note_scaled_masses, with_masses, with_weights
+from opverify.api.solutions import Solution, Solved, Transport, rounded_bound
+from opverify.errors import InvalidNodes, NotConverged, OpverifyError, name_nodes
+from opverify.files import NodeTable, SiteTable
+from opverify.numerals import UNIT_ROUNDOFF, nearest_double
+from opverify.problems.scaling.nodes import BeyondDoubles, rescaled, resolution, shortened
+from opverify.problems.scaling.sites import UnitSites
+from opverify.progress import Progress, silent
+from opverify.proofs import Enclosure, enclose
+from opverify.proofs.solutions.weights import enclose_weights
+from opverify.reference import Rational, Sites, rational
+from opverify.reference.linear import Vector
+
+if TYPE_CHECKING:
+    from opverify.problems import DiscreteProblem
+
+# Doubles show a solution if rounding to them moves it by less than this share of its range.
+SHOWN = Rational(1, 10**8)
+SMALLEST_DOUBLE = Rational(1, 2**1074)
+# Where doubles fail for sites, bounds this much narrower than any cell could notice take their place.
+FALLBACK_WIDTH = Rational(1, 2**80)
+# Weights in doubles stand if their error is bounded by this part of their range plus the target's squared width.
+LOOSEST = 1e-6
+
+
+class _Options(TypedDict, total=False):
+    width: Any
+    masses: Any
+    progress: Progress
+    say: Say
+
+
+@overload
+def solve(problem: OfSites, **options: Unpack[_Options]) -> Transport: ...
+@overload
+def solve(problem: AnyProblem, **options: Unpack[_Options]) -> Solution: ...
+def solve(
+    problem: AnyProblem, *, width: Any = None, masses: Any = None, progress: Progress = silent, say: Say = log_warning
+) -> Solution:
+    """Find the convex nodal function with given boundary values and masses, or the weights that give sites theirs.
+
+    Up to 150 nodes, and wherever doubles cannot solve a valid problem, the work is exact and its result is rounded.
+
+    Args:
+        problem: For nodes: what `build` returns, the arrays `(points, boundary, values, masses)`, a `NodeTable`, or
+            the reference's `Problem` or `NodalFunction`. For sites: a dict with a site file's keys, a `SiteTable`, or
+            the reference's `Sites`. For either, a file's name.
+        width: Solve exactly, between proved bounds that are at most this far apart.
+        masses: One for each node or site of a `NodalFunction` or a `Sites`, which hold none. Without them, sites get
+            equal masses.
+        progress: Called with what is being done, the units finished, and their total or None.
+        say: Takes each note. By default it is logged as a warning.
+
+    Returns:
+        A `Solution`. For sites it is a `Transport`, which adds `weights`.
+
+    Raises:
+        InvalidInput: If the problem cannot be read, or is outside the method's hypotheses.
+        NotConverged: If exact arithmetic too stops short of the solution.
+
+    >>> diamond = [[0, 0], [1, 0], [0, 1], [-1, 0], [0, -1]]
+    >>> arrays = diamond, [False, True, True, True, True], [0, 0, 0, 0, 0], [1, 0, 0, 0, 0]
+    >>> solve(arrays).values.round(12)
+    array([-0.5,  0. ,  0. ,  0. ,  0. ])
+    >>> bounds = solve(arrays, width=1e-30).enclosure
+    >>> bounds.lower[0] <= -0.5 <= bounds.upper[0]
+    True
+    >>> sites = opverify.reference.Sites([(1, 1), (3, 1)], None, {"box": [(0, 0), (4, 2)]})
+    >>> np.diff(solve(sites, masses=[5, 3]).weights).round(12)
+    array([-2.])
+    """
+    source = instance(with_masses(problem, masses, say))
+    width = None if width is None else rational(width)
+    if isinstance(source, SiteTable):
+        return _solve_sites(source, width, progress, say)
+    return _solve_nodes(source, width, progress, say)
+
+
+def _solve_nodes(source: NodeTable | DiscreteProblem, width: Rational | None, progress: Progress, say: Say) -> Solution:
+    built = None if isinstance(source, NodeTable) else source
+    for note in built.notes if built else ():
+        say(f"note: {note}")
+
+    def table(*, quick: bool) -> NodeTable:
+        return source if isinstance(source, NodeTable) else source.table(quick=quick, progress=progress)
+
+    if width is not None:
+        exact = table(quick=False)
+        bounds = _enclose(exact, width, progress, say)
+        return Solution(_solved(exact, bounds.midpoint.values, bounds.width / 2, {"status": "proved"}), built, bounds)
+    if not arithmetic.is_small(source.points):
+        try:
+            if isinstance(source, NodeTable):
+                return Solution(_newton(source, progress, say), None)
+            return Solution(_newton_on_mesh(source, progress, say), source)
+        except (BeyondDoubles, NotConverged) as trouble:
+            cause, _, _remedy = str(trouble).partition("; ")
+            say(f"note: {cause}; solving in exact arithmetic instead")
+    exact = table(quick=True)
+    bounds = _enclose(exact, resolution(exact), progress, say)
+    values = shortened(exact, bounds.midpoint.values)
+    bound = max(max(values[i] - bounds.lower[i], bounds.upper[i] - values[i]) for i in range(len(values)))
+    return Solution(_rounded(exact, values, bound, {"status": "converged", **bounds._effort}, say), built)
+
+
+def _enclose(table: NodeTable, width: Rational, progress: Progress, say: Say) -> Enclosure:
+    problem = table.problem()
+    arithmetic.prepare_to_enclose(problem.nodes, say)
+    return enclose(problem, width, progress=progress)
+
+
+def _newton(table: NodeTable, progress: Progress, say: Say) -> Solved:
+    """Solve a table's problem in doubles, after shifting and scaling it exactly."""
+    scaled = rescaled(table)
+    arithmetic.compile_kernels(say, dim=table.dim)
+    found = opverify.fast.newton(*scaled.arrays, progress=progress)
+    bound = scaled.error_bound(found.values, found.error_bound)
+    return _rounded(table, scaled.restore(found.values), bound, _facts(found), say)
+
+
+def _newton_on_mesh(problem: DiscreteProblem, progress: Progress, say: Say) -> Solved:
+    """Solve a problem from formulas. Its nodes keep a share of h apart, so doubles hold them as they are."""
+    arithmetic.compile_kernels(say, dim=problem.mesh.dim)
+    found = opverify.fast.newton(*problem.arrays, progress=progress)
+
+    def table() -> NodeTable:
+        exact = problem.table(quick=True)
+        values = _with_boundary_data(exact, found.values.tolist())
+        return NodeTable(exact.points, exact.boundary, values, exact.masses)
+
+    arrays = problem.arrays._replace(values=found.values)
+    return Solved(found.values, problem.boundary, table, lambda: arrays, found.error_bound, _facts(found))
+
+
+def _facts(found: opverify.fast.Solution) -> dict[str, object]:
+    return {"status": found.status, "steps": found.steps, "residual": float(found.residual)}
+
+
+def _with_boundary_data(table: NodeTable, found: Sequence[Rational]) -> list[Rational]:
+    data, _ = table.problem_data()
+    return [given if flag else value for given, flag, value in zip(data, table.flags(), found, strict=True)]
+
+
+def _solved(table: NodeTable, found: Sequence[Rational], bound: Rational, facts: dict[str, object]) -> Solved:
+    """The table's problem, with interior values that are within `bound` of its solution."""
+    boundary, values = np.array(table.flags()), _with_boundary_data(table, found)
+    nearest = np.array(list(map(nearest_double, values)))
+
+    def solution() -> NodeTable:
+        return NodeTable(table.points, boundary, values, table.masses)
+
+    return Solved(nearest, boundary, solution, lambda: solution().arrays(), rounded_bound(bound, nearest), facts)
+
+
+def _rounded(
+    table: NodeTable, found: Sequence[Rational], bound: Rational, facts: dict[str, object], say: Say
+) -> Solved:
+    """The same for a user who asked for doubles, and must hear if they cannot show the solution."""
+    solved = _solved(table, found, bound, facts)
+    huge = np.flatnonzero(np.isinf(solved.values)).tolist()
+    if huge:
+        raise InvalidNodes(f"the solution at {name_nodes(huge)} is too large for a double; use --exact --width W")
+    low, high = min(found), max(found)
+    rounding = max(UNIT_ROUNDOFF * max(-low, high), SMALLEST_DOUBLE)
+    if 0 < SHOWN * (high - low) < rounding:
+        say("note: doubles are too coarse to show how this solution varies; --out FILE.json keeps more digits")
+    return solved
+
+
+def _solve_sites(table: SiteTable, width: Rational | None, progress: Progress, say: Say) -> Transport:
+    sites, shares = table.sites(weighted=False), table.shares()
+    note_scaled_masses(table, shares, say)
+    if width is None:
+        try:
+            return _transport(table, shares, progress, say)
+        except OpverifyError as trouble:  # the input is valid, so doubles are at fault
+            say(f"note: in doubles, {trouble}; solving in exact arithmetic instead")
+    arithmetic.prepare_to_enclose_weights(sites, say)
+    allowed = FALLBACK_WIDTH * _weight_resolution(sites, shares) if width is None else width
+    proof = enclose_weights(sites, table.masses or (), allowed, progress=progress)
+    return Transport(with_weights(table, proof.weights), None if width is None else proof, 2 * proof.error_bound)
+
+
+def _transport(table: SiteTable, shares: Vector, progress: Progress, say: Say) -> Transport:
+    """Solve for the weights in doubles, after shifting and scaling the sites exactly."""
+    arithmetic.compile_kernels(say, dim=table.dim, targets=True)
+    scaled = UnitSites(table.sites(weighted=False))
+    weights, bound_error = scaled.transport(shares, progress)
+    progress("bounding the error", 0, None)
+    bound, square = bound_error(), scaled.unit**2
+    if not bound <= LOOSEST * (1 + nearest_double((max(weights) - min(weights)) / square)):
+        raise NotConverged("the error of the weights has no close bound")
+    return Transport(with_weights(table, weights), None, Rational(bound) * square)
+
+
+def _weight_resolution(sites: Sites, shares: Vector) -> Rational:
+    """About the least change of a weight that could empty a cell: its thickness, times the distance to a neighbour."""
+    room = sites.target.room(sites.points[0], range(len(sites.target.lattice.steps)))
+    width = np.ptp(np.array(room.vertices), axis=0).max()
+    axes = zip(*map(sites.target.wrap, sites.points), strict=True)
+    gaps = [b - a for axis in axes for a, b in pairwise(sorted(set(axis)))]
+    return Rational(min([width, *gaps]) * min(shares) / width ** (sites.dim - 1))
