@@ -14,9 +14,12 @@ def pde(points, boundary, f, g, shape):
     u = np.where(boundary, g(points), 0).reshape(shape)
     load = h**4 * f(points).reshape(shape)[1:-1, 1:-1]
     eigenvalues = np.add.outer(*(2 * np.cos(np.pi * np.arange(1, n - 1) / (n - 1)) - 2 for n in shape))
-    for _ in range(200):
+    for _ in range(50_000):
         xx, yy = np.diff(u, 2, axis=0)[:, 1:-1], np.diff(u, 2, axis=1)[1:-1]
         xy = (u[2:, 2:] - u[2:, :-2] - u[:-2, 2:] + u[:-2, :-2]) / 4
         residual = np.sqrt(xx**2 + yy**2 + 2 * xy**2 + 2 * load) - xx - yy
-        u[1:-1, 1:-1] += idstn(dstn(residual, type=1) / eigenvalues, type=1)
+        change = idstn(dstn(residual, type=1) / eigenvalues, type=1)
+        u[1:-1, 1:-1] += change
+        if abs(change).max() < 1e-9:
+            break
     return u.ravel()

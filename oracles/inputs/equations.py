@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from math import prod
 
 from opverify.oracles.inputs.grids import Box
@@ -11,6 +12,9 @@ from opverify.reference.linear import det, dot, solve, vector
 HESSIAN = ((2, 0.5, 0.25), (0.5, 1, 0), (0.25, 0, 1.5))
 NORMAL = (0.5, 0.25, -0.25)
 PEAK = (0.25, -0.125, 0.125)
+# Its slopes are near the golden ratio. So no small stencil holds this direction, and each wider one comes nearer.
+SLANT = (21, 13, 8)
+FLAT_RADIUS = 0.45
 
 
 @dataclass(frozen=True)
@@ -20,27 +24,35 @@ class Manufactured:
 
 
 def combination(weights: Sequence[float], terms: Sequence[str]) -> str:
-    """A weighted sum. A constant one still names x, so that MATLAB gives it a value at each point.
+    """A weighted sum, in which an empty term is 1. A constant one still names x, so that MATLAB gives it at each point.
 
     >>> combination([0, 1.5, -2, -1], ["x", "y", "", "z"]), combination([0, 1], ["x", ""])
     ('1.5.*y - 2 - z', '0.*x + 1')
     """
     pairs = [(float(weight), term) for weight, term in zip(weights, terms, strict=True) if weight]
-    parts = [
-        f"{'-' * (weight < 0)}{term}" if term and abs(weight) == 1 else number(weight) + (term and f".*{term}")
-        for weight, term in pairs
-    ]
-    return " + ".join(parts if any(term for _, term in pairs) else ["0.*x", *parts]).replace("+ -", "- ")
+    parts = [_multiple(weight, term) for weight, term in pairs]
+    if not any(term for _, term in pairs):
+        parts.insert(0, "0.*x")
+    return " + ".join(parts).replace("+ -", "- ")
+
+
+def _multiple(weight: float, term: str) -> str:
+    if not term:
+        return number(weight)
+    return {1.0: term, -1.0: f"-{term}"}.get(weight, f"{number(weight)}.*{term}")
 
 
 def number(value: float) -> str:
     return repr(float(value)).removesuffix(".0")
 
 
+def _radius(box: Box) -> float:
+    return max(high - low for low, high in zip(*box, strict=True)) / 2
+
+
 def unit_axes(box: Box) -> list[str]:
     """The coordinates about the box's centre, in units of half its longest side."""
-    radius = max(high - low for low, high in zip(*box, strict=True)) / 2
-    centres = [(low + high) / 2 for low, high in zip(*box, strict=True)]
+    centres, radius = [(low + high) / 2 for low, high in zip(*box, strict=True)], _radius(box)
     moved = [f"({combination([1, -c], [name, ''])})" if c else name for name, c in zip("xyz", centres, strict=False)]
     return moved if radius == 1 else [f"({axis}./{number(radius)})" for axis in moved]
 
@@ -54,28 +66,60 @@ def quadratic_form(hessian: Sequence[Sequence[float]], axes: Sequence[str]) -> s
 def _ridge(w: str, curvature: str, axes: Sequence[str]) -> Manufactured:
     """A quadratic plus w(t), for t = n·x. The determinant of H + w''nnᵀ is det H · (1 + w''·nᵀH⁻¹n)."""
     rows, n = [vector(row[: len(axes)]) for row in HESSIAN[: len(axes)]], vector(NORMAL[: len(axes)])
+    if not w:
+        return Manufactured(quadratic_form(HESSIAN, axes), combination([float(det(rows))], [""]))
     t = f"({combination(NORMAL[: len(axes)], axes)})"
-    weights = [float(det(rows) * dot(n, solve(rows, n))) * bool(w), float(det(rows))]
-    u = " + ".join(filter(None, [quadratic_form(HESSIAN, axes), w.format(t=t)]))
+    weights = [float(det(rows) * dot(n, solve(rows, n))), float(det(rows))]
+    u = f"{quadratic_form(HESSIAN, axes)} + {w.format(t=t)}"
     return Manufactured(u, combination(weights, [curvature.format(t=t), ""]))
 
 
+def _squared_distance(axes: Sequence[str]) -> str:
+    """From the point PEAK."""
+    return " + ".join(f"({combination([1, -c], [axis, ''])}).^2" for axis, c in zip(axes, PEAK, strict=False))
+
+
 def _bell(axes: Sequence[str]) -> Manufactured:
-    squared = " + ".join(f"({combination([1, -c], [axis, ''])}).^2" for axis, c in zip(axes, PEAK, strict=False))
+    squared = _squared_distance(axes)
     return Manufactured(f"exp(({squared})./2)", f"(1 + {squared}).*exp({len(axes) / 2}.*({squared}))")
 
 
-EQUATIONS: dict[str, Callable[[Sequence[str]], Manufactured]] = {
-    "quadratic": lambda axes: _ridge("", "x", axes),
-    "cubic": lambda axes: _ridge("0.5.*{t}.^3", "3.*{t}", axes),
-    "ridge": lambda axes: _ridge("0.25.*exp(2.*{t})", "exp(2.*{t})", axes),
+def _slanted(ratio: int, axes: Sequence[str]) -> Manufactured:
+    """A quadratic whose curvature is 1/ratio along SLANT, and 1 across it."""
+    m = SLANT[: len(axes)]
+    weight = (1 - 1 / ratio) / sum(t * t for t in m)
+    hessian = [[(j == k) - weight * a * b for k, b in enumerate(m)] for j, a in enumerate(m)]
+    return Manufactured(quadratic_form(hessian, axes), combination([1 / ratio], [""]))
+
+
+def _flat_middle(axes: Sequence[str]) -> Manufactured:
+    """((r - R)₊)²/2, which is C¹ and no more. f vanishes on the ball of radius R."""
+    r = f"max(sqrt({_squared_distance(axes)}), {FLAT_RADIUS})"
+    return Manufactured(f"({r} - {FLAT_RADIUS}).^2./2", f"(1 - {FLAT_RADIUS}./{r}).^{len(axes) - 1}")
+
+
+def _kink(axes: Sequence[str]) -> Manufactured:
+    """Two planes that meet in a crease, with f = 0."""
+    return Manufactured(f"abs({axes[0]} - 0.25) + 0.5.*{axes[1]}", combination([0], [""]))
+
+
+Equation = Callable[[Sequence[str]], Manufactured]
+SMOOTH: dict[str, Equation] = {
+    "quadratic": partial(_ridge, "", ""),
+    "cubic": partial(_ridge, "0.5.*{t}.^3", "3.*{t}"),
+    "ridge": partial(_ridge, "0.25.*exp(2.*{t})", "exp(2.*{t})"),
     "bell": _bell,
 }
+# These tell schemes apart. A fixed stencil is inconsistent on the first two, and a scheme that is not monotone may
+# break down where f vanishes.
+ANISOTROPIC: dict[str, Equation] = {f"slanted-{ratio}": partial(_slanted, ratio) for ratio in (100, 1000)}
+DEGENERATE: dict[str, Equation] = {"flat-middle": _flat_middle, "kink": _kink}
+EQUATIONS = SMOOTH | ANISOTROPIC | DEGENERATE
 
 
 def manufactured_in(box: Box, name: str) -> Manufactured:
     """The equation of this name, moved and scaled to the box."""
-    unit, radius = EQUATIONS[name](unit_axes(box)), max(high - low for low, high in zip(*box, strict=True)) / 2
+    unit, radius = EQUATIONS[name](unit_axes(box)), _radius(box)
     return unit if radius == 1 else Manufactured(combination([radius**2], [f"({unit.u})"]), unit.f)
 
 
@@ -84,7 +128,7 @@ def bubble(box: Box) -> str:
     ends = zip("xyz", *box, strict=False)
     sides = [f"({combination([1, -a], [name, ''])}).*({combination([b, -1], ['', name])})" for name, a, b in ends]
     height = prod((high - low) ** 2 / 4 for low, high in zip(*box, strict=True))
-    return ".*".join(sides) + f"./{height:.2g}" * (height != 1)
+    return ".*".join(sides) if height == 1 else f"{'.*'.join(sides)}./{height:.2g}"
 
 
 def disguised(u: str, bubble: str, depth: float) -> str:

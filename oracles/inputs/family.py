@@ -29,6 +29,7 @@ class Family:
     `on_grids` is "never" if it is about where nodes lie, and "only" if it stands in for one of those.
     `least_in` gives the nodes that it takes in a code's own box, where that is not a matter of one grid.
     `factors` gives the choices whose pairs it covers, for a code's needs.
+    `suits` says whether it has any case for a code with these needs, if it does not always.
     `lean` says how many of a dimension's sizes the quick profile runs for a code with many ops, if not all.
     """
 
@@ -43,6 +44,7 @@ class Family:
     least_in: Callable[[Box], int] | None = field(default=None, repr=False)
     factors: Callable[[Needs], Factors] | None = field(default=None, repr=False)
     lean: Mapping[int, int] = field(default_factory=dict, repr=False, hash=False)
+    suits: Callable[[Needs], object] | None = field(default=None, repr=False)
 
     def sized(self, plane: Iterable[int], space: Iterable[int]) -> "Family":
         """The same family at other sizes in 2D and 3D."""

@@ -52,9 +52,9 @@ def _unmet_by_values(needs: Needs, u: NodalFunction, masses: Sequence[Rational] 
         if "positive" in needs and not all(masses[i] > 0 for i in u.nodes.interior):
             return "positive"
         return "convex" if "convex" in needs and not _has_convex_boundary(u) else ""
-    if "positive" in needs:
-        return "" if all(exact_geometry(u).measures.values()) else "positive"
-    return "convex" if "convex" in needs and not exact_geometry(u).convex else ""
+    if "positive" in needs and not all(exact_geometry(u).measures.values()):
+        return "positive"
+    return "convex" if "convex" in needs and tuple(exact_geometry(u).envelope) != u.values else ""
 
 
 def _from_boundary(u: NodalFunction) -> Vector:
@@ -73,6 +73,8 @@ def fitted(family: Family, needs: Needs, *, alterable: bool, solving: bool) -> F
     If `solving`, a case stands for a problem: its own masses, or else its measures.
     """
     if family.on_grids == ("never" if "grid" in needs else "only"):
+        return None
+    if family.suits and not family.suits(needs):
         return None
     if family.of_sites:
         # A code with more kinds of target gets more cases, though not as many more.
@@ -122,7 +124,7 @@ def _fitting(make: Maker, needs: Needs, solving: bool, source: Source, dim: int,
     lowers_boundary = solving and "convex" in needs and not _has_convex_boundary(case.u)
     if lowers_boundary or _unmet_by_values(needs if "positive" in needs or not solving else Needs(), case.u, None):
         u, envelope = case.u, exact_geometry(case.u).envelope
-        kept = [flag and not (solving and "convex" in needs) for flag in case.nodes.boundary]
+        kept = [flag and "convex" not in needs for flag in case.nodes.boundary]
         case = replace(case, u=_bent(u, [u[i] if keep else envelope[i] for i, keep in enumerate(kept)], source))
         assume(not _unmet_by_values(needs, case.u, None))
     return case

@@ -1,7 +1,9 @@
 """The families as Hypothesis strategies, and small changes to a case for a search to climb by."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
+from typing import Any
 
 from hypothesis import reject
 from hypothesis import strategies as st
@@ -34,7 +36,8 @@ def source_of(draw: st.DrawFn, *, shrinks: bool = True) -> Source:
     """
 
     def integer(low: int, high: int) -> int:
-        if (count := high - low + 1) <= FEW_VALUES:
+        count = high - low + 1
+        if count <= FEW_VALUES:
             return low + draw(_few(count))
         word = draw(_words((count.bit_length() + SPARE_BITS + 7) // 8))
         return low + (int.from_bytes(word) * count >> 8 * len(word))
@@ -69,16 +72,18 @@ def cases(draw: st.DrawFn, family: Family, dim: int, max_nodes: int, *, shrinks:
 def near(draw: st.DrawFn, case: AnyCase) -> AnyCase:
     """The case with a few of its values or points moved, toward a tie or away from one, or nodes made boundary."""
     source = source_of(draw)
+    changes: list[Callable[[Any, int, Rational, Source], AnyCase]]
+    if case.of_sites:
+        changes = [_nudge_weight, _toward_site_or_corner]
+    else:
+        changes = [_nudge_value, _onto_envelope, _toward_another, _pin]
+    if case.columns.keys() - {"masses"}:
+        changes.append(_nudge_column)
     try:
         for _ in range(source.integer(1, 3)):
-            i, step = (
-                source.integer(0, case.size - 1),
-                source.sign() * Rational(source.integer(1, 7), 2 ** source.integer(3, FINEST)),
-            )
-            if isinstance(case, Case):
-                case = source.choice([_nudge_value, _onto_envelope, _toward_another, _pin])(case, i, step, source)
-            else:
-                case = source.choice([_nudge_weight, _toward_site_or_corner])(case, i, step, source)
+            i = source.integer(0, case.size - 1)
+            step = source.sign() * Rational(source.integer(1, 7), 2 ** source.integer(3, FINEST))
+            case = source.choice(changes)(case, i, step, source)
     except (InvalidInput, Vacuous):
         reject()
     return case
@@ -92,6 +97,14 @@ def _double(number: Rational, among: Vector) -> Rational:
 def _nudge_value(case: Case, i: int, step: Rational, source: Source) -> Case:
     u = case.u
     return replace(case, u=u.with_value(i, _double(u[i] + step * (max(u.values) - min(u.values) or ONE), u.values)))
+
+
+def _nudge_column(case: AnyCase, i: int, step: Rational, source: Source) -> AnyCase:
+    """Move a value of a further function, such as the w of a pair."""
+    name = source.choice(sorted(case.columns.keys() - {"masses"}))
+    column = list(case.columns[name])
+    column[i] = _double(column[i] + step * (max(column) - min(column) or ONE), case.columns[name])
+    return case.with_columns(**{name: tuple(column)})
 
 
 def _pin(case: Case, i: int, step: Rational, source: Source) -> Case:
@@ -121,7 +134,8 @@ def _toward_another(case: Case, i: int, step: Rational, source: Source) -> Case:
 
 def _nudge_weight(case: SiteCase, i: int, step: Rational, source: Source) -> SiteCase:
     """For a solver, which is given no weights, it is the mass that changes."""
-    if masses := case.columns.get("masses"):
+    masses = case.masses
+    if masses:
         mass = _double(masses[i] * source.choice([1 + step, abs(step)]), masses)
         return replace(case, columns={**case.columns, "masses": (*masses[:i], mass, *masses[i + 1 :])})
     size = square(sub(*corners_of(case.sites.target)[:2]))

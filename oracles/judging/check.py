@@ -47,6 +47,7 @@ class Check:
         comparison: For a succession, the name of the comparison that judges each of its answers.
         stream: What seeds its cases. Checks with the same stream share a family's cases, so each truth is found once.
         has_spares: Small cases are added to those that its families list, until enough have met its hypotheses.
+        is_searched: A campaign searches among its cases.
         file_columns: If it can judge a user's own file, the columns that the file's case must have.
         pose: For a solver, it turns a case into the problem that is sent, with the solution as its values if known.
         expect: If its cases can be frozen, it gives the instance to send and the answers that a subject may give.
@@ -66,6 +67,7 @@ class Check:
     comparison: str = ""
     stream: str = "measures"
     has_spares: bool = False
+    is_searched: bool = True
     file_columns: tuple[str, ...] | None = None
     pose: Callable[[Any], AnyCase] | None = field(default=None, repr=False)
     expect: Callable[[Any, Subject], tuple[AnyCase, Expected]] | None = field(default=None, repr=False)

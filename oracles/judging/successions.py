@@ -41,7 +41,11 @@ def repeats(plain: Check, family_name: str) -> Check:
     few = family.sized(sorted(family.sizes[2])[:count], sorted(family.sizes[3])[:count])
     few = replace(few, once=False, on_grids="too")
     statement = "Every answer is right, however often the same request comes."
-    return replace(_derived("repeats", plain, statement, few, partial(_repeatedly, plain.judge)), has_spares=True)
+    return replace(
+        _derived("repeats", plain, statement, few, partial(_repeatedly, plain.judge)),
+        has_spares=True,
+        is_searched=False,
+    )
 
 
 def _derived(prefix: str, plain: Check, statement: str, family: Family, judge: Judge) -> Check:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-from opverify.oracles.inputs.families import hard, large, mixed, on_grids, regular
+from opverify.oracles.inputs.families import hard, large, mixed, on_grids, regular, vanishing
 from opverify.oracles.inputs.family import Family, Maker
 
 LATTICES = {2: (9, 16, 25, 49), 3: (27, 36, 64)}
@@ -44,6 +44,10 @@ FAMILIES = {
         _family(regular.non_convex, {2: (6, 9, 12, 16, 25, 40, 30, 64, 64), 3: (7, 10, 14, 27, 36, 12, 14, 64, 64)}),
         _family(regular.inner_boundary, {2: (9, 16, 25, 12), 3: (14, 12, 20, 36, 16)}),
         _family(regular.everyday_limits, {2: (10, 12, 10, 17, 12, 10), 3: (9, 10, 12, 10, 12, 10)}),
+        replace(
+            _family(vanishing.coincident_constraints, {2: (7, 25, 10), 3: (8, 12)}), suits=vanishing.allows_flat_cells
+        ),
+        _family(vanishing.vanishing_cells, {2: (16, 16, 12, 20, 16), 3: (12, 14, 12)}),
         _family(hard.nearly_degenerate, {2: (9, 16, 16, 8, 25), 3: (27, 10, 27, 14, 36)}),
         _family(hard.slightly_bent, {2: (9, 16, 16, 9, 25, 8, 12), 3: (8, 27, 12, 27, 27, 9, 10)}),
         _family(hard.near_chord, FEW),

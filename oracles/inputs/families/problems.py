@@ -16,7 +16,7 @@ from opverify.reference.linear import vector
 
 MOST_SITES = {2: 32, 3: 16}
 # These differ from the others only in their weights, which a solver is not given.
-WEIGHTED = ("heavy-weights", "tilted-weights")
+WEIGHTED = ("heavy-weights", "tilted-weights", "coincident-sites", "vanishing-sites")
 
 
 def _problem_maker(kind: str) -> Maker:

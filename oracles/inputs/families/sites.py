@@ -6,7 +6,7 @@ from functools import partial
 from math import ldexp, sqrt
 
 from opverify.oracles.inputs.case import SiteCase
-from opverify.oracles.inputs.families import layouts, shapes
+from opverify.oracles.inputs.families import layouts, shapes, vanishing
 from opverify.oracles.inputs.families.layouts import Layout
 from opverify.oracles.inputs.families.regular import integer_sphere
 from opverify.oracles.inputs.family import Family
@@ -187,6 +187,15 @@ SITE_FAMILIES = {
         family(outer_sites, FEW),
         family(clustered_sites, {2: (6, 11, 27, 51), 3: (10, 29)}),
         family(everyday_targets, {2: (4, 7, 5, 10, 16), 3: (4, 7, 6, 10, 5)}),
+        Family(
+            "coincident-sites",
+            vanishing.coincident_sites,
+            {2: (5, 6, 9, 7), 3: (5, 7)},
+            of_sites=True,
+            on_grids="never",
+            suits=vanishing.coincident_kinds,
+        ),
+        Family("vanishing-sites", vanishing.vanishing_sites, {2: (7, 8, 10, 7, 9), 3: (7, 8)}, of_sites=True),
         family(nearly_a_lattice, {2: (4, 25, 25, 36, 15, 12, 9, 16, 9, 16, 25, 16), 3: (8, 12, 9, 27)}),
         family(near_equal_sites, FEW),
         family(thin_target, {2: (4, 7, 10, 5), 3: (4, 6, 8, 5)}),

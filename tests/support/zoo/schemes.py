@@ -40,16 +40,31 @@ def _differences(shape, h):
     return {pair: along([pair.count(k) for k in axes]) for pair in combinations_with_replacement(axes, 2)}
 
 
+def _anisotropy(points, values):
+    """Δq - d·(det D²q)^(1/d) for the quadratic q that fits these values best, or 0 if that is not convex."""
+    dim = points.shape[1]
+    products = (points[:, :, None] * points[:, None]).reshape(len(points), -1) / 2
+    fit = np.linalg.lstsq(np.c_[products, points, np.ones(len(points))], values)[0]
+    curvatures = np.linalg.eigvalsh(fit[: dim * dim].reshape(dim, dim))
+    return curvatures.sum() - dim * curvatures.prod() ** (1 / dim) if curvatures.min() > 0 else 0
+
+
 def finite_differences(points, boundary, f, g, shape, *, steps=12, mixed=1, shift=0):
-    """Newton's method on the determinant of centred differences, from the solution of Δu = d·f^(1/d)."""
+    """Newton's method on the determinant of centred differences, from the solution of Δu = d·f^(1/d).
+
+    Newton's method diverges from there if the solution is very anisotropic. So a full solve adds what g shows of that.
+    """
     dim, inside, h = len(shape), ~boundary, np.ptp(points[:, 0]) / (shape[0] - 1)
     second = {(j, k): d[inside] * (1 if j == k else mixed) for (j, k), d in _differences(shape, h).items()}
     u, load = np.where(boundary, g(points), 0), f(points[inside] + shift * h)
     laplacian = sum(second[k, k] for k in range(dim))
-    u[inside] = spsolve(laplacian[:, inside], dim * load ** (1 / dim) - laplacian @ u)
+    start = dim * load ** (1 / dim) + (_anisotropy(points[boundary], u[boundary]) if steps > 1 else 0)
+    u[inside] = spsolve(laplacian[:, inside], start - laplacian @ u)
     for _ in range(steps):
         hessian = np.array([[second[min(j, k), max(j, k)] @ u for k in range(dim)] for j in range(dim)]).T
         determinant = np.linalg.det(hessian)
+        if abs(determinant - load).max() < 1e-11:
+            break
         cofactors = np.linalg.inv(hessian) * determinant[:, None, None]
         jacobian = sum(sparse.diags(cofactors[:, j, k] * (2 - (j == k))) @ d for (j, k), d in second.items())
         u[inside] -= spsolve(jacobian.tocsr()[:, inside], determinant - load)
@@ -64,7 +79,7 @@ def _differencing(box=None, dims=(2,), change=lambda f: f, **options):
     def pde(points, boundary, f, g, shape):
         return finite_differences(points, boundary, change(f), g, shape, **options)
 
-    return _code(pde, scheme="finite-difference", box=box, dims=dims)
+    return _code(pde, ["grid", "positive"], scheme="finite-difference", box=box, dims=dims, max_nodes=5000)
 
 
 def _nodal(change):
