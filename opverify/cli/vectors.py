@@ -1,14 +1,25 @@
 """`opverify vectors export` and `opverify vectors judge`."""
 
+import sys
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
+from opverify.certify.results import Report
+from opverify.certify.running.runner import Runner
+from opverify.certify.session import DEFAULT_FOLDER
+from opverify.certify.settings import Settings
+from opverify.certify.storage import vectors as frozen
+from opverify.certify.subjects.program import Program
 from opverify.cli import implementation as options
+from opverify.cli.commands import COMMAND, WithCommand
 from opverify.cli.groups import with_groups
 from opverify.cli.output import Json, print_json, progress, say
+from opverify.cli.verdicts import concluding
 from opverify.errors import InvalidInput
+from opverify.files.atomic import check_writable
+from opverify.oracles.judging.implementation import Declaration
 
 Vectors = Annotated[Path, typer.Argument(metavar="VECTORS", help="The file of cases, one JSON object to a line.")]
 
@@ -18,7 +29,7 @@ vectors = typer.Typer(
 )
 
 
-@vectors.command(cls=options.WithCommand)
+@vectors.command(cls=WithCommand)
 @with_groups
 def export(
     context: typer.Context,
@@ -52,32 +63,41 @@ def export(
     Example:
       opverify vectors export vectors.jsonl --op measures --dim 2
     """
-    from opverify.certify.settings import Settings
-    from opverify.certify.storage import vectors as frozen
-    from opverify.certify.subjects.program import Program
-    from opverify.files.atomic import check_writable
-    from opverify.oracles.judging.implementation import Declaration
-
-    if unknown := [name for name in op or () if name not in frozen.FROZEN_OPS]:
+    unknown = [name for name in op or () if name not in frozen.FROZEN_OPS]
+    if unknown:
         raise InvalidInput(f"--op: {unknown[0]!r} is not one of {', '.join(frozen.FROZEN_OPS)}")
     greeting: dict[str, Any] = {"name": "the code", "ops": frozen.USUAL_OPS}
     settings = tolerances.over(Settings(profile, seed))
-    if named.impl or context.meta.get(options.COMMAND):
+    if named.impl or context.meta.get(COMMAND):
         with Program(named.target(context), named.timeout) as program:
             declared = program.declaration
-        greeting = declared.as_greeting()
-        settings = tolerances.over(settings.claimed_by(declared))
-    words, kinds = ([word.strip() for entry in given or () for word in entry.split(",")] for given in (needs, targets))
+        greeting, settings = declared.as_greeting(), settings.claimed_by(declared)
+        for warning in declared.warnings:
+            print(f"warning: {warning}", file=sys.stderr)
     corners = box and [corner.split(",") for corner in box.split(";")]
-    given = {"ops": op, "dims": dim and [dim], "max_nodes": max_nodes, "needs": words, "box": corners, "targets": kinds}
+    given = {
+        "ops": op,
+        "dims": dim and [dim],
+        "max_nodes": max_nodes,
+        "needs": _words(needs),
+        "box": corners,
+        "targets": _words(targets),
+    }
     try:
         declared = Declaration.parse(greeting | {key: value for key, value in given.items() if value})
     except InvalidInput as error:
         raise InvalidInput(f"the options describe no code: {error}") from None
     check_writable(file)
     with progress() as show:
-        count = frozen.export(file, settings, declared, show)
-    print_json({"vectors": str(file), "cases": count}) if as_json else say(f"wrote {count} cases to {file}")
+        count = frozen.export(file, settings, declared.narrowed(max_nodes), show, dim)
+    if as_json:
+        print_json({"vectors": str(file), "cases": count})
+    else:
+        say(f"wrote {count} cases to {file}")
+
+
+def _words(options: list[str] | None) -> list[str]:
+    return [word.strip() for option in options or () for word in option.split(",")]
 
 
 @vectors.command()
@@ -97,16 +117,8 @@ def judge(
     Example:
       opverify vectors judge vectors.jsonl answers.txt --name "my MATLAB code"
     """
-    from opverify.certify.results import Report
-    from opverify.certify.running.runner import Runner
-    from opverify.certify.session import DEFAULT_FOLDER
-    from opverify.certify.storage import vectors as frozen
-    from opverify.cli.verdicts import concluding
-
-    marking, folder = (
-        frozen.read(file, answers, {"name": name or str(answers), "version": version}),
-        out or DEFAULT_FOLDER,
-    )
+    marking = frozen.read(file, answers, {"name": name or str(answers), "version": version})
+    folder = out or DEFAULT_FOLDER
     report = Report(None, marking.answers.declaration, marking.settings, f"the frozen cases of {file}")
     with concluding(report, folder, shown, always_write=out is not None), progress() as show:
         Runner(report, marking.answers, folder, shrinks=False, progress=show).run(marking.jobs)

@@ -19,7 +19,7 @@ from opverify.oracles.inputs.case import SiteCase
 from opverify.oracles.inputs.families.sites import SITE_FAMILIES
 from opverify.oracles.inputs.needs import TARGETS, Needs
 from opverify.oracles.inputs.source import Source
-from opverify.oracles.inputs.tiers import oddity
+from opverify.oracles.inputs.tiers import why_adversarial
 from opverify.oracles.judging.site_truth import SiteTruth
 from opverify.proofs import exact_volumes
 from opverify.reference import Rational, Sites, power_cell
@@ -38,13 +38,15 @@ CLAIMS = {
     "outer-sites": lambda case: not any(map(case.sites.target.holds, case.points)),
     "clustered-sites": lambda case: max(volumes := exact_volumes(case.sites)) > 50 * min(volumes),
     "everyday-targets": lambda case: case.sites.target.volume > 2000,
+    "coincident-sites": lambda case: any(power_cell(case.sites, i).dimension == 1 for i in case.interior),
+    "vanishing-sites": lambda case: 0 < min(exact_volumes(case.sites)) < case.target.volume / 10**14,
     "nearly-a-lattice": lambda case: (
         0 < min(filter(None, np.diff(sorted(x[0] for x in case.points)))) < 2**-30 or case.sites.target.kind == "skew"
     ),
-    "near-equal-sites": lambda case: oddity(case) == "sites that nearly coincide",
-    "thin-target": lambda case: oddity(case) == "a thin domain",
-    "scaled-target": lambda case: oddity(case) == "a tiny domain",
-    "far-target": lambda case: oddity(case) == "large coordinates",
+    "near-equal-sites": lambda case: why_adversarial(case) == "sites that nearly coincide",
+    "thin-target": lambda case: why_adversarial(case) == "a thin domain",
+    "scaled-target": lambda case: why_adversarial(case) == "a tiny domain",
+    "far-target": lambda case: why_adversarial(case) == "large coordinates",
 }
 
 
@@ -86,7 +88,7 @@ def test_a_thin_cell_along_a_wall_may_move_with_the_wall_and_no_further():
     ],
 )
 def test_the_ordinary_tier_of_sites(points, target, expected):
-    assert oddity(SiteCase(Sites(points, None, target))) == expected
+    assert why_adversarial(SiteCase(Sites(points, None, target))) == expected
 
 
 @pytest.mark.parametrize(

@@ -52,3 +52,14 @@ def test_vectors_of_format_1_are_judged_and_a_missing_answer_fails(tmp_path):
 def test_a_truncated_file_of_vectors_is_refused(tmp_path):
     (tmp_path / "cut.jsonl").write_text("\n".join(STORED.read_text().splitlines()[:-1]))
     assert "ends after 2 of its 3" in judged("cut.jsonl", [], tmp_path, 2)
+
+
+def test_the_limits_and_the_claim_of_one_op_are_kept_in_the_file(tmp_path):
+    greeting = {"dims": [2], "max_nodes": 6, "limits": {"envelope": {"max_nodes": 5, "tolerance": 1e-4}}}
+    (tmp_path / "mine.py").write_text(f"greeting = {greeting}\nmeasures = envelope = print\n")
+    assert opverify("vectors", "export", "v.jsonl", "--impl", "mine.py", cwd=tmp_path).returncode == 0
+    frozen = cases(tmp_path / "v.jsonl")
+    envelopes = [case for case in frozen if case["op"] == "envelope"]
+    assert (max(len(case["points"]) for case in frozen), max(len(case["points"]) for case in envelopes)) == (6, 5)
+    assert any(case["upper"][0] - case["lower"][0] > 1e-4 for case in envelopes)
+    judged("v.jsonl", [as_text(case, "upper") for case in frozen], tmp_path, 0)

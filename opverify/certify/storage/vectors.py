@@ -40,32 +40,45 @@ USUAL_OPS = tuple(op for op in FROZEN_OPS if not OPS[op].of_sites)
 USUAL_RUNG = 1500
 
 
-def export(path: Path, settings: Settings, declared: Declaration, progress: Progress) -> int:
+def export(path: Path, settings: Settings, declared: Declaration, progress: Progress, dim: int | None = None) -> int:
     """Write a header line, then one request to a line, with its name, exact answer and accepted range."""
     ops = [op for op in declared.ops if op in FROZEN_OPS]
     if not ops:
         raise InvalidInput(f"frozen vectors hold {', '.join(FROZEN_OPS)}, and {declared.name} has none of these")
-    draws = [draw for job in suite(replace(settings, only=ops), declared, with_reference=False) for draw in job.draws]
-    draws = [d for d in draws if declared.max_nodes or d.size <= USUAL_RUNG or not d.family.startswith("ladder-")]
-    lines, counts = [], Counter[str]()
+    jobs = suite(replace(settings, only=ops), declared, with_reference=False)
+    draws = [draw for job in jobs for draw in job.draws if dim in (None, draw.dim) and _is_kept(draw, declared)]
+    lines, turns = [], Counter[str]()
     for done, draw in enumerate(draws):
         progress("computing exact answers", done, len(draws))
-        counts[name := f"{draw.check}/{draw.dim}d/{draw.family}"] += 1
+        name, own = f"{draw.check}/{draw.dim}d/{draw.family}", settings.for_ops(declared, [draw.check])
         with suppress(OutOfScope):
-            lines.append(
-                {
-                    "name": f"{name}/{counts[name] - 1}",
-                    **_freeze(catalogue()[draw.check], draw.make(), settings, declared),
-                }
-            )
+            frozen = _freeze(catalogue()[draw.check], draw.make(), own, declared)
+            lines.append({"name": f"{name}/{turns[name]}", **frozen})
+        turns[name] += 1
     if not lines:
         raise InvalidInput("no case is that small; raise --max-nodes")
+    header = _header(settings, declared) | {"cases": len(lines)}
+    write_text(path, "".join(json.dumps(line) + "\n" for line in [header, *lines]))
+    return len(lines)
+
+
+def _is_kept(draw: Draw, declared: Declaration) -> bool:
+    is_high_rung = draw.size > USUAL_RUNG and draw.family.startswith("ladder-")
+    return not is_high_rung or declared.for_ops([draw.check]).max_nodes is not None
+
+
+def _header(settings: Settings, declared: Declaration) -> dict[str, Any]:
+    """What `read` needs to judge the answers at the very tolerances of the printed ranges."""
     header = {"format": FORMAT, "opverify": __version__, "profile": settings.profile, "seed": settings.seed}
     header |= {key: format_number(getattr(settings, key)) for key in ("tolerance", "solve_tolerance")}
-    header |= declared.needs.as_greeting() if declared.needs != NO_NEEDS else {}
-    header |= {"limits": declared.as_greeting()["limits"]} if declared.limits else {}
-    write_text(path, "".join(json.dumps(line) + "\n" for line in [header | {"cases": len(lines)}, *lines]))
-    return len(lines)
+    if declared.needs != NO_NEEDS:
+        header |= declared.needs.as_greeting()
+    if declared.limits:
+        header["limits"] = {
+            op: {key: entry for key, entry in keys.items() if key not in settings.insisted}
+            for op, keys in declared.as_greeting()["limits"].items()
+        }
+    return header
 
 
 def _freeze(check: Check, case: AnyCase, settings: Settings, declared: Declaration) -> dict[str, Any]:
@@ -108,7 +121,8 @@ class Answers:
         reply = self.replies.get(self.current, {})
         if reply.get("error") is not None:
             raise Violation(f"it refused {self.current}: {reply['error']!s:.400}", kind="refusal")
-        if (answer := reply.get(OPS[request["op"]].reply, reply.get("answer"))) is None:
+        answer = reply.get(OPS[request["op"]].reply, reply.get("answer"))
+        if answer is None:
             raise Violation(f"there is no answer for {self.current}", kind="garbage")
         return answer
 
@@ -176,7 +190,8 @@ def _read_answers(path: Path, cases: Mapping[str, AnyCase]) -> Iterator[tuple[st
             reply = parse_reply(line.encode()) if line[0] == "{" else {"name": name, "answer": [*map(_double, words)]}
         except (ValueError, Violation):
             raise InvalidInput(f"{path}, line {number}: {quote(line)} is neither JSON nor a name and numbers") from None
-        if (name := str(reply.get("name"))) not in cases or name in seen:
+        name = str(reply.get("name"))
+        if name not in cases or name in seen:
             problem = "is answered twice" if name in seen else "is not the name of a case"
             raise InvalidInput(f"{path}, line {number}: {quote(name)} {problem}")
         seen.add(name)

@@ -6,6 +6,7 @@ so the other families here have cells of every size, down to where the tolerance
 """
 
 from collections.abc import Iterator
+from typing import TypeVar
 
 from opverify.numerals import is_double
 from opverify.oracles.inputs.case import Case, SiteCase
@@ -13,6 +14,7 @@ from opverify.oracles.inputs.families import layouts, shapes
 from opverify.oracles.inputs.families.layouts import Layout
 from opverify.oracles.inputs.needs import Needs
 from opverify.oracles.inputs.source import Source
+from opverify.oracles.inputs.tiers import why_adversarial
 from opverify.oracles.outcomes import assume
 from opverify.proofs import exact_geometry, exact_volumes
 from opverify.reference import NodalFunction, Nodes, Rational, Sites, facet_neighbours, power_cell
@@ -24,12 +26,19 @@ HALF = ONE / 2
 GAP_POWERS = ((8, 4, 12, 6, 10), (18, 14, 22, 16, 20), (28, 24, 31, 26, 30))
 SLIVER_POWERS = (24, 31, 12, 28, 18)
 
+SomeCase = TypeVar("SomeCase", Case, SiteCase)
 HalfSpace = tuple[Vector, Rational]
 """(a, b), for a·v <= b."""
 
 
 def allows_flat_cells(needs: Needs) -> bool:
     return "positive" not in needs
+
+
+def _ordinary(case: SomeCase, source: Source) -> SomeCase:
+    """A draw whose points fell too close by chance is thrown away, so that every size is met in the ordinary tier."""
+    assume(source.wants_grid or not why_adversarial(case))
+    return case
 
 
 def _gaps(source: Source) -> list[Rational]:
@@ -51,12 +60,12 @@ def coincident_constraints(source: Source, dim: int, size: int) -> Case:
     middles = [centroid([(*u.nodes[k], u[k]) for k in (i, j)]) for j in ends]
     nodes = Nodes([*u.nodes.points, *(middle[:-1] for middle in middles)])
     case = Case(NodalFunction(nodes, [*u.values, *(middle[-1] for middle in middles)]))
-    return case.only(source.shuffled(range(case.size)))
+    return _ordinary(case.only(source.shuffled(range(case.size))), source)
 
 
 def vanishing_cells(source: Source, dim: int, size: int) -> Case:
     """Up to three nodes just below the envelope of the rest, each about a thousand times nearer than the last."""
-    case = shapes.smooth(source, dim, size).finish(source)
+    case = _ordinary(shapes.smooth(source, dim, size).finish(source), source)
     u, top, spread = case.u, max(case.values), max(case.values) - min(case.values)
     chosen = source.bulk(size).shuffled(case.interior)[1 : 1 + len(GAP_POWERS)]
     assume(chosen)
@@ -86,7 +95,7 @@ def coincident_sites(source: Source, dim: int, size: int) -> SiteCase:
     for half_spaces in (_neighbours, _walls, _images):
         sites = _with_flat_cell(sites, source.shuffled(list(half_spaces(case.sites, source))), source) or sites
     assume(len(sites) > case.size)
-    return SiteCase(sites).only(source.shuffled(range(len(sites))))
+    return _ordinary(SiteCase(sites).only(source.shuffled(range(len(sites)))), source)
 
 
 def _short_sites(kind: str, source: Source, dim: int, count: int) -> SiteCase:

@@ -97,6 +97,8 @@ CLAIMS = {
     "cone": tip_has_tied_facets,
     "non-convex": lambda u: not ref.convexity(u),
     "inner-boundary": lambda u: sum(u.nodes.boundary) > len(u.nodes.hull.surface),
+    "coincident-constraints": tip_has_tied_facets,
+    "vanishing-cells": lambda u: 0 < min(ref.measures(u).values()) < max(ref.measures(u).values()) / 10**5,
     "nearly-degenerate": lambda u: least_gap_to_a_tie(u) < 2**-45 and any(t.denominator > 2**40 for t in numbers(u)),
     "slightly-bent": lambda u: least_gap_to_a_tie(u) < 2**-7,
     "near-chord": lambda u: any(0 < gap < 2**-11 for gap in chord_gaps(u)),

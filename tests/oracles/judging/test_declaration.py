@@ -4,16 +4,19 @@ import json
 from types import SimpleNamespace
 
 import pytest
+from small import grid
 
 from opverify.errors import InvalidInput
 from opverify.oracles.catalogue import catalogue
+from opverify.oracles.inputs.case import Case
 from opverify.oracles.inputs.families import FAMILIES
+from opverify.oracles.inputs.needs import Needs
 from opverify.oracles.inputs.source import Source
 from opverify.oracles.judging.check import Kind
 from opverify.oracles.judging.implementation import Declaration, PythonObject
 from opverify.oracles.judging.subject import admitted
 from opverify.oracles.outcomes import OutOfScope
-from opverify.reference import Rational
+from opverify.reference import Envelope, NodalFunction, Rational
 
 GREETING = {
     "ops": ["measures", "envelope", "solve"],
@@ -94,3 +97,15 @@ def test_each_check_says_what_it_is():
     for check in catalogue().values():
         assert bool(check.theorem) == (check.kind in (Kind.STATEMENT, Kind.STUDY))
         assert (check.comparison in catalogue()) == (check.kind is Kind.SUCCESSION)
+
+
+def test_a_code_that_needs_convex_values_gets_no_boundary_value_above_the_envelope():
+    needs, check = Needs(("convex",)), catalogue()["measures"]
+    bump = Case(NodalFunction(grid(3, 3), [0, 1, 0, 0, -1, 0, 0, 0, 0]))
+    with pytest.raises(OutOfScope, match="convex"):
+        admitted(Declaration("", "", ("measures",), (2,), needs=needs), "measures", bump)
+    for family in check.families_for(needs):
+        if family.name in ("non-convex", "inner-boundary"):
+            for turn, size in enumerate(family.sizes[2][:4]):
+                u = family.draw(Source.seeded(family.name, turn), 2, size).u
+                assert tuple(Envelope(u).values) == u.values

@@ -96,7 +96,7 @@ HONEST = {
 }
 FAULTY = {
     "returns_g": _code(lambda points, boundary, f, g: g(points), needs=[]),
-    "returns_g_as_another_scheme": _code(lambda points, boundary, f, g: g(points), scheme="spectral"),
+    "returns_g_as_another_scheme": _code(lambda points, boundary, f, g: g(points), scheme="spectral", max_nodes=1100),
     "poisson": _differencing(steps=0),
     "poisson_in_3d": _differencing(dims=(3,), steps=0),
     "no_mixed_derivative": _differencing(mixed=0),
