@@ -1,7 +1,8 @@
 """Every example in the manual runs, and prints what is shown.
 
 A `console` block shows commands after `$`, each with some of the lines that it prints; `...` stands for any text.
-A `python` block with a title is a copy of that file, and a `diff` block is applied to the file of its title.
+A `python` block with a title is a copy of that file, or else is written to it. A `diff` block is applied to the file of
+its title.
 Blocks marked `sh`, which install or take minutes, are not run.
 """
 
@@ -13,15 +14,17 @@ import runpy
 import shutil
 import subprocess
 import sys
+import sysconfig
 from pathlib import Path
 
 import pytest
 import yaml
 from running import ROOT
 
+from opverify.oracles import wire
 from opverify.oracles.catalogue import catalogue
 from opverify.oracles.inputs import families, needs
-from opverify.oracles.judging import check, implementation
+from opverify.oracles.judging import check
 
 DOCS = ROOT / "docs"
 PAGES = [ROOT / "README.md", *sorted(DOCS.glob("*.md"))]
@@ -77,8 +80,10 @@ def test_the_examples_of_a_page_run(page, tmp_path, monkeypatch):
             run_console(block)
         elif kind == "diff":
             apply_diff(block, Path(title))
-        elif title:
+        elif title and Path(title).exists():
             assert block == Path(title).read_text()
+        elif title:
+            Path(title).write_text(block)
         elif kind == "python":
             exec(compile(block, f"<{page.name}>", "exec"), names)
             for name in [name for name in names if name.startswith("test_") and hasattr(names[name], "hypothesis")]:
@@ -88,39 +93,56 @@ def test_the_examples_of_a_page_run(page, tmp_path, monkeypatch):
             assert not doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(test, clear_globs=False).failed
             names = test.globs
     sys.modules.pop("mycode", None)
-    if page.name == "tutorial.md":
-        (drawn,) = Path("opverify-out").glob("measures-2d-sheared-lattice-*.svg")
-        assert drawn.read_text() == (DOCS / "images" / "counterexample.svg").read_text()
+    if page.name == "README.md":
+        assert (DOCS / "images" / "counterexample.svg").read_text() in map(Path.read_text, Path().glob("*/*.svg"))
 
 
-@pytest.mark.skipif(not shutil.which("git"), reason="needs git")
-def test_the_recipe_for_ci_installs_opverify_and_certifies_a_code(tmp_path, monkeypatch):
-    """pip is set to install beside this environment, and to take the dependencies from it."""
-    origin, installed, project = (tmp_path / name for name in ("origin", "installed", "project"))
+def recipe(language):
+    return re.search(rf"^```{language}\n(.*?)^```", (DOCS / "ci.md").read_text(), re.MULTILINE | re.DOTALL)[1]
+
+
+@pytest.fixture
+def repository(tmp_path, monkeypatch):
+    """The address of a Git repository that holds the source."""
+    origin = tmp_path / "origin"
     for name in ("opverify", "oracles", "reference"):
         shutil.copytree(ROOT / name, origin / name, symlinks=True, ignore=shutil.ignore_patterns("__pycache__"))
-    for name in ("pyproject.toml", "README.md", "LICENSE"):
+    for name in ("pyproject.toml", "setup.py", "README.md", "LICENSE"):
         shutil.copy(ROOT / name, origin)
     monkeypatch.chdir(origin)
     for name in [name for name in os.environ if name.startswith("GIT_")]:  # a git hook sets these to its repository
         monkeypatch.delenv(name)
     commit = "git -c user.name=test -c user.email=test@example.org commit -qm all"
     shell(f"git init -qb pinned && git add . && {commit}", GIT_CONFIG_GLOBAL=os.devnull)
+    return f"{origin.as_uri()}@pinned"
+
+
+@pytest.mark.skipif(not shutil.which("git"), reason="needs git")
+def test_the_recipes_for_tox_and_ci_install_opverify_and_certify_a_code(repository, tmp_path, monkeypatch):
+    """Nothing is downloaded: tox's environment is made first, and takes the dependencies from this one."""
+    project = tmp_path / "project"
     project.mkdir()
-    (project / "mycode.py").write_text((ROOT / "examples" / "clipping.py").read_text() + "\nmax_nodes = 6\n")
+    shutil.copy(ROOT / "examples" / "clipping.py", project / "mycode.py")
+    (project / "tox.ini").write_text(recipe("ini"))
     monkeypatch.chdir(project)
+    for name in [name for name in os.environ if name.startswith("TOX_") or name == "PYTHONPATH"]:
+        monkeypatch.delenv(name)
 
-    recipe = yaml.safe_load(re.search(r"^```yaml\n(.*?)^```", (DOCS / "ci.md").read_text(), re.M | re.S)[1])
-    *steps, upload = recipe["jobs"]["certify"]["steps"]
-    # pip reads a 0 for PIP_NO_BUILD_ISOLATION as "no isolation".
-    pip = {"PIP_NO_DEPS": "1", "PIP_NO_INDEX": "1", "PIP_NO_BUILD_ISOLATION": "0", "PIP_TARGET": str(installed)}
-    for line in (step["run"] for step in steps if "run" in step):
-        line = line.replace("${{ vars.OPVERIFY_REPOSITORY }}", f"{origin.as_uri()}@pinned")
-        shell(f'PATH="$PIP_TARGET/bin:$PATH"; {line}', PYTHONPATH=str(installed), PIP_NO_COMPILE="0", **pip)
+    job = yaml.safe_load(recipe("yaml"))["jobs"]["certify"]
+    (variable,) = job["env"]
+    *steps, upload = job["steps"]
+    # tox does more where CI is set. pip reads a 0 for PIP_NO_BUILD_ISOLATION as "no isolation".
+    variables = {variable: repository, "CI": "true", "VIRTUALENV_SETUPTOOLS": "none"}
+    variables |= {"PIP_NO_DEPS": "1", "PIP_NO_INDEX": "1", "PIP_NO_BUILD_ISOLATION": "0"}
+    shell("tox --notest --override testenv:certify.deps=", **variables)
+    (packages,) = project.glob(".tox/certify/lib/python*/site-packages")
+    (packages / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
+    lines = " && ".join(step["run"] for step in steps if "run" in step)
+    shell(f"{lines} -- --only quadratics --max-nodes 16", **variables)
 
-    assert (installed / "bin" / "opverify").exists()
+    assert (packages / "opverify" / "reference" / "cells.py").exists()
     report = json.loads((project / upload["with"]["path"] / "report.json").read_text())
-    assert report["tiers"] == {"ordinary": "pass", "adversarial": "pass"}
+    assert (report["verdict"], report["complete"]) == ("pass", True)
 
 
 def test_the_picture_of_the_words_can_be_drawn_again(tmp_path):
@@ -131,8 +153,8 @@ def test_the_picture_of_the_words_can_be_drawn_again(tmp_path):
 @pytest.mark.parametrize(
     ("page", "words"),
     [
-        ("needs.md", needs.WORDS),
-        ("protocol.md", implementation.OPS),
+        ("protocol.md", needs.WORDS),
+        ("protocol.md", wire.OPS),
         ("verdicts.md", [*families.FAMILIES, *(family.name for family in families.ON_GRIDS)]),
     ],
 )
