@@ -1,5 +1,6 @@
 """The public names, signatures and options of the opverify that is imported. `python surface.py` prints them."""
 
+import ast
 import importlib
 import inspect
 import json
@@ -7,15 +8,24 @@ import json
 import typer
 
 MODULES = ["", ".fast", ".files", ".problems", ".proofs", ".reference", ".testing"]
-# The manual of a release imported these from outside the public modules.
+PROTOCOLS = ("__array__", "__bool__", "__call__", "__contains__", "__getitem__", "__iter__", "__len__", "_repr_html_")
+# What the manual of a release imported from outside the public modules, and the types that public functions return.
 SHOWN = {
     "opverify.oracles.case": ["Case"],
     "opverify.oracles.check": ["Family", "theorem"],
     "opverify.oracles.families": ["FAMILIES", "shapes"],
-    "opverify.oracles.outcomes": ["require"],
     "opverify.oracles.source": ["Source"],
     "opverify.oracles.subject": ["Subject"],
+    "opverify.oracles.inputs.case": ["Case"],
+    "opverify.oracles.inputs.families": ["FAMILIES", "shapes"],
+    "opverify.oracles.inputs.families.shapes": ["smooth"],
+    "opverify.oracles.inputs.family": ["Family"],
+    "opverify.oracles.inputs.source": ["Source"],
+    "opverify.oracles.judging.check": ["theorem"],
+    "opverify.oracles.judging.subject": ["Subject"],
+    "opverify.oracles.outcomes": ["assume", "require"],
     "opverify.reference.flips": ["flip_perron"],
+    "opverify.transport": ["Transport"],
 }
 
 
@@ -30,16 +40,31 @@ def signature(thing):
     return [f"{'*' * (p.kind >= p.KEYWORD_ONLY)}{p.name}{'=' * (p.default is not p.empty)}" for p in parameters]
 
 
+def members(kind):
+    """The public attributes of a class: its own, inherited ones, and those that its methods set on `self`."""
+    found = set()
+    for base in kind.__mro__:
+        if base.__module__.startswith("opverify"):
+            found |= {*vars(base), *vars(base).get("__annotations__", ())}
+            for node in ast.walk(ast.parse(inspect.getsource(base))):
+                if (
+                    isinstance(node, ast.Attribute)
+                    and isinstance(node.ctx, ast.Store)
+                    and ast.unparse(node.value) == "self"
+                ):
+                    found.add(node.attr)
+    return sorted(name for name in found if not name.startswith("_") or name in PROTOCOLS)
+
+
 def names():
     found = {}
     public = {f"opverify{name}": importlib.import_module(f"opverify{name}").__all__ for name in MODULES}
     for module, listed in (public | SHOWN).items():
         for name in listed:
-            found[f"{module}:{name}"] = signature(thing := getattr(importlib.import_module(module), name))
-            if inspect.isclass(thing) and thing.__module__.startswith("opverify"):
-                members = {*vars(thing), *getattr(thing, "__annotations__", ())}
-                for member in sorted(member for member in members if not member.startswith("_")):
-                    found[f"{module}:{name}.{member}"] = signature(getattr(thing, member, None))
+            thing = getattr(importlib.import_module(module), name)
+            found[f"{module}:{name}"] = signature(thing)
+            for member in members(thing) if inspect.isclass(thing) else ():
+                found[f"{module}:{name}.{member}"] = signature(getattr(thing, member, None))
     return found
 
 
