@@ -6,13 +6,14 @@ from typing import Annotated, Any
 
 import typer
 
+from opverify.api.arithmetic import compile_kernels
 from opverify.certify.running.selection import Selection
 from opverify.certify.running.statements import read
 from opverify.certify.settings import Settings, check_timeout
 from opverify.certify.subjects.targets import Target
 from opverify.cli.commands import COMMAND as COMMAND  # MOVED
 from opverify.cli.commands import WithCommand as WithCommand  # MOVED
-from opverify.cli.output import Json, load_kernels
+from opverify.cli.output import Json, say
 
 ADAPTERS = (
     "fast, exact, cgal, cgal-inexact, d3-delaunay, d3-weighted-voronoi, freud, geogram, oliker-prussner-method, "
@@ -48,7 +49,7 @@ class Named:
         check_timeout(self.timeout)
         target = Target.choose(self.impl, context.meta.get(COMMAND))
         if target.is_built_in:
-            load_kernels(targets=True)
+            compile_kernels(say, targets=True)
         return target
 
 

@@ -6,11 +6,8 @@ from collections.abc import Iterable, Sequence
 from opverify.certify.results import CheckResult, Finding, Outcome
 from opverify.certify.running import schedule
 from opverify.certify.running.plans import STATEMENT_CASES, Draw, Job, OpInDim
-from opverify.certify.subjects.program import SECONDS
 from opverify.oracles.inputs.tiers import ORDINARY
 
-# Once an op's hangs in one dimension have cost this long, no more is asked of it there.
-HANG_SECONDS = 10
 # A check stops in a tier after this many families have each cost the process its life.
 MOST_RESTARTS = 6
 ENDS_THE_PROCESS = ("crash", "flood", "garbage")
@@ -21,18 +18,18 @@ class Ledger:
 
     Args:
         tiers: The tiers of the run. The core is drawn from the first.
-        timeout: The time for one request, if the user set it.
+        most_hangs: After so many, no more is asked of an op in a dimension.
         has_process: Whether a broken reply costs a restart.
     """
 
-    def __init__(self, jobs: Sequence[Job], tiers: Sequence[str], timeout: float | None, *, has_process: bool) -> None:
+    def __init__(self, jobs: Sequence[Job], tiers: Sequence[str], most_hangs: int, *, has_process: bool) -> None:
         self.results = {
             job.check.name: CheckResult(job.check, skipped=job.skipped, applies=job.applies) for job in jobs
         }
         self.has_failure = False
         self.given_up: dict[Draw, None] = {}
         """The cases on which the implementation was still at work when their time ran out."""
-        self._tiers, self._seconds_of_a_hang, self._has_process = tiers, timeout or SECONDS, has_process
+        self._tiers, self._most_hangs, self._has_process = tiers, most_hangs, has_process
         self._waiting: dict[Draw, str | None] = {draw: None for job in jobs for draw in job.draws}
         """The cases that are still to be judged, each with its tier once that is known."""
         self._core = schedule.core(jobs)
@@ -127,7 +124,7 @@ class Ledger:
         return draw in self._waiting and self._waiting[draw] in (None, tier)
 
     def _why_abandoned(self, draw: Draw, tier: str) -> str:
-        if self._hanging[draw.op] * self._seconds_of_a_hang >= HANG_SECONDS:
+        if self._hanging[draw.op] >= self._most_hangs:
             return f"the op keeps hanging in {draw.dim}D"
         if self._restarts[draw.check, tier] >= MOST_RESTARTS:
             return f"stopped after {MOST_RESTARTS} broken replies"

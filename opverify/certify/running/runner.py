@@ -22,7 +22,7 @@ from opverify.certify.running.plans import Draw, Job, OpInDim
 from opverify.certify.running.pools import Pool, result_of
 from opverify.certify.running.trial import Trial
 from opverify.certify.running.workers import attempt_all, collecting_seldom
-from opverify.certify.subjects.program import Program, time_limit
+from opverify.certify.subjects.program import SECONDS, Program, time_limit
 from opverify.oracles.catalogue import catalogue
 from opverify.oracles.inputs.tiers import ORDINARY
 from opverify.oracles.judging.implementation import Implementation
@@ -35,6 +35,9 @@ RESERVE, RESERVE_AFTER_FAILURE, MOST_RESERVE = 0.1, 0.3, 0.5
 # To explain a failure, the implementation is started about this often.
 STARTS_TO_EXPLAIN = 3
 TASKS_FOR_A_WORKER = 3
+# No more is asked of an op in a dimension once its hangs there have cost this long, or under a budget in cases, once
+# there have been so many.
+HANG_SECONDS, MOST_HANGS = 10, 4
 
 
 @dataclass(frozen=True)
@@ -99,7 +102,8 @@ class Runner:
         settings = self.report.settings
         is_ordinary_only = "ordinary" in self.report.declared.needs
         self._tiers = [tier for tier in settings.tiers if tier == ORDINARY or not is_ordinary_only]
-        self._ledger = Ledger(jobs, self._tiers or settings.tiers, settings.timeout, has_process=program is not None)
+        most_hangs = MOST_HANGS if settings.cases else math.ceil(HANG_SECONDS / (settings.timeout or SECONDS))
+        self._ledger = Ledger(jobs, self._tiers or settings.tiers, most_hangs, has_process=program is not None)
         self.report.results += self._ledger.results.values()
         self._filing, self._pace = Filing(self.report, self.folder), Pace()
 

@@ -196,7 +196,7 @@ class _Maker:
         columns = {name: other.values for name, other in zip(names[1:], others, strict=True)}
         if "problem" in self.parameters:
             columns["masses"] = _masses(source, first, needs)
-        return Case(first, columns)
+        return Case(first, columns, labels={"values": names[0]} if names else {})
 
 
 def meets(needs: Needs, case: AnyCase, parameters: Collection[str]) -> bool:

@@ -14,8 +14,7 @@ from opverify.certify.running import plans
 from opverify.certify.running.pace import Pace
 from opverify.certify.running.plans import Draw
 from opverify.certify.settings import Settings
-from opverify.certify.subjects.adapters import fast as built_in
-from opverify.oracles.judging.implementation import OPS, Declaration, PythonObject
+from opverify.oracles.judging.implementation import OPS, Declaration
 from opverify.oracles.outcomes import Reason, Violation
 
 CHECKS = {"subdifferential": "cells"}
@@ -30,7 +29,7 @@ def planned(declared, check):
 @pytest.mark.parametrize("op", OPS)
 @pytest.mark.parametrize("alone", [False, True])
 def test_every_op_has_two_kinds_of_data_on_each_rung(op, alone):
-    ops = (op,) if alone else (*PythonObject(built_in).declaration.ops, "pde")
+    ops = (op,) if alone else tuple(OPS)
     draws = planned(Declaration("", "", ops, (2, 3)), CHECKS.get(op, op))
     simplices = [(draw.size * (2 if draw.dim == 2 else 5), draw) for draw in draws]
     assert len({draw.family for draw in draws if 2**10 < draw.size < 2**12}) > 1
@@ -56,9 +55,7 @@ def without_its_last_block(op, block):
     return SimpleNamespace(greeting=SQUARE, **{op: answer})
 
 
-@pytest.mark.parametrize(
-    "op", ["measures", "envelope", "solve", pytest.param("volumes", marks=pytest.mark.slow), "transport"]
-)
+@pytest.mark.parametrize("op", ["measures", "envelope", "solve", "volumes", "transport"])
 @pytest.mark.parametrize("block", [2**10, pytest.param(2**16, marks=pytest.mark.slow)])
 def test_a_dropped_block_is_caught(op, block):
     report = certified(without_its_last_block(op, block), only=[op], fail_fast=True, keeps=on_the_ladder(2 * block))
