@@ -62,7 +62,7 @@ def with_masses(given: Any, masses: Any, say: Say) -> Any:
     if isinstance(given, Sites):
         if masses is None:
             say("note: no masses are given, so every cell is to have the same volume")
-            masses = [1] * len(given)
+            masses = [given.target.volume / len(given)] * len(given)
         return SiteTable(given.points, given.weights, entries(masses, len(given), "masses"), given.target)
     if masses is None:
         return given

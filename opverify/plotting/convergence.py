@@ -55,7 +55,7 @@ def _draw_panel(axes: Axes, panel: Panel) -> dict[str, Line2D]:
         (lines["guaranteed slope"],) = axes.loglog(*zip(*panel.guaranteed_line(), strict=True), "k--", lw=0.8)
     for triangle in panel.triangles():
         axes.fill(*zip(triangle.fine, triangle.coarse, triangle.corner, strict=True), fc="0.93", ec="0.3", lw=0.7)
-        offset, side = (3, "left") if triangle.faces_right else (-3, "right")
+        offset, side = (3, "left") if triangle.is_below else (-3, "right")
         place: dict[str, Any] = {"xytext": (offset, 0), "textcoords": "offset points", "ha": side, "va": "center"}
         axes.annotate(f"${triangle.slope:g}$", triangle.label_at, **place, **FONT)
     axes.set_xticks([float(h) for h in panel.ticks()], list(map(str, panel.ticks())))

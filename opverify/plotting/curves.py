@@ -12,9 +12,10 @@ from opverify.reference import Rational
 
 Point = tuple[float, float]
 
-NEAR_A_HALF = 0.2  # a rate this close to a multiple of 1/2 gets the triangle of that slope
+NEAR_A_HALF = 0.12  # a rate within this part of a multiple of 1/2 gets the triangle of that slope
 GAP = 0.035  # between a triangle and a curve, as a part of the panel's height
 MOST_TICKS = 7
+FEW_DECADES = 2
 MARKS = ("*", "square*", "triangle*", "diamond*", "pentagon*", "x")
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#000000")  # Okabe and Ito's
 
@@ -40,7 +41,7 @@ class Curve:
 
 @dataclass(frozen=True)
 class Triangle:
-    """A right triangle whose long side, from `fine` to `coarse`, has a round slope."""
+    """A right triangle whose long side, from `fine` to `coarse`, has a round, positive slope."""
 
     slope: float
     fine: Point
@@ -50,18 +51,12 @@ class Triangle:
     @property
     def corner(self) -> Point:
         """The right angle, which points away from the curve."""
-        if self.is_below == (self.slope > 0):
-            return self.coarse[0], self.fine[1]
-        return self.fine[0], self.coarse[1]
+        return (self.coarse[0], self.fine[1]) if self.is_below else (self.fine[0], self.coarse[1])
 
     @property
     def label_at(self) -> Point:
         """The middle of the upright side."""
         return self.corner[0], math.sqrt(self.fine[1]) * math.sqrt(self.coarse[1])
-
-    @property
-    def faces_right(self) -> bool:
-        return self.corner[0] == self.coarse[0]
 
 
 @dataclass(frozen=True)
@@ -85,15 +80,17 @@ class Panel:
         return [(coarse, error), (fine, error * (fine / coarse) ** self.guaranteed)]
 
     def triangles(self) -> list[Triangle]:
-        """One for each slope that the curves have, beside the finest step of one of them, where there is most room."""
+        """One for each slope that the curves have, beside the finest step of one of them, if there is room."""
         drawn = [curve for curve in self.curves if curve.errors]
         sloped = [(curve, _round_slope(curve.rate)) for curve in drawn if curve.rate is not None]
         logs = [math.log(error) for curve in drawn for error in curve.errors.values()]
         gap = GAP * (max(logs, default=0) - min(logs, default=0))
         triangles: list[Triangle] = []
-        for slope in dict.fromkeys(slope for _, slope in sloped if slope):
+        for slope in sorted({slope for _, slope in sloped if slope > 0}, reverse=True):
             places = [_beside(curve, slope, gap, below) for below in (True, False) for curve, s in sloped if s == slope]
-            triangles.append(max(places, key=lambda place: min(_room(place, drawn, triangles), gap / 2)))
+            rooms = [min(_room(place, drawn, triangles), gap / 2) for place in places]
+            if max(rooms) > 0 or not triangles:
+                triangles.append(places[rooms.index(max(rooms))])
         return triangles
 
 
@@ -106,7 +103,7 @@ class HasPanels(Protocol):
 
 def _round_slope(rate: float) -> float:
     half = round(2 * rate) / 2
-    return half if half and abs(rate - half) <= NEAR_A_HALF * min(abs(half) / 1.5, 1) else round(rate, 1)
+    return half if abs(rate - half) <= NEAR_A_HALF * half else round(rate, 1)
 
 
 def _beside(curve: Curve, slope: float, gap: float, below: bool) -> Triangle:
@@ -154,6 +151,10 @@ def _picture(panel: Panel, width: str, *, has_legend: bool) -> str:
         "legend cell align=left, legend style={draw=none, at={(0.5,0)}, anchor=north, yshift=-1.1cm}",
         f"legend columns={2 if all(curve.is_formula for curve in panel.curves) and not panel.title else 1}",
     ]
+    decades = np.log10([error for curve in panel.curves for error in curve.errors.values()])
+    if np.ptp(decades) < FEW_DECADES:  # pgfplots would put ticks at fractional powers of ten
+        low, high = math.floor(decades.min() - 0.1), math.ceil(decades.max())
+        options.append(f"ymin=1e{low}, ymax=1e{high}, ytickten={{{low},...,{high}}}")
     lines = [r"\begin{tikzpicture}[baseline]", r"\begin{loglogaxis}[", *(f"  {option}," for option in options), "]"]
     for k, curve in enumerate(panel.curves):
         red, green, blue = bytes.fromhex(COLOURS[k % len(COLOURS)][1:])
@@ -163,7 +164,7 @@ def _picture(panel: Panel, width: str, *, has_legend: bool) -> str:
     lines += _plot("black, dashed", panel.guaranteed_line(), "guaranteed slope" if has_legend else None)
     for triangle in panel.triangles():
         lines += _plot("gray, forget plot", [triangle.fine, triangle.coarse, triangle.corner, triangle.fine], None)
-        side, (x, y) = "west" if triangle.faces_right else "east", triangle.label_at
+        side, (x, y) = "west" if triangle.is_below else "east", triangle.label_at
         lines.append(rf"\node[anchor={side}, inner sep=2pt] at (axis cs:{x:.6e},{y:.6e}) {{${triangle.slope:g}$}};")
     return "\n".join([*lines, r"\end{loglogaxis}", r"\end{tikzpicture}"])
 

@@ -68,7 +68,7 @@ def draw_nodes(
     if points.shape[1] == 2:
         plane = _whole(points, simplices)
     else:
-        height = slice_height(points)
+        height = _height(points, boundary)
         plane = _slice(points, simplices, height)
         caption += f"\nThe slice z = {height:.3g}; the cells of the nodes just below it, seen from above"
     figure = InlineFigure(figsize=(10, 8.6), layout="constrained")
@@ -88,6 +88,15 @@ def draw_nodes(
     if caption:
         figure.suptitle(caption.strip())
     return figure
+
+
+def _height(points: Array, boundary: Array) -> float:
+    """About half way up; but among few nodes, just above an interior one, so that there is a cell to show."""
+    middle, levels = slice_height(points), points[:, 2]
+    if len(points) > NUMBERED_NODES or boundary.all():
+        return middle
+    level = levels[~boundary][np.abs(levels[~boundary] - middle).argmin()]
+    return float(level + (levels.max() - level) / 128)
 
 
 def _mesh_of_every_node(points: Array, induced: Array) -> Array:
@@ -136,6 +145,8 @@ def _shade(axes: Axes, plane: _Plane, field: Field, colours: str) -> None:
         size = min(12_000 / len(plane.nodes), 160)
         x, y = plane.points[known].T
         image: Any = axes.scatter(x, y, size, field.values[known], cmap=colours, ec="black", lw=0.4)
+        for i in known if len(plane.points) <= NUMBERED_NODES else ():
+            axes.annotate(f"{field.values[i]:.4g}", plane.points[i], xytext=(8, 8), textcoords="offset points")
     else:
         triangles = Triangulation(plane.triangles.x, plane.triangles.y, whole)
         image = axes.tricontourf(triangles, samples, levels=20, cmap=colours)

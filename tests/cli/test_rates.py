@@ -40,7 +40,7 @@ def test_all_gives_a_line_for_each_named_problem():
 
 def test_a_fixed_stencil_is_shown_to_fall_short():
     result = rates("--problem", "anisotropic", "--h", "1/2,1/4,1/8", "--impl", "slow_solvers:fixed_stencil")
-    assert "fall short" in result.stdout
+    assert "falls short" in result.stdout
 
 
 def test_a_command_is_sent_no_more_than_its_max_nodes():

@@ -27,7 +27,7 @@ from opverify.oracles.outcomes import Violation
 from opverify.problems.formulas.functions import Given
 from opverify.problems.posing.named import named_problems
 from opverify.problems.posing.posed import Posed, Specification, parse_spacing
-from opverify.problems.studies.study import BUILT_IN, NORMS, Solver, Study, default_spacings
+from opverify.problems.studies.study import BUILT_IN, NORMS, Study, default_spacings
 from opverify.progress import Progress, silent
 from opverify.reference import Rational
 
@@ -195,8 +195,9 @@ def run(plan: Plan, result: Rates, progress: Progress, say: Say) -> None:
             raise InvalidInput("the built-in code does not offer pde; leave out --op")
         studies = []
         for posed, (code, program) in product(problems, zip(plan.codes, programs, strict=True)):
-            solver = _solver(program, plan.op, posed.domain.dim) if program else BUILT_IN
-            study = Study(posed, replace(solver, name=code.label or solver.name), norms)
+            op = _op(program, plan.op, posed.domain.dim) if program else "solve"
+            solver = as_solver(program, op) if program else BUILT_IN
+            study = Study(posed, replace(solver, name=code.label or solver.name), norms, op == "pde")
             studies.append((study, _spacings(posed, plan, declared)))
         for study, spacings in studies:
             arithmetic.compile_kernels(say, dim=study.posed.domain.dim)
@@ -222,7 +223,7 @@ def _expanded(spec: Specification) -> list[Posed]:
 def _started(code: Any, plan: Plan, stack: ExitStack) -> Program | None:
     """The code in a process of its own, or None for the built-in one."""
     if code is None or isinstance(code, str | list | tuple):
-        target = stack.enter_context(target_of(code))
+        target = stack.enter_context(target_of(code, greeting=plan.greeting if len(plan.codes) == 1 else None))
     else:
         is_function = callable(code) and not any(hasattr(code, op) for op in SOLVING_OPS)
         named = "pde" if "pde" in getattr(code, "__name__", "").lower().split("_") else "solve"
@@ -266,10 +267,10 @@ def _spacings(posed: Posed, plan: Plan, declared: Sequence[Declaration]) -> list
     return spacings
 
 
-def _solver(program: Program, op: str | None, dim: int) -> Solver:
+def _op(program: Program, op: str | None, dim: int) -> str:
     offered = program.declaration.ops if dim in program.declaration.dims else ()
     for name in [op] if op else SOLVING_OPS:
         if name in offered:
-            return as_solver(program, name)
+            return name
     wanted = op or " or ".join(SOLVING_OPS)
     raise InvalidInput(f"{program.target} does not offer {wanted} in {dim}D, which a convergence study needs")

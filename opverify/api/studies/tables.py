@@ -86,15 +86,19 @@ def labels(studies: Sequence[Study]) -> list[str]:
 
 def conclusion(study: Study) -> str:
     """The observed rate beside the guaranteed one, in a sentence."""
-    rate, coverage = study.rate(), study.posed.coverage
+    rate, guarantee, coverage = study.rate(), study.posed.guarantee, str(study.posed.coverage)
+    if guarantee and study.may_be_another_scheme:
+        coverage += " for the Oliker-Prussner method"
     if len(study.levels) < FEWEST_LEVELS:
         return f"undecided: too few levels for a rate, which needs {FEWEST_LEVELS}; {coverage}"
     if rate is None:
         return f"no rate, since the error is down to the solver's tolerance; {coverage}"
     if not study.knows_u:
         return f"the distance to {AGAINST_FINER} falls at the rate {rate:.2f}; {coverage}"
-    falls_short = coverage.guarantee is not None and rate < coverage.guarantee.rate
-    return f"observed rate {rate:.2f}; {coverage}{', and these levels fall short of it' if falls_short else ''}"
+    last = study.orders()[-1]
+    slowing = f", but only {last:.2f} in the last step" if last is not None and last < rate / 2 and rate > 0 else ""
+    shortfall = ", so this falls short" if guarantee and rate < guarantee.rate else ""
+    return f"observed rate {rate:.2f}{slowing}; {coverage}{shortfall}"
 
 
 @dataclass(frozen=True)
@@ -206,11 +210,11 @@ def as_latex(studies: Sequence[Study], columns: Sequence[Column]) -> str:
     if len(studies) > MOST_IN_FULL:
         head, *rows = _summary(studies, columns)
         names = next(k for k, cell in enumerate(head) if cell.text == "h")
-        layout, size = "l" * names + "r" * (len(head) - names), r"\footnotesize"
+        layout, size = "l" * names + "r" * (len(head) - names), r"\scriptsize\setlength{\tabcolsep}{3pt}"
         body = [_line(head), r"\midrule", *map(_line, rows)]
     else:
         abreast = math.ceil(len(columns) / math.ceil(len(columns) / MOST_ABREAST))
-        layout, size, body = "lr" + "rr" * abreast, r"\small", []
+        layout, size, body = "lr" + "rr" * abreast, r"\small\setlength{\tabcolsep}{5pt}", []
         for start in range(0, len(columns), abreast):
             body += [r"\midrule", *_block(studies, columns[start : start + abreast], len(layout))]
         body = body[1:]
@@ -218,7 +222,7 @@ def as_latex(studies: Sequence[Study], columns: Sequence[Column]) -> str:
     return "\n".join(
         [
             *(f"% {escaped(title(study))}: {escaped(conclusion(study))}" for study in studies),
-            rf"\begingroup{size}\setlength{{\tabcolsep}}{{3.5pt}}%",
+            rf"\begingroup{size}%",
             *(rf"\providecommand{{\{rule}rule}}{{\hline}}%" for rule in ("top", "mid", "bottom")),
             rf"\begin{{tabular}}{{@{{}}{layout}@{{}}}}",
             r"\toprule",

@@ -82,6 +82,8 @@ class Study:
     solver: Solver = BUILT_IN
     norms: Collection[str] = ()
     """Those of NORMS that are to be found too."""
+    may_be_another_scheme: bool = False
+    """The solver is given f and g, not masses."""
     levels: list[Level] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     is_refused: bool = False
