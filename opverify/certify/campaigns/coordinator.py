@@ -72,7 +72,7 @@ class Campaign:
     def __init__(self, report: Report, store: Store, pool: Pool, progress: Progress) -> None:
         self._report, self._store, self._pool, self._progress = report, store, pool, progress
         jobs = plans.suite(report.settings, report.declared, with_reference=False)
-        self._jobs = [job for job in jobs if job.check.shrinks and not job.check.name.startswith("repeats/")]
+        self._jobs = [job for job in jobs if job.check.shrinks and job.check.is_searched]
         self._arms = {str(arm): arm for arm in arms_of(self._jobs, report)}
         self._findings = {finding.name: finding for finding in store.findings()}
         self._pending: dict[Future[Any], _Task] = {}
