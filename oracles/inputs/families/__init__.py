@@ -47,7 +47,7 @@ FAMILIES = {
         replace(
             _family(vanishing.coincident_constraints, {2: (7, 25, 10), 3: (8, 12)}), suits=vanishing.allows_flat_cells
         ),
-        _family(vanishing.vanishing_cells, {2: (16, 16, 12, 20, 16), 3: (12, 14, 12)}),
+        _family(vanishing.vanishing_cells, {2: (12, 14, 12, 12, 14, 16, 20), 3: (12, 14, 12)}),
         _family(hard.nearly_degenerate, {2: (9, 16, 16, 8, 25), 3: (27, 10, 27, 14, 36)}),
         _family(hard.slightly_bent, {2: (9, 16, 16, 9, 25, 8, 12), 3: (8, 27, 12, 27, 27, 9, 10)}),
         _family(hard.near_chord, FEW),

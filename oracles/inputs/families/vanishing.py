@@ -64,11 +64,16 @@ def coincident_constraints(source: Source, dim: int, size: int) -> Case:
 
 
 def vanishing_cells(source: Source, dim: int, size: int) -> Case:
-    """Up to three nodes just below the envelope of the rest, each about a thousand times nearer than the last."""
-    case = _ordinary(shapes.smooth(source, dim, size).finish(source), source)
+    """Up to three nodes just below the envelope of the rest, each about a thousand times nearer than the last.
+
+    Among scattered nodes their cells are about to shrink to a point, and on a lattice to a segment.
+    """
+    is_lattice = size >= 4**dim and source.in_turn([False] * 5 + [True] * 2)
+    draft = (shapes.unit_lattice if is_lattice else shapes.scatter)(source, dim, size)
+    case = _ordinary(draft.sampled(shapes.convex(source, dim)).finish(source), source)
     u, top, spread = case.u, max(case.values), max(case.values) - min(case.values)
     chosen = source.bulk(size).shuffled(case.interior)[1 : 1 + len(GAP_POWERS)]
-    assume(chosen)
+    assume(len(chosen) == len(GAP_POWERS) or (chosen and source.wants_grid))
     for i in chosen:
         u = u.with_value(i, top)
     for i, gap in zip(chosen, _gaps(source)[-len(chosen) :], strict=True):
