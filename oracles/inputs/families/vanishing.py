@@ -78,6 +78,7 @@ def vanishing_cells(source: Source, dim: int, size: int) -> Case:
         u = u.with_value(i, top)
     for i, gap in zip(chosen, _gaps(source)[-len(chosen) :], strict=True):
         u = u.with_value(i, float(exact_geometry(u).envelope[i] - gap * spread))
+    assume(all(exact_geometry(u).measures.values()))
     return Case(u)
 
 
