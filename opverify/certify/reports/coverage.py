@@ -126,8 +126,11 @@ def _not_judged(report: Report) -> list[str]:
     if missed and report.is_whole_suite:
         sentences.append(f"Nothing was judged of {listed(missed)}.")
     skipped = [result for result in report.results if result.status == SKIPPED and result.applies]
-    if skipped and not (report.settings.fail_fast and report.findings):
-        sentences.append(f"These checks were skipped, and are not passes: {listed([r.check.name for r in skipped])}.")
+    # A run that stopped early has already said how little it reached.
+    has_stopped = any(r.lacks_core for r in report.results) or (report.settings.fail_fast and report.findings)
+    names = [result.check.name for result in skipped if not (has_stopped and result.unreached)]
+    if names:
+        sentences.append(f"These checks were skipped, and are not passes: {listed(names)}.")
     undecided = [r for r in skipped if r.check.is_comparison and any(tally.undecided for tally in r.tallies)]
     sentences += [f"{result.check.name} is {result.reason}." for result in undecided[:1]]
     compared = [tally for check, tally in report.tallies if check.is_comparison]
