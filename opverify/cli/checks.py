@@ -1,6 +1,7 @@
 """`opverify checks`."""
 
 from opverify.cli.output import Json, console, print_json
+from opverify.oracles.catalogue import catalogue
 
 
 def checks(as_json: Json = False) -> None:
@@ -10,8 +11,6 @@ def checks(as_json: Json = False) -> None:
     Example:
       opverify checks
     """
-    from opverify.oracles.catalogue import catalogue
-
     listed = [
         {
             "name": check.name,
@@ -32,3 +31,6 @@ def checks(as_json: Json = False) -> None:
     for (source, statement), forms in names.items():
         out.print(", ".join(forms), style="bold", soft_wrap=True)
         out.print(f"  {statement} ({source})", soft_wrap=True)
+    families = {family.name for check in catalogue().values() for family in check.families}
+    out.print("\nfamilies", style="bold")
+    out.print(f"  {', '.join(sorted(families))}", soft_wrap=True)

@@ -6,7 +6,6 @@ findings/       counterexamples; fixed/ keeps those that no longer fail
 """
 
 import json
-import re
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -17,6 +16,7 @@ import filelock
 
 from opverify.certify import counterexamples
 from opverify.certify.campaigns.search import Arm, Strained
+from opverify.certify.reports.words import slug
 from opverify.certify.results import Finding, Tally
 from opverify.certify.settings import Settings
 from opverify.errors import InvalidInput
@@ -28,10 +28,6 @@ from opverify.oracles.judging.implementation import Declaration
 
 FORMAT = "opverify-campaign/1"
 STATE = "campaign.json"
-
-
-def slug(name: object) -> str:
-    return re.sub(r"[^A-Za-z0-9]+", "-", str(name)).strip("-")[:100] or "unnamed"
 
 
 def default_folder(declared: Declaration) -> Path:

@@ -1,7 +1,6 @@
 """Leaving a run's reports in a folder that other runs use too, so that what lies there is true and nothing is lost."""
 
 import json
-import re
 from collections.abc import Mapping
 from itertools import count
 from pathlib import Path
@@ -11,7 +10,7 @@ import filelock
 
 from opverify.certify.reports import writers
 from opverify.certify.reports.summary import FORMAT
-from opverify.certify.reports.words import counted, printable
+from opverify.certify.reports.words import counted, printable, slug
 from opverify.certify.results import Report
 
 EARLIER, LOCK = "earlier", ".lock"
@@ -65,7 +64,7 @@ class ReportFolder:
                 [] if report.is_campaign else [f"the reports of an earlier run ({verdict}) in {self.path} are replaced"]
             )
         else:
-            aside = self.path / EARLIER / (re.sub(r"[^A-Za-z0-9]+", "-", name).strip("-")[:100] or "unnamed")
+            aside = self.path / EARLIER / slug(name)
             aside.mkdir(parents=True, exist_ok=True)
             for file in (writers.PAGE, writers.DOCUMENT, writers.JUNIT):
                 if (self.path / file).exists():

@@ -14,10 +14,11 @@ def reach(report: Report) -> list[dict[str, Any]]:
 
 def _row(report: Report, op: str, dim: int) -> dict[str, Any]:
     own = [(check, tally) for check, tally in report.tallies if op in check.needs and tally.dim == dim]
-    needs, wanted, met = report.declared.needs, set[Pair](), set[Pair]()
+    needs = report.declared.for_ops([op]).needs
+    wanted, met = set[Pair](), set[Pair]()
     for check, tally in own:
-        for family in check.families if tally.pairs else ():
-            if family.factors and family.name == tally.family:
+        for family in check.families:
+            if tally.pairs and family.factors and family.name == tally.family:
                 wanted |= all_pairs(family.factors(needs))
                 met |= tally.pairs
     return {

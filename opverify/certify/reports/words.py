@@ -1,5 +1,6 @@
 """Small pieces of English."""
 
+import re
 from collections.abc import Sequence
 
 
@@ -23,6 +24,11 @@ def counted(count: int, noun: str = "case") -> str:
 
 def sentence(clause: str) -> str:
     return f"{clause[0].upper()}{clause[1:]}."
+
+
+def slug(name: object) -> str:
+    """A name that any file system takes."""
+    return re.sub(r"[^A-Za-z0-9]+", "-", str(name)).strip("-")[:100] or "unnamed"
 
 
 def printable(text: str) -> str:

@@ -80,7 +80,9 @@ class Tally:
             self.largest, self.facts = outcome.nodes, outcome.grade.facts if outcome.grade else {}
 
     def keep(self, finding: Finding) -> None:
-        if (margin := finding.margin or math.inf) > self.margins.get(finding.tier, 0):
+        """Of a tier's findings, the one that needs the loosest tolerance stays."""
+        margin = finding.margin or math.inf
+        if margin > self.margins.get(finding.tier, 0):
             self.findings[finding.tier], self.margins[finding.tier] = finding, margin
 
     def is_settled(self, tier: str) -> bool:
@@ -89,7 +91,9 @@ class Tally:
 
     @property
     def status(self) -> str:
-        return FAIL if self.findings else PASS if self.cases and not self.undecided else SKIPPED
+        if self.findings:
+            return FAIL
+        return PASS if self.cases and not self.undecided else SKIPPED
 
 
 @dataclass

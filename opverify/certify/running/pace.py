@@ -8,8 +8,8 @@ from opverify.certify.results import Outcome
 from opverify.certify.running.plans import Draw
 from opverify.certify.running.schedule import rung_of
 
-# A code's time is taken to grow as a power of the nodes between these, and to be up to SPARE times what that gives.
-LEAST_POWER, GREATEST_POWER, SPARE = 1, 2.5, 4
+# A code's time is taken to grow as a power of the nodes between these, and to be up to MARGIN times what that gives.
+LEAST_POWER, GREATEST_POWER, MARGIN = 1, 2.5, 4
 
 
 class _Cost(NamedTuple):
@@ -33,10 +33,12 @@ class Pace:
     def allows(self, draw: Draw, seconds_left: float, timeout: float) -> bool:
         """Will it be judged in the time that is left, and be answered well before an honest code seems to hang?"""
         rungs = self._slowest.get((draw.check, draw.dim), {})
-        if not (below := [rungs[rung] for rung in sorted(rungs) if rung < rung_of(draw.size)][-2:]):
+        below = [rungs[rung] for rung in sorted(rungs) if rung < rung_of(draw.size)]
+        if not below:
             return True
-        first, last = below[0], below[-1]
-        power = log(last.waiting / first.waiting) / log(last.nodes / first.nodes) if len(below) > 1 else LEAST_POWER
+        last, power = below[-1], float(LEAST_POWER)
+        if len(below) > 1:
+            power = log(last.waiting / below[-2].waiting) / log(last.nodes / below[-2].nodes)
         times = draw.size / last.nodes
         waiting = last.waiting * times ** min(max(power, LEAST_POWER), GREATEST_POWER)
-        return bool(SPARE * waiting < timeout and waiting + last.judging * times < seconds_left)
+        return bool(MARGIN * waiting < timeout and waiting + last.judging * times < seconds_left)

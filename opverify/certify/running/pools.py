@@ -32,7 +32,8 @@ def result_of(future: Future[T]) -> T:
     except Exception as error:
         # A scheduler gives up on a task that has cost several workers their lives. dask is loaded if it is in use.
         dask = sys.modules.get("distributed")
-        if isinstance(error, (BrokenExecutor, CancelledError, *([dask.KilledWorker] if dask else []))):
+        was_killed = dask is not None and isinstance(error, dask.KilledWorker)
+        if was_killed or isinstance(error, BrokenExecutor | CancelledError):
             raise InvalidInput(LOST_WORKERS) from None
         raise
 
@@ -55,7 +56,8 @@ def _follow_parent() -> None:
     leave_terminal()
 
     def watch() -> None:
-        if parent := multiprocessing.parent_process():
+        parent = multiprocessing.parent_process()
+        if parent:
             parent.join()
             os._exit(1)
 

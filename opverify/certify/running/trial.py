@@ -4,7 +4,7 @@ import math
 import time
 from bisect import bisect_left
 from collections.abc import Callable, Sequence
-from contextlib import AbstractContextManager, nullcontext, suppress
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -41,8 +41,9 @@ class _Recorded:
     otherwise: Implementation | None = None
 
     def answer(self, request: Request) -> Any:
-        if found := next((exchange for exchange in self.asked if exchange.request == request), None):
-            return found.answer
+        for exchange in self.asked:
+            if exchange.request == request:
+                return exchange.answer
         if self.otherwise is None:
             raise _Unanswered
         return self.otherwise.answer(request)
@@ -73,11 +74,13 @@ class Trial:
         self, family: str, make: Callable[[], AnyCase], tier: str | None = None, *, sure: bool = False
     ) -> Outcome:
         """Judge one case. Given a tier, a case of the other one is postponed, unless it is `sure` to be of this."""
-        began, waited = time.monotonic(), self.program.seconds if self.program else 0
+        began, waited = time.monotonic(), self._seconds_waited
         try:
             case = make()
-            if tier and not sure and (own := self.tier_of(case, peek=tier == ADVERSARIAL)) != tier:
-                return Outcome(own, postponed=True)
+            if tier and not sure:
+                own = self.tier_of(case, peek=tier == ADVERSARIAL)
+                if own != tier:
+                    return Outcome(own, postponed=True)
             outcome = self._judge(family, case, tier)
             if outcome.finding and outcome.finding.violation.kind == "wrong":
                 outcome = replace(outcome, finding=replace(outcome.finding, margin=self.margin(outcome.finding)))
@@ -91,9 +94,11 @@ class Trial:
             outcome = Outcome(out_of_scope=str(reason))
         except Undecided as reason:
             outcome = Outcome(tier or ORDINARY, undecided=str(reason))
-        return replace(
-            outcome, seconds=time.monotonic() - began, waited=self.program.seconds - waited if self.program else 0
-        )
+        return replace(outcome, seconds=time.monotonic() - began, waited=self._seconds_waited - waited)
+
+    @property
+    def _seconds_waited(self) -> float:
+        return self.program.seconds if self.program else 0
 
     def again(self, finding: Finding, case: AnyCase, earlier: Sequence[str] | None = None) -> Finding | None:
         """The finding on this case, if it fails too. An ordinary one is not traded for an adversarial one.
@@ -102,12 +107,16 @@ class Trial:
         """
         if self.program and earlier is not None:
             self.program.start_over(earlier)
-        with suppress(InvalidInput, Undecided, Vacuous):
-            if found := self._judge(finding.family, case, ORDINARY if finding.tier == ORDINARY else None).finding:
-                return replace(finding, case=case, violation=found.violation, log=found.log, asked=found.asked)
-        return None
+        try:
+            found = self._judge(finding.family, case, ORDINARY if finding.tier == ORDINARY else None).finding
+        except (InvalidInput, Undecided, Vacuous):
+            return None
+        if found is None:
+            return None
+        return replace(finding, case=case, violation=found.violation, log=found.log, asked=found.asked)
 
     def impatient(self) -> AbstractContextManager[None]:
+        """Within this block, an answer that is much slower than any so far counts as a hang."""
         if self.program is None:
             return nullcontext()
         return self.program.impatient(max(LEAST_PATIENCE, PATIENCE * self.program.slowest))
@@ -138,8 +147,11 @@ class Trial:
         try:
             grade = self.check.judge(case, subject)
         except Violation as raised:
-            violation, grade = raised, Grade(raised.grade or math.inf, 0) if self.check.graded else None
-        tier = tier or (ADVERSARIAL if any(exchange.tier == ADVERSARIAL for exchange in subject.asked) else ORDINARY)
+            violation = raised
+            grade = Grade(raised.grade or math.inf, 0) if self.check.graded else None
+        if tier is None:
+            tiers = [exchange.tier for exchange in subject.asked] or [tier_of(case)]
+            tier = ADVERSARIAL if ADVERSARIAL in tiers else ORDINARY
         if violation is None:
             return Outcome(tier, case.size, grade, requests=len(subject.asked), choices=case.labels)
         log = self.program.recent_log if self.program else ""
@@ -153,7 +165,8 @@ class Trial:
     def margin(self, finding: Finding) -> float | None:
         """The least tolerance at which the same answers pass, found by judging them again."""
         answers = _Recorded(self.implementation.declaration, list(finding.asked), self.implementation)
-        name, least = "solve_tolerance" if self.check.solves else "tolerance", finding.violation.grade or 0
+        name = "solve_tolerance" if self.check.solves else "tolerance"
+        least = finding.violation.grade or 0
         ladder = [t for t in GRADES if self.tolerance < t <= LOOSEST_CLAIM and float(t) >= least]
 
         def passes(tolerance: Rational) -> bool:
@@ -173,4 +186,6 @@ class Trial:
             return None
         if least and passes(ladder[0]):
             return float(ladder[0])
-        return float(ladder[bisect_left(ladder, True, hi=len(ladder) - 1, key=passes)]) if passes(ladder[-1]) else None
+        if not passes(ladder[-1]):
+            return None
+        return float(ladder[bisect_left(ladder, True, hi=len(ladder) - 1, key=passes)])
