@@ -10,8 +10,10 @@ from opverify.reference.perron import is_subsolution, perron, subsolution
 from opverify.reference.polytope import Polytope
 from opverify.reference.sites import Sites, power_cell, volumes
 from opverify.reference.targets import Target
+from opverify.reference.whole_cells import CellFacet, WholeCell, node_cell, site_cell
 
 __all__ = [
+    "CellFacet",
     "Convexity",
     "Envelope",
     "Jump",
@@ -23,6 +25,7 @@ __all__ = [
     "Rational",
     "Sites",
     "Target",
+    "WholeCell",
     "convexity",
     "facet_neighbours",
     "is_subsolution",
@@ -30,9 +33,11 @@ __all__ = [
     "maximum",
     "measure",
     "measures",
+    "node_cell",
     "perron",
     "power_cell",
     "rational",
+    "site_cell",
     "subdifferential",
     "subsolution",
     "supports",

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -19,6 +20,8 @@ from opverify.files.tables.table import Table
 from opverify.problems.scaling.sites import UnitSites
 from opverify.progress import Progress, silent
 from opverify.proofs import exact_geometry, exact_volumes
+from opverify.proofs.cells.whole import node_cells, site_cells
+from opverify.reference import WholeCell
 from opverify.reference.linear import abridged
 
 
@@ -40,6 +43,8 @@ class Measurement:
     """For nodes, the convex envelope at each."""
     contact: list[int] | None = None
     """For nodes, the interior ones that touch the envelope."""
+    cells: Sequence[WholeCell | None] | None = None
+    """If they were asked for, each one's whole cell, and None at a boundary node."""
 
     def __repr__(self) -> str:
         measures = abridged([mass for mass in self.table.masses or () if mass is not None])
@@ -59,7 +64,12 @@ class Measurement:
 
 
 def measure(
-    given: Solution | AnyProblem, *, fast: bool = False, progress: Progress = silent, say: Say = log_warning
+    given: Solution | AnyProblem,
+    *,
+    fast: bool = False,
+    cells: bool = False,
+    progress: Progress = silent,
+    say: Say = log_warning,
 ) -> Measurement:
     """Compute the volume of every cell, exactly; and for nodes, the envelope and the contact set.
 
@@ -67,6 +77,7 @@ def measure(
         given: Nodes with a value at each, which need not be convex, or sites with their weights: a `Solution`, or in
             any form that `solve` takes.
         fast: Compute in doubles, with the float code.
+        cells: Find the whole cells too, with their vertices, centroids and facets. They are always exact.
         progress: As for `solve`.
         say: As for `solve`.
 
@@ -80,38 +91,49 @@ def measure(
     >>> found = measure((diamond, None, ["-1/3", 0, 0, 0, 0], None))
     >>> print(found.measures[0], found.convex)
     4/9 True
+    >>> measure({"points": [[1, 1], [3, 1]], "target": {"box": [[0, 0], [4, 2]]}}, cells=True).cells[1]
+    <WholeCell: volume 4; across its facets: 0, wall, wall, wall>
     """
+    if fast and cells:
+        raise InvalidInput("whole cells are exact, so leave out --fast; for doubles, see `Solution.cells` in Python")
     source = instance(given._solved.table() if isinstance(given, Solution) else given)
     if isinstance(source, SiteTable):
-        return _measure_sites(source, fast, progress, say)
+        return _measure_sites(source, fast, cells, progress, say)
     if not isinstance(source, NodeTable):
         raise InvalidInput("a problem holds no answer; write measure(solve(problem))")
-    measures, envelope, contact = _in_doubles(source, say) if fast else _exactly(source, progress, say)
-    table = NodeTable(source.points, source.flags(), source.values, measures)
-    return Measurement(measures, not fast, table, envelope, contact)
+    return _in_doubles(source, say) if fast else _exactly(source, cells, progress, say)
 
 
-def _measure_sites(table: SiteTable, fast: bool, progress: Progress, say: Say) -> Measurement:
-    sites = table.sites()
+def _measure_sites(table: SiteTable, fast: bool, cells: bool, progress: Progress, say: Say) -> Measurement:
+    sites, whole = table.sites(), None
     if fast:
         arithmetic.compile_kernels(say, dim=sites.dim, targets=True)
         volumes = UnitSites(sites).volumes()
     else:
         with_images = len(sites) * 2 ** len(sites.target.periods)
         arithmetic.prepare_to_measure(with_images, sites.dim, say)
-        volumes = list(exact_volumes(sites, progress=progress))
+        whole = site_cells(sites, progress) if cells else None
+        volumes = [cell.volume for cell in whole] if whole else list(exact_volumes(sites, progress=progress))
     measures = site_doubles(volumes, "volume").tolist() if fast else volumes
-    return Measurement(measures, not fast, SiteTable(table.points, table.weights, volumes, table.target))
+    solved = SiteTable(table.points, table.weights, volumes, table.target)
+    return Measurement(measures, not fast, solved, cells=whole)
 
 
-def _exactly(table: NodeTable, progress: Progress, say: Say) -> tuple[list[Any], list[Any], list[int]]:
+def _with_measures(table: NodeTable, measures: list[Any]) -> NodeTable:
+    return NodeTable(table.points, table.flags(), table.values, measures)
+
+
+def _exactly(table: NodeTable, cells: bool, progress: Progress, say: Say) -> Measurement:
     u = table.function()
     arithmetic.prepare_to_measure(len(u.nodes), table.dim, say)
     geometry = exact_geometry(u, progress=progress)
-    return list(map(geometry.measures.get, range(len(u.nodes)))), list(geometry.envelope), list(geometry.contact)
+    measures = list(map(geometry.measures.get, range(len(u.nodes))))
+    whole = node_cells(u, geometry, progress) if cells else None
+    envelope, contact = list(geometry.envelope), list(geometry.contact)
+    return Measurement(measures, True, _with_measures(table, measures), envelope, contact, whole)
 
 
-def _in_doubles(table: NodeTable, say: Say) -> tuple[list[Any], list[Any], list[int]]:
+def _in_doubles(table: NodeTable, say: Say) -> Measurement:
     if table.values is None or None in table.values:
         table.function()  # raises, and names the nodes that have no value
     points, boundary, values, _ = table.arrays()
@@ -122,4 +144,5 @@ def _in_doubles(table: NodeTable, say: Say) -> tuple[list[Any], list[Any], list[
     if huge:
         raise InvalidInput(f"the measure at {name_nodes(huge)} is too large for a double; leave out --fast")
     contact = np.flatnonzero(~boundary & (envelope >= values))
-    return np.where(boundary, np.array(None), measures).tolist(), envelope.tolist(), contact.tolist()
+    listed = np.where(boundary, np.array(None), measures).tolist()
+    return Measurement(listed, False, _with_measures(table, listed), envelope.tolist(), contact.tolist())

@@ -1,5 +1,6 @@
 """`opverify measure`: the geometry of a nodal function, or the volumes of sites in a target."""
 
+import math
 from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
@@ -10,9 +11,13 @@ import opverify
 from opverify.api.measuring import Measurement
 from opverify.cli import output, posing, tables
 from opverify.cli.groups import with_groups
-from opverify.errors import name_nodes
+from opverify.errors import InvalidInput, name_nodes
 from opverify.files import SiteTable
 from opverify.numerals import format_number
+from opverify.reference import CellFacet, WholeCell
+from opverify.reference.linear import abridged
+
+CELL_HEADINGS = ("centroid", "across its facets")
 
 
 @with_groups
@@ -21,6 +26,7 @@ def measure(
         Path, typer.Argument(metavar="FILE", help="A node file with a value at every node, or a site file.")
     ],
     fast: Annotated[bool, typer.Option("--fast", help="Compute in doubles, with the built-in float code.")] = False,
+    cells: Annotated[bool, typer.Option("--cells", help="Add each cell's centroid, vertices and facets.")] = False,
     out: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write the file again, with the measures as its masses.")
     ] = None,
@@ -33,7 +39,8 @@ def measure(
     """Compute exact measures, the envelope and the contact set.
 
     The nodal function need not be convex. With --json, `measures` and `envelope` have an entry for each node, and
-    `contact` lists the interior nodes that touch the envelope. For sites in a target it has `volumes`.
+    `contact` lists the interior nodes that touch the envelope. For sites in a target it has `volumes`. With
+    --cells it has `cells`, each with `volume`, `centroid`, `vertices` and `facets`.
 
     \b
     Examples:
@@ -44,7 +51,7 @@ def measure(
     posing.check_outputs(out, plot=plot)
     table = source.table(file)
     with output.progress() as progress:
-        found = opverify.measure(table, fast=fast, progress=progress, say=output.say)
+        found = opverify.measure(table, fast=fast, cells=cells, progress=progress, say=output.say)
     if isinstance(table, SiteTable):
         what, show = "the volumes, as masses,", partial(_show_sites, found, table, as_json)
     else:
@@ -56,31 +63,65 @@ def _for_json(numbers: list[Any], exact: bool) -> list[Any]:
     return [format_number(number) if exact and number is not None else number for number in numbers]
 
 
+def _cells(found: Measurement) -> dict[str, object]:
+    return {} if found.cells is None else {"cells": [cell and _cell_document(cell) for cell in found.cells]}
+
+
+def _cell_document(cell: WholeCell) -> dict[str, object]:
+    return {
+        "volume": format_number(cell.volume),
+        "centroid": cell.centroid and list(map(format_number, cell.centroid)),
+        "vertices": [list(map(format_number, vertex)) for vertex in cell.vertices],
+        "facets": list(map(_facet_document, cell.facets)),
+    }
+
+
+def _facet_document(facet: CellFacet) -> dict[str, object]:
+    if math.isinf(facet.area):
+        raise InvalidInput("the area of a facet is too large for a double; rescale the data")
+    shift = {} if facet.shift is None else {"shift": facet.shift}
+    normal = list(map(format_number, facet.normal))
+    return {"neighbour": facet.neighbour, **shift, "area": facet.area, "normal": normal, "corners": facet.corners}
+
+
+def _cell_entries(found: Measurement, i: int) -> list[str]:
+    """What goes under CELL_HEADINGS."""
+    cell = found.cells[i] if found.cells else None
+    if cell is None or cell.centroid is None:
+        return []
+    neighbours = ["wall" if facet.neighbour is None else str(facet.neighbour) for facet in cell.facets]
+    return [f"({abridged(cell.centroid)})", " ".join(neighbours)]
+
+
 def _show_sites(found: Measurement, table: SiteTable, as_json: bool) -> None:
     volumes = found.measures
     if as_json:
-        output.print_json({"exact": found.exact, "volumes": _for_json(volumes, found.exact)})
+        output.print_json({"exact": found.exact, "volumes": _for_json(volumes, found.exact)} | _cells(found))
         return
     unweighted = ", with no weights" if table.weights is None else ""
     print(f"{table.sites().summary()} of volume {tables.short(table.target.volume)}{unweighted}")
     empty = [i for i, volume in enumerate(found.table.masses or ()) if not volume]
     if empty:
         print(f"no volume at {name_nodes(empty, 'site')}")
-    tables.print_rows(("site", "volume"), range(len(volumes)), lambda i: [tables.short(volumes[i])])
+    headings = ("site", "volume", *(CELL_HEADINGS if found.cells else ()))
+    tables.print_rows(headings, range(len(volumes)), lambda i: [tables.short(volumes[i]), *_cell_entries(found, i)])
 
 
 def _show_nodes(found: Measurement, as_json: bool) -> None:
     measures, envelope, contact = found.measures, found.envelope or [], found.contact or []
     if as_json:
         columns = {"measures": _for_json(measures, found.exact), "envelope": _for_json(envelope, found.exact)}
-        output.print_json({"exact": found.exact, "convex": found.convex, "contact": contact, **columns})
+        output.print_json({"exact": found.exact, "convex": found.convex, "contact": contact, **columns} | _cells(found))
         return
     interior, touching = [i for i, m in enumerate(measures) if m is not None], set(contact)
     above = [i for i in interior if i not in touching]
     print(f"{len(measures):,} nodes, {len(interior):,} interior")
     print(f"not convex: above the envelope at {name_nodes(above)}" if above else "convex")
+
+    def row(i: int) -> list[str]:
+        touches = "yes" if i in touching else "no"
+        return [tables.short(measures[i]), tables.short(envelope[i]), touches, *_cell_entries(found, i)]
+
     tables.print_rows(
-        ("node", "measure", "envelope", "contact"),
-        interior,
-        lambda i: [tables.short(measures[i]), tables.short(envelope[i]), "yes" if i in touching else "no"],
+        ("node", "measure", "envelope", "contact", *(CELL_HEADINGS if found.cells else ())), interior, row
     )
