@@ -1,40 +1,23 @@
-"""Each adapter hands its peer the right problem, and each finding occurs with the peer alone."""
+"""Each adapter hands its peer the right problem, and the allowances change no right answer."""
 
 import importlib
-import re
-import runpy
-import shutil
-import subprocess
-import sys
-from contextlib import contextmanager
-from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from running import ROOT
-from scipy.spatial import QhullError
+from judging import certified
+from peers import skipping_if_missing
 
-from opverify import reference
-from opverify.certify.subjects.adapters import programs
+from opverify import fast, reference
+from opverify.certify.subjects.adapters import exact
+from opverify.certify.subjects.adapters.allowances import granted
 from opverify.certify.subjects.program import Program
-from opverify.certify.subjects.targets import ADAPTERS, Target
-from opverify.errors import InvalidInput
+from opverify.certify.subjects.targets import ADAPTERS, PEERS, Launcher
 from opverify.oracles.inputs.regions import described
 from opverify.oracles.judging.implementation import PythonObject
 from opverify.proofs import exact_volumes
 
-FINDINGS = ROOT / "examples" / "findings"
-IN_PYTHON = ["voro++", "pyvoro2", "geogram", "pysdot", "scipy-voronoi", "shapely", "freud"]
-
-
-@contextmanager
-def skipping_if_missing():
-    try:
-        yield
-    except (InvalidInput, ModuleNotFoundError) as error:
-        if isinstance(error, InvalidInput) and "is not installed" not in str(error):
-            raise
-        pytest.skip(str(error))
+FOR_SITES = ["voro++", "pyvoro2", "geogram", "pysdot", "scipy-voronoi", "shapely", "freud"]
 
 
 def target_of(kind, dim):
@@ -48,7 +31,7 @@ def target_of(kind, dim):
 
 
 def assert_right_in_every_target(code):
-    declared, random = code.declaration, np.random.default_rng(0)
+    declared, random = code.declaration.for_ops(["volumes"]), np.random.default_rng(0)
     for dim in declared.dims:
         for kind in declared.needs.targets:
             points = random.uniform(0.5, 1.9, (6, dim))
@@ -59,75 +42,68 @@ def assert_right_in_every_target(code):
             assert code.answer({"op": "volumes", **request}) == expected, (dim, kind)
 
 
-@pytest.mark.parametrize("name", [*IN_PYTHON, "d3-delaunay", "d3-weighted-voronoi"])
+@pytest.mark.parametrize("name", [*FOR_SITES, "d3-delaunay", "d3-weighted-voronoi"])
 def test_an_adapter_gives_the_volumes_of_random_sites(name):
     with skipping_if_missing():
         # geogram takes over the signal handlers of its process.
-        if name in IN_PYTHON and name != "geogram":
-            assert_right_in_every_target(PythonObject(importlib.import_module(ADAPTERS[name])))
+        if name in FOR_SITES and name != "geogram":
+            assert_right_in_every_target(PythonObject(granted(importlib.import_module(ADAPTERS[name]))))
         else:
-            with Program(Target(name)) as program:
+            with Program(Launcher(name)) as program:
                 assert_right_in_every_target(program)
 
 
-def test_pysdot_is_started_with_no_cell_empty():
+def test_agd_solves_a_quadratic_on_a_rectangle():
     with skipping_if_missing():
-        adapter = importlib.import_module(ADAPTERS["pysdot"])
-    points, masses, box = np.array([[5.0, 1], [9, 2], [7, -4]]), np.array([0.5, 0.3, 0.2]), {"box": [[0, 0], [1, 1]]}
-    assert adapter.volumes(points, adapter.transport(points, masses, box), box) == pytest.approx(masses)
+        agd = granted(importlib.import_module(ADAPTERS["agd"]))
+    points = np.indices((7, 5)).reshape(2, -1).T * 3.0 + [100, 0]
+    boundary = ((points == points[0]) | (points == points[-1])).any(axis=1)
+
+    def u(x):
+        return x[:, 0] ** 2 + x[:, 0] * x[:, 1] + 2 * x[:, 1] ** 2
+
+    assert agd.pde(points, boundary, lambda x: np.full(len(x), 7.0), u) == pytest.approx(u(points), rel=1e-8)
 
 
-def assert_all_wrong(output):
-    pairs = np.array(re.findall(r"expected (\S+), got (\S+)", output), float)
-    assert len(pairs)
-    assert not np.isclose(*pairs.T, rtol=0.01).any()
+def test_every_peer_is_started_with_the_allowances():
+    assert all(Launcher(name).command[-1].endswith(f".peers:{name}") for name in PEERS)
 
 
-@pytest.mark.filterwarnings("ignore:Matrix is exactly singular")
-@pytest.mark.parametrize("name", ["pysdot-one-site", "pysdot-lattice", "scipy-voronoi-far", "shapely-invalid"])
-def test_a_python_peer_alone_is_wrong(name, capsys):
-    with skipping_if_missing():
-        runpy.run_path(FINDINGS / f"{name}.py")
-    assert_all_wrong(capsys.readouterr().out)
+def stand_in(**ops):
+    return granted(SimpleNamespace(name="stand-in", version="1", greeting=exact.greeting, **ops))
 
 
-def test_qhull_alone_refuses_a_thin_tetrahedron():
-    with pytest.raises(QhullError, match="flat"):
-        runpy.run_path(FINDINGS / "qhull-tiny.py")
+@pytest.mark.parametrize("op", ["measures", "envelope", "solve", "volumes", "transport"])
+def test_a_right_code_stays_right_through_the_allowances(op):
+    words = ("far", "offset", "tiny", "huge", "scale", "thin", "tilted")
+    code = stand_in(**{op: getattr(exact if op in ("measures", "envelope", "volumes") else fast, op)})
+
+    def keeps(draw):
+        return draw.check == op and draw.size <= 30 and any(word in draw.family for word in words)
+
+    report = certified(code, keeps=keeps)
+    assert not report.findings
+    assert sum(tally.cases for _, tally in report.tallies) >= 8
 
 
-def run(*words):
-    return subprocess.run(words, capture_output=True, text=True, timeout=300)
+def test_what_a_peer_is_handed():
+    handed = []
+    code = stand_in(volumes=lambda *data: handed.extend(data) or np.ones(2))
+    far = {"vertices": [[1024, 0], [1032, 0], [1024, 8]], "halfspaces": [[-1, 0, -1024], [0, -1, 0], [1, 1, 1032]]}
+    assert code.volumes(np.array([[1025.0, 1], [1026, 4]]), np.array([-70.0, -6]), far).tolist() == [64, 64]
+    points, weights, target = handed
+    assert (points.tolist(), weights.tolist()) == ([[1 / 8, 1 / 8], [1 / 4, 1 / 2]], [0, 1])
+    assert target == {"vertices": [[0, 0], [1, 0], [0, 1]], "halfspaces": [[-1, 0, 0], [0, -1, 0], [1, 1, 1]]}
+    declared = PythonObject(code).declaration.for_ops(["volumes"])
+    assert (declared.min_nodes, "inside" in declared.needs) == (5, True)
 
 
-def test_freud_alone_ends_the_interpreter():
-    if not importlib.util.find_spec("freud"):
-        pytest.skip("freud is not installed")
-    ended = run(sys.executable, FINDINGS / "freud-near.py")
-    assert (ended.returncode, "Duplicate" in ended.stdout + ended.stderr) == (1, True)
-
-
-def test_geogram_alone_loses_area_and_crashes():
-    if not importlib.util.find_spec("geogram"):
-        pytest.skip("geogram is not installed")
-    assert_all_wrong(run(sys.executable, FINDINGS / "geogram-lattice.py").stdout)
-    crashed = run(sys.executable, FINDINGS / "geogram-one-site.py")
-    assert "Abnormal program termination" in crashed.stdout + crashed.stderr
-
-
-@pytest.mark.parametrize("script", sorted(FINDINGS.glob("*.mjs")), ids=lambda path: path.stem)
-def test_a_node_peer_alone_is_wrong(script, tmp_path):
-    with skipping_if_missing():
-        node, _, manifest = programs.command(script.stem.rpartition("-")[0])
-    (tmp_path / "node_modules").symlink_to(Path(manifest).parents[1])
-    assert_all_wrong(run(node, shutil.copy(script, tmp_path)).stdout)
-
-
-@pytest.mark.parametrize(("name", "libraries"), [("voropp-sheared", ["-lvoro++"]), ("cgal-inexact-sliver", [])])
-@pytest.mark.slow
-def test_a_compiled_peer_alone_is_wrong(name, libraries, tmp_path):
-    source = FINDINGS / f"{name}.cpp"
-    if not shutil.which("g++") or run("g++", "-M", source).returncode:
-        pytest.skip(f"needs g++ and the headers of {source.name}")
-    subprocess.run(["g++", "-std=c++17", source, *libraries, "-o", tmp_path / name], check=True)
-    assert_all_wrong(run(tmp_path / name).stdout)
+def test_only_a_refusal_of_affine_values_is_excused():
+    code = stand_in(measures=lambda *_: 1 / 0, envelope=lambda *_: 1 / 0)
+    points, boundary = np.array([[0.0, 0], [1, 0], [0, 1], [-1, -1]]), np.arange(4) > 0
+    affine = points @ [0.1, 0.3] + 5
+    assert not code.measures(points, boundary, affine).any()
+    assert np.array_equal(code.envelope(points, boundary, affine), affine)
+    for op in (code.measures, code.envelope):
+        with pytest.raises(ZeroDivisionError):
+            op(points, boundary, boundary * 2.0**-99)

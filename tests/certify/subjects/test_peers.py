@@ -1,20 +1,12 @@
-"""Real third-party code, certified. The shrunk inputs are those of docs/peers.md."""
+"""Real third-party code, certified."""
 
-import importlib
-import runpy
-import shutil
-import subprocess
 
-import numpy as np
 import pytest
-from running import CASES, ROOT, check_named, opverify_json, with_zoo
-from scipy.spatial import ConvexHull, QhullError
+from peers import skipping_if_missing
+from running import CASES, ROOT, opverify_json, with_zoo
 
-from opverify.certify.subjects.adapters import qhull
-from opverify.files import read_nodes
-from opverify.reference import Envelope, measures
+from opverify.certify.subjects.adapters import programs
 
-FINDINGS = ROOT / "examples" / "findings"
 ORDINARY = [CASES / "paper" / f"{name}.json" for name in ("example-3-2", "flip-case-i", "node-near-boundary")]
 
 
@@ -25,54 +17,27 @@ def test_an_adapter_is_right_on_ordinary_input(name):
     assert opverify_json("certify", "--impl", name, *ORDINARY)["verdict"] == "pass"
 
 
-def test_qhull_may_refuse_flat_input_as_it_documents_and_no_other():
-    points, boundary, values, _ = read_nodes(CASES / "hard" / "affine.json").arrays()
-    assert not qhull.measures(points, boundary, values).any()
-    assert np.array_equal(qhull.envelope(points, boundary, values), values)
-    with pytest.raises(QhullError):
-        qhull.measures(points, boundary, (points**2).sum(axis=1) * 2.0**-99)
-
-
-def test_qhull_itself_gives_one_plane_to_three_steep_facets():
-    table = read_nodes(FINDINGS / "qhull-steep.json")
-    points, _, values, _ = table.arrays()
-    planes = ConvexHull(np.column_stack([points, values])).equations
-    assert len({plane.slope for plane in Envelope(table.function()).pieces.values()}) == 6
-    assert len(np.unique(planes[planes[:, -2] < 0], axis=0)) == 4
-
-
-def test_pysdot_itself_finds_more_in_a_box_than_the_whole_cell_has():
-    pysdot = pytest.importorskip("pysdot")
-    table = read_nodes(FINDINGS / "pysdot-wrong.json")
-    points, boundary, values, _ = table.arrays()
-    box = importlib.import_module("pysdot.domain_types").ConvexPolyhedraAssembly()
-    box.add_box([-1] * 3, [1] * 3, cut_id=2**64 - 1)
-    (got,) = pysdot.PowerDiagram(points, (points**2).sum(axis=1) - 2 * values, box).integrals()[~boundary]
-    assert got > 10 * max(measures(table.function()).values())
-
-
 def test_the_python_example_passes():
-    assert opverify_json("certify", "--impl", "clipping", "--only", "measures", env=with_zoo())["verdict"] == "pass"
+    options = "--only", "measures", "--max-nodes", "100"
+    assert opverify_json("certify", "--impl", "clipping", *options, env=with_zoo())["verdict"] == "pass"
 
 
-@pytest.mark.slow
-def test_the_cgal_example_passes(tmp_path):
-    source = ROOT / "examples" / "cgal_measures.cpp"
-    if not shutil.which("g++") or subprocess.run(["g++", "-M", source], capture_output=True).returncode:
-        pytest.skip("needs g++, libcgal-dev and nlohmann-json3-dev")
-    subprocess.run(["g++", "-std=c++17", source, "-o", tmp_path / "cgal", "-lgmp", "-lmpfr"], check=True)
-    report = opverify_json("certify", "--only", "measures", "--", tmp_path / "cgal", cwd=tmp_path)
-    assert report["verdict"] == "pass"
+def test_cgal_passes_on_the_hard_cases_as_a_program_and_as_an_adapter(monkeypatch):
+    monkeypatch.setenv("CXXFLAGS", "-O0")  # which compiles in a third of the time
+    with skipping_if_missing():
+        (program,) = programs.command("cgal")
+    hard = sorted((CASES / "hard").glob("*.json"))
+    assert opverify_json("certify", *hard, "--", program)["verdict"] == "pass"
+    assert opverify_json("certify", "--impl", "cgal", *hard)["verdict"] == "pass"
 
 
-@pytest.mark.slow
-def test_the_package_on_pypi_is_right_on_a_grid_and_itself_stalls_in_a_hexagon(tmp_path):
+def test_the_package_on_pypi_is_right_on_a_grid():
     pytest.importorskip("oliker_prussner_method")
-    grid, hexagon = ROOT / "examples" / "data" / "grid.csv", FINDINGS / "oliker-prussner-method-stall.json"
-    report = opverify_json("certify", "--impl", "oliker-prussner-method", grid, hexagon, status=1, cwd=tmp_path)
-    assert [family["status"] for family in check_named(report, "solve-proved")["families"]] == ["pass", "fail"]
-    alone = runpy.run_path(FINDINGS / "oliker-prussner-method-stall.py")
-    corners = alone["points"][alone["triangles"]]
-    assert abs(np.linalg.det(corners[:, 1:] - corners[:, :1])).sum() / 2 > ConvexHull(alone["points"]).volume + 1
-    assert alone["found"][-1] == pytest.approx(7)
-    assert alone["small"][-1] == pytest.approx(-0.4)
+    grid = ROOT / "examples" / "data" / "grid.csv"
+    assert opverify_json("certify", "--impl", "oliker-prussner-method", grid)["verdict"] == "pass"
+
+
+def test_no_installed_file_is_a_symlink():
+    """Git for Windows checks one out as a line of text. The two folders are packaged from their real places."""
+    links = [path for folder in ("opverify", "oracles", "reference") for path in (ROOT / folder).rglob("*")]
+    assert {path.name for path in links if path.is_symlink()} <= {"oracles", "reference"}

@@ -1,4 +1,8 @@
-"""The implementations that `--impl NAME` knows. Each is imported only in the child process that serves it."""
+"""The implementations that `--impl NAME` knows. Each is imported only in the child process that serves it.
+
+A peer's adapter only calls the peer as its docs ask, and declares the needs that they state. Whatever else is done for
+a peer is in `allowances`, and is done for all.
+"""
 
 from collections.abc import Iterator
 from contextlib import contextmanager

@@ -1,5 +1,5 @@
 // d3-delaunay or d3-weighted-voronoi over the line protocol. The argument is the package's package.json.
-// Neither states a tolerance, or any need of the sites.
+// Neither states a tolerance.
 import { readFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { createInterface } from "node:readline";

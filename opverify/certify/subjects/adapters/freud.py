@@ -16,11 +16,11 @@ with installed("pip install freud-analysis"):
 
 name = "freud"
 version = metadata.version("freud-analysis")
-greeting = {"targets": ["skew"], "needs": ["inside", "unweighted"], "tolerance": 1e-6}
+greeting = {"targets": ["skew"], "needs": ["unweighted"], "tolerance": 1e-6}
 
 
 def volumes(points: Floats, weights: Floats, target: dict[str, Any]) -> Floats:
-    x, basis = regions.upright(points, np.array(target["basis"]))
+    x, basis = regions.triangular(points, np.array(target["basis"]))
     x -= np.floor(np.linalg.solve(basis.T, x.T).T + 1 / 2) @ basis
     more = 3 - len(basis)
     box = freud.box.Box.from_matrix(np.pad(basis.T, (0, more)), dimensions=len(basis))

@@ -25,9 +25,13 @@ def _signed_volumes(simplices: Floats) -> Floats:
 
 
 def _mesh(corners: Floats) -> tuple[Floats, Any]:
-    """A positively oriented simplex from the centre to each piece of the surface."""
+    """A positively oriented simplex from an inner point to each piece of the surface.
+
+    The point is generic: from the centre, the cuts would pass through the sites and vertices of every lattice.
+    """
+    shares = np.sqrt(np.arange(len(corners)) + np.pi) % 1 + 1 / 2
     facets = ConvexHull((corners - corners[0]) / np.ptp(corners, axis=0)).simplices
-    vertices = np.vstack([corners, corners.mean(axis=0)])
+    vertices = np.vstack([corners, np.average(corners, axis=0, weights=shares)])
     simplices = np.column_stack([facets, np.full(len(facets), len(corners))])
     negative = _signed_volumes(vertices[simplices]) < 0
     simplices[negative, :2] = simplices[negative, 1::-1]

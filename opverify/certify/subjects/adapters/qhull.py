@@ -1,8 +1,4 @@
-"""scipy's Qhull on the lifted nodes, as users write it: default options, no rescaling, and no epsilon on its answers.
-
-Qhull documents that flat input is an error. So where it refuses values that are affine to rounding, the refusal is
-taken for its answer: no cell has volume, and the envelope is the values. Any other refusal counts against it.
-"""
+"""scipy's Qhull on the lifted nodes, as users write it: default options, and no epsilon on its answers."""
 
 import numpy as np
 import scipy
@@ -17,14 +13,8 @@ FLAT = 1e-14
 
 
 def _lower_facets(points: Floats, values: Floats) -> tuple[NDArray[np.intc], Floats, Floats]:
-    """The corners, slope and intercept of each facet that faces down. Flat input is one facet with every node."""
-    dim = points.shape[1]
-    try:
-        hull = ConvexHull(lifted := np.column_stack([points, values]))
-    except QhullError:
-        if np.linalg.matrix_rank((lifted - lifted[0]) / np.where(lifted.any(axis=0), abs(lifted).max(axis=0), 1)) > dim:
-            raise
-        return np.arange(len(points), dtype=np.intc)[None], np.zeros((1, dim)), np.zeros(1)
+    """The corners, slope and intercept of each facet that faces down."""
+    hull = ConvexHull(np.column_stack([points, values]))
     lower = hull.equations[:, -2] < 0
     planes = -hull.equations[lower] / hull.equations[lower, -2:-1]
     return hull.simplices[lower], planes[:, :-2], planes[:, -1]
@@ -32,7 +22,10 @@ def _lower_facets(points: Floats, values: Floats) -> tuple[NDArray[np.intc], Flo
 
 def _volume(vertices: Floats) -> float:
     """Qhull refuses a flat set of points. The cell is centred and stretched to a box, so that only flat ones are."""
-    if len(vertices) <= vertices.shape[1] or not (extent := np.ptp(vertices, axis=0)).all():
+    if len(vertices) <= vertices.shape[1]:
+        return 0.0
+    extent = np.ptp(vertices, axis=0)
+    if not extent.all():
         return 0.0
     try:
         return float(ConvexHull((vertices - vertices[0]) / extent).volume * extent.prod())
@@ -52,11 +45,10 @@ def measures(points: Floats, boundary: Flags, values: Floats) -> Floats:
 def envelope(points: Floats, boundary: Flags, values: Floats) -> Floats:
     corners, slopes, intercepts = _lower_facets(points, values)
     result = values.copy()
-    if len(corners[0]) < len(points):
-        # A facet over a slanted side is vertical up to rounding. Its plane is noise, which is no fault of Qhull's.
-        widths = np.linalg.svd(points[corners[:, 1:]] - points[corners[:, :1]], compute_uv=False)
-        is_solid = widths[:, -1] > FLAT * abs(points).max()
-        corners, slopes, intercepts = corners[is_solid], slopes[is_solid], intercepts[is_solid]
+    # A facet over a slanted side is vertical up to rounding. Its plane is noise, which is no fault of Qhull's.
+    widths = np.linalg.svd(points[corners[:, 1:]] - points[corners[:, :1]], compute_uv=False)
+    is_solid = widths[:, -1] > FLAT * abs(points).max()
+    corners, slopes, intercepts = corners[is_solid], slopes[is_solid], intercepts[is_solid]
     for i in np.setdiff1d(np.arange(len(points)), corners):
         result[i] = (slopes @ points[i] + intercepts).max()
     return result

@@ -10,7 +10,7 @@ from opverify.certify.subjects.adapters import Floats
 
 name = "scipy's Voronoi, mirrored"
 version = scipy.__version__
-greeting = {"targets": ["box", "periodic"], "needs": ["inside", "unweighted"]}
+greeting = {"targets": ["box", "periodic"], "needs": ["unweighted"]}
 
 
 def volumes(points: Floats, weights: Floats, target: dict[str, Any]) -> Floats:

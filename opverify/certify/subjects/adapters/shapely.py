@@ -16,7 +16,5 @@ greeting = {"dims": [2], "targets": ["box", "polytope"], "needs": ["unweighted"]
 
 def volumes(points: Floats, weights: Floats, target: dict[str, Any]) -> Floats:
     region = shapely.MultiPoint(regions.corners(target)).convex_hull
-    if len(points) == 1:  # It documents that one site has no diagram.
-        return np.array([region.area])
     cells = shapely.voronoi_polygons(shapely.MultiPoint(points), extend_to=region, ordered=True)
     return np.asarray(shapely.area(shapely.intersection(shapely.get_parts(cells), region)))

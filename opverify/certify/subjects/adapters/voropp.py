@@ -1,7 +1,4 @@
-"""Voro++'s radical tessellation: in a container, between plane walls, or with three periods.
-
-It works in 3D and drops sites outside the container. Its tolerance of 1e-11 is absolute, so it gets data of unit size.
-"""
+"""Voro++'s radical tessellation in 3D: in a container, between plane walls, or with three periods."""
 
 import ctypes
 import subprocess
@@ -19,7 +16,7 @@ name, version = "Voro++", "unknown"
 with suppress(OSError, subprocess.CalledProcessError):  # Its headers hold no version.
     _package = subprocess.check_output(["dpkg-query", "-Wf", "${source:Upstream-Version}", "voro++-dev"], text=True)
     version = _package.rpartition("revert-to-")[2].partition("+")[0]
-greeting = {"dims": [3], "targets": TARGETS, "needs": ["inside"]}
+greeting = {"dims": [3], "targets": TARGETS}
 # Its own guess at the best number of sites in a block.
 IN_A_BLOCK = 5.6
 
@@ -37,17 +34,16 @@ def _doubles(numbers: Any) -> Any:
 
 
 def volumes(points: Floats, weights: Floats, target: dict[str, Any]) -> Floats:
-    x, w, target, unit = regions.at_unit_size(points, weights, target)
-    count, radii, result = len(x), np.sqrt(w - w.min()), np.zeros(len(x))
+    count, result = len(points), np.zeros(len(points))
     if "basis" in target:
-        x, basis = regions.upright(x, target["basis"])
+        points, basis = regions.triangular(points, np.array(target["basis"]))
         call, sides, more = _library.in_period, basis.diagonal(), [_doubles(basis)]
     else:
         corners, walls = regions.corners(target), target.get("halfspaces", [])
         # The container stands clear of the walls, as in its examples.
-        margin = np.ptp(corners, axis=0) / 8 * bool(len(walls))
+        margin = np.ptp(corners, axis=0) / 8 if walls else 0
         low, high = corners.min(axis=0) - margin, corners.max(axis=0) + margin
         call, sides = _library.in_box, high - low
         more = [_doubles([low, high]), _ints(target.get("periodic", [0] * 3)), len(walls), _doubles(walls)]
-    call(count, _doubles(np.column_stack([x, radii])), _blocks(sides, count), result.ctypes, *more)
-    return result * unit**3
+    call(count, _doubles(np.column_stack([points, np.sqrt(weights)])), _blocks(sides, count), result.ctypes, *more)
+    return result
