@@ -7,22 +7,25 @@ from pathlib import Path
 
 import jinja2
 
-from opverify.certify.reports.summary import printable, show_grade
+from opverify.certify.reports.summary import show_grade
+from opverify.certify.reports.words import printable
 from opverify.certify.scoreboard.entrants import ENTRANTS
-from opverify.certify.scoreboard.rows import JUDGED, Row, file_stem
+from opverify.certify.scoreboard.rows import JUDGED, KINDS, Row, file_stem
+from opverify.certify.subjects.adapters.allowances import ALLOWANCES
 from opverify.errors import InvalidInput
 from opverify.files.atomic import write_text
 from opverify.oracles.inputs.tiers import TIERS
-from opverify.oracles.judging.implementation import SITE_OPS
+from opverify.oracles.wire import OPS
 
 FORMAT = "opverify-scoreboard/1"
 DATA, TABLE, PAGE = "scoreboard.json", "scoreboard.md", "scoreboard.html"
-HEADINGS = ("code", "version", "takes", *TIERS, "families right", "grade", "speed", "smallest failure")
-KINDS = {"wrong": "a wrong value", "garbage": "no usable number", "refusal": "an error", "crash": "a crash"}
+HEADINGS = ("code", *TIERS, "leading failure", "families right", "grade", "speed")
 
 
 def read(folder: Path) -> dict[str, Row]:
-    if not (path := folder / DATA).exists():
+    """The rows that are in a folder already, by code."""
+    path = folder / DATA
+    if not path.exists():
         return {}
     try:
         board = json.loads(path.read_text(encoding="utf-8"))
@@ -36,22 +39,49 @@ def read(folder: Path) -> dict[str, Row]:
 def cells(row: Row) -> list[str]:
     """The text under each heading."""
     if row["status"] != JUDGED:
-        return [row["impl"], row["status"], row["why"], *["not judged"] * len(TIERS), "", "", "", ""]
-    takes = [row["ops"], [f"{dim}D" for dim in row["dims"]], row["targets"] if SITE_OPS & {*row["ops"]} else []]
-    needs = f"; needs {', '.join(row['needs'])}" * bool(row["needs"])
+        return [row["impl"], row["status"], row["status"], row["why"], "", "", ""]
     right, wrong = (sum(len(part[key]) for part in row["parts"]) for key in ("passes", "fails"))
+    grades = [part["grade"] for part in row["parts"] if part["grade"] is not None]
     speed, failure = row["speed"], row["failure"]
-    kind = failure and KINDS.get(failure["kind"], failure["kind"])
+    return [
+        f"{row['impl']} {row['version']}",
+        *(_status(row, tier) for tier in TIERS),
+        failure.get("headline", KINDS[failure["kind"]]) if failure else "",
+        f"{right} of {right + wrong}",
+        show_grade(max(grades, default=None)),
+        f"{speed['seconds']:g} s for {speed['points']} in {speed['dim']}D" if speed else "not timed",
+    ]
+
+
+def _status(row: Row, tier: str) -> str:
+    status: str = row["tiers"][tier]["status"]
+    return "pass (partial)" if status == "pass" and row["unreached"] else status
+
+
+def run_cells(row: Row) -> list[str]:
+    """The same for the table of what ran. A row from an earlier release lacks some keys."""
+    takes = [", ".join(row["ops"]), ", ".join(f"{dim}D" for dim in row["dims"])]
+    if any(OPS[op].of_sites for op in row["ops"]):
+        takes.append(", ".join(row["targets"]))
+    if row["needs"]:
+        takes.append(f"needs {', '.join(row['needs'])}")
+    timed = f" in at most {row['minutes']:g} min" if row["minutes"] else ""
+    alone = (row["failure"].get("alone") or "not reproduced") if row["failure"] else ""
     return [
         row["impl"],
-        row["version"],
-        "; ".join(", ".join(words) for words in takes if words) + needs,
-        *(row["tiers"][tier]["status"] for tier in TIERS),
-        f"{right} of {right + wrong}",
-        show_grade(max((part["grade"] for part in row["parts"] if part["grade"] is not None), default=None)),
-        f"{speed['seconds']:g} s for {speed['points']} in {speed['dim']}D" if speed else "no answer",
-        f"{failure['nodes']} point{'s' * (failure['nodes'] > 1)}: {kind}" if failure else "",
+        "; ".join(takes),
+        f"{row['cases']}{timed}",
+        "; ".join([str(row["unreached"]), *row.get("undecided", ())]),
+        str(row.get("max_nodes") or "any"),
+        alone,
+        row.get("commit") or "not recorded",
     ]
+
+
+def _who_is_allowed(codes: list[Row]) -> str:
+    without = [row["impl"] for row in codes if row["status"] == JUDGED and not row.get("allowances")]
+    but = f" These codes were judged without them: {', '.join(without)}." if without else ""
+    return f"Every bundled code gets the same allowances, each where its input has such a thing.{but}"
 
 
 def _markdown(text: str) -> str:
@@ -59,7 +89,7 @@ def _markdown(text: str) -> str:
 
 
 def write(rows: dict[str, Row], folder: Path) -> str:
-    """Returns the table."""
+    """Write the three files, and return the Markdown one."""
 
     def embedded(name: str) -> str:
         path = folder / Path(name).name
@@ -74,10 +104,9 @@ def write(rows: dict[str, Row], folder: Path) -> str:
         keep_trailing_newline=True,
     )
     templates.filters |= {"markdown": _markdown, "embedded": embedded, "grade": show_grade, "stem": file_stem}
-    table, page = (
-        templates.get_template(f"{name}.jinja").render(codes=codes, headings=HEADINGS, cells=cells)
-        for name in (TABLE, PAGE)
-    )
+    templates.globals |= {"headings": HEADINGS, "cells": cells, "run_cells": run_cells, "allowances": ALLOWANCES}
+    shown = {"codes": codes, "who_is_allowed": _who_is_allowed(codes)}
+    table, page = (templates.get_template(f"{name}.jinja").render(shown) for name in (TABLE, PAGE))
     write_text(folder / DATA, json.dumps({"format": FORMAT, "codes": codes}, indent=1) + "\n")
     write_text(folder / TABLE, table)
     write_text(folder / PAGE, page)

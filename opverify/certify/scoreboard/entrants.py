@@ -1,29 +1,57 @@
-"""The codes on the scoreboard."""
+"""The codes on the scoreboard, and the run that each gets."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from opverify.certify.settings import Settings
+from opverify.oracles.catalogue import catalogue
+
+CASES, MAX_NODES = 2500, 1000
+# A request that takes this many seconds is a hang. Ordinary answers take a second or two at most.
+TIMEOUT = 20
 
 
 @dataclass(frozen=True)
 class Entrant:
-    """`impl` is as for `--impl`. Its `timeout` is for one request, and ops `left_out` are not judged."""
+    """One code.
+
+    Attributes:
+        impl: As for `--impl`.
+        cases: The most cases that it is judged on.
+        max_nodes: The most nodes in one.
+        left_out: The ops that are not judged.
+        alone: For some of its failures by name, the file in examples/findings that shows it on the code alone.
+    """
 
     impl: str
-    minutes: float = 1
-    timeout: float = 5
+    cases: int = CASES
+    max_nodes: int = MAX_NODES
     left_out: frozenset[str] = frozenset()
+    alone: Mapping[str, str] = field(default_factory=dict)
+
+    @property
+    def settings(self) -> Settings:
+        skip = [name for name, check in catalogue().items() if check.needs & self.left_out]
+        return Settings(timeout=TIMEOUT, skip=skip, cases=self.cases, max_nodes=self.max_nodes)
 
 
 ENTRANTS = {
     entrant.impl: entrant
     for entrant in (
-        *map(Entrant, ("voro++", "pyvoro2", "geogram")),
+        Entrant("oliker-prussner-method", 100, 30),
+        Entrant("agd", 100, 1100),
+        Entrant("cgal"),
+        Entrant("cgal-inexact"),
+        Entrant("qhull"),
+        Entrant("voro++"),
+        Entrant("pyvoro2"),
+        Entrant("geogram"),
         # The adapter's `measures` has to choose a box, so a failure there need not be pysdot's.
-        Entrant("pysdot", 1.5, left_out=frozenset({"measures"})),
-        *map(Entrant, ("d3-weighted-voronoi", "d3-delaunay", "scipy-voronoi", "shapely")),
-        # Its answers in single precision take long to grade.
-        Entrant("freud", 4, 30),
-        *map(Entrant, ("cgal", "cgal-inexact", "qhull")),
-        # It takes seconds for a request.
-        Entrant("oliker-prussner-method", 2, 60),
+        Entrant("pysdot", left_out=frozenset({"measures"})),
+        Entrant("d3-weighted-voronoi"),
+        Entrant("d3-delaunay"),
+        Entrant("scipy-voronoi"),
+        Entrant("shapely"),
+        Entrant("freud"),
     )
 }

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from opverify.certify.subjects.program import Program
-from opverify.certify.subjects.targets import Target
+from opverify.certify.subjects.targets import Launcher
 from opverify.errors import InvalidInput
 from opverify.oracles.judging.implementation import Declaration
 from opverify.oracles.outcomes import Violation
 
 # The first of these ops that a code has is timed, on about so many points.
-POINTS = {"volumes": 4096, "measures": 4096, "solve": 25}
+POINTS = {"volumes": 1024, "measures": 1024, "solve": 25}
 ROUNDS, SECONDS = 3, 20
 
 
@@ -22,9 +22,11 @@ def _request(op: str, declared: Declaration) -> dict[str, Any]:
     dim, most = declared.dims[0], min(POINTS[op], declared.max_nodes or POINTS[op])
     side = int((most + 1 / 2) ** (1 / dim))
     counts = np.array([*product(range(side), repeat=dim)])
-    boundary = ((counts == 0) | (counts == side - 1)).any(axis=1) & (op != "volumes")
-    shake = np.random.default_rng(0).uniform(-1 / 4, 1 / 4, counts.shape) * ~boundary[:, None]
-    points = (counts + 1 / 2 + shake * ("grid" not in declared.needs)) / side
+    boundary = ((counts == 0) | (counts == side - 1)).any(axis=1)
+    shake = np.random.default_rng(0).uniform(-1 / 4, 1 / 4, counts.shape)
+    if op != "volumes":
+        shake[boundary | ("grid" in declared.needs)] = 0
+    points = (counts + 1 / 2 + shake) / side
     values, corners = (points**2).sum(axis=1) / 2, [*product((0.0, 1.0), repeat=dim)]
     request = {"op": op, "points": points.tolist()}
     if op == "volumes":
@@ -43,13 +45,18 @@ def _request(op: str, declared: Declaration) -> dict[str, Any]:
     return request | posed if op == "solve" else request
 
 
-def timed(target: Target, declared: Declaration) -> dict[str, Any] | None:
+def timed(launcher: Launcher, declared: Declaration) -> dict[str, Any] | None:
     """The best of a few round trips, so the adapter and the protocol count. None if it gives no answer."""
-    if not (op := next((op for op in POINTS if op in declared.ops), None)) or declared.needs.box:
+    op = next((op for op in POINTS if op in declared.ops), None)
+    if not op:
         return None
-    request, times = _request(op, declared), list[float]()
+    declared = declared.for_ops([op])
+    if declared.needs.box:
+        return None
+    request = _request(op, declared)
+    times: list[float] = []
     try:
-        with Program(target, SECONDS) as program:
+        with Program(launcher, SECONDS) as program:
             while len(times) < ROUNDS and sum(times) < SECONDS / ROUNDS:
                 began = time.perf_counter()
                 program.answer(request)
