@@ -1,53 +1,43 @@
-"""Mutate the reference and the checker, and fail unless the tests kill every mutant that is not listed as equivalent.
-
-    python tests/mutation/run.py [FILE...]        such as hull.py or checker.py; by default, all of them
+"""Mutate the trusted core, and fail unless its tests kill every mutant that equivalent.toml does not excuse.
 
 The tests run once, to learn which functions each calls. Each mutant then gets a fork of this process, in which only the
 tests that call its function run, up to the first failure. So nothing is imported or collected twice.
 """
 
+import argparse
 import ast
 import gc
 import importlib
 import mmap
 import os
-import re
+import random
 import resource
 import signal
 import sys
 import time
-import tomllib
 from collections import Counter, defaultdict
-from dataclasses import replace
 from pathlib import Path
 
 import hypothesis
 import pytest
-from patching import name_of, patch, place_of
 
 TESTS = Path(__file__).resolve().parents[1]
 sys.path.append(str(TESTS / "support"))
+os.environ["OPVERIFY_THREADS"] = "1"  # a fork keeps no threads
 
-from mutation import mutants  # noqa: E402
+from naming import changes, listed, meant_by  # noqa: E402
+from patching import clear_caches, patch  # noqa: E402
+from trusted import ROOT, TRUSTED_CORE, module_name  # noqa: E402
 
-SUITES = {
-    "reference": ["reference"],
-    "checker": ["proofs/test_checker.py", "proofs/test_site_certificates.py"],
-}
 PATIENCE, LEAST_PATIENCE = 2, 0.25  # a mutant that takes this many times a test's time, and seconds, does not end
 MEMORY = 2**33
-
-
-def _without_strict(source):
-    """Whether a zip is strict matters only if the code around it is wrong already."""
-    return re.sub("strict=(True|False)", "", source)
 
 
 class Campaign:
     """A pytest plugin that takes over the running of the collected tests."""
 
-    def __init__(self, modules, equivalent):
-        self.modules, self.equivalent = modules, equivalent
+    def __init__(self, paths, options):
+        self.paths, self.options = paths, options
         self.callers, self.seconds, self.tally = defaultdict(set), {}, Counter()
         self.in_child = False
 
@@ -59,7 +49,7 @@ class Campaign:
 
     @pytest.hookimpl(tryfirst=True)
     def pytest_runtest_makereport(self, call):
-        if self.in_child and call.excinfo:
+        if self.in_child and call.excinfo and not call.excinfo.errisinstance(pytest.skip.Exception):
             os._exit(1)
 
     def pytest_runtestloop(self, session):
@@ -68,8 +58,9 @@ class Campaign:
             self._trace(k, item)
         if not session.testsfailed:
             gc.freeze()
-            for module in self.modules:
-                self._mutate(module)
+            clear_caches()
+            for path in self.paths:
+                self._mutate(path)
         return True
 
     def _trace(self, k, item):
@@ -82,45 +73,57 @@ class Campaign:
         for function in called:
             self.callers[function].add(k)
 
-    def _mutate(self, module):
-        path = Path(module.__file__)
-        tree = ast.parse(source := path.read_text(encoding="utf-8"))
-        whole, kills = ast.unparse(tree), Counter()
-        listed = {name for names in self.equivalent.get(path.name, {}).values() for name in names}
-        found, controlled = set(), set()
-        for mutant in mutants(source):
-            if mutant.before in ("True", "False") and _without_strict(mutant.source) == _without_strict(whole):
+    def _mutate(self, path):
+        name, module = path.relative_to(ROOT).as_posix(), importlib.import_module(module_name(path))
+        source = path.read_text(encoding="utf-8")
+        found = list(changes(source, with_sources=True))
+        excused = {change for entry in listed(name) for change in meant_by(entry, found)}
+        kills, controlled = Counter(), set()
+        for change in filter(self._is_chosen, found):
+            if change in excused:
+                self.tally["excused"] += 1
                 continue
-            name, place = name_of(mutant, tree, whole.splitlines()), place_of(tree, mutant.line)
-            # A constant may matter to any test.
-            tests = self.callers[module.__file__, place] or range(len(self.items))
-            order = sorted(tests, key=lambda k: self.seconds[k] / (1 + 30 * kills[place, k] + kills[k]))
-            if place not in controlled:
-                controlled.add(place)
-                if self._killer(module, replace(mutant, source=whole), tree, order[:1]) is not None:
-                    self._complain("killed though unchanged", f"{path.name} {place}")
-            if name in listed:
-                found.add(name)
-                self.tally["equivalent"] += 1
-            elif (killer := self._killer(module, mutant, tree, order)) is None:
-                self._complain("survived", f"{path.name}:{mutant.line} {name}")
+            order = self._tests_for(module, change.place, kills)
+            if change.place not in controlled:
+                controlled.add(change.place)
+                original = next(top for top in ast.parse(source).body if change.line <= top.end_lineno)
+                if self._killer(module, change.place, ast.unparse(original), order[:1]) is not None:
+                    self._complain("killed though unchanged", f"{name} {change.place}")
+            killer = self._killer(module, change.place, change.source, order)
+            if killer is None:
+                self._complain("survived", f"{name}:{change.line} {change}")
             else:
-                kills.update([(place, killer), killer])
+                kills.update([(change.place, killer), killer])
                 self.tally["killed"] += 1
-        for name in sorted(listed - found):
-            self._complain("listed, but no mutant", f"{path.name} {name}")
 
-    def _killer(self, module, mutant, tree, order):
+    def _is_chosen(self, change):
+        is_named = not self.options.keys or change.key in self.options.keys
+        return (
+            is_named and random.Random(f"{self.options.seed} {change.place} {change.key}").random() < self.options.share
+        )
+
+    def _tests_for(self, module, place, kills):
+        """The quick and the deadly first. A constant may matter to any test."""
+        tests = self.callers[module.__file__, place] or range(len(self.items))
+        order, spent = [], 0
+        for k in sorted(tests, key=lambda k: self.seconds[k] / (1 + 30 * kills[place, k] + kills[k])):
+            if spent <= self.options.seconds:
+                order.append(k)
+                spent += self.seconds[k]
+        return order
+
+    def _killer(self, module, place, source, order):
         """The first test that fails or does not end, if any."""
         with mmap.mmap(-1, 4) as running:
-            if not (child := os.fork()):
+            child = os.fork()
+            if not child:
                 try:
                     self.in_child = True
                     for stream in (1, 2):
                         os.dup2(os.open(os.devnull, os.O_WRONLY), stream)
                     resource.setrlimit(resource.RLIMIT_AS, (MEMORY, MEMORY))
                     signal.setitimer(signal.ITIMER_PROF, LEAST_PATIENCE)
-                    patch(module, mutant, tree)
+                    patch(module, place, source)
                     for k in order:
                         running[:] = k.to_bytes(4)
                         signal.setitimer(signal.ITIMER_PROF, LEAST_PATIENCE + PATIENCE * self.seconds[k])
@@ -135,24 +138,29 @@ class Campaign:
         print(f"{kind}: {what}", flush=True)
 
 
-def main(chosen):
-    reference = Path(importlib.import_module("opverify.reference").__file__).parent
-    names = {
-        "reference": [f"opverify.reference.{path.stem}" for path in sorted(reference.glob("[a-z]*.py"))],
-        "checker": ["opverify.proofs.checker"],
-    }
-    equivalent = tomllib.loads((TESTS / "mutation" / "equivalent.toml").read_text(encoding="utf-8"))
-    failed = False
-    for suite, paths in SUITES.items():
-        wanted = [name for name in names[suite] if not chosen or f"{name.rpartition('.')[2]}.py" in chosen]
-        if wanted:
-            campaign = Campaign(list(map(importlib.import_module, wanted)), equivalent)
-            options = ["-q", "--capture=sys", "--assert=plain", "-p", "no:cacheprovider"]
-            status = pytest.main([*options, *(str(TESTS / path) for path in paths)], [campaign])
-            print(f"{suite}: {', '.join(f'{count} {kind}' for kind, count in campaign.tally.items())}")
-            failed |= bool(status or campaign.tally.keys() - {"killed", "equivalent"})
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
+    parser.add_argument("names", nargs="*", help=f"parts ({', '.join(TRUSTED_CORE)}) or files, such as hull.py")
+    parser.add_argument("--share", type=float, default=1, help="take a sample of about this share of the mutants")
+    parser.add_argument("--seed", type=int, default=0, help="of the sample")
+    parser.add_argument(
+        "--keys", nargs="*", help="only the mutants with these keys, such as an earlier run's survivors"
+    )
+    parser.add_argument("--seconds", type=float, default=float("inf"), help="of tests, after which a mutant survives")
+    options, failed = parser.parse_args(), False
+    files = {path.name for part in TRUSTED_CORE.values() for path in part.paths()}
+    for name in set(options.names) - files - set(TRUSTED_CORE):
+        parser.error(f"{name} is not in the trusted core")
+    for name, part in TRUSTED_CORE.items():
+        paths = [path for path in part.paths() if not options.names or {name, path.name} & set(options.names)]
+        if paths:
+            campaign = Campaign(paths, options)
+            flags = ["-q", "--capture=sys", "--assert=plain", "-p", "no:cacheprovider"]
+            status = pytest.main([*flags, *(str(TESTS / path) for path in part.tests)], [campaign])
+            print(f"{name}: {', '.join(f'{count} {kind}' for kind, count in campaign.tally.items())}")
+            failed |= bool(status or campaign.tally.keys() - {"killed", "excused"})
     return int(failed)
 
 
 if __name__ == "__main__":
-    sys.exit(main(sys.argv[1:]))
+    sys.exit(main())

@@ -53,15 +53,21 @@ def mutants(source):
     """All of them, in the order of the text. No two are the same program, and none is the original."""
     tree = ast.parse(source)
     seen, found = {ast.unparse(tree)}, []
+    for node, changed in each_change(tree):
+        text = ast.unparse(tree)
+        if text not in seen:
+            seen.add(text)
+            found.append(Mutant(node.lineno, node.col_offset, _headline(node), _headline(changed), text))
+    return sorted(found, key=lambda mutant: (mutant.line, mutant.column))
+
+
+def each_change(tree):
+    """Each node with what replaces it. While a pair is yielded, the tree has that change."""
     for parent, field, index, node, bindings in list(_places(tree, Counter())):
         for changed in _changes(node, parent, field, bindings):
             _put(parent, field, index, changed)
-            text = ast.unparse(tree)
+            yield node, changed
             _put(parent, field, index, node)
-            if text not in seen:
-                seen.add(text)
-                found.append(Mutant(node.lineno, node.col_offset, _headline(node), _headline(changed), text))
-    return sorted(found, key=lambda mutant: (mutant.line, mutant.column))
 
 
 def _places(parent, bindings):

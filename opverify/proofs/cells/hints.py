@@ -77,7 +77,8 @@ def _is_compiled(dim: int) -> bool:
 
 
 def _by_qhull(lifted: Floats) -> Any:
-    lifted = (lifted - lifted.mean(axis=0)) / np.ptp(lifted, axis=0)
+    extents = np.ptp(lifted, axis=0)
+    lifted = (lifted - lifted.mean(axis=0)) / np.where(extents, extents, 1)
     lifted[:, -1] += NOISE * np.random.default_rng(0).random(len(lifted))
     hull = _scipy().spatial.ConvexHull(lifted)
     return hull.simplices[hull.equations[:, -2] < -NOISE]

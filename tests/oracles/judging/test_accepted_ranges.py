@@ -1,0 +1,399 @@
+"""The accepted ranges against closed forms, and each op's judge on answers just inside and just outside them."""
+
+from itertools import product
+from math import factorial, inf, prod, sqrt
+from types import SimpleNamespace
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from small import grid, paraboloid, tied_functions
+
+from opverify.numerals import UNIT_ROUNDOFF
+from opverify.oracles.catalogue import catalogue
+from opverify.oracles.inputs.case import Case, SiteCase
+from opverify.oracles.inputs.needs import TARGETS
+from opverify.oracles.judging import backward_error
+from opverify.oracles.judging.at_scale import MeshTruth
+from opverify.oracles.judging.backward_error import UNDERFLOW, Interval, Truth, error_grade, worst_grade
+from opverify.oracles.judging.implementation import PythonObject
+from opverify.oracles.judging.manufactured import manufactured
+from opverify.oracles.judging.site_truth import SiteTruth
+from opverify.oracles.judging.subject import Subject
+from opverify.oracles.outcomes import Undecided, Vacuous, Violation
+from opverify.reference import NodalFunction, Nodes, Rational, Sites
+from opverify.reference.linear import dot
+
+T, SOLVE_T = Rational(1, 10**6), Rational(1, 10**4)
+HAIR = Rational(1, 2**1200)
+INSIDE, OUTSIDE = 0.999, 1.001
+SIDES = pytest.mark.parametrize("side", [-1, 1])
+
+
+class Pyramid:
+    """The corners of a box on a plane, and node 0 at its centre, `depth` below the plane. Its cell is a diamond."""
+
+    def __init__(self, centre, half_sides, level, slope, depth):
+        self.half_sides, self.depth = half_sides, Rational(depth)
+        points = [centre, *product(*((c - h, c + h) for c, h in zip(centre, half_sides, strict=True)))]
+        values = [level + dot(slope, x) - depth * (x == centre) for x in points]
+        self.u = NodalFunction(Nodes(points), values)
+        steepest = sum(map(abs, slope)) + max(self.depth, Rational(0)) / min(half_sides)
+        self.largest, self.spread = max(map(abs, values)) or 1, max(values) - min(values)
+        self.scale = self.largest + max(abs(t) for x in points for t in x) * steepest
+
+    def measure(self, depth):
+        dim = len(self.half_sides)
+        return (2 * max(depth, Rational(0))) ** dim / factorial(dim) / prod(self.half_sides)
+
+    def measure_range(self, tolerance):
+        low, high = (self.measure(self.depth + 2 * s * tolerance * self.scale) * (1 + s * tolerance) for s in (-1, 1))
+        return Interval(low - UNDERFLOW, high + UNDERFLOW)
+
+    def solution_slack(self):
+        rounding = UNIT_ROUNDOFF * (self.largest + self.spread) + UNDERFLOW
+        return SOLVE_T * (self.spread or self.largest) + T * self.scale + rounding
+
+
+PYRAMIDS = {
+    "tilted": Pyramid((3, 1), (2, 1), 1, (2, -3), 5),
+    "negative": Pyramid((-7, -20, 1), (2, 3, 4), -90, (-1, 0, 2), 6),
+    "level": Pyramid((0, 0), (3, 3), 0, (0, 0), 2),
+    "zero": Pyramid((0, 0), (1, 2), 0, (0, 0), 0),
+    "constant": Pyramid((0, 0), (1, 2), 7, (0, 0), 0),
+    "hidden": Pyramid((3, 1), (2, 1), 1, (2, -3), -5),
+}
+TILTED, HIDDEN = PYRAMIDS["tilted"], PYRAMIDS["hidden"]
+
+
+def around(middle, slack):
+    return Interval(middle - slack, middle + slack)
+
+
+def assert_accepts_exactly(accepts, accepted):
+    ends = [accepted.low - HAIR, accepted.low, accepted.high, accepted.high + HAIR]
+    assert [accepts(got) for got in ends] == [False, True, True, False]
+
+
+def test_the_default_tolerances_are_the_documented_ones():
+    assert (backward_error.TOLERANCE * 10**10, backward_error.SOLVE_TOLERANCE * 10**8) == (1, 1)
+    assert [float(grade) for grade in backward_error.GRADES[:4]] == [1e-16, 2e-16, 5e-16, 1e-15]
+    assert backward_error.GRADES[-1] == 0.5
+
+
+def test_intervals_are_closed():
+    unit = around(Rational(1), 1)
+    assert [unit.meets(around(Rational(x), 1)) for x in (-2, -1, 1, 3, 4)] == [False, True, True, True, False]
+    assert (str(unit), str(around(Rational(1), 0))) == ("0 to 2", "1")
+
+
+@pytest.mark.parametrize("kind", [Truth, MeshTruth])
+@pytest.mark.parametrize("name", PYRAMIDS)
+def test_the_ranges_at_a_node_are_those_of_values_moved_by_the_tolerance(name, kind):
+    shape = PYRAMIDS[name]
+    truth = kind(shape.u)
+    assert (truth.scale(0), truth.measure(0)) == (shape.scale, shape.measure(shape.depth))
+    for tolerance in (Rational(0), T, Rational(1, 100)):
+        accepted = shape.measure_range(tolerance)
+        assert truth.measure_range(0, tolerance) == accepted
+        assert_accepts_exactly(lambda got, t=tolerance: truth.accepts_measure(0, got, t), accepted)
+    envelope = around(shape.u[0] + min(shape.depth, 0), T * shape.scale + UNDERFLOW)
+    assert truth.envelope_range(0, T) == envelope
+    assert_accepts_exactly(lambda got: truth.accepts_envelope(0, got, T), envelope)
+    assert truth.solution_range(0, T, SOLVE_T) == around(shape.u[0], shape.solution_slack())
+
+
+@pytest.mark.parametrize("dim", [2, 3])
+@given(data=st.data())
+def test_the_truth_from_a_mesh_is_the_plain_one(dim, data):
+    u = data.draw(tied_functions(dim))
+    plain, meshed = Truth(u), MeshTruth(u)
+    for i in u.nodes.interior:
+        assert (meshed.scale(i), sorted(meshed.vertices(i))) == (plain.scale(i), sorted(plain.vertices(i)))
+        for rise in (Rational(-3), Rational(-1, 7), Rational(1, 7)):
+            assert sorted(meshed.moved_cell(i, rise).vertices) == sorted(plain.moved_cell(i, rise).vertices)
+
+
+def test_a_sinking_node_meets_nodes_beyond_its_neighbours():
+    u = paraboloid(grid(7, 7))
+    assert MeshTruth(u).moved_cell(24, Rational(-9)).measure == Truth(u).moved_cell(24, Rational(-9)).measure
+
+
+def test_a_manufactured_problem_has_the_measures_as_masses_unless_doubles_lose_one():
+    assert manufactured(Truth(TILTED.u)).masses == (25, 0, 0, 0, 0)
+    assert manufactured(Truth(HIDDEN.u)).masses == (0,) * 5
+    assert Truth(HIDDEN.u).lowered.u.values == (HIDDEN.u[0] - 5, *HIDDEN.u.values[1:])
+    assert manufactured(Truth(Pyramid((0, 0), (2, 1), 0, (0, 0), Rational(1, 2**511)).u)).masses[0] == UNDERFLOW
+    with pytest.raises(Undecided):
+        manufactured(Truth(Pyramid((0, 0), (2, 1), 0, (0, 0), Rational(1, 2**512)).u))
+
+
+@pytest.mark.parametrize(
+    ("needed", "floor", "expected"),
+    [
+        ([0], 0, (1e-16, None)),
+        ([1e-9, 1.5e-7, 1e-8], 0, (2e-7, None)),
+        ([0.9e-6], 0, (1e-6, None)),
+        ([1e-9, 1.1e-6], 0, (2e-6, 1)),
+        ([1.5e-3, 4e-3, 3e-3], 0, (5e-3, 1)),
+        ([0.4], 0, (0.5, 0)),
+        ([1e-3, 0.6], 0, (inf, 1)),
+        ([0], Rational(3, 10**9), (5e-9, None)),
+        ([0], 1, (1e-6, None)),
+    ],
+)
+def test_a_grade_is_the_least_at_which_all_parts_pass(needed, floor, expected):
+    assert worst_grade(range(len(needed)), lambda k, tolerance: needed[k] <= tolerance, T, floor) == expected
+
+
+@pytest.mark.parametrize(("solution", "unit"), [((-7, -3), 4), ((-5, -5), 5), ((0, 0), 1)])
+def test_a_solvers_grade_is_its_error_beyond_rounding(solution, unit):
+    solution = tuple(map(Rational, solution))
+    edge = unit * T + UNIT_ROUNDOFF * (solution[1] - 2 * solution[0]) + UNDERFLOW
+    assert [error_grade(error, solution) for error in (edge, edge + HAIR, Rational(unit))] == [1e-6, 2e-6, inf]
+
+
+BOX = {"box": [[-1, 2], [5, 4]]}
+WALLED = {"halfspaces": [[-2, 0, 2], [3, 0, 15], [0, -1, -2], [0, 5, 20]]}
+PAIR = Sites([(1, 3), (8, 3)], [-3, 2], BOX)
+
+
+def left_volume(move, step):
+    """That of the first site of PAIR, once its weight has moved and the walls have stepped out."""
+    return (Rational(9, 2) + (move - 5) / 14 + 1 + step) * (2 + 2 * step)
+
+
+@pytest.mark.parametrize("target", [BOX, WALLED])
+def test_the_range_of_a_volume_is_that_of_weights_and_walls_moved_by_the_tolerance(target):
+    truth = SiteTruth(Sites(PAIR.points, PAIR.weights, target))
+    reach, extent = 8 + 3, 9 + 2
+    slack = T * (3 + 2 * reach * extent)
+    low, high = (left_volume(2 * s * slack, s * T * reach) * (1 + s * T) for s in (-1, 1))
+    assert truth.measure_range(0, T) == Interval(low, high + UNDERFLOW)
+    assert_accepts_exactly(lambda got: truth.accepts_measure(0, got, T), truth.measure_range(0, T))
+    assert truth.least_measure(0, Rational(1, 10)) == -12 * UNIT_ROUNDOFF
+
+
+@pytest.mark.parametrize(
+    ("site", "target", "reach", "extent", "volume"),
+    [
+        ((20, 3), BOX | {"periodic": [True, False]}, 23 + 20, 8, lambda step: (6 + 2 * step) * (2 + 2 * step)),
+        ((1, 3), BOX | {"periodic": [False, True]}, 9 + 3, 8, lambda step: (6 + 2 * step) * (2 + 2 * step)),
+        # The shortest periods are (2, 0) and (0, 3), and (0, 3) is the second less five of the first.
+        ((1, 0), {"basis": [[2, 0], [10, 3]]}, 15 + 23, 5, lambda step: 6 * (1 + step) ** 2),
+    ],
+)
+def test_with_periods_a_sites_own_images_move_too(site, target, reach, extent, volume):
+    truth = SiteTruth(Sites([site], None, target))
+    assert (truth.reach, truth.extents) == (reach, (extent, extent))
+    low, high = (volume(s * T * reach) * (1 + s * T) for s in (-1, 1))
+    assert truth.measure_range(0, T) == Interval(low, high + UNDERFLOW)
+    assert_accepts_exactly(lambda got: truth.accepts_measure(0, got, T), truth.measure_range(0, T))
+
+
+@pytest.mark.parametrize("dim", [2, 3])
+@pytest.mark.parametrize("side", [Rational(1, 1000), 1, 1000])
+def test_the_quick_bound_on_a_volume_accepts_nothing_outside_its_range(dim, side):
+    truth = SiteTruth(Sites([(0,) * dim], None, {"box": [(-side,) * dim, (side,) * dim]}))
+    for tolerance in (T, Rational(1, 4)):
+        assert_accepts_exactly(
+            lambda got, t=tolerance: truth.accepts_measure(0, got, t), truth.measure_range(0, tolerance)
+        )
+
+
+WEIGHT_SLACK = SOLVE_T * (5 + 8**2 // 2**2) + (T + UNIT_ROUNDOFF) * (Rational(5, 2) + 2 * 11 * 11)
+
+
+def test_a_weight_may_be_off_by_the_solve_tolerance_and_the_tolerance_whatever_the_common_constant():
+    for constant in (0, 1000):
+        assert SiteTruth(PAIR.with_weights([constant - 3, constant + 2])).weight_slack(T, SOLVE_T) == WEIGHT_SLACK
+
+
+def subject_with(op, answer):
+    code = SimpleNamespace(greeting={"targets": TARGETS}, **{op: lambda *_: answer})
+    return Subject(PythonObject(code), T, SOLVE_T)
+
+
+def judged(check, case, answer):
+    (op,) = catalogue()[check].needs
+    return catalogue()[check].judge(case, subject_with(op, answer))
+
+
+def assert_edge(check, case, answer, node):
+    """`answer(1)` is at the edge of what passes, and `answer(0)` is right."""
+    right, inside = (judged(check, case, answer(share)) for share in (0, INSIDE))
+    assert right.tolerance <= 1e-12 < 1e-7 < inside.tolerance
+    assert right.strain <= 1e-12 < inside.strain == pytest.approx(float(T), rel=0.01)
+    with pytest.raises(Violation) as raised:
+        judged(check, case, answer(OUTSIDE))
+    assert (raised.value.kind, raised.value.node) == ("wrong", node)
+    return raised.value
+
+
+def with_entry(numbers, i, entry):
+    return [float(entry if k == i else number) for k, number in enumerate(numbers)]
+
+
+@SIDES
+def test_the_judge_of_measures(side):
+    accepted = TILTED.measure_range(T)
+    edge = accepted.high if side > 0 else accepted.low
+    assert_edge("measures", Case(TILTED.u), lambda share: with_entry([0] * 5, 0, 25 + share * (edge - 25)), 0)
+    assert catalogue()["measures"].expect(Case(TILTED.u), Subject(None, T))[1] == {0: (25, accepted)}
+
+
+@SIDES
+def test_the_judge_of_volumes(side):
+    truth = SiteTruth(PAIR)
+    exact, accepted = truth.volumes, truth.measure_range(1, T)
+    room = (accepted.high if side > 0 else accepted.low) - exact[1]
+    assert_edge("volumes", SiteCase(PAIR), lambda share: with_entry(exact, 1, exact[1] + share * room), 1)
+
+
+def test_among_many_sites_each_volume_is_still_judged_and_an_empty_cell_shown_as_0():
+    sites = Sites([(k, 0) for k in range(70)], [0] * 69 + [-999], {"box": [[0, 0], [69, 1]]})
+    exact = SiteTruth(sites).volumes
+    slightly_off = [volume * (1 + Rational(k, 10**9)) for k, volume in enumerate(exact)]
+    assert 1e-12 < judged("volumes", SiteCase(sites), list(map(float, slightly_off))).tolerance <= 1e-6
+    with pytest.raises(Violation, match=r"node 69.*expected 0 .* to 0\]"):
+        judged("volumes", SiteCase(sites), with_entry(slightly_off, 69, 1e-200))
+
+
+@SIDES
+def test_the_judge_of_envelopes(side):
+    exact, slack = Truth(HIDDEN.u).lowered.u.values, T * HIDDEN.scale
+    assert_edge("envelope", Case(HIDDEN.u), lambda share: with_entry(exact, 0, exact[0] + side * share * slack), 0)
+    expected = catalogue()["envelope"].expect(Case(HIDDEN.u), Subject(None, T))[1]
+    assert (len(expected), expected[0]) == (5, (exact[0], around(exact[0], slack + UNDERFLOW)))
+
+
+@SIDES
+@pytest.mark.parametrize("shape", [TILTED, PYRAMIDS["constant"]])
+def test_the_judge_of_solutions(shape, side):
+    exact, slack = shape.u.values, shape.solution_slack()
+    assert_edge("solve", Case(shape.u), lambda share: with_entry(exact, 0, exact[0] + side * share * slack), 0)
+    expected = catalogue()["solve"].expect(Case(shape.u), Subject(None, T, SOLVE_T))[1]
+    assert expected[0] == (exact[0], around(exact[0], slack))
+
+
+@SIDES
+def test_the_judge_of_solutions_that_are_not_rational(side):
+    """The cell is a square of area 2 t² / 9, so the depth t is 3 √2 and the steepest slope √2."""
+    flat, depth = PYRAMIDS["level"].u, 3 * sqrt(2)
+    case, slack = Case(flat, {"masses": (4, 0, 0, 0, 0)}), float(SOLVE_T + 2 * T) * depth
+    assert_edge("solve-proved", case, lambda share: [-depth + side * share * slack, 0, 0, 0, 0], 0)
+    assert judged("solve-proved", case, [-depth + side * slack / 2, 0, 0, 0, 0]).strain == pytest.approx(5e-7, rel=0.05)
+    with pytest.raises(Violation, match="node 3"):
+        judged("solve-proved", case, [-depth, 2 * slack, 0, side * 9 * slack, 0])
+    with pytest.raises(Vacuous):
+        judged("solve-proved", Case(flat, {"masses": (-0.5, 0, 0, 0, 0)}), [0] * 5)
+
+
+@SIDES
+@pytest.mark.parametrize("has_masses", [False, True])
+def test_the_judge_of_weights(has_masses, side):
+    case = SiteCase(PAIR, {"masses": SiteTruth(PAIR).volumes} if has_masses else {})
+
+    def answer(share):
+        return [7.0, float(12 + side * share * 2 * WEIGHT_SLACK)]
+
+    assert judged("transport", case, answer(0)).tolerance <= 1e-12
+    assert judged("transport", case, answer(0.35)).tolerance == 5e-5
+    assert 0.3e-6 < judged("transport", case, answer(0.35)).strain < 0.4e-6
+    assert judged("transport", case, answer(0.97)).strain == pytest.approx(0.97e-6, rel=0.02)
+    with pytest.raises(Violation):
+        judged("transport", case, answer(1.03))
+
+
+def test_the_wrong_weight_is_the_one_that_differs_from_most_and_empty_cells_are_left_out():
+    sites = Sites([(k, 0) for k in range(6)], [0, 0, 0, 0, 0, -99], {"box": [[0, 0], [4, 1]]})
+    for node, sign in ((0, 1), (3, -1)):
+        with pytest.raises(Violation, match=rf"node {node}.*expected 9\b"):
+            judged("transport", SiteCase(sites), with_entry([9] * 5, node, 9 + sign / 4))
+    with pytest.raises(Vacuous):
+        judged("transport", SiteCase(PAIR, {"masses": (0, 1)}), [0, 0])
+
+
+def test_frozen_weights_have_ranges_within_what_passes():
+    problem, expected = catalogue()["transport"].expect(SiteCase(PAIR), Subject(None, T, SOLVE_T))
+    assert (problem.values, expected[0][0]) == ((0, 0), 0)
+    weight, accepted = expected[1]
+    assert float(weight) == pytest.approx(5, abs=float(WEIGHT_SLACK) / 100)
+    assert 0.9 * WEIGHT_SLACK < accepted.high - weight == weight - accepted.low < 0.99 * WEIGHT_SLACK
+
+
+def diamond(depth, extra=()):
+    """The vertices of TILTED's cell at some depth."""
+    return [[float(2 + a * depth / 2), float(b * depth - 3)] for a, b in ((1, 0), (-1, 0), (0, 1), (0, -1), *extra)]
+
+
+@SIDES
+@pytest.mark.parametrize("extra", [(), [(0, 0)]], ids=["vertices", "with an inner point"])
+def test_the_judge_of_cells(extra, side):
+    assert_edge("cells", Case(TILTED.u), lambda share: diamond(5 + side * share * 2 * T * TILTED.scale, extra), 0)
+
+
+@pytest.mark.parametrize(
+    "vertices", [[], diamond(5)[:1], diamond(5)[:2], diamond(5)[:3], diamond(5)[1:], diamond(5, [(1, 1)])]
+)
+def test_a_cell_needs_every_vertex_and_no_other(vertices):
+    with pytest.raises(Violation):
+        judged("cells", Case(TILTED.u), vertices)
+
+
+def test_an_empty_cell_has_no_vertex_and_a_point_may_be_given_as_empty():
+    point = Case(PYRAMIDS["constant"].u)
+    for case, vertices in ((Case(HIDDEN.u), []), (point, []), (point, [[0, 0]]), (point, [[0, 1e-9], [1e-9, 0]])):
+        assert judged("cells", case, vertices).tolerance <= 1e-6
+    for case, vertices in ((Case(HIDDEN.u), [[2, -3]]), (point, [[0, 0], [0, 1]])):
+        with pytest.raises(Violation):
+            judged("cells", case, vertices)
+
+
+def test_the_cell_of_each_node_of_a_small_case_is_asked_for():
+    u, asked = paraboloid(grid(4, 4)), []
+
+    def subdifferential(points, boundary, values, node):
+        asked.append(node)
+        return [points[node] + corner for corner in product((-0.5, 0.5), repeat=2)]
+
+    catalogue()["cells"].judge(Case(u), Subject(PythonObject(SimpleNamespace(subdifferential=subdifferential))))
+    assert tuple(asked) == u.nodes.interior
+
+
+CORNERS = Nodes([(2, 1), (6, 1), (6, 3), (2, 3)])
+ONE_DIAGONAL, THE_OTHER = [[0, 1, 2], [0, 2, 3]], [[0, 1, 3], [1, 2, 3]]
+
+
+def test_the_judge_of_meshes_takes_either_diagonal_until_the_bend_passes_the_tolerance():
+    """With node 1 raised by b, the wrong triangles' centroids are b / 3 high, where twice T times 8 is allowed."""
+    edge = 3 * 2 * T * 8
+
+    def bent(share):
+        return Case(NodalFunction(CORNERS, [8, 8 + float(share * edge), 8, 8]))
+
+    assert judged("mesh", bent(0), THE_OTHER).tolerance == judged("mesh", bent(9), ONE_DIAGONAL).tolerance == 1e-16
+    assert judged("mesh", bent(0), ONE_DIAGONAL).tolerance == 1e-16
+    assert judged("mesh", bent(INSIDE), THE_OTHER).tolerance == 1e-6
+    with pytest.raises(Violation, match=r"\[0, 1, 3\] lies above"):
+        judged("mesh", bent(OUTSIDE), THE_OTHER)
+
+
+@pytest.mark.parametrize(
+    "simplices", [ONE_DIAGONAL[:1], ONE_DIAGONAL[:1] * 2, [[0, 1, 2], [0, 1, 3]], ONE_DIAGONAL * 2]
+)
+def test_a_mesh_may_have_no_hole_and_no_overlap_even_if_its_area_is_right(simplices):
+    with pytest.raises(Violation, match="hole"):
+        judged("mesh", Case(NodalFunction(CORNERS, [0] * 4)), simplices)
+
+
+def test_a_mesh_may_leave_out_a_sliver_as_thin_as_the_tolerance_and_have_a_flat_simplex():
+    """The sliver is about height / 4 of the bounding box, and moving the sides sweeps 2 T (6 / 4 + 6 / 2) of it."""
+
+    def with_sliver(height):
+        return Case(NodalFunction(Nodes([*CORNERS.points, (4, 1 - height)]), [0] * 5))
+
+    assert judged("mesh", with_sliver(0), [*ONE_DIAGONAL, [0, 1, 4]]).tolerance == 1e-16
+    assert judged("mesh", with_sliver(INSIDE * 36e-6), ONE_DIAGONAL).tolerance == 1e-6
+    with pytest.raises(Violation, match="hole"):
+        judged("mesh", with_sliver(OUTSIDE * 36e-6), ONE_DIAGONAL)
