@@ -2,7 +2,7 @@
 
 It claims that a discrete Monge-Ampere problem is well posed, that its solution lies between `lower` and `upper`,
 and that `values` is within `error_bound` of that solution. For sites in a target, the solution is the weights that
-give the masses, and the bound is on `weights`. The argument is in opverify's docs/certificates.md.
+give the masses, and the bound is on `weights`. The argument is in opverify's docs/prove.md.
 
 This file stands alone. It needs Python's standard library, and is quicker with gmpy2. No float enters it.
 Exit status: 0 the claim is proved, 1 the certificate does not prove it, 2 the file is unreadable.

@@ -1,4 +1,4 @@
-"""The benchmarks' fixtures, and the table of targets that ends a run."""
+"""The benchmarks' fixtures, and the summary table that ends a run."""
 
 import ctypes
 import hashlib
@@ -29,8 +29,8 @@ def pytest_addoption(parser):
 def pytest_terminal_summary(terminalreporter, config):
     if TIMINGS or RATIOS:
         run = speed_report.Run(TIMINGS, RATIOS)
-        terminalreporter.section("targets")
-        terminalreporter.write_line(speed_report.targets_table(run))
+        terminalreporter.section("summary")
+        terminalreporter.write_line(speed_report.summary_table(run))
         if config.getoption("--write-docs", False):
             speed_report.write_docs(run)
 
@@ -65,7 +65,7 @@ def timed(benchmark):
 
 @pytest.fixture
 def ratios():
-    """Figures for the table of targets, by name and dimension."""
+    """Figures for the summary table, by name and dimension."""
     return RATIOS
 
 

@@ -6,8 +6,8 @@ from speed_report import LARGE, MEDIUM, SIDES
 from workloads import Workload, smooth
 
 from opverify import fast
-from opverify.problems.named import named_problems
-from opverify.problems.posing import build
+from opverify.problems.posing.named import named_problems
+from opverify.problems.posing.posed import build
 
 # The largest nodal error is close to this times h², from 33² and 9³ on.
 ERROR_CONSTANT = {2: 0.24, 3: 0.29}

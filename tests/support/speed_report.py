@@ -7,6 +7,7 @@ from collections import defaultdict
 from dataclasses import dataclass
 from importlib.metadata import version
 from pathlib import Path
+from statistics import median
 
 from running import ROOT
 from workloads import WORKLOADS, label
@@ -43,11 +44,11 @@ class Run:
         costs = [self.get("cells", dim, LARGE[dim], name=name) for name in WORKLOADS]
         return max(t.seconds / t.nodes for t in costs) / (costs[0].seconds / costs[0].nodes)
 
-    def least_lead(self, dim):
+    def leads(self, dim):
         def seconds(name, code):
             return self.seconds("cells", dim, LARGE[dim], code, name=name)
 
-        return min(seconds(name, "CGAL") / seconds(name, "opverify") for name in WORKLOADS)
+        return [seconds(name, "CGAL") / seconds(name, "opverify") for name in WORKLOADS]
 
     def solve_kilobytes(self, dim):
         solves = [t for t in self.series("solve", dim) if t.peak_bytes]
@@ -55,86 +56,76 @@ class Run:
 
 
 @dataclass(frozen=True)
-class Target:
+class Row:
     what: str
-    figure: object
+    value: object
     """A function of a run and a dimension."""
-    must: tuple[float, float]
-    aim: tuple[float, float]
 
     def cell(self, run, dim):
         try:
-            figure = self.figure(run, dim)
+            return f"{self.value(run, dim):.3g}"
         except LookupError:
             return "not run"
-        must, aim = self.must[dim - 2], self.aim[dim - 2]
-        sign = 1 if aim > must else -1
-        verdict = "aim met" if sign * figure >= sign * aim else "met" if sign * figure >= sign * must else "**missed**"
-        return f"{figure:.3g} ({verdict})"
-
-    def limits(self, pair):
-        return ("≥ " if self.aim > self.must else "≤ ") + " / ".join(f"{limit:g}" for limit in dict.fromkeys(pair))
 
 
-def _ratio(what, must, aim, sides, above, below):
-    """A target on the ratio of two timings, each given as a job, a code and a number of threads."""
+def _sizes(sides):
+    return ", ".join(label("", dim, sides[dim]).strip() for dim in (2, 3))
 
-    def figure(run, dim):
+
+def _ratio(what, sides, above, below):
+    """The ratio of two timings, each given as a job, a code and a number of threads."""
+
+    def value(run, dim):
         first, second = (run.seconds(job, dim, sides[dim], code, threads) for job, code, threads in (above, below))
         return first / second
 
-    where = ", ".join(label("", dim, sides[dim]).strip() for dim in (2, 3))
-    return Target(f"{what} ({where})", figure, (must, must), (aim, aim))
+    return Row(f"{what} ({_sizes(sides)})", value)
 
 
-def _measured(what, name, must, aim):
-    return Target(what, lambda run, dim: run.ratios[name, dim], (must, must), (aim, aim))
+def _measured(what, name):
+    return Row(what, lambda run, dim: run.ratios[name, dim])
 
 
 def _few_cells(count):
-    def figure(run, dim):
-        return run.ratios[f"side {SMALL[dim][count]}", dim]
-
-    return Target(f"the same on about {count:,} nodes", figure, (1, 1), (2, 2))
+    return Row(f"the same on about {count:,} nodes", lambda run, dim: run.ratios[f"side {SMALL[dim][count]}", dim])
 
 
-def _growth(cost, must, aim):
+def _growth(cost):
     names = [f"{job}: {cost}" for job in ("cells", "solve", "prove")]
-    return [_measured(f"{name} for ten times the nodes", name, must, aim) for name in names]
+    return [_measured(f"{name} for ten times the nodes", name) for name in names]
 
 
-def _against_peers(job, name, sides, must, aim):
-    def figure(run, dim):
+def _against_peers(job, name, sides):
+    def value(run, dim):
         ours = run.get(job, dim, sides[dim], name=name)
         return min(t.seconds for t in run.timings if (t.job, t.label) == (job, ours.label) and t != ours) / ours.seconds
 
-    where = ", ".join(label("", dim, sides[dim]).strip() for dim in (2, 3))
-    return Target(f"{job}, {name} sites: times as fast as the faster peer ({where})", figure, (must, must), (aim, aim))
+    return Row(f"{job}, {name} sites: times as fast as the faster peer ({_sizes(sides)})", value)
 
 
-OURS, CGAL = ("cells", "opverify", 1), ("cells", "CGAL", 1)
+CGAL = ("cells", "CGAL", 1)
 SOLVE, SOLVE_ON_TWO, EXACT_CGAL = ("solve", "opverify", 1), ("solve", "opverify", 2), ("exact cells", "CGAL", 1)
-TARGETS = [
-    _ratio("cells: times as fast as CGAL", 2, 3, LARGE, CGAL, OURS),
-    Target("the same on the least favourable input", Run.least_lead, (1, 1), (2, 2)),
+ROWS = [
+    Row("cells: times as fast as CGAL, median of seven inputs (513², 49³)", lambda run, dim: median(run.leads(dim))),
+    Row("the same on the least favourable input", lambda run, dim: min(run.leads(dim))),
     *map(_few_cells, SMALL[2]),
-    _measured("cells: two threads against one (513², 49³)", "cells: two threads", 1.6, 1.9),
-    _measured("solve: two threads against one (513², 49³)", "solve: two threads", 1.5, 1.8),
-    _ratio("solve, one thread: times as fast as the baseline", 25, 100, MEDIUM, ("solve", "baseline", 1), SOLVE),
-    _ratio("solve, two threads: passes of CGAL's cells", 6, 3, LARGE, SOLVE_ON_TWO, CGAL),
-    _ratio("exact cells: passes of exact CGAL", 2, 1, EXACT, ("exact cells", "opverify", 1), EXACT_CGAL),
-    _ratio("prove: passes of exact CGAL", 5, 2, MEDIUM, ("prove", "opverify", 1), EXACT_CGAL),
-    _measured("`check` against `prove`, whole commands (129², 17³)", "check", 1, 0.5),
-    _measured("seconds to an installation's first solve (129², 17³)", "first solve", 12.5, 2),
-    _measured("the same for a small problem (11², 5³)", "first small solve", 12.5, 2),
-    *(_measured(f"building `{name}` against solving it (257², 33³)", f"build {name}", 1, 0.5) for name in BUILT),
-    *_growth("time", 13, 11),
-    *_growth("memory", 11, 10),
-    Target("solve: kB a node, at the largest size", Run.solve_kilobytes, (1.5, 4), (0.75, 2)),
-    Target("cells: worst input against smooth", Run.worst_input, (10, 10), (3, 3)),
-    _against_peers("volumes", "random", SITE_SIDES, 1, 2),
-    _against_peers("volumes", "lattice", SITE_SIDES, 1, 2),
-    _against_peers("transport", "random", TRANSPORT_SIDES, 3, 10),
+    _measured("cells: two threads against one (513², 49³)", "cells: two threads"),
+    _measured("solve: two threads against one (513², 49³)", "solve: two threads"),
+    _ratio("solve, one thread: times as fast as the baseline", MEDIUM, ("solve", "baseline", 1), SOLVE),
+    _ratio("solve, two threads: passes of CGAL's cells", LARGE, SOLVE_ON_TWO, CGAL),
+    _ratio("exact cells: passes of exact CGAL", EXACT, ("exact cells", "opverify", 1), EXACT_CGAL),
+    _ratio("prove: passes of exact CGAL", MEDIUM, ("prove", "opverify", 1), EXACT_CGAL),
+    _measured("`check` against `prove`, whole commands (129², 17³)", "check"),
+    _measured("seconds to an installation's first solve (129², 17³)", "first solve"),
+    _measured("the same for a small problem (11², 5³)", "first small solve"),
+    *(_measured(f"building `{name}` against solving it (257², 33³)", f"build {name}") for name in BUILT),
+    *_growth("time"),
+    *_growth("memory"),
+    Row("solve: kB a node, at the largest size", Run.solve_kilobytes),
+    Row("cells: worst input against smooth", Run.worst_input),
+    _against_peers("volumes", "random", SITE_SIDES),
+    _against_peers("volumes", "lattice", SITE_SIDES),
+    _against_peers("transport", "random", TRANSPORT_SIDES),
 ]
 
 
@@ -142,9 +133,8 @@ def _table(header, rows):
     return "\n".join("| " + " | ".join(row) + " |" for row in (header, ["---"] * len(header), *rows))
 
 
-def targets_table(run):
-    rows = [[t.what, t.cell(run, 2), t.cell(run, 3), t.limits(t.must), t.limits(t.aim)] for t in TARGETS]
-    return _table(["ratio", "2D", "3D", "must reach", "aim"], rows)
+def summary_table(run):
+    return _table(["figure", "2D", "3D"], [[row.what, row.cell(run, 2), row.cell(run, 3)] for row in ROWS])
 
 
 def _jobs_table(timings, jobs, show):
@@ -207,7 +197,7 @@ def write_docs(run):
     shown = [t for t in timings if t.job != "cells" or t.label.endswith((" 163²", " 513²", " 49³"))]
     parts = {
         "machine": _machine(),
-        "targets": targets_table(run),
+        "summary": summary_table(run),
         "cells": _jobs_table(shown, per_node, lambda t: _figure(1e6 * t.seconds / t.nodes) + _memory(t)),
         "solves": _jobs_table(timings, ("solve", "enclose to 1e-100"), lambda t: _figure(t.seconds) + _memory(t)),
         "sites": _jobs_table(timings, ("volumes", "transport"), lambda t: _figure(1e6 * t.seconds / t.nodes)),
