@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, Self
 
-from opverify.reference import NodalFunction, Nodes, Rational, Sites, Target
+from opverify.reference import NodalFunction, Nodes, Problem, Rational, Sites, Target
 from opverify.reference.linear import Vector, vector
 
 
@@ -139,6 +139,11 @@ class Case(Instance):
     def function(self, column: str) -> NodalFunction:
         return NodalFunction(self.nodes, self.columns[column])
 
+    def as_problem(self, masses: Iterable[Any]) -> Self:
+        """Its boundary values with these masses. Values inside, and masses on the boundary, become 0."""
+        problem = Problem(self.nodes, self.values, masses)
+        return self.with_values(problem.values).with_columns(masses=problem.masses)
+
     def on(self, nodes: Nodes, kept: Sequence[int]) -> Self:
         """The same numbers on other nodes: new node k takes those of old node kept[k]."""
         return replace(self, u=NodalFunction(nodes, (self.u[i] for i in kept)), columns=self._columns_at(kept))
@@ -146,7 +151,8 @@ class Case(Instance):
     def only(self, kept: Sequence[int]) -> Self:
         return self.on(Nodes((self.points[i] for i in kept), (self.boundary[i] for i in kept)), kept)
 
-    reordered = only
+    def reordered(self, order: Sequence[int]) -> Self:
+        return self.only(order)
 
     def at(self, points: Iterable[Vector]) -> Self:
         return replace(self, u=NodalFunction(Nodes(points, self.boundary), self.values))

@@ -21,16 +21,19 @@ Maker = Callable[[Source, int, int], AnyCase]
 
 @dataclass(frozen=True)
 class Family:
-    """A kind of input. `make(source, dim, size)` gives a case of at most `size` nodes, or raises Vacuous.
+    """A kind of input.
 
-    `sizes` lists, for each dimension that it has, the sizes that the quick profile runs: one case each.
-    `effort` is the first profile that runs it (0 quick, 1 standard, 2 thorough). Later ones repeat it, unless `once`.
-    Below `least` nodes it would not be what its name says, and is not run.
-    `on_grids` is "never" if it is about where nodes lie, and "only" if it stands in for one of those.
-    `least_in` gives the nodes that it takes in a code's own box, where that is not a matter of one grid.
-    `factors` gives the choices whose pairs it covers, for a code's needs.
-    `suits` says whether it has any case for a code with these needs, if it does not always.
-    `lean` says how many of a dimension's sizes the quick profile runs for a code with many ops, if not all.
+    Attributes:
+        make: `make(source, dim, size)` gives a case of at most `size` nodes, or raises Vacuous.
+        sizes: For each dimension that it has, the sizes that the quick profile runs, one case each.
+        effort: The first profile that runs it: 0 for quick, 1 for standard, 2 for thorough.
+        once: Longer profiles do not repeat it.
+        least: Below so many nodes it would not be what its name says, and is not run.
+        on_grids: "never" if it is about where nodes lie, and "only" if it stands in for one of those.
+        least_in: The nodes that it takes in a code's own box, if that is more than the coarsest grid has.
+        factors: For a code's needs, the independent choices whose pairs it covers.
+        lean: For a dimension, how many of its sizes the quick profile runs for a code with many ops, if not all.
+        suits: Whether it has any case for a code with these needs, if it does not always.
     """
 
     name: str

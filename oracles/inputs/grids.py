@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
-from itertools import count, product
+from itertools import count, product, takewhile
 from math import lcm, prod, ulp
 from typing import Any
 
@@ -39,11 +39,8 @@ def shapes_in(box: Box) -> Iterator[Shape]:
 
 def largest_shape(box: Box, size: int) -> Shape:
     """The finest grid in the box with at most so many nodes, or else the coarsest."""
-    shapes = shapes_in(box)
-    shape = next(shapes)
-    while prod(finer := next(shapes)) <= size:
-        shape = finer
-    return shape
+    fitting = takewhile(lambda shape: prod(shape) <= size, shapes_in(box))
+    return max(fitting, default=next(shapes_in(box)))
 
 
 def grid_points(box: Box, shape: Shape) -> list[Point]:
@@ -67,19 +64,15 @@ def shape_of(points: Sequence[Sequence[Any]], box: Box | None = None) -> Shape |
     """
     axes = [sorted(set(axis)) for axis in zip(*points, strict=True)]
     shape = tuple(map(len, axes))
-    if min(shape) < 2 or prod(shape) != len(points) or any(map(tuple.__ne__, map(tuple, points), product(*axes))):
+    if min(shape) < 2 or prod(shape) != len(points) or list(map(tuple, points)) != list(product(*axes)):
         return None
     low, high = (tuple(float(axis[end]) for axis in axes) for end in (0, -1))
     if box not in (None, (low, high)):
         return None
     h, extent = max(((b - a) / (n - 1), b - a) for a, b, n in zip(low, high, shape, strict=True))
     slack = _slack((low, high)) if box else min(_slack((low, high)), ROUNDING * extent)
-    places = ((t - axis[0], k) for axis in axes for k, t in enumerate(axis))
-    return (
-        shape
-        if all(abs(float(distance) - k * h) <= slack * max(shape) / min(shape) for distance, k in places)
-        else None
-    )
+    misfit = max(abs(float(t - axis[0]) - k * h) for axis in axes for k, t in enumerate(axis))
+    return shape if misfit <= slack * max(shape) / min(shape) else None
 
 
 def _slack(box: Box) -> float:

@@ -14,7 +14,7 @@ WORDS = {
     "grid": "nodes that are not a uniform grid",
     "hull-boundary": "boundary nodes inside the hull",
     "positive": "zero masses and cells without volume",
-    "convex": "values that are not convex",
+    "convex": "values above their convex envelope",
     "inside": "sites that are not strictly inside the target",
     "unweighted": "weights other than 0",
 }
@@ -61,10 +61,14 @@ NO_NEEDS = Needs()
 
 def _some_of(known: Collection[str], greeting: Mapping[str, Any], key: str) -> tuple[str, ...]:
     words = greeting.get(key)
-    words = [] if words is None else [words] if isinstance(words, str) else words
+    if words is None:
+        return ()
+    if isinstance(words, str):
+        words = [words]
     if not isinstance(words, list | tuple):
         raise InvalidInput(f"its {key} are {words!r:.200}; they must be a list with some of {', '.join(known)}")
-    if unknown := [word for word in words if not isinstance(word, str) or word not in known]:
+    unknown = [word for word in words if not isinstance(word, str) or word not in known]
+    if unknown:
         raise InvalidInput(f"its {key} have {unknown[0]!r:.80}, which is not one of {', '.join(known)}")
     return tuple(word for word in known if word in words)
 

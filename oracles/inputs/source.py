@@ -15,7 +15,13 @@ STEERABLE_NODES = 16
 
 @dataclass(frozen=True)
 class Source:
-    """Every choice is an integer in a range, and the low end is the simplest."""
+    """Every choice is an integer in a range, and the low end is the simplest.
+
+    Attributes:
+        turn: The case's place among those of its family in a profile. None in a search, where all is left to chance.
+        needs: Those of the code that the case is for.
+        steerable: With more nodes than this, one seed stands for all the choices at each node. See `bulk`.
+    """
 
     integer: Callable[[int, int], int]
     turn: int | None = None

@@ -19,8 +19,9 @@ from opverify.proofs import exact_geometry
 from opverify.reference import Nodes, Rational, rational
 from opverify.reference.linear import ONE, Vector, add, scale, square, sub
 
-# A change is at least 2^-FINEST of what it is measured against, which reaches below one ulp.
-FINEST = 54
+# A change is at least 2^-FINEST of what it is measured against, which reaches below one ulp. Half of the changes are at
+# least 2^-COARSE of it, so that a search climbs quickly.
+FINEST, COARSE = 54, 8
 # Changes pile up over a campaign. Numbers are kept to this many binary places of the largest, short of underflow.
 PLACES = 110
 FEW_VALUES = 8
@@ -42,7 +43,7 @@ def source_of(draw: st.DrawFn, *, shrinks: bool = True) -> Source:
         word = draw(_words((count.bit_length() + SPARE_BITS + 7) // 8))
         return low + (int.from_bytes(word) * count >> 8 * len(word))
 
-    return Source(integer, steerable=STEERABLE_NODES * shrinks)
+    return Source(integer, steerable=STEERABLE_NODES if shrinks else 0)
 
 
 @cache
@@ -70,8 +71,18 @@ def cases(draw: st.DrawFn, family: Family, dim: int, max_nodes: int, *, shrinks:
 
 @st.composite
 def near(draw: st.DrawFn, case: AnyCase) -> AnyCase:
-    """The case with a few of its values or points moved, toward a tie or away from one, or nodes made boundary."""
-    source = source_of(draw)
+    """`nudged`, as a strategy."""
+    try:
+        return nudged(case, source_of(draw))
+    except (InvalidInput, Vacuous):
+        reject()
+
+
+def nudged(case: AnyCase, source: Source) -> AnyCase:
+    """The case with a few of its values or points moved, toward a tie or away from one, or with nodes made boundary.
+
+    Raises InvalidInput or Vacuous if the result is no valid case.
+    """
     changes: list[Callable[[Any, int, Rational, Source], AnyCase]]
     if case.of_sites:
         changes = [_nudge_weight, _toward_site_or_corner]
@@ -79,13 +90,11 @@ def near(draw: st.DrawFn, case: AnyCase) -> AnyCase:
         changes = [_nudge_value, _onto_envelope, _toward_another, _pin]
     if case.columns.keys() - {"masses"}:
         changes.append(_nudge_column)
-    try:
-        for _ in range(source.integer(1, 3)):
-            i = source.integer(0, case.size - 1)
-            step = source.sign() * Rational(source.integer(1, 7), 2 ** source.integer(3, FINEST))
-            case = source.choice(changes)(case, i, step, source)
-    except (InvalidInput, Vacuous):
-        reject()
+    for _ in range(source.integer(1, 3)):
+        i = source.integer(0, case.size - 1)
+        power = source.integer(3, source.choice([COARSE, FINEST]))
+        step = source.sign() * Rational(source.integer(1, 7), 2**power)
+        case = source.choice(changes)(case, i, step, source)
     return case
 
 

@@ -9,6 +9,7 @@ from itertools import combinations, product
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.spatial import KDTree
 
 from opverify.oracles.inputs.case import AnyCase, Case
 from opverify.oracles.inputs.regions import corners_of
@@ -38,21 +39,19 @@ def why_adversarial(case: AnyCase) -> str:
     >>> [why_adversarial(Case(NodalFunction(kite, [depth, 0, 0, 0]))) for depth in (-1, -1001)]
     ['', 'large values']
     """
-    if (
-        found := _fault_of_nodes(case.nodes)
-        if isinstance(case, Case)
-        else _fault_of_sites(case.points, case.sites.target)
-    ):
-        return found
+    found = _of_nodes(case.nodes) if isinstance(case, Case) else _of_sites(case.points, case.target)
+    return found or _of_numbers(case)
+
+
+def _of_numbers(case: AnyCase) -> str:
     if max(map(abs, case.values)) > LARGEST_NUMBER:
         return "large values"
-    positive = [mass for mass in case.columns.get("masses", ()) if mass > 0]
+    positive = [mass for mass in case.masses or () if mass > 0]
     if positive and max(positive) > MASS_RATIO * min(positive):
         return "masses of very different sizes"
     spread, total = max(case.values) - min(case.values), sum(positive, ZERO)
-    if isinstance(case, Case) and (spread or total) and spread < LEAST_RANGE and total < LEAST_RANGE**case.dim:
-        return "tiny values"
-    return ""
+    is_tiny = (spread or total) and spread < LEAST_RANGE and total < LEAST_RANGE**case.dim
+    return "tiny values" if is_tiny and not case.of_sites else ""
 
 
 oddity = why_adversarial  # MOVED
@@ -64,10 +63,12 @@ def tier_of(case: AnyCase) -> str:
 
 
 @lru_cache(maxsize=4)
-def _fault_of_nodes(nodes: Nodes) -> str:
-    if found := _fault_of_domain(nodes, [nodes[i] for i in nodes.hull.surface]):
+def _of_nodes(nodes: Nodes) -> str:
+    found = _of_domain(nodes, [nodes[i] for i in nodes.hull.surface])
+    if found:
         return found
-    points, (corners, normals, diameter) = np.array(nodes.points, float), _outline(nodes)
+    corners, normals, diameter = _outline(nodes)
+    points = np.array(nodes.points, float)
     gap, inside = _least_gap(diameter, points), points[list(nodes.interior)]
     if len(inside) and (_heights(corners, normals) - _heights(inside, normals)).min() < gap:
         return "a node next to the hull"
@@ -75,34 +76,33 @@ def _fault_of_nodes(nodes: Nodes) -> str:
 
 
 @lru_cache(maxsize=4)
-def _fault_of_sites(sites: tuple[Vector, ...], target: Target) -> str:
+def _of_sites(sites: tuple[Vector, ...], target: Target) -> str:
     domain = Nodes(corners_of(target))
-    if found := _fault_of_domain(domain, (*sites, *domain.points)):
+    found = _of_domain(domain, (*sites, *domain.points))
+    if found:
         return found
+    _, _, diameter = _outline(domain)
     points = np.array(list(map(target.wrap, sites)), float)
-    shifts = np.array(
-        [target.lattice.point(counts) for counts in product((-1, 0, 1), repeat=len(target.periods))], float
-    )
-    images = (shifts[:, None] + points).reshape(-1, target.dim)
-    return (
-        "sites that nearly coincide" if _has_gap_below(_least_gap(_outline(domain)[2], points), points, images) else ""
-    )
+    shifts = [target.lattice.point(counts) for counts in product((-1, 0, 1), repeat=len(target.periods))]
+    images = (np.array(shifts, float)[:, None] + points).reshape(-1, target.dim)
+    return "sites that nearly coincide" if _has_gap_below(_least_gap(diameter, points), points, images) else ""
 
 
-def _fault_of_domain(domain: Nodes, points: Sequence[Vector]) -> str:
+def _of_domain(domain: Nodes, points: Sequence[Vector]) -> str:
     if max(max(map(max, points)), -min(map(min, points))) > LARGEST_NUMBER:
         return "large coordinates"
     corners, normals, diameter = _outline(domain)
     if not NARROWEST <= diameter <= WIDEST:
         return "a tiny domain" if diameter < NARROWEST else "a vast domain"
-    ways = np.concatenate([normals, _across_edges(domain)])
-    return "a thin domain" if (_heights(corners, ways) + _heights(corners, -ways)).min() < THINNEST * diameter else ""
+    directions = np.concatenate([normals, _across_edges(domain)])
+    width = (_heights(corners, directions) + _heights(corners, -directions)).min()
+    return "a thin domain" if width < THINNEST * diameter else ""
 
 
-def _heights(points: Floats, ways: Floats) -> Floats:
+def _heights(points: Floats, directions: Floats) -> Floats:
     """How far the points reach in each direction."""
-    blocks = np.array_split(points, 1 + len(points) * len(ways) // NUMBERS_AT_A_TIME)
-    return np.asarray(np.max([(block @ ways.T).max(axis=0, initial=-np.inf) for block in blocks], axis=0))
+    blocks = np.array_split(points, 1 + len(points) * len(directions) // NUMBERS_AT_A_TIME)
+    return np.asarray(np.max([(block @ directions.T).max(axis=0, initial=-np.inf) for block in blocks], axis=0))
 
 
 @lru_cache(maxsize=1)
@@ -119,8 +119,6 @@ def _least_gap(diameter: float, points: Floats) -> float:
 
 
 def _has_gap_below(gap: float, points: Floats, among: Floats) -> bool:
-    from scipy.spatial import KDTree
-
     return bool(np.asarray(KDTree(among).query(points, 2)[0])[:, 1].min() < gap)
 
 

@@ -54,7 +54,10 @@ class MeshTruth(Truth):
         """
         u, value = self.u, self.u[i] + rise
         cell = Polytope.box(u.nodes.dim, abs(self._top - value) / u.nodes.depth(i) + 1)
-        seen, fresh = {i}, {*self._geometry.neighbours(i), *(self._guests.get(i, ()) if rise > 0 else ())} - {i}
+        seen, fresh = {i}, set(self._geometry.neighbours(i))
+        if rise > 0:
+            fresh.update(self._non_corners.get(i, ()))
+        fresh.discard(i)
         while fresh:
             for j in sorted(fresh):
                 cell = cell.cut(j, sub(u.nodes[j], u.nodes[i]), u[j] - value)
@@ -65,10 +68,10 @@ class MeshTruth(Truth):
         return super().moved_cell(i, rise) if any(min(planes) < 0 for planes in cell.planes) else cell
 
     @cached_property
-    def _guests(self) -> dict[int, list[int]]:
+    def _non_corners(self) -> dict[int, list[int]]:
         """For each corner of the mesh, the nodes in its star that are not corners."""
-        guests: dict[int, list[int]] = {}
+        found: dict[int, list[int]] = {}
         for j in set(range(len(self.u.nodes))) - set(self._geometry.mesh.ravel().tolist()):
             for i in self._geometry.neighbours(j):
-                guests.setdefault(i, []).append(j)
-        return guests
+                found.setdefault(i, []).append(j)
+        return found

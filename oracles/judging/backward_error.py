@@ -79,7 +79,7 @@ class Truth(CellTruth):
     """The exact answers for a nodal function, each computed when first needed, and the ranges that pass."""
 
     def __init__(self, u: NodalFunction) -> None:
-        self._take(u)
+        self._set_values(u)
         ends = [(min(axis), max(axis)) for axis in zip(*u.nodes.points, strict=True)]
         self.extents = tuple(high - low for low, high in ends)
         self.largest_coordinate = max(max(high, -low) for low, high in ends)
@@ -88,7 +88,7 @@ class Truth(CellTruth):
         # This is d^d times the body's volume, for δ = 1.
         self._body = Rational((4 * d) ** d, factorial(d)) / prod(self.extents)
 
-    def _take(self, u: NodalFunction) -> None:
+    def _set_values(self, u: NodalFunction) -> None:
         self.u, low, high = u, min(u.values), max(u.values)
         self.spread, self._largest_value = high - low, max(high, -low) or ONE
         self._cells: dict[int, Polytope] = {}
@@ -101,9 +101,9 @@ class Truth(CellTruth):
         values = tuple(u[i] if flag else self.envelope_at(i) for i, flag in enumerate(u.nodes.boundary))
         if values == u.values:
             return self
-        twin = copy(self)
-        twin._take(NodalFunction(u.nodes, values))
-        return twin
+        lowered = copy(self)
+        lowered._set_values(NodalFunction(u.nodes, values))
+        return lowered
 
     @cached_property
     def envelope(self) -> Envelope:
@@ -204,14 +204,14 @@ def worst_grade(
 
     What passes at one tolerance passes at all larger ones. Giving the worst parts first saves work.
     """
-    ladder = sorted({*GRADES, tolerance})
-    rung, worst = bisect_left(ladder, min(floor, tolerance)), None
+    grades = sorted({*GRADES, tolerance})
+    k, worst = bisect_left(grades, min(floor, tolerance)), None
     for part in parts:
-        if not passes(part, ladder[rung]):
-            rung, worst = bisect_left(ladder, True, rung + 1, key=lambda t: passes(part, t)), part
-            if rung == len(ladder):
+        if not passes(part, grades[k]):
+            k, worst = bisect_left(grades, True, k + 1, key=lambda t: passes(part, t)), part
+            if k == len(grades):
                 return inf, worst
-    return float(ladder[rung]), worst if ladder[rung] > tolerance else None
+    return float(grades[k]), worst if grades[k] > tolerance else None
 
 
 def error_grade(error: Rational, solution: Vector) -> float:

@@ -1,7 +1,7 @@
 """A check is a statement, the families of inputs that it runs on, and its test."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import Enum
 from typing import Any
 
@@ -9,6 +9,7 @@ from opverify.oracles.inputs.case import AnyCase
 from opverify.oracles.inputs.family import Family
 from opverify.oracles.inputs.fitting import fitted
 from opverify.oracles.inputs.needs import Needs
+from opverify.oracles.judging.arguments import INPUTS, arguments, parameters_of
 from opverify.oracles.judging.backward_error import Interval
 from opverify.oracles.judging.subject import Subject
 from opverify.oracles.outcomes import Grade
@@ -106,31 +107,29 @@ def theorem(
     shrinks: bool = True,
     about: str = "",
     kind: Kind = Kind.STATEMENT,
-) -> Callable[[Judge], Judge]:
+) -> Callable[[Callable[..., Grade | None]], Judge]:
     """Register the checks `name/form`, one for each form in `on`: "exact", an op, or ops joined by "+".
 
     One test serves all its forms, since the subject hands it intervals, which are single points for the reference.
+    Its parameters are filled by name, as those of a user's statement are, and may also be `case` and `subject`.
     `about` names the result on the screen of a pass. It is the name itself if absent.
     """
-
     families = tuple(inputs)
 
-    def register(judge: Judge) -> Judge:
+    def register(test: Callable[..., Grade | None]) -> Judge:
+        judge = _as_judge(test)
         for form in on:
             needs = frozenset(() if form == EXACT else form.split("+"))
-            REGISTRY[f"{name}/{form}"] = Check(
-                f"{name}/{form}",
-                source,
-                statement,
-                needs,
-                families,
-                judge,
-                shrinks,
-                kind=kind,
-                theorem=about or name,
-                stream=name,
-                has_spares=True,
-            )
+            check = Check(f"{name}/{form}", source, statement, needs, families, judge, shrinks, kind=kind)
+            REGISTRY[check.name] = replace(check, theorem=about or name, stream=name, has_spares=True)
         return judge
 
     return register
+
+
+def _as_judge(test: Callable[..., Grade | None]) -> Judge:
+    """A test whose parameters have other names takes the case and the subject, in that order."""
+    parameters = parameters_of(test)
+    if parameters == ["case", "subject"] or not set(parameters) <= {*INPUTS, "case", "subject", "code"}:
+        return test
+    return lambda case, subject: test(**arguments(parameters, case, subject))

@@ -200,10 +200,12 @@ def _count(greeting: Mapping[str, Any], key: str) -> int | None:
 
 
 def _claim(greeting: Mapping[str, Any], key: str) -> Rational | None:
-    if (entry := greeting.get(key)) is None:
+    entry = greeting.get(key)
+    if entry is None:
         return None
     with suppress(InvalidInput, ValueError):
-        if 0 <= (claim := parse_number(str(entry))) <= LOOSEST_CLAIM:
+        claim = parse_number(str(entry))
+        if 0 <= claim <= LOOSEST_CLAIM:
             return claim
     raise InvalidInput(f"its {key} is {entry!r:.80}; it must be a number from 0 to 1e-3, or absent")
 
@@ -228,22 +230,15 @@ class PythonObject:
 
     def __init__(self, target: Any, name: str = "") -> None:
         self.target = target
-        said = getattr(target, "greeting", None)
-        self.greeting: dict[str, Any] = {
+        greeting = {
             "name": getattr(target, "name", name or getattr(target, "__name__", type(target).__name__)),
             "version": getattr(target, "version", getattr(target, "__version__", "unknown")),
             **{key: getattr(target, key) for key in ("ops", "dims", "max_nodes") if hasattr(target, key)},
-            **(said if isinstance(said, Mapping) else {}),
         }
-        offered, declared = [op for op in OPS if callable(getattr(target, op, None))], self.greeting.get("ops")
-        if isinstance(declared, list | tuple | set | frozenset):
-            if missing := [op for op in OPS if op in declared and op not in offered]:
-                raise InvalidInput(f"it declares the op {missing[0]}, but has no such function")
-            offered = [op for op in offered if op in declared]
-        if not offered:
-            raise InvalidInput(f"it has none of the functions {', '.join(OPS)}")
-        self.greeting |= {"ops": offered, **{key: str(self.greeting[key]) for key in ("name", "version")}}
-        self.greeting = _as_json(self.greeting)
+        if isinstance(getattr(target, "greeting", None), Mapping):
+            greeting |= dict(target.greeting)
+        greeting |= {"name": str(greeting["name"]), "version": str(greeting["version"])}
+        self.greeting: dict[str, Any] = _as_json(greeting | {"ops": _offered(target, greeting.get("ops"))})
         self.declaration = Declaration.parse(self.greeting)
 
     def answer(self, request: Request) -> Any:
@@ -257,6 +252,18 @@ class PythonObject:
         if "shape" in request and _has_parameter(function, "shape"):
             return as_lists(function(*arguments, shape=tuple(request["shape"])))
         return as_lists(function(*arguments))
+
+
+def _offered(target: Any, declared: Any) -> list[Any]:
+    """The ops that it declares, or else those for which it has a function."""
+    functions = [op for op in OPS if callable(getattr(target, op, None))]
+    offered = list(declared) if isinstance(declared, list | tuple | set | frozenset) else functions
+    missing = [op for op in OPS if op in offered and op not in functions]
+    if missing:
+        raise InvalidInput(f"it declares the op {missing[0]}, but has no such function")
+    if not any(op in offered for op in functions):
+        raise InvalidInput(f"it has none of the functions {', '.join(OPS)}")
+    return offered
 
 
 def _argument(request: Request, key: str) -> Any:

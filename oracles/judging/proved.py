@@ -40,12 +40,10 @@ def _require_near(got: NodalFunction, bounds: Enclosure, subject: Subject, grade
     """It passes if it is near enough to all of the enclosure, and fails if to none of it."""
     truth, doubtful = truth_of(bounds.lower), []
     for i in sorted(range(len(got.nodes)), key=lambda i: -abs(got[i] - bounds.lower[i])):
-        around, width = (
-            truth.solution_range(i, subject.tolerance, subject.solve_tolerance),
-            bounds.upper[i] - bounds.lower[i],
-        )
+        around = truth.solution_range(i, subject.tolerance, subject.solve_tolerance)
+        width = bounds.upper[i] - bounds.lower[i]
         if got[i] not in Interval(around.low, around.high + width):
-            expected = " to ".join(f"{float(side[i]):.12g}" for side in (bounds.lower, bounds.upper))
+            expected = " to ".join(dict.fromkeys(f"{float(side[i]):.12g}" for side in (bounds.lower, bounds.upper)))
             raise Violation("the solution is wrong", node=i, expected=expected, got=got[i], grade=grade)
         if got[i] not in Interval(around.low + width, around.high):
             doubtful.append(i)

@@ -12,13 +12,14 @@ from opverify.oracles.judging.at_scale import KEPT
 from opverify.oracles.judging.backward_error import UNDERFLOW, CellTruth
 from opverify.proofs import exact_volumes
 from opverify.reference import Rational, Sites, Target, power_cell
-from opverify.reference.linear import ONE, ZERO, Vector, dot
+from opverify.reference.linear import ZERO, Vector, add, dot, sub
 
 # Among many sites, one cell with periods takes a tenth of a second.
 FEW_SITES, GRADED_OF_MANY = 64, 8
 
 
 def _size(x: Vector) -> Rational:
+    """The 1-norm."""
     return sum(map(abs, x), ZERO)
 
 
@@ -62,34 +63,19 @@ class SiteTruth(CellTruth):
 
     def _moved(self, i: int, tolerance: Rational, sign: int) -> Rational:
         """A volume rises with its own weight, and as the walls and its own images move away."""
-        sites, step = self.sites, sign * tolerance * self.reach
-        if (target := self._widened(step)) is None:
+        step = sign * tolerance * self.reach
+        if step not in self._targets:
+            self._targets[step] = _widened(self.sites.target, step)
+        target = self._targets[step]
+        if target is None:
             return ZERO
-        weight = sites.weights[i] + 2 * sign * self.slack(tolerance)
-        moved = sites.with_weight(i, weight)
+        moved = self.sites.with_weight(i, self.sites.weights[i] + 2 * sign * self.slack(tolerance))
         moved.target = target
-        longer = max(ZERO, 1 + 2 * step / min(max(map(abs, t)) for t in target.periods)) if target.periods else ONE
-        return power_cell(moved, i).measure * longer ** len(target.periods) * (1 + sign * tolerance)
-
-    def _widened(self, step: Rational) -> Target | None:
-        """With its walls moved out by the step. None if nothing is left."""
-        target = self.sites.target
-        if step not in self._targets and target.halfspaces:
-            changed: dict[str, Any]
-            if target.kind == "polytope":
-                changed = {"halfspaces": [(*a, b + step * _size(tuple(a))) for *a, b in target.halfspaces]}
-            else:
-                flags, ends = target.description.get("periodic", [False] * target.dim), target.description["box"]
-                box = [
-                    [t + way * step * (not flag) for t, flag in zip(end, flags, strict=True)]
-                    for way, end in zip((-1, 1), ends, strict=True)
-                ]
-                changed = {**target.description, "box": box}
-            try:
-                self._targets[step] = Target(changed)
-            except InvalidInput:
-                self._targets[step] = None
-        return self._targets.get(step, target)
+        volume = power_cell(moved, i).measure * (1 + sign * tolerance)
+        if not target.periods:
+            return volume
+        shortest = min(max(map(abs, period)) for period in target.periods)
+        return volume * max(ZERO, 1 + 2 * step / shortest) ** len(target.periods)
 
     def least_measure(self, i: int, tolerance: Rational) -> Rational:
         """A cell with no volume may come out a rounding error below 0, as a sum with signs does."""
@@ -121,6 +107,23 @@ class SiteTruth(CellTruth):
 @lru_cache(KEPT)
 def site_truth_of(sites: Sites) -> SiteTruth:
     return SiteTruth(sites)
+
+
+def _widened(target: Target, step: Rational) -> Target | None:
+    """The target with its walls moved out by the step. None if nothing is left of it."""
+    if not target.halfspaces:
+        return target
+    changed: dict[str, Any]
+    if target.kind == "polytope":
+        changed = {"halfspaces": [(*a, b + step * _size(tuple(a))) for *a, b in target.halfspaces]}
+    else:
+        low, high = map(tuple, target.description["box"])
+        steps = tuple(ZERO if flag else step for flag in target.description.get("periodic", [False] * target.dim))
+        changed = {**target.description, "box": [sub(low, steps), add(high, steps)]}
+    try:
+        return Target(changed)
+    except InvalidInput:
+        return None
 
 
 def _extent(points: list[Vector]) -> Rational:

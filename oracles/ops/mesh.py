@@ -33,16 +33,13 @@ def judge_mesh(truth: Truth, simplices: Sequence[Simplex], tolerance: Rational) 
     u = truth.u
     got, exact = Counter(tuple(sorted(simplex)) for simplex in simplices), Counter(truth.mesh)
     mesh, missing = list((got - exact).elements()), list(exact - got)  # what they share needs no judging
-    used, origin, extent = (
-        {j for simplex in mesh + missing for j in simplex},
-        tuple(map(min, zip(*u.nodes.points, strict=True))),
-        truth.extents,
-    )
+    used = {j for simplex in mesh + missing for j in simplex}
+    origin, extent = tuple(map(min, zip(*u.nodes.points, strict=True))), truth.extents
     unit = {j: tuple(t / e for t, e in zip(sub(u.nodes[j], origin), extent, strict=True)) for j in used}
     mismatch = max(map(abs, sub(_moments(unit, mesh, u.nodes.dim), _moments(unit, missing, u.nodes.dim))))
     # Moving the surface of the unit box by δ along each axis sweeps this volume, per unit of tolerance.
     swept = 2 * sum((truth.largest_coordinate / e for e in extent), ZERO)
-    needed = [mismatch / swept, *(_lift(truth, u, simplex) for simplex in mesh)]
+    needed = [mismatch / swept, *(_tolerance_for(truth, u, simplex) for simplex in mesh)]
     grade, part = worst_grade(range(len(needed)), lambda k, t: needed[k] <= t, tolerance)
     if part == 0:
         raise Violation("the simplices leave a hole in the hull, or overlap", grade=grade)
@@ -51,7 +48,7 @@ def judge_mesh(truth: Truth, simplices: Sequence[Simplex], tolerance: Rational) 
     return Grade(grade, grade)
 
 
-def _lift(truth: Truth, u: NodalFunction, simplex: Simplex) -> Rational:
+def _tolerance_for(truth: Truth, u: NodalFunction, simplex: Simplex) -> Rational:
     """The tolerance that the simplex needs. Its height above the envelope is concave, so the centroid bounds it."""
     if not simplex_volume([u.nodes[j] for j in simplex]):
         return ZERO

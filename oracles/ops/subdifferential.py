@@ -28,7 +28,9 @@ NODES_SENT = 20000
 def compare_cells(case: Case, subject: Subject) -> Grade:
     """The hull of the vertices must lie between the cells of u + 2δe_i and u - 2δe_i."""
     truth, u = truth_of(case.u), case.u
-    chosen = sorted(u.nodes.interior[:: -1 - len(u.nodes.interior) // (1 + NODES_SENT // len(u.nodes))])
+    most_requests = 1 + NODES_SENT // case.size
+    stride = 1 + len(case.interior) // most_requests
+    chosen = sorted(case.interior[::-stride])
     got = {i: subject.ask_vertices(u, i) for i in chosen}
 
     @cache

@@ -45,7 +45,8 @@ def _compare_with_weights(case: SiteCase, subject: Subject) -> Grade:
     case = with_own_masses(case)
     got, true = subject.transport(case.sites, case.columns["masses"]), site_truth_of(case.sites)
     errors, allowed = sub(got.weights, case.values), subject.solve_tolerance * true.weight_scale()
-    if (error := (max(errors) - min(errors)) / 2) > allowed or not allowed:
+    error = (max(errors) - min(errors)) / 2
+    if error > allowed or not allowed:
         return _judge_by_proof(got, subject)
     return Grade(error_grade(error, (ZERO, true.weight_scale())), float(error / allowed * subject.tolerance))
 
@@ -64,7 +65,7 @@ def _judge_by_proof(got: Sites, subject: Subject) -> Grade:
     errors = [a - b for a, b in zip(got.weights, true.weights, strict=True)]
     shift = sorted(errors)[len(errors) // 2]
     i = max(range(len(errors)), key=lambda i: abs(errors[i] - shift))
-    expected = f"{float(true.weights[i] + shift):.6g}, with the constant that most of its weights have"
+    expected = f"{float(true.weights[i] + shift)!r}, with the constant that most of its weights have"
     raise Violation("the weight is wrong", node=i, expected=expected, got=got.weights[i], grade=grade)
 
 

@@ -14,7 +14,7 @@ from opverify.oracles.statements.ingredients import gridded, half_square, induce
 from opverify.oracles.statements.quadratics import facet_vectors
 from opverify.reference import Envelope, NodalFunction, Nodes, Rational, measure, supports, touching_nodes
 from opverify.reference.hull import Simplex
-from opverify.reference.linear import ONE, ZERO, Vector, add, cross, det, dot, scale, sub, vector
+from opverify.reference.linear import ONE, ZERO, Vector, add, cross, det, dot, scale, square, sub, vector
 
 AXES = "xyz"
 
@@ -63,7 +63,7 @@ def adjacent_nodes_are_near(case: Case, subject: Subject) -> None:
         least, most = curvatures(case, i)
         reach = (most / least) ** 2 * max(_reach_squared(nodes, simplex, i) for simplex in mesh if i in simplex)
         adjacent = touching_nodes(case.u, i) if subject.exact else {j for s in induced if i in s for j in s}
-        far = [j for j in adjacent if dot(z := sub(nodes[j], nodes[i]), z) > reach]
+        far = [j for j in adjacent if square(sub(nodes[j], nodes[i])) > reach]
         require(not far, f"the adjacent nodes {far} are farther than (Λ/λ)σh", node=i)
 
 
@@ -132,9 +132,10 @@ def cells_are_alike(case: Case, subject: Subject) -> None:
         require(coarse[i].meets(first), "two like nodes differ in measure", node=i, expected=first, got=coarse[i])
         scaled = replace(fine[i], low=factor * fine[i].low, high=factor * fine[i].high)
         require(scaled.meets(coarse[i]), "the measure does not scale by 2^d", node=i, expected=coarse[i], got=scaled)
-    for i in range(len(nodes)) if subject.exact else ():
-        tangent = tuple(dot(row, nodes[i]) for row in hessian)
-        require(supports(tangent, u, i), "the tangent plane is not a supporting plane", node=i)
+    if subject.exact:
+        for i in range(len(nodes)):
+            tangent = tuple(dot(row, nodes[i]) for row in hessian)
+            require(supports(tangent, u, i), "the tangent plane is not a supporting plane", node=i)
 
 
 def nearly_quadratic(source: Source, dim: int, size: int) -> Case:

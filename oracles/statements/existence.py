@@ -77,7 +77,8 @@ def _states(case: Case) -> tuple[Problem, Iterator[State]]:
         arrivals = 1 + len(case.nodes) + (SWEEPS - 1) * len(case.nodes.interior)
         for state in flip_perron(problem, resolution=RESOLUTION * truth.spread):
             yield state
-            arrivals -= state.flip is None
+            if state.flip is None:
+                arrivals -= 1
             if not arrivals:
                 return
 
@@ -109,11 +110,11 @@ FLIPPING_CUBE = Family("sheared-cube", sheared, {3: (27,)}, effort=1, once=True,
 )
 def flips_keep_the_induced_mesh(case: Case, subject: Subject) -> None:
     problem, states = _states(case)
-    flips = 0
+    has_flipped = False
     for state in states:
         verify(state, problem)
-        flips += state.flip is not None
-    assume(flips)
+        has_flipped |= state.flip is not None
+    assume(has_flipped)
 
 
 @theorem(

@@ -46,9 +46,8 @@ def half_square(nodes: Nodes) -> NodalFunction:
 
 def hat_integral(nodes: Nodes, mesh: Sequence[Simplex], i: int) -> Rational:
     """∫φ_i."""
-    return sum((simplex_volume([nodes[j] for j in simplex]) for simplex in mesh if i in simplex), ZERO) / (
-        nodes.dim + 1
-    )
+    star = sum((simplex_volume([nodes[j] for j in simplex]) for simplex in mesh if i in simplex), ZERO)
+    return star / (nodes.dim + 1)
 
 
 def subgradients(subject: Subject, u: NodalFunction, i: int) -> tuple[Sequence[Vector], Rational]:

@@ -11,7 +11,7 @@ from opverify.oracles.judging.check import theorem
 from opverify.oracles.judging.manufactured import manufactured
 from opverify.oracles.judging.subject import Subject
 from opverify.oracles.outcomes import assume, require
-from opverify.reference import Problem, Rational, convexity
+from opverify.reference import NodalFunction, Problem, Rational, convexity
 from opverify.reference.linear import ZERO, dot, vector
 
 SIZES = {2: (6, 9, 12, 16), 3: (7, 10, 27)}
@@ -29,7 +29,7 @@ def crossing_pair(source: Source, dim: int, size: int) -> Case:
     """A convex w, and any v that dips below it inside: the conclusion fails, so the hypothesis must."""
     case = shapes.smooth(source, dim, size).finish(source)
     w, step, dip = case.u, Rational(1, 2 ** source.integer(0, 16)), source.choice(case.nodes.interior)
-    rises = [-1 if i == dip else source.integer(flag - 1, 1) for i, flag in enumerate(case.nodes.boundary)]
+    rises = [-1 if i == dip else source.integer(0 if flag else -1, 1) for i, flag in enumerate(case.nodes.boundary)]
     v = case.with_numbers(lambda values: [a + step * rise for a, rise in zip(values, rises, strict=True)])
     return replace(v, columns={"w": w.values})
 
@@ -42,12 +42,11 @@ def crossing_pair(source: Source, dim: int, size: int) -> Case:
     on=["exact", "measures"],
     about="the maximum principle",
 )
-def maximum_principle(case: Case, subject: Subject) -> None:
-    v, w = case.u, case.function("w")
-    assume(all(w[i] <= v[i] for i, flag in enumerate(case.nodes.boundary) if flag) and convexity(w))
+def maximum_principle(v: NodalFunction, w: NodalFunction, subject: Subject) -> None:
+    assume(all(w[i] <= v[i] for i, flag in enumerate(v.nodes.boundary) if flag) and convexity(w))
     of_v, of_w = subject.measures(v), subject.measures(w)
-    ordered = all(of_w[i].low >= of_v[i].high for i in case.nodes.interior)
-    above = [i for i in case.nodes.interior if w[i] > v[i]]
+    ordered = all(of_w[i].low >= of_v[i].high for i in v.nodes.interior)
+    above = [i for i in v.nodes.interior if w[i] > v[i]]
     assume(ordered or above)
     require(not (ordered and above), "w is above v, yet no measure of w is smaller", node=min(above, default=None))
 

@@ -11,6 +11,7 @@ from opverify.oracles.judging.check import theorem
 from opverify.oracles.judging.subject import Subject
 from opverify.oracles.outcomes import assume, require
 from opverify.oracles.statements.ingredients import SMALL, few, gridded, half_square, hat_integral, induced_mesh
+from opverify.problems.domains import lattices
 from opverify.proofs.cells.frame import Frame
 from opverify.proofs.cells.tiling import tile
 from opverify.reference import Envelope, NodalFunction, Nodes, Rational, jumps
@@ -40,13 +41,13 @@ def skew_box(source: Source, dim: int, size: int) -> Case:
     shrinks=False,
 )
 def lattice_mesh_conforms(case: Case, subject: Subject) -> None:
-    from opverify.problems.domains.lattices import CELL_SIMPLICES
-
     nodes, d = case.nodes, case.nodes.dim
     basis = [case.parameters["basis"][j * d :][:d] for j in range(d)]
     index = {tuple(map(int, solve(basis, x))): i for i, x in enumerate(nodes.points)}
     boxes = [k for k in index if tuple(t + 1 for t in k) in index]
-    mesh = [tuple(index[tuple(corner)] for corner in simplex + k) for k in boxes for simplex in CELL_SIMPLICES[d]]
+    mesh = [
+        tuple(index[tuple(corner)] for corner in simplex + k) for k in boxes for simplex in lattices.CELL_SIMPLICES[d]
+    ]
     tiling = tile(Frame.of(nodes), mesh)
     require(tiling is not None and len(tiling.simplices) == len(mesh), "the simplices are not a conforming mesh")
     for i in nodes.interior:
@@ -70,16 +71,17 @@ def near_paraboloid(source: Source, dim: int, size: int) -> Case:
     on=["exact", "envelope"],
     about="the induced mesh",
 )
-def jumps_decide_convexity(case: Case, subject: Subject) -> None:
-    u, mesh = case.u, Envelope(half_square(case.nodes)).mesh
+def jumps_decide_convexity(u: NodalFunction, subject: Subject) -> None:
+    mesh = Envelope(half_square(u.nodes)).mesh
     no_negative_jump = all(jump.scaled >= 0 for jump in jumps(u, mesh).values())
     if subject.exact:
         convex = all(plane(x) <= value for plane in (interpolant(u, s) for s in mesh) for x, value in u.items())
         require(convex == no_negative_jump, "the jumps misjudge convexity", expected=convex, got=no_negative_jump)
     else:
         assume(no_negative_jump)
-    for i, envelope in enumerate(subject.envelope(u) if no_negative_jump else ()):
-        require(u[i] in envelope, "the envelope is not the convex interpolant", node=i, expected=u[i], got=envelope)
+    if no_negative_jump:
+        for i, envelope in enumerate(subject.envelope(u)):
+            require(u[i] in envelope, "the envelope is not the convex interpolant", node=i, expected=u[i], got=envelope)
 
 
 def without_ties(source: Source, dim: int, size: int) -> Case:

@@ -75,7 +75,7 @@ WORKED = {
 @cache
 def _read(text: str, **numbers: Rational) -> Any:
     """One of the constants above as a sympy matrix, with numbers for the symbols that are named."""
-    import sympy
+    import sympy  # slow to load, and every run loads this module
 
     symbols = {"t": sympy.Symbol("t", real=True), "h": sympy.Symbol("h", positive=True)}
     given = {name: sympy.Rational(str(number)) for name, number in numbers.items()}

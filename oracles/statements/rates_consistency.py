@@ -61,9 +61,8 @@ def _patch(alpha: str, hessian: str, dim: int, level: int) -> tuple[NodalFunctio
 
     def u(point: Vector) -> Rational:
         x, y, *z = point
-        return (a * x * x + 2 * b * x * y + c * y * y + dot(tuple(z), tuple(z))) / 2 + _power(
-            dot(n, point), 8 + quarters
-        )
+        quadratic = (a * x * x + 2 * b * x * y + c * y * y + dot(tuple(z), tuple(z))) / 2
+        return quadratic + _power(dot(n, point), 8 + quarters)
 
     # det(H + t n nᵀ) = det H + t n·adj(H) n.
     determinant = a * c - b * b

@@ -9,13 +9,13 @@ from opverify.oracles.inputs.source import Source
 from opverify.oracles.judging.check import theorem
 from opverify.oracles.judging.proved import compare_with_proof
 from opverify.oracles.judging.subject import Subject
-from opverify.oracles.statements.rates import level_of
+from opverify.oracles.statements.rates import from_studies
 from opverify.reference import NodalFunction
 
 
 def _named(name: str, source: Source, dim: int, size: int) -> Case:
     """The named problem on the largest square lattice that fits."""
-    problem = level_of(name, dim, (isqrt(size) - 1) // 2).problem
+    problem = from_studies("level_of", name, dim, (isqrt(size) - 1) // 2).problem
     return Case(NodalFunction(problem.nodes, problem.values), {"masses": problem.masses})
 
 

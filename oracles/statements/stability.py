@@ -24,7 +24,8 @@ def _require_depths_within(nodes: Nodes, values: Iterable[Rational], total: Rati
     depths = {k: -value for k, value in enumerate(values) if value < 0 and not nodes.boundary[k]}
     assume(depths)
     for k, depth in depths.items():
-        needed = depth**nodes.dim * measure(NodalFunction(nodes, (-(j == k) for j in range(len(nodes)))), k)
+        spike = NodalFunction(nodes, (-1 if j == k else 0 for j in range(len(nodes))))
+        needed = depth**nodes.dim * measure(spike, k)
         require(needed <= total, "the node is deeper than the measures allow", node=k, expected=needed, got=total)
 
 
@@ -47,9 +48,9 @@ def dipping(source: Source, dim: int, size: int) -> Case:
     on=["exact", "measures"],
     about="stability",
 )
-def measures_bound_the_depth(case: Case, subject: Subject) -> None:
-    assume(_above_on_boundary(case.u))
-    _require_depths_within(case.nodes, case.u.values, sum((m.high for m in subject.measures(case.u).values()), ZERO))
+def measures_bound_the_depth(v: NodalFunction, subject: Subject) -> None:
+    assume(_above_on_boundary(v))
+    _require_depths_within(v.nodes, v.values, sum((m.high for m in subject.measures(v).values()), ZERO))
 
 
 def excess(a: Rational, b: Rational, d: int) -> Rational:
@@ -79,12 +80,11 @@ NEARBY = Family("nearby-pair", nearby_pair, {2: (6, 9, 16), 3: (7, 10)})
     on=["exact", "measures"],
     about="stability",
 )
-def measures_bound_the_difference(case: Case, subject: Subject) -> None:
-    v, w = case.u, case.function("w")
+def measures_bound_the_difference(v: NodalFunction, w: NodalFunction, subject: Subject) -> None:
     assume(_above_on_boundary(v - w) and convexity(w))
     of_v, of_w = subject.measures(v), subject.measures(w)
-    terms = (excess(of_v[i].high, of_w[i].low, case.nodes.dim) for i in Envelope(v - w).contact_set)
-    _require_depths_within(case.nodes, (v - w).values, sum(terms, ZERO))
+    terms = (excess(of_v[i].high, of_w[i].low, v.nodes.dim) for i in Envelope(v - w).contact_set)
+    _require_depths_within(v.nodes, (v - w).values, sum(terms, ZERO))
 
 
 @theorem(
@@ -94,9 +94,9 @@ def measures_bound_the_difference(case: Case, subject: Subject) -> None:
     on=["solve"],
     about="stability",
 )
-def masses_bound_the_difference(case: Case, subject: Subject) -> None:
-    assume(_above_on_boundary(case.u - case.function("w")))
-    first, second = manufactured(truth_of(case.u)), manufactured(truth_of(case.function("w")))
-    v, w = (subject.solution_ranges(subject.solve(problem)) for problem in (first, second))
-    terms = (excess(a, b, case.nodes.dim) for a, b in zip(first.masses, second.masses, strict=True))
-    _require_depths_within(case.nodes, (a.high - b.low for a, b in zip(v, w, strict=True)), sum(terms, ZERO))
+def masses_bound_the_difference(v: NodalFunction, w: NodalFunction, subject: Subject) -> None:
+    assume(_above_on_boundary(v - w))
+    first, second = manufactured(truth_of(v)), manufactured(truth_of(w))
+    of_v, of_w = (subject.solution_ranges(subject.solve(problem)) for problem in (first, second))
+    terms = (excess(a, b, v.nodes.dim) for a, b in zip(first.masses, second.masses, strict=True))
+    _require_depths_within(v.nodes, (a.high - b.low for a, b in zip(of_v, of_w, strict=True)), sum(terms, ZERO))

@@ -25,8 +25,8 @@ PAIRS = Family("two-functions", two_functions, {2: (6, 9, 16), 3: (7, 10)})
     on=["exact", "measures"],
     about="the laws of cells",
 )
-def cell_is_hull_of_gradients(case: Case, subject: Subject) -> None:
-    u, envelope = case.u, Envelope(case.u)
+def cell_is_hull_of_gradients(u: NodalFunction, subject: Subject) -> None:
+    envelope = Envelope(u)
     assume(envelope.contact_set)
     measures = subject.measures(u)
     for i in envelope.contact_set:
@@ -41,16 +41,16 @@ def raised(source: Source, dim: int, size: int) -> Case:
     """A function and, in the column v, the same with one node raised, or with several."""
     case, step = gridded(source, dim, size), Rational(1, 2 ** source.integer(2, 14))
     chosen, several = source.choice(case.nodes.interior), source.one_in(2)
-    rises = [2 if i == chosen else source.integer(0, 2 * several) for i in range(len(case.nodes))]
+    rises = [2 if i == chosen else source.integer(0, 2 if several else 0) for i in range(len(case.nodes))]
     return replace(case, columns={"v": tuple(a + step * rise for a, rise in zip(case.u.values, rises, strict=True))})
 
 
-def _nested(case: Case) -> list[tuple[NodalFunction, NodalFunction, int]]:
-    """Each (u, v, i) for which u_j - u_i <= v_j - v_i at every j, with the case's functions in either order."""
+def _nested(first: NodalFunction, second: NodalFunction) -> list[tuple[NodalFunction, NodalFunction, int]]:
+    """Each (u, v, i) for which u_j - u_i <= v_j - v_i at every j, with the two functions in either order."""
     found = []
-    for u, v in ((case.u, case.function("v")), (case.function("v"), case.u)):
+    for u, v in ((first, second), (second, first)):
         gaps = (v - u).values
-        found += [(u, v, i) for i in case.nodes.interior if gaps[i] == min(gaps)]
+        found += [(u, v, i) for i in u.nodes.interior if gaps[i] == min(gaps)]
     assume(found)
     return found
 
@@ -66,11 +66,11 @@ RAISED = Family("raised", raised, {2: (6, 9, 16), 3: (7, 10)})
     on=["exact", "subdifferential"],
     about="the laws of cells",
 )
-def cells_are_nested(case: Case, subject: Subject) -> None:
-    cells = [(v, i, *subgradients(subject, u, i)) for u, v, i in _nested(case)]
+def cells_are_nested(u: NodalFunction, v: NodalFunction, subject: Subject) -> None:
+    cells = [(outer, i, *subgradients(subject, inner, i)) for inner, outer, i in _nested(u, v)]
     assume(any(vertices for _, _, vertices, _ in cells))
-    for v, i, vertices, slack in cells:
-        lowered = v.with_value(i, v[i] - slack)
+    for outer, i, vertices, slack in cells:
+        lowered = outer.with_value(i, outer[i] - slack)
         require(all(supports(p, lowered, i) for p in vertices), "the smaller cell is not in the larger", node=i)
 
 
@@ -81,17 +81,17 @@ def cells_are_nested(case: Case, subject: Subject) -> None:
     on=["measures"],
     about="the laws of cells",
 )
-def measures_are_ordered(case: Case, subject: Subject) -> None:
-    nested = _nested(case)
-    measures = {u.values: subject.measures(u) for u in (case.u, case.function("v"))}
-    for u, v, i in nested:
-        small, large = measures[u.values][i], measures[v.values][i]
+def measures_are_ordered(u: NodalFunction, v: NodalFunction, subject: Subject) -> None:
+    nested = _nested(u, v)
+    measures = {u.values: subject.measures(u), v.values: subject.measures(v)}
+    for inner, outer, i in nested:
+        small, large = measures[inner.values][i], measures[outer.values][i]
         require(small.low <= large.high, "the smaller cell has more volume", node=i, expected=large, got=small)
 
 
-def _supported(case: Case) -> list[int]:
+def _supported(v: NodalFunction, w: NodalFunction) -> list[int]:
     """The nodes at which neither function's cell is empty."""
-    both = sorted(set(Envelope(case.u).contact_set) & set(Envelope(case.function("w")).contact_set))
+    both = sorted(set(Envelope(v).contact_set) & set(Envelope(w).contact_set))
     assume(both)
     return both
 
@@ -104,9 +104,8 @@ def _supported(case: Case) -> list[int]:
     on=["exact", "subdifferential"],
     about="the laws of cells",
 )
-def cells_add(case: Case, subject: Subject) -> None:
-    v, w = case.u, case.function("w")
-    for i in _supported(case):
+def cells_add(v: NodalFunction, w: NodalFunction, subject: Subject) -> None:
+    for i in _supported(v, w):
         (of_v, v_slack), (of_w, w_slack) = subgradients(subject, v, i), subgradients(subject, w, i)
         total = (v + w).with_value(i, v[i] + w[i] - v_slack - w_slack)
         sums = (add(p, q) for p, q in product(of_v, of_w))
@@ -131,15 +130,15 @@ def roots_add(a: Rational, b: Rational, c: Rational, d: int) -> bool:
     on=["exact", "measures"],
     about="the laws of cells",
 )
-def roots_of_measures_add(case: Case, subject: Subject) -> None:
-    v, w, nodes = case.u, case.function("w"), _supported(case)
+def roots_of_measures_add(v: NodalFunction, w: NodalFunction, subject: Subject) -> None:
+    nodes = _supported(v, w)
     of_v, of_w, of_sum = subject.measures(v), subject.measures(w), subject.measures(v + w)
     for i in nodes:
         a, b, c = of_sum[i].high, max(of_v[i].low, ZERO), max(of_w[i].low, ZERO)
         if subject.exact:
             corners = product(subdifferential(v, i).vertices, subdifferential(w, i).vertices)
             a = min(a, hull_volume(sorted({add(p, q) for p, q in corners})))
-        require(roots_add(a, b, c, case.nodes.dim), "the sum's measure is too small", node=i, got=of_sum[i])
+        require(roots_add(a, b, c, v.nodes.dim), "the sum's measure is too small", node=i, got=of_sum[i])
 
 
 def _with_itself(case: Case) -> Case:

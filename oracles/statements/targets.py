@@ -27,7 +27,7 @@ def with_changes(source: Source, dim: int, size: int) -> SiteCase:
         name: vector(source.integer(*ends) for _ in case.points)
         for name, ends in (("masses", (1, 4)), ("change", (-2, 2)))
     }
-    return replace(case.weighted(Rational(round(w * BITS), BITS) for w in case.values), columns=columns)
+    return replace(case.with_values(Rational(round(w * BITS), BITS) for w in case.values), columns=columns)
 
 
 CHANGES = [Family("changes", with_changes, SIZES, of_sites=True)]
@@ -46,9 +46,9 @@ def _require_same(first: Sites, second: Sites, subject: Subject, message: str) -
     on=["exact", "volumes"],
     about="the laws of cells",
 )
-def volumes_add_up(case: SiteCase, subject: Subject) -> None:
-    volumes, whole = subject.volumes(case.sites), case.sites.target.volume
-    low, high = (sum((getattr(volume, end) for volume in volumes), ZERO) for end in ("low", "high"))
+def volumes_add_up(sites: Sites, subject: Subject) -> None:
+    volumes, whole = subject.volumes(sites), sites.target.volume
+    low, high = sum((v.low for v in volumes), ZERO), sum((v.high for v in volumes), ZERO)
     require(low <= whole <= high, "the volumes do not add up", expected=whole, got=(low + high) / 2)
 
 

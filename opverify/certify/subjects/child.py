@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from queue import Empty, Full, Queue, SimpleQueue
 from typing import IO
 
@@ -129,7 +130,8 @@ class Child:
     def _write(self, stream: IO[bytes]) -> None:
         try:
             with stream:
-                while rest := memoryview(self._requests.get()):
+                for line in iter(self._requests.get, b""):
+                    rest = memoryview(line)
                     while rest:
                         rest = rest[stream.write(rest[:CHUNK]) :]
                     self._hand_over(SENT)
@@ -156,7 +158,7 @@ def _started(work: Callable[..., None], *arguments: object) -> threading.Thread:
 def _read(stream: IO[bytes], take: Callable[[bytes], None]) -> None:
     """Pass on each chunk, and at the end an empty one."""
     with stream, suppress(OSError):
-        while data := stream.read(CHUNK):
+        for data in iter(partial(stream.read, CHUNK), b""):
             take(data)
     take(b"")
 

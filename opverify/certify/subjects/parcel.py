@@ -23,7 +23,8 @@ def packed(code: object) -> Iterator[str]:
             f"the code cannot be sent to a process of its own ({error}); name it as 'module:object'"
         ) from None
     with TemporaryDirectory(prefix="opverify-") as folder:
-        (path := Path(folder) / "code").write_bytes(pickle.dumps((sys.path, data)))
+        path = Path(folder) / "code"
+        path.write_bytes(pickle.dumps((sys.path, data)))
         yield str(path)
 
 

@@ -59,7 +59,7 @@ def uninterrupted() -> Iterator[None]:
     """Hold Ctrl-C and SIGTERM back until the block ends, so that no process starts without our knowing of it."""
     held: list[int] = []
     signals = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
-    usual = {number: handler for number in signals if callable(handler := signal.getsignal(number))}
+    usual = {number: signal.getsignal(number) for number in signals if callable(signal.getsignal(number))}
     for number in usual:
         signal.signal(number, lambda received, _: held.append(received))
     try:

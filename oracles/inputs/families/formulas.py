@@ -10,7 +10,7 @@ import numpy as np
 from opverify.oracles.inputs import elementwise, equations, grids
 from opverify.oracles.inputs.case import Case
 from opverify.oracles.inputs.families import shapes
-from opverify.oracles.inputs.families.large import RUNGS, ladder
+from opverify.oracles.inputs.families.large import ROUND_RUNGS, RUNGS, ladder
 from opverify.oracles.inputs.families.vanishing import allows_flat_cells
 from opverify.oracles.inputs.family import Family
 from opverify.oracles.inputs.needs import Needs
@@ -22,8 +22,6 @@ from opverify.reference import NodalFunction, Nodes, Problem, Rational
 from opverify.reference.linear import ONE
 
 BOX_RUNGS = {2: (33**2, 65**2, 257**2), 3: (17**3, 33**3)}
-# Lattice steps to a radius, and the nodes that each gives in a disk or a ball.
-ROUND_LEVELS = {2: {2: 25, 4: 73, 8: 241, 16: 885, 32: 3365}, 3: {2: 70, 3: 195, 4: 405, 6: 1192, 8: 2668}}
 FEWEST_LEVELS = 3
 
 
@@ -99,7 +97,7 @@ def nodes_of(level: Level) -> Nodes:
 def levels(box: grids.Box, size: int, *, is_round: bool) -> list[Level]:
     """Those of at most this size, from the coarsest on. On a box, each has half the spacing of the one before."""
     if is_round:
-        every = [Level(box, 2 * steps, count) for steps, count in ROUND_LEVELS[len(box[0])].items()]
+        every = [Level(box, 2 * steps, count) for steps, count in ROUND_RUNGS[len(box[0])].items() if steps > 1]
     else:
         coarsest = next(grids.shapes_in(box))
         halved = [tuple((n - 1) * 2**k + 1 for n in coarsest) for k in range(size.bit_length())]

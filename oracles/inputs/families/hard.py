@@ -9,7 +9,7 @@ from opverify.oracles.inputs.families.shapes import Draft, Point
 from opverify.oracles.inputs.source import Source
 from opverify.oracles.outcomes import assume
 from opverify.reference import Envelope, Rational, facet_neighbours
-from opverify.reference.linear import dot, sub
+from opverify.reference.linear import dot, sub, vector
 
 SCALES = (99, 55, 70, 31)
 
@@ -95,7 +95,7 @@ def high_valence(source: Source, dim: int, size: int) -> Case:
     else:
         rim = [shapes.direction(bulk, dim) for _ in range(size - 1)]
     tilt = shapes.affine(source, dim)
-    draft = Draft([(0.0,) * dim, *rim]).sampled(lambda x: tilt(x) + any(x))
+    draft = Draft([(0.0,) * dim, *rim]).sampled(lambda x: tilt(x) + 1 if any(x) else tilt(x))
     return draft.finish(source)
 
 
@@ -115,7 +115,8 @@ def far_neighbours(source: Source, dim: int, size: int) -> Case:
     # On the tangent plane at the centre, or a little above it, the far node cuts the centre's cell through.
     tangent = shapes.inner(centre, far) - shapes.paraboloid(centre)
     case = draft.plus(far, tangent + distance * source.integer(0, 4) / 256).finish(source)
-    x, (i, j) = case.nodes.points, ([tuple(map(float, x)) for x in case.nodes.points].index(p) for p in (centre, far))
+    x = case.points
+    i, j = x.index(vector(centre)), x.index(vector(far))
     assume(i in case.nodes.interior and j in facet_neighbours(case.u, i))
     assume(j == max(range(len(x)), key=lambda k: dot(sub(x[k], x[i]), sub(x[k], x[i]))))
     return case

@@ -16,14 +16,20 @@ from opverify.oracles.inputs.source import Source
 # The rungs pass 2^10 and 2^12 nodes. The top passes 2^16 interior nodes in 2D, and 2^16 simplices in 3D.
 RUNGS = {2: (1300, 5000, 70225), 3: (1331, 4913, 13824)}
 TOP_IN_SPACE = 43**3  # 2^16 interior nodes
+# Lattice steps to a radius, and the nodes that each gives in a disk or a ball.
+ROUND_RUNGS = {
+    2: {2: 25, 4: 73, 8: 241, 16: 885, 32: 3365},
+    3: {1: 14, 2: 70, 3: 195, 4: 405, 6: 1192, 8: 2668},
+}
 # A code's max_nodes cuts the ladder short. Below this, the other families go as far.
 LEAST_RUNG = 350
 
 
 def _with_some_lifted(draft: Draft, source: Source) -> Case:
     """One node in fifty leaves the envelope, if the code takes that."""
-    bulk, height = source.bulk(len(draft.points)), not {"convex", "positive"} & {*source.needs.words}
-    return draft.revalued(lambda _, u: u + height * bulk.one_in(50)).finish(source)
+    bulk = source.bulk(len(draft.points))
+    height = 0 if "convex" in source.needs or "positive" in source.needs else 1
+    return draft.revalued(lambda _, u: u + height if bulk.one_in(50) else u).finish(source)
 
 
 def large_lattice(source: Source, dim: int, size: int) -> Case:

@@ -32,7 +32,7 @@ class Layout:
     corner: Point = ()
     shear: int = 1
     reweigh: Callable[[Point, float], float] = lambda x, weight: weight
-    """The last word on each weight, given the site's true point."""
+    """A last change of each weight, given the site's point in the target."""
     is_to_scale: bool = False
     """Are the places and weights already those in the box? Then short numbers stay short."""
 
@@ -59,6 +59,7 @@ class Layout:
 
 
 def _folded(t: float) -> float:
+    """A coordinate, brought strictly inside the unit interval."""
     return t if 0 < t < 1 else FOLDED + (1 - 2 * FOLDED) * (t * 0.75 % 1)
 
 
@@ -102,10 +103,10 @@ def _periodic(source: Source, corner: Point, sides: Point, shear: int) -> Placed
 def _skew(source: Source, corner: Point, sides: Point, shear: int) -> Placed:
     """A lattice that may be oblique itself, on a basis that may be far from its shortest, and of either hand."""
     dim, slant = len(sides), source.choice([0.5, 0.25, 0.3, 0])
-    rows = [tuple(side * (1 if j == k else slant * (k < j)) for k, side in enumerate(sides)) for j in range(dim)]
+    rows = [(*(slant * side for side in sides[:j]), sides[j], *(0.0 for _ in sides[j + 1 :])) for j in range(dim)]
     if not slant or shear > 1 or source.one_in(2):
-        mixing = [[float(j == k) + source.sign() * shear * (k == j - 1 == 0) for k in range(dim)] for j in range(dim)]
-        rows = [shapes.apply(list(zip(*rows, strict=True)), tuple(counts)) for counts in mixing]
+        multiple = source.sign() * shear
+        rows[1] = tuple(b + multiple * a for a, b in zip(rows[0], rows[1], strict=True))
     rows = source.shuffled(rows)
     return Target({"basis": rows}), lambda x: shapes.apply(list(zip(*rows, strict=True)), x)
 
@@ -115,17 +116,16 @@ def _polytope(source: Source, corner: Point, sides: Point, shear: int) -> Placed
     dim = len(sides)
     axes = [tuple(float(k == axis) for k in range(dim)) for axis in range(dim)]
     signs = list(product((1.0, -1.0), repeat=dim))
-    inwards, slanted = (
-        [tuple(-t for t in e) for e in axes],
-        [tuple(float(source.integer(-3, 3)) for _ in sides) for _ in range(4 * dim)],
-    )
+    inwards = [tuple(-t for t in e) for e in axes]
+    slanted = [tuple(float(source.integer(-3, 3)) for _ in sides) for _ in range(4 * dim)]
     normals = source.choice([[*inwards, signs[0]], signs, [*axes, *inwards, (2.0, 1.0, 3.0)[:dim]], [*signs, *slanted]])
     # The cube touches each wall, or for a code that may have its sites outside, crosses some.
     inset = 0 if "inside" in source.needs else source.choice([0, 0, 0.25])
     walls = []
     for normal in dict.fromkeys(filter(any, normals)):
         a = [t * max(sides) / side for t, side in zip(normal, sides, strict=True)]
-        reach = shapes.inner(normal, [t > 0 for t in normal]) - inset * (sum(map(bool, normal)) > 1)
+        is_slanted = sum(t != 0 for t in normal) > 1
+        reach = sum(t for t in normal if t > 0) - (inset if is_slanted else 0)
         walls.append([*a, shapes.inner(a, corner) + max(sides) * reach])
     return regions.in_doubles(Target({"halfspaces": source.shuffled(walls)})), _box(source, corner, sides, shear)[1]
 

@@ -4,7 +4,7 @@ The cases of a profile go through `pairs.row`, so that every two options meet. A
 """
 
 import struct
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import product
@@ -22,7 +22,6 @@ from opverify.oracles.inputs.grids import Shape
 from opverify.oracles.inputs.needs import Needs
 from opverify.oracles.inputs.source import Source
 from opverify.oracles.outcomes import assume
-from opverify.reference import NodalFunction
 from opverify.reference.linear import vector
 
 Sampler = Callable[[Source, int], Function]
@@ -77,7 +76,7 @@ MASSES: dict[str, Sampler] = {
     "peaked": _about(lambda r: 1 / (0.001 + r * r * r * r)),
     "random": _at_random(lambda bulk, x: bulk.uniform(0.1, 2)),
     "vanishing": _along(lambda t, x: max(t, 0)),
-    "points": _at_random(lambda bulk, x: 8.0 * bulk.one_in(5)),
+    "points": _at_random(lambda bulk, x: 8.0 if bulk.one_in(5) else 0.0),
 }
 # Each gives a node's place in the order from its point, its value and whether it is boundary.
 ORDERS: dict[str, Callable[[Source, Point, float, bool], Any]] = {
@@ -127,6 +126,10 @@ REACHES: dict[str, Callable[[float], float]] = {
     "beyond": lambda t: 0.5 + 0.7 * t,
 }
 SITE_ARRANGEMENTS = ("uniform", "chebyshev", "staggered", "jittered", "random", "clustered", "rings")
+INSIDE_REACHES = ("filling", "middle", "corner")
+SITE_ORDERS = ("rows", "columns", "shuffled")
+POSITIVE_MASSES = ("even", "smooth", "jump", "peaked", "random")
+ADVERSARIAL_SCALES = ("micrometres", "map")
 # Each as the sides of the target, and its corner.
 SITE_SCALES = {
     "unit": ((1.0, 1.0, 1.0), 0.0),
@@ -142,17 +145,26 @@ SITE_SCALES = {
 def node_factors(needs: Needs, *, with_masses: bool) -> pairs.Factors:
     """A grid settles the nodes, the domain and the order."""
     placed: pairs.Factors = {} if "grid" in needs else {"nodes": ARRANGEMENTS, "domain": DOMAINS, "order": ORDERS}
-    scales = [*SCALES][: -2 if "ordinary" in needs else None]
-    return {**({"masses": MASSES} if with_masses else {}), "values": VALUES, **placed, "scale": scales}
+    masses: pairs.Factors = {"masses": MASSES} if with_masses else {}
+    return {**masses, "values": VALUES, **placed, "scale": _scales(SCALES, needs)}
 
 
 def site_factors(needs: Needs, *, with_masses: bool) -> pairs.Factors:
-    numbers: pairs.Factors = (
-        {"masses": [*MASSES][:5]} if with_masses else {} if "unweighted" in needs else {"weights": WEIGHTS}
-    )
-    reaches, scales = [*REACHES][: 3 if "inside" in needs else None], [*SITE_SCALES][: 6 + ("ordinary" not in needs)]
-    placed: pairs.Factors = {"sites": SITE_ARRANGEMENTS, "reach": reaches, "order": [*ORDERS][:3], "scale": scales}
-    return {**({} if "grid" in needs else placed), **numbers, "target": needs.targets}
+    factors: dict[str, Collection[str]] = {}
+    if "grid" not in needs:
+        factors["sites"] = SITE_ARRANGEMENTS
+        factors["reach"] = INSIDE_REACHES if "inside" in needs else REACHES
+        factors["order"] = SITE_ORDERS
+        factors["scale"] = _scales(SITE_SCALES, needs)
+    if with_masses:
+        factors["masses"] = POSITIVE_MASSES
+    elif "unweighted" not in needs:
+        factors["weights"] = WEIGHTS
+    return factors | {"target": needs.targets}
+
+
+def _scales(scales: Collection[str], needs: Needs) -> list[str]:
+    return [name for name in scales if "ordinary" not in needs or name not in ADVERSARIAL_SCALES]
 
 
 def _shape(source: Source, dim: int, size: int, least: int) -> Shape:
@@ -175,7 +187,8 @@ def mixed_nodes(source: Source, dim: int, size: int, *, with_masses: bool = Fals
         draft = shapes.unit_lattice(source, dim, size)
     else:
         draft = DOMAINS[chosen["domain"]](source, ARRANGEMENTS[chosen["nodes"]](source, _shape(source, dim, size, 3)))
-    draft, (place, height) = draft.sampled(VALUES[chosen["values"]](source, dim)), SCALES[chosen["scale"]]
+    draft = draft.sampled(VALUES[chosen["values"]](source, dim))
+    place, height = SCALES[chosen["scale"]]
     moved = [tuple(map(place, x)) for x in draft.points]
     flags = [i in draft.fixed for i in range(len(moved))]
     order = _ranks(source, chosen.get("order", "rows"), draft.points, draft.values, flags)
@@ -185,16 +198,15 @@ def mixed_nodes(source: Source, dim: int, size: int, *, with_masses: bool = Fals
         # Masses of about this size bend the solution as much as the boundary values do.
         density, unit = MASSES[chosen["masses"]](source, dim), (height(1) - height(0)) / (place(1) - place(0))
         masses = (density(draft.points[i]) * prod([unit] * dim) / len(order) for i in order)
-        values = (u * flag for u, flag in zip(case.values, case.boundary, strict=True))
-        inside = vector(0 if flag else mass for mass, flag in zip(masses, case.boundary, strict=True))
-        case = Case(NodalFunction(case.nodes, values), {"masses": inside})
+        case = case.as_problem(masses)
     return replace(case, labels=chosen)
 
 
 def mixed_sites(source: Source, dim: int, size: int, *, with_masses: bool = False) -> SiteCase:
     chosen = source.in_pairs(site_factors(source.needs, with_masses=with_masses))
     points = ARRANGEMENTS[chosen.get("sites", "uniform")](source, _shape(source, dim, size, 2))
-    points = [points[i] for i in _ranks(source, chosen.get("order", "rows"), points, *[[0] * len(points)] * 2)]
+    zeros = [0] * len(points)
+    points = [points[i] for i in _ranks(source, chosen.get("order", "rows"), points, zeros, zeros)]
     weights = list(map(WEIGHTS[chosen.get("weights", "none")](source, dim), points))
     reach, (sides, corner) = REACHES[chosen.get("reach", "filling")], SITE_SCALES[chosen.get("scale", "unit")]
     places = [tuple(map(reach, x)) for x in points]

@@ -22,9 +22,8 @@ def grid_kinks(source: Source, dim: int, size: int) -> Case:
     """The largest of some paraboloids, with creases that run obliquely between the nodes."""
     slopes, weight = [shapes.direction(source, dim) for _ in range(3)], source.in_turn([1, 1 / 4, 1 / 32])
     draft = shapes.unit_lattice(source, dim, size)
-    return draft.sampled(lambda x: weight * shapes.paraboloid(x) + max(shapes.inner(v, x) for v in slopes)).finish(
-        source
-    )
+    draft = draft.sampled(lambda x: weight * shapes.paraboloid(x) + max(shapes.inner(v, x) for v in slopes))
+    return draft.finish(source)
 
 
 def grid_cone(source: Source, dim: int, size: int) -> Case:
@@ -39,13 +38,14 @@ def grid_pit(source: Source, dim: int, size: int) -> Case:
     draft, depth = shapes.smooth(source, dim, size), source.in_turn([1 / 4, 1, 8])
     inside = [x for i, x in enumerate(draft.points) if i not in draft.fixed]
     pit = source.choice([inside[0], inside[-1], draft.points[0], draft.points[-1]])
-    return draft.revalued(lambda x, u: u - depth * (x == pit)).finish(source)
+    return draft.revalued(lambda x, u: u - depth if x == pit else u).finish(source)
 
 
 def grid_strip(source: Source, dim: int, size: int) -> Case:
     """As long and narrow as the code takes, under a valley that runs almost along one axis."""
-    axis, counts = source.integer(0, dim - 1), [source.in_turn([3, 4]) if size >= 5 * 4 ** (dim - 1) else 3] * dim
-    counts[axis] = max(3, size // counts[0] ** (dim - 1))
+    axis = source.integer(0, dim - 1)
+    width = source.in_turn([3, 4]) if size >= 5 * 4 ** (dim - 1) else 3
+    counts = [max(3, size // width ** (dim - 1)) if k == axis else width for k in range(dim)]
     draft = shapes.lattice(source, dim, size) if source.needs.box else shapes.block(tuple(counts))
     longest = max(draft.shape)
     normal = [1 if k == axis else source.sign() * source.integer(2, longest) for k in range(dim)]

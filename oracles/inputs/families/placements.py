@@ -53,8 +53,9 @@ def _uniform(source: Source, shape: Shape) -> list[Point]:
 
 def _staggered(source: Source, shape: Shape) -> list[Point]:
     """Every other row is shifted by half a step, as in a hexagonal lattice."""
-    rows, h = {t: k for k, t in enumerate(_steps(shape[0]))}, 1 / (shape[1] - 1)
-    return [(x, y + h * (rows[x] % 2 - 0.5) * (abs(y) < 1), *rest) for x, y, *rest in _stretched(source, shape)]
+    h = 1 / (shape[1] - 1)
+    shifts = {x: h * (row % 2 - 0.5) for row, x in enumerate(_steps(shape[0]))}
+    return [(x, y + shifts[x] if abs(y) < 1 else y, *rest) for x, y, *rest in _stretched(source, shape)]
 
 
 def _jittered(source: Source, shape: Shape) -> list[Point]:
@@ -161,9 +162,8 @@ def _simplex(source: Source, points: list[Point]) -> Draft:
     inside = [x for x in points if sum(x) <= 2 - len(x) - CLEARANCE or sum(x) == 2 - len(x)]
     if len(corners) > 3:  # a sixth of the cube would keep too few
         inside = [tuple((t + 1) * max(x[0] + 1, x[1] + 1, x[2] + 1) / (sum(x) + 3 or 1) - 1 for t in x) for x in points]
-    return _marked(
-        [*dict.fromkeys([*corners, *inside])][: len(points)], lambda x: min(x) == -1 or sum(x) > 2 - len(x) - 2**-40
-    )
+    distinct = list(dict.fromkeys([*corners, *inside]))
+    return _marked(distinct[: len(points)], lambda x: min(x) == -1 or sum(x) > 2 - len(x) - 2**-40)
 
 
 def _masked(keeps: Callable[[Point], bool]) -> Domain:

@@ -30,9 +30,7 @@ def _problem_maker(kind: str) -> Maker:
             "point-masses": lambda: float(bulk.one_in(3)),
         }
         weight = weights.get(kind, lambda: 1.0)
-        masses = vector(0 if flag else mass * weight() for flag in case.nodes.boundary)
-        values = (value * flag for value, flag in zip(case.u.values, case.nodes.boundary, strict=True))
-        return replace(case, u=NodalFunction(case.nodes, values), columns={"masses": masses})
+        return case.as_problem(0 if flag else mass * weight() for flag in case.boundary)
 
     return make
 

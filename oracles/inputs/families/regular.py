@@ -41,9 +41,8 @@ def anisotropic_lattice(source: Source, dim: int, size: int) -> Case:
     normal = [1, *(source.sign() * source.integer(1, 4) for _ in range(dim - 1))]
     normal, weak = source.shuffled(normal), 0.5 ** source.integer(3, 24)
     draft = shapes.lattice(source, dim, size)
-    return draft.sampled(lambda x: shapes.paraboloid((shapes.inner(normal, x),)) + weak * shapes.paraboloid(x)).finish(
-        source
-    )
+    draft = draft.sampled(lambda x: shapes.paraboloid((shapes.inner(normal, x),)) + weak * shapes.paraboloid(x))
+    return draft.finish(source)
 
 
 def scattered(source: Source, dim: int, size: int) -> Case:
@@ -68,9 +67,11 @@ def cospherical_draft(source: Source, dim: int, size: int, *, frame: bool) -> Dr
 
 def integer_sphere(dim: int, count: int) -> list[Point]:
     """The integer points of a small circle or sphere that has at least so many, or else of the richest."""
-    return next(
-        (ring for r in RICH_RADII[dim] if len(ring := _sphere(dim, r)) >= count), _sphere(dim, RICH_RADII[dim][-1])
-    )
+    for squared_radius in RICH_RADII[dim]:
+        ring = _sphere(dim, squared_radius)
+        if len(ring) >= count:
+            break
+    return ring
 
 
 @cache
@@ -141,7 +142,8 @@ def inner_boundary(source: Source, dim: int, size: int) -> Case:
     draft, bulk = shapes.smooth(source, dim, size), source.bulk(size)
     pinned = {i for i in range(len(draft.points)) if bulk.one_in(3)}
     shifts = [-1 / 8, 0, 1 / 8, source.in_turn([max(draft.values), 1 / 2])]
-    values = [u + bulk.choice(shifts) * (i in pinned) for i, u in enumerate(draft.values)]
+    shifted = [u + bulk.choice(shifts) for u in draft.values]
+    values = [shifted[i] if i in pinned else u for i, u in enumerate(draft.values)]
     case = replace(draft, values=values, fixed=draft.fixed | pinned).finish(source)
     assume(sum(case.nodes.boundary) > len(case.nodes.hull.surface))
     return case
@@ -159,7 +161,7 @@ def graded_lattice(source: Source, dim: int, size: int) -> Case:
 
 def everyday_limits(source: Source, dim: int, size: int) -> Case:
     """Near the ends of the ordinary tier: steep, shallow, off centre, tilted, slender, and with two nodes close."""
-    draft = shapes.smooth(source, dim, size - (not source.wants_grid))
+    draft = shapes.smooth(source, dim, size if source.wants_grid else size - 1)
     reach, top = max(abs(t) for x in draft.points for t in x), max(map(abs, draft.values))
     width, squeeze, shift, height, tilt, twin = source.in_turn(
         [

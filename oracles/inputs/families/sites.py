@@ -24,7 +24,7 @@ def random_sites(kind: str, source: Source, dim: int, size: int) -> Layout:
 def lattice_sites(kind: str, source: Source, dim: int, size: int) -> Layout:
     """Exact lattices, plain or centred, with no weights or two kinds: many cells meet in each vertex."""
     centred, other = source.in_turn([(False, 0), (True, 0), (False, 1 / 4), (False, 0), (True, 1 / 8)])
-    places = layouts.lattice(source, dim, size // (1 + centred) or 1)
+    places = layouts.lattice(source, dim, max(1, size // 2) if centred else size)
     if centred and size > 1:
         places = [
             tuple(t + side * t0 / 2 for t, t0 in zip(x, places[0], strict=True)) for x in places for side in (-1, 1)
@@ -56,16 +56,14 @@ def cospherical_sites(kind: str, source: Source, dim: int, size: int) -> Layout:
 
 def heavy_weights(kind: str, source: Source, dim: int, size: int) -> Layout:
     """Weights of either sign that empty some cells, move others off their sites, and make far sites neighbours."""
-    bulk, places = (
-        source.bulk(size),
-        source.in_turn([layouts.scattered, layouts.scattered, layouts.lattice])(source, dim, size),
-    )
+    bulk = source.bulk(size)
+    places = source.in_turn([layouts.scattered, layouts.scattered, layouts.lattice])(source, dim, size)
     weight: Callable[[], float] = source.in_turn(
         [
             lambda: bulk.uniform(-2, 2),
-            lambda: 6.0 * bulk.one_in(size // 2 + 1),
+            lambda: 6.0 if bulk.one_in(size // 2 + 1) else 0.0,
             lambda: float(bulk.integer(-2, 1)),
-            lambda: -8.0 * bulk.one_in(3),
+            lambda: -8.0 if bulk.one_in(3) else 0.0,
         ]
     )
     return Layout(kind, places).weighed(lambda _: weight())
@@ -139,9 +137,8 @@ def thin_target(kind: str, source: Source, dim: int, size: int) -> Layout:
     power, layout = source.power([9, 20, 14]), random_sites(kind, source, dim, size)
     if kind == "skew":
         return replace(layout, shear=2 ** (power // 2 + 2))
-    return replace(
-        layout, sides=tuple(source.shuffled([0.5 ** (power if kind != "periodic" else 8), *[1.0] * (dim - 1)]))
-    )
+    width = 0.5 ** (8 if kind == "periodic" else power)
+    return replace(layout, sides=tuple(source.shuffled((width, 1.0, 1.0)[:dim])))
 
 
 def scaled_target(kind: str, source: Source, dim: int, size: int) -> Layout:
