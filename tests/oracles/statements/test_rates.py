@@ -7,11 +7,13 @@ from judging import cases, certified, held
 
 from opverify import fast
 from opverify.oracles.catalogue import catalogue
+from opverify.oracles.inputs.families.large import ROUND_RUNGS
 from opverify.oracles.inputs.source import Source
+from opverify.oracles.judging import rate_studies
 from opverify.oracles.judging.implementation import PythonObject
 from opverify.oracles.judging.subject import Subject
 from opverify.oracles.outcomes import OutOfScope, Undecided, Violation
-from opverify.oracles.statements import rates, rates_consistency
+from opverify.oracles.statements import rates_consistency
 from opverify.problems import build
 from opverify.reference import Rational
 
@@ -66,8 +68,8 @@ def test_the_quick_profile_fails_a_code_of_order_nine_tenths():
 
 def test_on_a_resonant_problem_the_discrete_solution_has_little_room_above_the_guarantee():
     subject = Subject(PythonObject(fast))
-    results = [rates._solved(rates.level_of("resonant-1/2", 2, steps), subject) for steps in (2, 4, 8)]
-    assert 1 / 2 < rates._order(results, [result.envelope_error for result in results]) < 0.7
+    results = [rate_studies._solved(rate_studies.level_of("resonant-1/2", 2, steps), subject) for steps in (2, 4, 8)]
+    assert 1 / 2 < rate_studies._order(results, [result.envelope_error for result in results]) < 0.7
 
 
 def test_an_early_stop_is_caught_in_3d_too():
@@ -103,9 +105,9 @@ def test_too_few_levels_are_said_to_be_so(dim):
 @pytest.mark.parametrize("dim", [2, 3])
 @pytest.mark.parametrize("problem", ["quadratic", "example-3.2"])
 def test_the_ladders_state_the_true_numbers_of_nodes(problem, dim):
-    posed = rates._posed(problem, dim)
-    sizes = {n: len(posed.mesh(posed.domain.axes[0] / n).points) for n in rates.LADDERS[dim]}
-    assert sizes == rates.LADDERS[dim]
+    posed = rate_studies._posed(problem, dim)
+    sizes = {n: len(posed.mesh(posed.domain.axes[0] / n).points) for n in ROUND_RUNGS[dim]}
+    assert sizes == ROUND_RUNGS[dim]
 
 
 @pytest.mark.parametrize(("form", "target"), [("exact", None), ("measures", fast)])
