@@ -38,13 +38,16 @@ def test_all_gives_a_line_for_each_named_problem():
     assert [line.split()[0] for line in lines[2:]] == list(named_problems(2))
 
 
-def test_a_fixed_stencil_is_shown_to_fall_short():
-    result = rates("--problem", "anisotropic", "--h", "1/2,1/4,1/8", "--impl", "slow_solvers:fixed_stencil")
-    assert "falls short" in result.stdout
+def test_a_fixed_stencil_is_shown_to_fall_short_beside_the_built_in_code():
+    codes = ("--impl", "fast", "--impl", "slow_solvers:fixed_stencil")
+    result = rates("--problem", "anisotropic", "--h", "1/2,1/4,1/8", "--norms", "h1", "--json", *codes)
+    studies = json.loads(result.stdout)["studies"]
+    assert ["falls short" in study["conclusion"] for study in studies] == [False, True]
+    assert studies[0]["rows"][-1]["h1"] < studies[1]["rows"][-1]["h1"]
 
 
 def test_a_command_is_sent_no_more_than_its_max_nodes():
-    command = [sys.executable, "-P", "-m", "opverify.certify.serve", "slow_solvers:small"]
+    command = [sys.executable, "-P", "-m", "opverify.certify.subjects.serve", "slow_solvers:small"]
     study = json.loads(rates("--problem", "exp", "--json", "--", *command).stdout)
     assert ([row["nodes"] for row in study["rows"]], study["rate"]) == ([73], None)
     assert "too few levels" in study["conclusion"]

@@ -44,7 +44,7 @@ class IntegralErrors:
     l2: float
     h1: float
     doubt: float
-    """An estimate of the quadrature's relative error, on the large side."""
+    """A rough estimate of the quadrature's relative error."""
 
 
 @cache
