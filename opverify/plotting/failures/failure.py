@@ -1,0 +1,32 @@
+"""What a picture of a failure is made from."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+from opverify.reference import NodalFunction, Nodes, Sites
+from opverify.reference.linear import Vector
+
+
+@dataclass(frozen=True)
+class Failure:
+    """An input on which something fails, and what to point out in it.
+
+    Attributes:
+        given: The nodal function or the weighted sites. Bare nodes, if no values are known.
+        name: What the nodal function is called.
+        masses: With these the input is a problem: only its boundary values are read, and its solution is drawn.
+        columns: Further numbers for each point, such as a second function. The table has them.
+        focus: The node or site at fault, if there is one.
+        missed: Neighbours of the focus that the code is shown to miss.
+        vertices: The code's answer for the cell of the focus.
+        simplices: The code's answer for the mesh.
+    """
+
+    given: NodalFunction | Sites | Nodes
+    name: str = "u"
+    masses: Vector | None = None
+    columns: Mapping[str, Vector] = field(default_factory=dict)
+    focus: int | None = None
+    missed: Sequence[int] = ()
+    vertices: Sequence[Vector] = ()
+    simplices: Sequence[Sequence[int]] = ()
