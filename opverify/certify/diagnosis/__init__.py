@@ -1,4 +1,5 @@
-"""Why an answer is wrong. A diagnosis is an experiment: it is stated only if it gives the code's own answer.
+"""Why an answer is wrong. A diagnosis is a prediction, and is said only if the code does as predicted.
 
-Others use `explainer` alone.
+`cause` says what a cause is and how it is confirmed, `causes/` holds each of them, and `experiments` makes the fresh
+cases. Others use `explainer` alone.
 """

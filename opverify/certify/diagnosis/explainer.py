@@ -1,90 +1,117 @@
-"""Trying the usual explanations on a run's findings, and naming the cause of each."""
+"""Trying each cause on a run's findings, and keeping those that the code confirms."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
-from functools import cache
-from itertools import chain
+from dataclasses import dataclass, field, replace
+from json import loads
 
-from opverify.certify.diagnosis import clipping, glue, patterns, readings
-from opverify.certify.diagnosis.evidence import Evidence, Explanation
+from opverify.certify.diagnosis.answers import Answer, Question
+from opverify.certify.diagnosis.cause import Cause, is_confirmed
+from opverify.certify.diagnosis.causes import CAUSES
+from opverify.certify.diagnosis.experiments import Experiments, at_fault
 from opverify.certify.results import Finding
+from opverify.certify.settings import Settings
 from opverify.oracles.catalogue import catalogue
+from opverify.oracles.inputs.case import case_of
+from opverify.oracles.judging.check import Kind
+from opverify.oracles.judging.implementation import Implementation
+from opverify.oracles.judging.subject import Exchange
+from opverify.oracles.wire import OPS
 
-KINDS = {
-    "wrong": "a wrong answer",
-    "crash": "a crash",
-    "hang": "a hang",
-    "flood": "a flood of output",
-    "garbage": "an unusable reply",
-    "refusal": "a refusal",
-}
-STATE = "state kept between calls"
-# A pattern in this many different numbers is no chance.
-VARIETY = 3
+# A theorem fails on several answers together. So many of its last are looked at.
+ANSWERS_OF_A_THEOREM = 3
 
 
-def cause(finding: Finding, label: str = "") -> str:
-    """The op, and the explanation's label or else the kind of failure."""
-    ops = " and ".join(sorted(catalogue()[finding.check].needs)) or "the reference"
-    kind = KINDS.get(finding.violation.kind, finding.violation.kind)
-    if not label:
-        return f"{ops}: {kind}{', by a margin' * (finding.margin is not None)}"
-    return f"{ops}: {kind}, from {label}" if finding.violation.kind in ("crash", "refusal") else f"{ops}: {label}"
+@dataclass(frozen=True)
+class Diagnosis:
+    """A confirmed cause, and the answer in a finding that it explains."""
 
+    cause: Cause
+    answer: Answer
 
-def evidence_of(finding: Finding) -> Evidence | None:
-    """The request that was answered wrongly, if the finding's own nodes are those of it."""
-    node, is_wrong = finding.violation.node, finding.violation.kind == "wrong"
-    own = [
-        e
-        for e in finding.asked
-        if not is_wrong or (e.case.points == finding.case.points and e.request.get("node", node) == node)
-    ]
-    return (
-        Evidence(own[-1], finding.violation, finding.log, has_truth=finding.check != "pde-convergence") if own else None
-    )
+    def attached_to(self, finding: Finding) -> Finding:
+        """A sentence may name nodes, so it is said only beside the answer's own."""
+        is_own = self.answer.case.points == finding.shown.points
+        is_compared = catalogue()[finding.check].kind is not Kind.STATEMENT or finding.violation.kind != "wrong"
+        return replace(
+            finding,
+            cause=f"{self.answer.question.op.name}: {self.cause.label}",
+            diagnosis=self.cause.sentence(self.answer) if is_own or not self.cause.names_points else None,
+            missed=self.cause.missed(self.answer) if is_own and is_compared else (),
+        )
 
 
 @dataclass
 class Explainer:
-    """`witness` gives the code's answer to one plain request with many different numbers, for an op and a dimension."""
+    """It asks the code, and raises OutOfTime if it would do so once `is_late`."""
 
-    witness: Callable[[str, int], Evidence | None]
-    _believed: dict[str, dict[Explanation, None]] = field(default_factory=dict)
+    implementation: Implementation
+    settings: Settings
+    is_late: Callable[[], bool] = bool
+    _experiments: dict[tuple[str, int, str], Experiments] = field(default_factory=dict)
+    _verdicts: dict[tuple[int, Cause], bool] = field(default_factory=dict)
+    _confirmed: dict[str, list[Cause]] = field(default_factory=dict)
 
-    def __post_init__(self) -> None:
-        self._witness = cache(self.witness)
-
-    def explain(self, finding: Finding) -> Explanation | None:
-        """The first that gives the code's answer. Those that have explained another finding are tried first."""
-        if not (evidence := evidence_of(finding)):
-            return None
-        believed = self._believed.setdefault(evidence.op, {})
-        for suspect in chain(believed, _suspects(evidence)):
-            if suspect.tell(evidence) and self._is_supported(suspect, evidence):
-                believed[suspect] = None
-                return suspect
+    def recognise(self, finding: Finding) -> Diagnosis | None:
+        """A cause that is already confirmed for the op, and gives this finding's answer. The code is not asked."""
+        for answer in self.answers(finding) if self._confirmed else ():
+            causes = sorted(self._confirmed.get(answer.question.op.name, ()), key=lambda c: CAUSES.index(type(c)))
+            for cause in causes:
+                if cause.explains(answer):
+                    return Diagnosis(cause, answer)
         return None
 
-    def _is_supported(self, suspect: Explanation, evidence: Evidence) -> bool:
-        if suspect.shows == "plainly" or (
-            evidence.variety >= VARIETY if suspect.shows == "everywhere" else not evidence.is_round
-        ):
-            return True
-        other = self._witness(evidence.op, evidence.asked.case.dim)
-        if suspect.shows == "everywhere":
-            return bool(other and other.variety >= VARIETY and suspect.tell(other))
-        return bool(other and (not other.violation or any(found.tell(other) for found in clipping.suspects(other))))
+    def explain(self, finding: Finding) -> Diagnosis | None:
+        """The first cause that fits the finding's answer, and whose predictions come true."""
+        for answer in self.answers(finding):
+            op, experiments = answer.question.op, self._experiments_for(answer.question.op.name, answer)
+            for kind in CAUSES:
+                for cause in kind.fit(answer, experiments) if kind.serves(op) else ():
+                    if cause.explains(answer) and self._holds(cause, experiments):
+                        return Diagnosis(cause, answer)
+        return None
 
+    def _holds(self, cause: Cause, experiments: Experiments) -> bool:
+        key = (id(experiments), cause)
+        if key not in self._verdicts:
+            self._verdicts[key] = is_confirmed(cause, experiments)
+            if self._verdicts[key]:
+                self._confirmed.setdefault(experiments.op.name, []).append(cause)
+        return self._verdicts[key]
 
-def _suspects(evidence: Evidence) -> Iterator[Explanation]:
-    yield from glue.suspects(evidence)
-    yield from readings.suspects()
-    yield from patterns.suspects(evidence)
-    yield from clipping.suspects(evidence)
-    yield from patterns.last_suspects()
+    def answers(self, finding: Finding) -> Iterator[Answer]:
+        """The answer at fault. For a theorem that wrong numbers break, each answer that is wrong by itself."""
+        if not finding.asked:
+            return
+        violation, kind = finding.violation, catalogue()[finding.check].kind
+        if kind is not Kind.STATEMENT or violation.kind != "wrong":
+            exchange = at_fault(finding.asked, violation)
+            question = self._question(finding, exchange)
+            has_truth = not (question.op.takes_formulas and kind is Kind.STUDY)
+            question = replace(question, has_truth=question.has_truth and has_truth)
+            yield Answer(question, exchange.answer, violation, finding.log)
+            return
+        for exchange in finding.asked[::-1][:ANSWERS_OF_A_THEOREM]:
+            question = self._question(finding, exchange)
+            answer = self._experiments_for(question.op.name, exchange).judged(question, exchange.answer)
+            if answer.violation:
+                yield answer
 
+    def _question(self, finding: Finding, exchange: Exchange) -> Question:
+        """With the request that came just before it, if that was for the same op."""
+        experiments = self._experiments_for(exchange.request["op"], exchange)
+        question = experiments.question_in(exchange, finding.case)
+        place = next(k for k, each in enumerate(finding.asked) if each is exchange)
+        before = [each.request for each in finding.asked[:place]] or [*map(loads, finding.earlier[-1:])]
+        if not before or before[-1]["op"] != question.op.name or len(before[-1]["points"]) != question.case.size:
+            return question
+        return replace(question, after=(Question(question.op, case_of(before[-1]), before[-1], question.tolerance),))
 
-def told(explanation: Explanation | None, finding: Finding) -> str | None:
-    evidence = evidence_of(finding)
-    return explanation.tell(evidence) if explanation and evidence else None
+    def _experiments_for(self, op: str, about: Answer | Exchange) -> Experiments:
+        case = about.case
+        key = (op, case.dim, case.target.kind if case.target else "")
+        if key not in self._experiments:
+            settings = self.settings.for_ops(self.implementation.declaration, [op])
+            self._experiments[key] = Experiments(
+                self.implementation, settings, OPS[op], *key[1:], is_late=lambda: self.is_late()
+            )
+        return self._experiments[key]

@@ -7,7 +7,7 @@ from opverify.certify.reports.summary import headline, show_grade
 from opverify.certify.reports.theorems import LEADING
 from opverify.certify.reports.words import counted, listed, printable, sentence
 from opverify.certify.results import FAIL, PASS, SKIPPED
-from opverify.numerals import parse_number
+from opverify.numerals import is_double, parse_number
 
 LINES_FOR_A_PASS, LINES_FOR_A_FAILURE = 22, 40
 LISTED_NODES, OTHER_CAUSES, LOG_LINES, LONGEST_QUOTE = 12, 4, 2, 160
@@ -27,8 +27,8 @@ def screen(summary: Summary) -> list[str]:
     title, *details = failure_lines(first)
     middle = ["", title, *(f"  {line}" for line in details), *_log(first)]
     others = _other_failures(summary["causes"][1:])
-    if len(top + middle + _nodes(first) + others + bottom) <= LINES_FOR_A_FAILURE:
-        middle += _nodes(first)
+    if len(top + middle + node_lines(first) + others + bottom) <= LINES_FOR_A_FAILURE:
+        middle += node_lines(first)
     return _fitted(top + middle + others + bottom, LINES_FOR_A_FAILURE)
 
 
@@ -96,11 +96,14 @@ def failure_lines(failure: Summary) -> list[str]:
     """What went wrong, expected against got, why, and how to see it again."""
     shrunk = f", shrunk from {failure['shrunk_from']}" if (failure["shrunk_from"] or 0) > failure["nodes"] else ""
     earlier = f", after {failure['earlier_requests']} earlier requests" if failure["earlier_requests"] else ""
-    noun = "site" if (target := failure["target"]) else "node"
+    target, is_judged = failure["target"], failure["kind"] == "wrong"
+    noun = "site" if target else "node"
     place = "" if failure["node"] is None else f"{noun} {failure['node']}: "
-    why = failure["diagnosis"] or (failure["where"] and f"It gave up at {failure['where']}")
+    why = failure["diagnosis"]
     if failure["repeatable"] is False:
-        why = "It did not fail again in a new process, so it is not deterministic."
+        why = "It does not always fail in a new process, after the same requests, so it is not deterministic."
+    elif failure["where"] and not (why or is_judged):
+        why = f"It gave up at {failure['where']}"
     rows = {
         "expected": failure["expected"],
         "got": failure["got"],
@@ -108,6 +111,7 @@ def failure_lines(failure: Summary) -> list[str]:
         **{name: _quoted(text) for name, text in failure["formulas"].items()},
         "target": target and _quoted(json.dumps({key: rows for key, rows in target.items() if key != "vertices"})),
         "made from": ", ".join(f"{name} {option}" for name, option in failure["choices"].items()),
+        "at": is_judged and failure["where"],
         "why": why,
         "file": failure["counterexample"],
         "picture": failure["picture"],
@@ -135,20 +139,27 @@ def check_lines(check: Summary) -> list[str]:
 
 def node_table(failure: Summary) -> list[list[str]]:
     """Headings, and a row for each node."""
-    noun, value = ("site", "weight") if failure["target"] else ("node", "u")
+    noun = "site" if failure["target"] else "node"
     *axes, kinds, values = zip(*failure["rows"], strict=True)
     columns = {noun: [str(i) for i in range(len(kinds))]}
     columns |= {name: list(map(_decimal, axis)) for name, axis in zip("xyz", axes, strict=False)}
     if noun == "node":
         columns[""] = list(kinds)
+    # A solver is given no values inside. Where the solution is not known either, zeros only hold their places.
+    is_unknown = [kind != "boundary" for kind in kinds]
+    is_problem = failure["masses"] or failure["formulas"]
+    if is_problem and all(text == "0" for text, flag in zip(values, is_unknown, strict=True) if flag):
+        values = tuple("" if flag else text for text, flag in zip(values, is_unknown, strict=True))
     if noun == "node" or not failure["masses"]:
-        columns[value] = list(map(_decimal, values))
+        columns[failure["values_name"]] = list(map(_decimal, values))
+    columns |= {name: list(map(_decimal, column)) for name, column in failure["columns"].items()}
     if failure["masses"]:
-        columns["mass"] = [f"{m:.6g}" * (kind != "boundary") for m, kind in zip(failure["masses"], kinds, strict=True)]
+        masses = zip(failure["masses"], is_unknown, strict=True)
+        columns["mass"] = [f"{mass:.6g}" if flag else "" for mass, flag in masses]
     return [list(columns), *map(list, zip(*columns.values(), strict=True))]
 
 
-def _nodes(failure: Summary) -> list[str]:
+def node_lines(failure: Summary) -> list[str]:
     if failure["nodes"] > LISTED_NODES:
         return []
     table = node_table(failure)
@@ -157,8 +168,9 @@ def _nodes(failure: Summary) -> list[str]:
 
 
 def _decimal(text: str) -> str:
-    """The shortest decimal that reads back as the same double, where the exact form is long or in hex."""
-    return text if len(text) <= 8 and "x" not in text else repr(float(parse_number(text)))
+    """The shortest decimal that reads back as the same double, where a double's exact form is long or in hex."""
+    is_short = len(text) <= 8 and "x" not in text
+    return text if is_short or not is_double(parse_number(text)) else repr(float(parse_number(text)))
 
 
 def _log(failure: Summary) -> list[str]:

@@ -34,7 +34,7 @@ def statement_lines(statement: dict[str, Any]) -> list[str]:
     failure, tried = statement["failure"], statement["cases"] + statement["vacuous"]
     lines = [f"{statement['status'].upper()} {statement['name']}: {statement['statement']}"]
     if failure:
-        lines += [f"  {line}" for line in screen.failure_lines(failure)] + screen._nodes(failure)
+        lines += [f"  {line}" for line in screen.failure_lines(failure)] + screen.node_lines(failure)
     elif statement["cases"]:
         dims = " and ".join(f"{dim}D" for dim in statement["dims"])
         lines.append(

@@ -14,6 +14,7 @@ from opverify.numerals import format_number, format_short
 from opverify.oracles.catalogue import catalogue
 from opverify.oracles.inputs import regions
 from opverify.oracles.inputs.tiers import TIERS
+from opverify.oracles.judging.statement import OWN
 
 FORMAT = "opverify-report/1"
 LISTED_NODES = 30
@@ -123,15 +124,9 @@ def _family(tally: Tally) -> dict[str, Any]:
 
 
 def summarise_failure(finding: Finding, report: Report) -> dict[str, Any]:
-    violation, case, path = finding.violation, finding.case, finding.path
-    target = report.target.arguments if report.target else []
+    violation, case, path = finding.violation, finding.shown, finding.path
     kinds = ["boundary" if flag else "site" if case.of_sites else "interior" for flag in case.boundary]
     rows = zip(case.points[:LISTED_NODES], kinds, case.values, strict=False)
-    masses = (
-        finding.asked[-1].masses
-        if finding.asked and catalogue()[finding.check].graded
-        else finding.case.columns.get("masses")
-    )
     return {
         "name": finding.name,
         "check": finding.check,
@@ -151,18 +146,33 @@ def summarise_failure(finding: Finding, report: Report) -> dict[str, Any]:
         "nodes": case.size,
         "target": regions.described(case.target) if case.target else None,
         "rows": [[*map(format_short, x), kind, format_short(v)] for x, kind, v in rows],
-        "masses": masses and [float(mass) for mass in masses[:LISTED_NODES]],
+        "values_name": case.labels.get("values", "weight" if case.of_sites else "u"),
+        "columns": {
+            name: [*map(format_short, column[:LISTED_NODES])]
+            for name, column in case.columns.items()
+            if name != "masses"
+        },
+        "masses": case.masses and [float(mass) for mass in case.masses[:LISTED_NODES]],
         "shrunk_from": finding.shrunk_from,
         "earlier_requests": len(finding.earlier) if finding.repeatable else 0,
         "repeatable": finding.repeatable,
         "known": finding.known,
         "counterexample": path and str(path),
         "picture": str(finding.picture) if finding.picture else None,
-        "replay": shlex.join(["opverify", "replay", str(path), *target])
-        if path and report.target and not report.target.is_packed
-        else None,
+        "replay": _replay_command(finding, report),
         "stderr": finding.log,
     }
+
+
+def _replay_command(finding: Finding, report: Report) -> str | None:
+    """A user's statement needs its file, and one that asks no code needs none."""
+    check, target = catalogue()[finding.check], report.target
+    if not finding.path or (check.needs and (target is None or target.is_packed)):
+        return None
+    words = ["opverify", "replay", str(finding.path)]
+    for path in report.settings.statements if check.source == OWN else ():
+        words += ["--statements", str(path)]
+    return shlex.join([*words, *target.arguments] if check.needs and target else words)
 
 
 def grade_table(summary: dict[str, Any]) -> tuple[list[str], dict[str, list[str]]]:

@@ -2,7 +2,6 @@
 
 import html
 import json
-import textwrap
 from base64 import b64encode
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
@@ -12,14 +11,14 @@ from xml.etree import ElementTree
 
 import jinja2
 
-from opverify.certify.reports import picture, screen
+from opverify.certify.reports import screen
+from opverify.certify.reports.picture import MOST_IN_A_PAPER, latex_of, picture_of
 from opverify.certify.reports.summary import grade_table, headline, summarise, summarise_failure
 from opverify.certify.reports.words import printable
 from opverify.certify.results import FAIL, PASS, Finding, Report
 from opverify.files.atomic import check_writable, write_text
 
 PAGE, DOCUMENT, JUNIT = "report.html", "report.json", "report.xml"
-PICTURE = "picture.svg"
 
 
 def prepare(folder: Path) -> None:
@@ -29,11 +28,13 @@ def prepare(folder: Path) -> None:
 
 
 def write_pictures(report: Report, folder: Path, findings: Iterable[Finding]) -> None:
-    """A picture of each of these that has a file, named after the file."""
+    """A picture of each of these that has a file, named after the file. A small one gets a figure and a table too."""
     for finding in findings:
         if finding.path:
             beside = finding.path if finding.path.is_relative_to(folder) else folder / finding.path.name
             write_text(beside.with_suffix(".svg"), picture_of(finding))
+            if finding.shown.size <= MOST_IN_A_PAPER:
+                write_text(beside.with_suffix(".tex"), latex_of(finding))
             report.revise(finding, replace(finding, picture=beside.with_suffix(".svg")))
 
 
@@ -92,7 +93,7 @@ def _add_check(suite: ElementTree.Element, check: dict[str, Any]) -> None:
 def page(report: Report, summary: dict[str, Any]) -> str:
     """What the screen says, in the same order, and then the tables."""
     columns, grades = grade_table(summary)
-    leaders = [(summarise_failure(first, report), picture.panels(first)) for first, *_ in report.causes.values()]
+    leaders = [(summarise_failure(first, report), picture_of(first)) for first, *_ in report.causes.values()]
     return _template(PAGE).render(
         summary=summary,
         headline=headline(summary),
@@ -100,7 +101,6 @@ def page(report: Report, summary: dict[str, Any]) -> str:
         leaders=leaders,
         columns=columns,
         grades=grades,
-        side=picture.SIDE,
     )
 
 
@@ -109,10 +109,6 @@ def in_a_notebook(report: Report, text: str) -> str:
     drawn = [b64encode(picture_of(first).encode()).decode() for first, *_ in list(report.causes.values())[:1]]
     images = (f'<img alt="the nodes and the true cell" src="data:image/svg+xml;base64,{data}">' for data in drawn)
     return f'<pre style="white-space: pre-wrap">{html.escape(text)}</pre>' + "".join(images)
-
-
-def picture_of(finding: Finding) -> str:
-    return _template(PICTURE).render(panels=picture.panels(finding), side=picture.SIDE, wrap=textwrap.wrap)
 
 
 def _template(name: str) -> jinja2.Template:

@@ -1,38 +1,35 @@
-"""What can be learnt of one failure by asking the code again: whether its state matters, a small case, and why."""
+"""What can be learnt of failures by asking the code again: their causes, and small cases that show them."""
 
+from collections import Counter
 from collections.abc import Sequence
-from contextlib import suppress
-from dataclasses import dataclass, replace
+from contextlib import AbstractContextManager, nullcontext, suppress
+from dataclasses import dataclass, field, replace
 
-from opverify.certify.diagnosis.evidence import MOST_NODES, Evidence, Explanation
-from opverify.certify.diagnosis.explainer import STATE, Explainer, cause, evidence_of, told
+from opverify.certify.diagnosis.explainer import Diagnosis, Explainer
 from opverify.certify.results import Finding, by_cause
-from opverify.certify.running import plans
+from opverify.certify.running import history
 from opverify.certify.running.budget import Budget
-from opverify.certify.running.shrink import isolate, shrink
+from opverify.certify.running.shrink import shrink
 from opverify.certify.running.trial import Trial
 from opverify.certify.settings import Settings
-from opverify.certify.subjects.program import OutOfTime, Program
+from opverify.certify.subjects.program import PATIENCE, OutOfTime, Program
 from opverify.oracles.catalogue import catalogue
-from opverify.oracles.inputs.case import AnyCase, SiteCase
-from opverify.oracles.inputs.tiers import ORDINARY, tier_of
-from opverify.oracles.judging.comparisons import successive
+from opverify.oracles.judging.check import Kind
 from opverify.oracles.judging.implementation import Implementation, PythonObject
-from opverify.oracles.judging.subject import Subject
-from opverify.oracles.outcomes import Undecided, Vacuous, Violation
 from opverify.progress import Progress, silent
 
-# The families that give a witness, for any code, one that takes grids, and one that takes f and g; and its size.
-WITNESSES, WITNESS_NODES, WITNESS_TRIES = ("scattered", "grid-generic", "affine-f", "random-sites"), {2: 25, 3: 64}, 20
-SUCCESSION = "succession/"
-
-
-# Shrinking gets this long for a cause, or the time of so many requests if that is longer.
+# Causes are sought for this long. The first failure may have longer, and so may each that leads a group.
+NAMING_SECONDS, FIRST_NAMING_SECONDS = 10, 30
+# After so many failures of one op and dimension for which no cause is found, no more of them are tried.
+MOST_MISSES = 4
+# A leading failure is shrunk for this long, or for the time of so many requests if that is longer.
 SHRINK_SECONDS, SHRINK_REQUESTS = 10, 30
-# After this long in all, the other causes get the least. Failures of other checks from the same causes share the last.
+# After this long in all, each gets the least. The first failures of the other checks share the last.
 TOTAL_SECONDS, LEAST_SECONDS, OTHERS_SECONDS = 30, 1, 6
-# Naming causes gets this long. What is under way when a run's time ends gets as long again.
-NAMING_SECONDS = 8
+# What is under way when the run's time ends gets this long.
+GRACE_SECONDS = 8
+# A fresh case is small. Its answer counts as missing after PATIENCE times the slowest so far, or these seconds.
+LEAST_PATIENCE = 3
 
 
 def investigate(
@@ -44,119 +41,150 @@ def investigate(
     *,
     shrinks: bool = True,
 ) -> list[Finding]:
-    """For each finding in turn, one that stands for it: with its cause, and shrunk if it leads its group."""
-    inquiry = Inquiry(implementation, settings, may_ask=isinstance(implementation, Program | PythonObject))
-    slowest = implementation.slowest if isinstance(implementation, Program) else 0
-    found = list(findings)
-    with budget.plus(NAMING_SECONDS).limiting(implementation):
-        naming = budget.plus(NAMING_SECONDS).at_most(NAMING_SECONDS)
-        for k, finding in enumerate(found):
-            progress("looking for causes", k, len(found))
-            if not finding.known and finding.check.startswith(SUCCESSION):
-                finding = inquiry.apart(finding)
-            if not (finding.known or finding.cause):
-                is_late = k and naming.is_over
-                finding = replace(finding, cause=cause(finding)) if is_late else inquiry.name_cause(finding)[0]
-            found[k] = finding
-        new = sorted((f for f in found if not f.known), key=lambda f: f.rank) if shrinks else []
-        plenty = budget.at_most(TOTAL_SECONDS)
-        for first, *_ in by_cause(new).values():
-            seconds = max(LEAST_SECONDS, min(max(SHRINK_SECONDS, SHRINK_REQUESTS * slowest), plenty.left))
-            if not budget.is_over:
-                progress(f"shrinking {first.name}", 0, None)
-                found[found.index(first)] = inquiry.narrow(first, min(seconds, budget.left))
-        rest, seen = budget.at_most(OTHERS_SECONDS), set()
-        for finding in new:
-            place = (finding.check, finding.cause)
-            if place not in seen and finding in found and not rest.is_over and finding.violation.kind != "hang":
-                found[found.index(finding)] = inquiry.narrow(finding, min(LEAST_SECONDS, rest.left))
-            seen.add(place)
-    return found
+    """For each finding in turn, one that stands for it: with a cause if one is confirmed, and shrunk if it leads.
+
+    Known failures are left as they are. So are all, if the answers are on file and the code cannot be asked.
+    """
+    if not isinstance(implementation, Program | PythonObject):
+        return list(findings)
+    inquiry = _Inquiry(list(findings), implementation, settings, budget, progress)
+    with inquiry.with_grace.limiting(implementation):
+        inquiry.name_causes()
+        inquiry.refile_successions()
+        inquiry.narrow_leaders(shrinks=shrinks)
+        inquiry.recognise_causes()
+        if shrinks:
+            inquiry.narrow_others()
+    return inquiry.findings
 
 
 @dataclass
-class Inquiry:
-    """Unless it `may_ask`, the answers are on file, and no new request can be made."""
+class _Inquiry:
+    """Its methods put better findings in the places of those that it has."""
 
+    findings: list[Finding]
     implementation: Implementation
     settings: Settings
-    may_ask: bool = True
+    budget: Budget
+    progress: Progress
+    _diagnoses: dict[int, Diagnosis] = field(default_factory=dict)
+    _narrowed: set[int] = field(default_factory=set)
 
     def __post_init__(self) -> None:
-        self._explainer = Explainer(self._witness)
+        self.with_grace = self._naming = self.budget.plus(GRACE_SECONDS)
+        self._explainer = Explainer(self.implementation, self.settings, lambda: self._naming.is_over)
 
-    def name_cause(self, finding: Finding) -> tuple[Finding, Explanation | None]:
-        explanation = self._explainer.explain(finding)
-        label = cause(finding, explanation.label if explanation else "")
-        return replace(finding, cause=label, diagnosis=told(explanation, finding)), explanation
+    @property
+    def _ranked(self) -> list[int]:
+        """The places of the new findings, from the one to look at first."""
+        return sorted((k for k, f in enumerate(self.findings) if not f.known), key=lambda k: self.findings[k].rank)
 
-    def narrow(self, finding: Finding, seconds: float) -> Finding:
-        """The finding with only the earlier requests that it needs, shrunk to a case with the same explanation."""
-        trial = self._trial(finding.check)
+    def name_causes(self) -> None:
+        misses, ranked = Counter[tuple[str, int]](), self._ranked
+        for_others = self.with_grace.at_most(NAMING_SECONDS).part(1 if self.budget.left > 2 * NAMING_SECONDS else 1 / 2)
+        for done, k in enumerate(ranked):
+            self.progress("looking for causes", done, len(ranked))
+            finding, budget = self.findings[k], for_others if done else self.with_grace.at_most(FIRST_NAMING_SECONDS)
+            alike = (finding.title, finding.case.dim)
+            if not (budget.is_over or self._recognise(k)) and misses[alike] < MOST_MISSES:
+                misses[alike] += not self._attach(k, self._explain(finding, budget))
+
+    def recognise_causes(self) -> None:
+        """A cause that one failure has taught may explain others that were looked at before."""
+        budget = self.with_grace.at_most(OTHERS_SECONDS)
+        for k in self._ranked:
+            if not (self.findings[k].cause or k in self._narrowed or budget.is_over):
+                self._recognise(k)
+
+    def refile_successions(self) -> None:
+        """A code that is plainly wrong is wrong in a succession too, which says nothing about its state."""
+        for k in self._ranked:
+            finding = self.findings[k]
+            if catalogue()[finding.check].kind is Kind.SUCCESSION:
+                with suppress(OutOfTime):
+                    plain = history.as_plain_failure(finding, self._trial(finding))
+                    if plain:
+                        self.findings[k] = replace(plain, cause="", diagnosis=None, missed=())
+                        self._recognise(k)
+
+    def narrow_leaders(self, *, shrinks: bool) -> None:
+        """Narrowing may move a leader to another group. Then the next of its old group has its turn."""
+        slowest = self.implementation.slowest if isinstance(self.implementation, Program) else 0
+        plenty = self.budget.at_most(TOTAL_SECONDS)
+        while not self.budget.is_over:
+            groups = by_cause(self.findings[k] for k in self._ranked).values()
+            leaders = (self.findings.index(group[0]) for group in groups)
+            k = next((k for k in leaders if k not in self._narrowed), None)
+            if k is None or (plenty.is_over and len(self._narrowed) > len(groups)):
+                return
+            seconds = max(LEAST_SECONDS, min(max(SHRINK_SECONDS, SHRINK_REQUESTS * slowest), plenty.left))
+            self._narrow(k, seconds if shrinks else 0, is_leader=True)
+
+    def narrow_others(self) -> None:
+        """Each check has a file for each of its causes, so the first of each is made small too."""
+        budget, seen = self.budget.at_most(OTHERS_SECONDS), set()
+        for k in self._ranked:
+            finding = self.findings[k]
+            is_first = (finding.check, finding.title) not in seen
+            seen.add((finding.check, finding.title))
+            if is_first and k not in self._narrowed and finding.violation.kind != "hang" and not budget.is_over:
+                self._narrow(k, min(LEAST_SECONDS, budget.left), is_leader=False)
+
+    def _narrow(self, k: int, seconds: float, *, is_leader: bool) -> None:
+        """Keep only the earlier requests that it needs, and shrink its case for so many seconds."""
+        finding, trial = self.findings[k], self._trial(self.findings[k])
+        self._narrowed.add(k)
+        self.progress(f"shrinking {finding.name}", 0, None)
         with suppress(OutOfTime):
-            finding = isolate(finding, trial, seconds)
-            if finding.earlier and finding.repeatable:
-                finding = _blaming_state(
-                    finding, f"{len(finding.earlier)} earlier request{'s' * (len(finding.earlier) > 1)}"
-                )
-            if STATE in finding.cause:
-                return shrink(finding, trial, seconds)
-            finding, explanation = self.name_cause(finding)
-            finding = shrink(finding, trial, seconds, lambda found: not explanation or told(explanation, found))
-            is_telling = not explanation and (evidence := evidence_of(finding)) and not evidence.is_round
-            if is_telling or (finding.shrunk_from or 0) > MOST_NODES:
-                finding, explanation = self.name_cause(finding)
-            margin = finding.margin and trial.margin(finding)
-            finding = replace(finding, diagnosis=told(explanation, finding), margin=margin)
-        return finding
+            if seconds or not finding.cause:
+                isolated = history.isolate(finding, trial, self.budget.at_most(seconds or SHRINK_SECONDS))
+                self.findings[k] = finding = history.with_state_tested(isolated, trial)
+            if seconds:
+                self._shrink(k, trial, self.budget.at_most(seconds), is_leader=is_leader)
 
-    def apart(self, finding: Finding) -> Finding:
-        """A failure in a succession as one of the plain comparison, if its last request fails in a new process too."""
-        trial, last = self._trial(finding.check.removeprefix(SUCCESSION)), finding.asked[-1].case
-        cases = {(c.values, *c.columns.values()): c for c in successive(finding.case) if _frame(c) == _frame(last)}
-        with suppress(OutOfTime):
-            for case in cases.values() if trial.program else ():
-                if plain := trial.again(replace(finding, check=trial.check.name), case, ()):
-                    return replace(plain, earlier=(), repeatable=True)
-            return _blaming_state(finding, "other requests") if trial.program else finding
-        return finding
+    def _shrink(self, k: int, trial: Trial, budget: Budget, *, is_leader: bool) -> None:
+        """A small case must have the cause of the large one. It may also show one that the large one did not."""
+        finding = self.findings[k]
+        diagnosis = self._diagnoses.get(k) if finding.cause else None
 
-    def _trial(self, check: str) -> Trial:
-        return Trial(catalogue()[check], self.implementation, self.settings)
+        def is_alike(found: Finding) -> bool:
+            return not diagnosis or any(map(diagnosis.cause.may_explain, self._explainer.answers(found)))
 
-    def _witness(self, op: str, dim: int) -> Evidence | None:
-        declared = self.implementation.declaration
-        if not self.may_ask or op not in catalogue():
+        small = shrink(finding, trial, budget, is_alike)
+        if small.case is finding.case:
+            self.findings[k] = small
+            return
+        small = replace(small, margin=finding.margin and trial.margin(small))
+        found = self._explainer.recognise(small) if diagnosis or not finding.cause else None
+        if not found and (diagnosis or (is_leader and not finding.cause)):
+            found = self._explain(small, self.with_grace.at_most(NAMING_SECONDS))
+        if diagnosis and not found:
+            self.findings[k] = replace(finding, shrunk_from=finding.shown.size)
+        else:
+            self.findings[k] = small
+            self._attach(k, found)
+
+    def _recognise(self, k: int) -> bool:
+        return self._attach(k, self._explainer.recognise(self.findings[k]))
+
+    def _explain(self, finding: Finding, budget: Budget) -> Diagnosis | None:
+        """To ask about a hang would take too long, and a failure that does not repeat allows no prediction."""
+        self._naming = budget
+        if finding.violation.kind == "hang" or finding.repeatable is False:
             return None
-        family = next(name for name in WITNESSES if name in plans.families(op, declared.needs))
-        size = min(
-            WITNESS_NODES[dim] if family in ("grid-generic", "affine-f") else 10 * dim,
-            declared.max_nodes or WITNESS_NODES[dim],
-        )
-        subject = Subject(self.implementation, only_ordinary=True)
-        for seed in range(WITNESS_TRIES):
-            try:
-                case = plans.draw(op, family, declared.needs, seed, 0, dim, size)
-                flags = list(case.boundary)
-                is_mixed = flags != sorted(flags, reverse=True) or not any(flags)
-                if flags.count(False) > 3 and is_mixed and tier_of(case) == ORDINARY:
-                    catalogue()[op].judge(case, subject)
-                    return Evidence(subject.asked[-1])
-            except Violation as violation:
-                return Evidence(subject.asked[-1], violation)
-            except (OutOfTime, Undecided, Vacuous):
-                continue
+        with suppress(OutOfTime), self._impatient():
+            return self._explainer.explain(finding)
         return None
 
+    def _attach(self, k: int, diagnosis: Diagnosis | None) -> bool:
+        if diagnosis:
+            self._diagnoses[k], self.findings[k] = diagnosis, diagnosis.attached_to(self.findings[k])
+        return diagnosis is not None
 
-def _blaming_state(finding: Finding, after: str) -> Finding:
-    diagnosis = (
-        f"It keeps state between calls: a new process answers this rightly, and one that has had {after} does not."
-    )
-    return replace(finding, cause=cause(finding, STATE), diagnosis=diagnosis)
+    def _impatient(self) -> AbstractContextManager[None]:
+        if not isinstance(self.implementation, Program):
+            return nullcontext()
+        return self.implementation.impatient(max(LEAST_PATIENCE, PATIENCE * self.implementation.slowest))
 
-
-def _frame(case: AnyCase) -> object:
-    """What every op is sent of a case."""
-    given = [value for value, flag in zip(case.values, case.boundary, strict=True) if flag]
-    return case.points, given, isinstance(case, SiteCase) and case.sites.target
+    def _trial(self, finding: Finding) -> Trial:
+        return Trial(catalogue()[finding.check], self.implementation, self.settings)

@@ -1,120 +1,77 @@
-"""The simpler cases that shrinking tries in place of a failing one. Any of them may be invalid, or pass."""
+"""The simpler cases that shrinking tries in place of a failing one. Any of them may be invalid, or pass.
 
+Every edit is exact. For a code, `in_doubles` then rounds the result.
+"""
+
+import random
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import product, takewhile
+from math import gcd, lcm
 from typing import Any
 
 import numpy as np
 
-from opverify.numerals import nearest_double
+from opverify.numerals import is_double, nearest_double
 from opverify.oracles.inputs import grids, regions
 from opverify.oracles.inputs.case import AnyCase, Case, SiteCase
 from opverify.oracles.inputs.needs import Needs
-from opverify.oracles.inputs.regions import corners_of
 from opverify.oracles.outcomes import assume
-from opverify.reference import NodalFunction, Nodes, Rational, rational, touching_nodes
+from opverify.reference import NodalFunction, Nodes, Rational, touching_nodes
 from opverify.reference.linear import ONE, ZERO, Vector, add, affine_basis, scale, square, sub, vector
 from opverify.reference.mesh import interpolant
 
 Edit = Callable[[Any], AnyCase]
+# From a case, the point at fault and the code's needs, the edits to try.
 Stage = Callable[[Any, int | None, Needs], Iterator[Edit]]
+Change = Callable[[Vector], Sequence[Rational]]
+
 BITS = (0, 1, 2, 3, 4, 6, 8, 12, 20, 32)
+POWERS = (64, 16, 4, 1, -1, -4, -16, -64)
+# On up to so many nodes, small integers are tried at random: so many times for each of these bounds on their size.
+GUESSED_NODES, GUESSES, GUESS_BOUNDS = 9, 40, (1, 2, 3, 5)
 
 
-def complexity(case: AnyCase) -> tuple[int, int]:
-    """Shrinking must lower this: the number of nodes, then the length of the numbers."""
-    target = [] if isinstance(case, Case) else [t for x in corners_of(case.sites.target) for t in x]
-    numbers = [
-        *(t for x in case.points for t in x),
-        *case.values,
-        *(t for c in case.columns.values() for t in c),
-        *target,
-    ]
-    return case.size, sum(map(_length, numbers))
+def stages(case: AnyCase, *, is_exact: bool) -> tuple[Stage, ...]:
+    """The first takes points away. If the check `is_exact`, a case costs so little that guessing pays."""
+    if case.of_sites:
+        return fewer_sites, plainer_sites, plainer_numbers
+    plain = (fewer_nodes, plainer_nodes, plainer_numbers, plainer_coordinates)
+    return (*plain, guesses) if is_exact else plain
 
 
-def stages(case: AnyCase) -> tuple[Stage, ...]:
-    """The first takes nodes away, and starts again whenever it succeeds."""
-    return (
-        (fewer_nodes, shorter_overall, shorter_one_by_one) if isinstance(case, Case) else (fewer_sites, plainer_sites)
-    )
+def complexity(case: AnyCase, *, is_exact: bool) -> tuple[int, int, int]:
+    """Shrinking must lower this: the count of points, then of fractions if it `is_exact`, then the numbers' length."""
+    corners = regions.corners_of(case.target) if case.target else []
+    numbers = [t for row in (*case.points, case.values, *case.columns.values(), *corners) for t in row]
+    fractions = sum(t.denominator > 1 for t in numbers) if is_exact else 0
+    return case.size, fractions, sum(map(_length, numbers))
 
 
 def _length(number: Rational) -> int:
-    """The significant bits count in full, and the power of two by its logarithm."""
+    """The significant bits count in full, and the power of two by its logarithm. A fraction counts for more."""
     if not number:
         return 0
     numerator, denominator = abs(number.numerator), number.denominator
     twos = numerator.bit_scan1() + denominator.bit_scan1()
     significant = numerator.bit_length() + denominator.bit_length() - twos
-    return int(2 * significant + 2 * int(twos).bit_length() + (denominator > 1))
+    return int(2 * significant + 2 * int(twos).bit_length() + (3 if denominator > 1 else 0))
 
 
-def fewer_nodes(case: Case, node: int | None, needs: Needs) -> Iterator[Edit]:
-    """Smaller grids; the node at fault and its neighbours; the case less ever fewer nodes, farthest first."""
-    if shape := grids.shape_of(case.nodes.points, needs.box):
-        yield from _windows(case, shape, node, needs.box)
-    if "grid" in needs:
-        return
-    order = list(range(len(case.nodes)))
-    if node is not None and node < len(order):
-        order.sort(key=lambda j: -sum(map(abs, sub(case.nodes[j], case.nodes[node])), ZERO))
-        if not case.nodes.boundary[node]:
-            yield lambda case: _keep(sorted({node, *touching_nodes(case.u, node)}), case)
-    yield from (partial(_keep, kept) for kept in _less_runs(order))
-    # A node that is needed only to enclose others can go once they have.
-    for j in sorted(case.nodes.hull.surface):
-        yield partial(_drop_with_exposed, j)
+def in_doubles(case: AnyCase) -> AnyCase:
+    """The case with the nearest doubles for its numbers."""
+    if not all(is_double(t) for x in case.points for t in x):
+        points = [_doubles(x) for x in case.points]
+        case = case.at(points) if isinstance(case, SiteCase) else _placed(case, points)
+    return case.with_numbers(_doubles)
 
 
-def _less_runs(order: list[int]) -> Iterator[list[int]]:
-    run = len(order) // 2
-    while run:
-        yield from (sorted(order[:start] + order[start + run :]) for start in range(0, len(order), run))
-        run //= 2
+def _doubles(numbers: Vector) -> Vector:
+    return vector(map(nearest_double, numbers))
 
 
-def _windows(case: Case, shape: grids.Shape, node: int | None, box: grids.Box | None) -> Iterator[Edit]:
-    """Parts of a grid, smallest first: about the node at fault, and at each corner. In a box they grow to fill it."""
-    index = np.arange(len(case.nodes)).reshape(shape)
-    centre = np.argwhere(index == (node if node is not None and node < index.size else case.nodes.interior[0]))[0]
-    if box:
-        smaller = list(takewhile(lambda counts: counts != shape, grids.shapes_in(box)))
-    else:
-        smaller = [tuple(min(n, most) for n in shape) for most in range(3, max(shape))]
-        smaller += [(*shape[:k], n - 1, *shape[k + 1 :]) for k, n in enumerate(shape) if n > 3]
-    for counts in smaller:
-        room = np.subtract(shape, counts)
-        starts = [np.clip(centre - np.array(counts) // 2, 0, room), *product(*((0, last) for last in room))]
-        for start in dict.fromkeys(map(tuple, starts)):
-            kept = index[tuple(slice(k, k + n) for k, n in zip(start, counts, strict=True))].ravel().tolist()
-            points = list(map(vector, grids.grid_points(box, counts))) if box else [case.nodes[i] for i in kept]
-            yield partial(_placed, points=points, kept=kept)
-
-
-def _keep(kept: Sequence[int], case: Case) -> Case:
-    return _placed(case, [case.nodes[i] for i in kept], kept)
-
-
-def _drop_with_exposed(j: int, case: Case) -> Case:
-    kept = [i for i in range(len(case.nodes)) if i != j]
-    surface = Nodes(case.nodes[i] for i in kept).hull.surface
-    return _keep([i for k, i in enumerate(kept) if case.nodes.boundary[i] or k not in surface], case)
-
-
-def _placed(case: Case, points: Sequence[Vector], kept: Sequence[int] | None = None) -> Case:
-    """The kept nodes at these points. One that is now on the hull's surface becomes boundary."""
-    kept = range(len(points)) if kept is None else kept
-    nodes = Nodes(tuple(map(_double, x)) for x in points)
-    nodes = nodes.with_boundary(flag or case.nodes.boundary[i] for i, flag in zip(kept, nodes.boundary, strict=True))
-    assume(nodes.interior)
-    return case.on(nodes, kept)
-
-
-def _double(number: Rational) -> Rational:
-    return rational(nearest_double(number))
+# Changes to a list of numbers.
 
 
 def _magnitude(numbers: Sequence[Rational]) -> Rational:
@@ -127,118 +84,248 @@ def _rounded(number: Rational, step: Rational) -> Rational:
     return Rational(round(number / step)) * step
 
 
-def _with_points(change: Callable[[Vector], Sequence[Rational]], case: Case) -> Case:
-    """Change all the coordinates at once."""
-    flat, dim = change(tuple(t for x in case.nodes.points for t in x)), case.nodes.dim
-    return _placed(case, [tuple(flat[k : k + dim]) for k in range(0, len(flat), dim)])
-
-
-def _with_values(change: Callable[[Vector], Sequence[Rational]], case: Case) -> Case:
-    return case.with_numbers(lambda column: [_double(t) for t in change(column)])
-
-
-def shorter_overall(case: Case, node: int | None, needs: Needs) -> Iterator[Edit]:
-    """Move to the origin, take away an affine function, rescale, and round everything to a coarse grid."""
-    centre = node if node is not None and node < len(case.nodes) else case.nodes.interior[0]
-    yield lambda case: _placed(case, [sub(x, case.nodes[centre]) for x in case.nodes.points])
-    yield _untilted
-    yield partial(_with_values, lambda column: [t - column[centre] for t in column])
-    for axis in range(case.nodes.dim):
-        yield partial(_stretched, axis)
-    for edit in (_with_points, _with_values):
-        for bits in BITS:
-            yield partial(edit, partial(_on_grid, bits, True))
-            yield partial(edit, partial(_on_grid, bits, False))
-        for power in (64, 16, 4, 1, -1, -4, -16, -64):
-            yield partial(edit, partial(_times, Rational(2) ** power))
-
-
-def _untilted(case: Case) -> Case:
-    simplex = tuple(affine_basis(case.nodes.points))
-
-    def flatten(column: Vector) -> list[Rational]:
-        plane = interpolant(NodalFunction(case.nodes, column), simplex)
-        return [t - plane(x) for x, t in zip(case.nodes.points, column, strict=True)]
-
-    return _with_values(flatten, case)
-
-
-def _stretched(axis: int, case: Case) -> Case:
-    unit = _magnitude([x[axis] for x in case.nodes.points])
-    return _placed(case, [(*x[:axis], x[axis] / unit, *x[axis + 1 :]) for x in case.nodes.points])
-
-
-def _on_grid(bits: int, rescale: bool, numbers: Vector) -> list[Rational]:
+def _with_bits(bits: int, numbers: Vector) -> Vector:
     step = _magnitude(numbers) / 2**bits
-    return [_rounded(t, step) / (step if rescale else 1) for t in numbers]
+    return tuple(_rounded(t, step) for t in numbers)
 
 
-def _times(factor: Rational, numbers: Vector) -> list[Rational]:
-    return [factor * t for t in numbers]
+def _as_integers(numbers: Vector) -> Vector:
+    """The least multiple of them that is all integers."""
+    whole = scale(Rational(lcm(*(t.denominator for t in numbers))), numbers)
+    return scale(ONE / (gcd(*(t.numerator for t in whole)) or 1), whole)
 
 
-def shorter_one_by_one(case: Case, node: int | None, needs: Needs) -> Iterator[Edit]:
-    """Each coordinate and each value in turn, as 0 or with few significant bits."""
-    for i in range(len(case.nodes)):
-        for bits in (None, *BITS):
-            yield partial(_short_value, i, bits)
-        for axis in range(0 if "grid" in needs else case.nodes.dim):
-            for bits in (None, *BITS):
-                yield partial(_short_coordinate, i, axis, bits)
+def _rounded_to_integers(bits: int, numbers: Vector) -> Vector:
+    return _as_integers(_with_bits(bits, numbers))
 
 
-def _short(number: Rational, bits: int | None) -> Rational:
-    short = ZERO if bits is None else _rounded(number, _magnitude([number]) / 2**bits)
-    assume(_length(short) < _length(number))
-    return short
+def _shorter_lists() -> Iterator[Change]:
+    yield _as_integers
+    for bits in BITS:
+        yield partial(_rounded_to_integers, bits)
+        yield partial(_with_bits, bits)
+    for power in POWERS:
+        yield partial(scale, Rational(2) ** power)
 
 
-def _short_value(i: int, bits: int | None, case: Case) -> Case:
-    return replace(case, u=case.u.with_value(i, _short(case.u[i], bits)))
+def _shorter_numbers(number: Rational) -> list[Rational]:
+    """0, small integers, and the number with few significant bits."""
+    sign = ONE if number > 0 else -ONE
+    near = [_rounded(number, ONE), _rounded(number / 2, ONE), number - sign, number + sign]
+    candidates = [ZERO, sign, 2 * sign, *near, *(_with_bits(bits, (number,))[0] for bits in BITS)]
+    return sorted((t for t in dict.fromkeys(candidates) if _length(t) < _length(number)), key=_length)
 
 
-def _short_coordinate(i: int, axis: int, bits: int | None, case: Case) -> Case:
-    x = case.nodes[i]
-    moved = (*x[:axis], _short(x[axis], bits), *x[axis + 1 :])
-    return _placed(case, [*case.nodes.points[:i], moved, *case.nodes.points[i + 1 :]])
+def _less_runs(order: list[int]) -> Iterator[list[int]]:
+    """The list without each of its halves, then each of its quarters, and so on."""
+    run = len(order) // 2
+    while run:
+        yield from (sorted(order[:start] + order[start + run :]) for start in range(0, len(order), run))
+        run //= 2
+
+
+# Stages for either kind of case.
+
+
+def plainer_numbers(case: AnyCase, node: int | None, needs: Needs) -> Iterator[Edit]:
+    """The values and the columns together, then each list alone, and then each number alone."""
+    names = [None, *case.columns]
+    for change in _shorter_lists() if not case.of_sites else ():
+        yield partial(_with_all_numbers, change)
+    for name in names if case.columns or case.of_sites else ():
+        yield partial(_with_list, name, lambda numbers: [ZERO] * len(numbers))
+        yield partial(_with_list, name, lambda numbers: [ONE if t else ZERO for t in numbers])
+        yield from (partial(_with_list, name, change) for change in _shorter_lists())
+    for name, i in product(names, range(case.size)):
+        numbers = case.columns[name] if name else case.values
+        yield from (partial(_with_list, name, partial(_with_entry, i, t)) for t in _shorter_numbers(numbers[i]))
+
+
+def _with_all_numbers(change: Change, case: AnyCase) -> AnyCase:
+    """As one list, so that they keep their proportions."""
+    joined = change(tuple(t for numbers in (case.values, *case.columns.values()) for t in numbers))
+    values, *columns = (tuple(joined[k : k + case.size]) for k in range(0, len(joined), case.size))
+    return replace(case.with_values(values), columns=dict(zip(case.columns, columns, strict=True)))
+
+
+def _with_list(name: str | None, change: Change, case: AnyCase) -> AnyCase:
+    """One column is changed, or with no name the values."""
+    if name is None:
+        return case.with_values(change(case.values))
+    return case.with_columns(**{name: tuple(change(case.columns[name]))})
+
+
+def _with_entry(i: int, entry: Rational, numbers: Vector) -> Vector:
+    return (*numbers[:i], entry, *numbers[i + 1 :])
+
+
+# Stages for nodes.
+
+
+def fewer_nodes(case: Case, node: int | None, needs: Needs) -> Iterator[Edit]:
+    """Smaller grids; the node at fault and its neighbours; the case less ever fewer nodes, farthest first."""
+    shape = grids.shape_of(case.points, needs.box)
+    if shape:
+        yield from _windows(case, shape, _centre(case, node), needs.box)
+    if "grid" in needs:
+        return
+    order = list(range(case.size))
+    if node is not None and node < case.size:
+        order.sort(key=lambda j: -sum(map(abs, sub(case.points[j], case.points[node])), ZERO))
+        if not case.boundary[node]:
+            yield lambda case: _keep(sorted({node, *touching_nodes(case.u, node)}), case)
+    yield from (partial(_keep, kept) for kept in _less_runs(order))
+    # A node that is needed only to enclose others can go once they have.
+    yield from (partial(_drop_with_exposed, j) for j in sorted(case.nodes.hull.surface))
+
+
+def _centre(case: AnyCase, node: int | None) -> int:
+    return node if node is not None and node < case.size else case.interior[0]
+
+
+def _windows(case: Case, shape: grids.Shape, node: int, box: grids.Box | None) -> Iterator[Edit]:
+    """Parts of a grid, smallest first: about the node, and at each corner. In a box they grow to fill it."""
+    index = np.arange(case.size).reshape(shape)
+    centre = np.argwhere(index == node)[0]
+    if box:
+        smaller = list(takewhile(lambda counts: counts != shape, grids.shapes_in(box)))
+    else:
+        smaller = [tuple(min(n, most) for n in shape) for most in range(3, max(shape))]
+        smaller += [(*shape[:k], n - 1, *shape[k + 1 :]) for k, n in enumerate(shape) if n > 3]
+    for counts in smaller:
+        room = np.subtract(shape, counts)
+        starts = [np.clip(centre - np.array(counts) // 2, 0, room), *product(*((0, last) for last in room))]
+        for start in dict.fromkeys(map(tuple, starts)):
+            kept = index[tuple(slice(k, k + n) for k, n in zip(start, counts, strict=True))].ravel().tolist()
+            points = list(map(vector, grids.grid_points(box, counts))) if box else [case.points[i] for i in kept]
+            yield partial(_placed, points=points, kept=kept)
+
+
+def _keep(kept: Sequence[int], case: Case) -> Case:
+    return _placed(case, [case.points[i] for i in kept], kept)
+
+
+def _drop_with_exposed(j: int, case: Case) -> Case:
+    kept = [i for i in range(case.size) if i != j]
+    surface = Nodes(case.points[i] for i in kept).hull.surface
+    return _keep([i for k, i in enumerate(kept) if case.boundary[i] or k not in surface], case)
+
+
+def _placed(case: Case, points: Sequence[Vector], kept: Sequence[int] | None = None) -> Case:
+    """The kept nodes at these points. One that is now on the hull's surface becomes boundary."""
+    kept = range(len(points)) if kept is None else kept
+    nodes = Nodes(points)
+    nodes = nodes.with_boundary(flag or case.boundary[i] for i, flag in zip(kept, nodes.boundary, strict=True))
+    assume(nodes.interior)
+    return case.on(nodes, kept)
+
+
+def plainer_nodes(case: Case, node: int | None, needs: Needs) -> Iterator[Edit]:
+    """Move to the origin, take away an affine function, rescale, and round all coordinates to a coarse grid."""
+    centre = _centre(case, node)
+    yield lambda case: _placed(case, [sub(x, case.points[centre]) for x in case.points])
+    for shift in (_untilted, partial(_lowered, centre)):
+        yield partial(_with_functions_shifted, shift, is_each=False)
+        yield partial(_with_functions_shifted, shift, is_each=True)
+    for axis in range(case.dim):
+        yield partial(_with_axis, axis, lambda numbers: scale(1 / _magnitude(numbers), numbers))
+        yield partial(_with_axis, axis, _as_integers)
+    yield from (partial(_with_coordinates, change) for change in _shorter_lists())
+
+
+def _untilted(u: NodalFunction) -> Vector:
+    plane = interpolant(u, tuple(affine_basis(u.nodes.points)))
+    return tuple(value - plane(x) for x, value in u.items())
+
+
+def _lowered(centre: int, u: NodalFunction) -> Vector:
+    return tuple(value - u[centre] for value in u.values)
+
+
+def _with_functions_shifted(shifted: Callable[[NodalFunction], Vector], case: Case, *, is_each: bool) -> Case:
+    """Further functions are shifted each by its own amount, or else as u is, which keeps their order. Masses stay."""
+    values, columns = shifted(case.u), {}
+    for name in case.columns.keys() - {"masses"}:
+        columns[name] = shifted(case.function(name)) if is_each else add(case.columns[name], sub(values, case.values))
+    return case.with_values(values).with_columns(**columns)
+
+
+def _with_axis(axis: int, change: Change, case: Case) -> Case:
+    column = change(tuple(x[axis] for x in case.points))
+    return _placed(case, [_with_entry(axis, t, x) for x, t in zip(case.points, column, strict=True)])
+
+
+def _with_coordinates(change: Change, case: Case) -> Case:
+    flat = change(tuple(t for x in case.points for t in x))
+    return _placed(case, [tuple(flat[k : k + case.dim]) for k in range(0, len(flat), case.dim)])
+
+
+def plainer_coordinates(case: Case, node: int | None, needs: Needs) -> Iterator[Edit]:
+    for i, axis in product(range(case.size), range(case.dim)) if "grid" not in needs else ():
+        shorter = _shorter_numbers(case.points[i][axis])
+        yield from (partial(_with_axis, axis, partial(_with_entry, i, t)) for t in shorter)
+
+
+def guesses(case: Case, node: int | None, needs: Needs) -> Iterator[Edit]:
+    """Small integers at random: for the numbers, and for the points too, with a node fewer if there is one to spare."""
+    chance = random.Random(0)
+    for bound, _, spared in product(GUESS_BOUNDS, range(GUESSES), (None, 0, 1)) if case.size <= GUESSED_NODES else ():
+        yield partial(_guessed, chance, bound, spared)
+
+
+def _guessed(chance: random.Random, bound: int, spared: int | None, case: Case) -> Case:
+    def integers(length: int) -> Vector:
+        return vector(chance.randint(-bound, bound) for _ in range(length))
+
+    if spared is not None:
+        nodes = Nodes([(ZERO,) * case.dim, *(integers(case.dim) for _ in range(case.size - spared - 1))])
+        assume(nodes.interior)
+        case = case.on(nodes, range(len(nodes)))
+
+    def function(_: Vector) -> Vector:
+        """Convex values are rare among random ones, so half of the functions get a paraboloid."""
+        bend = chance.choice([0, bound])
+        return add(integers(case.size), tuple(bend * square(x) for x in case.points))
+
+    guess = case.with_numbers(function)
+    if guess.masses is None:
+        return guess
+    return guess.with_columns(
+        masses=tuple(ZERO if flag else abs(t) for flag, t in zip(guess.boundary, guess.masses, strict=True))
+    )
+
+
+# Stages for sites.
 
 
 def fewer_sites(case: SiteCase, node: int | None, needs: Needs) -> Iterator[Edit]:
-    centre = case.points[node if node is not None and node < case.size else 0]
-    order = sorted(
-        range(case.size), key=lambda j: -square(case.sites.target.lattice.shortest(sub(case.points[j], centre)))
-    )
+    centre, shortest = case.points[_centre(case, node)], case.target.lattice.shortest
+    order = sorted(range(case.size), key=lambda j: -square(shortest(sub(case.points[j], centre))))
     return (partial(SiteCase.only, kept=kept) for kept in _less_runs(order))
 
 
 def plainer_sites(case: SiteCase, node: int | None, needs: Needs) -> Iterator[Edit]:
-    """A target at the origin and of unit size; then no weights, equal masses, and short numbers, for all or for one."""
-    yield from (partial(_rescaled, way) for way in ("moved", "scaled"))
-    yield lambda case: case.at(tuple(map(_double, case.sites.target.wrap(x))) for x in case.points)
-    yield lambda case: case.weighted(_double(w - case.values[0]) for w in case.values)
-    yield lambda case: replace(case, columns=dict.fromkeys(case.columns, (ONE,) * case.size))
-    for chosen in [range(case.size), *([i] for i in range(case.size))]:
-        yield partial(_short_weights, chosen, None)
-        for bits in BITS:
-            yield partial(_short_weights, chosen, bits)
-            yield partial(_short_sites, chosen, bits)
+    """A target at the origin and of unit size; and short coordinates, for all sites or for one."""
+    if case.target.kind != "skew":
+        yield lambda case: _transformed(case, ONE, scale(-ONE, min(regions.corners_of(case.target))))
+    yield lambda case: _transformed(case, 1 / _width(case), (ZERO,) * case.dim)
+    for power in (1, 2, 3):
+        yield partial(_transformed, factor=Rational(2) ** power, shift=(ZERO,) * case.dim)
+    yield lambda case: case.at(map(case.target.wrap, case.points))
+    yield lambda case: case.with_values(w - min(case.values) for w in case.values)
+    for chosen, bits in product([range(case.size), *([i] for i in range(case.size))], BITS):
+        yield partial(_with_short_sites, chosen, bits)
 
 
-def _rescaled(way: str, case: SiteCase) -> SiteCase:
-    corners, target = corners_of(case.sites.target), case.sites.target
-    factor = 1 / _magnitude([max(axis) - min(axis) for axis in zip(*corners, strict=True)]) if way == "scaled" else ONE
-    shift = scale(-ONE if way == "moved" and target.kind != "skew" else ZERO, min(corners))
-    points = (tuple(map(_double, add(scale(factor, x), shift))) for x in case.points)
-    return case.at(points, regions.moved(target, factor, shift)).weighted(_double(factor**2 * w) for w in case.values)
+def _width(case: SiteCase) -> Rational:
+    return _magnitude([max(axis) - min(axis) for axis in zip(*regions.corners_of(case.target), strict=True)])
 
 
-def _short_weights(chosen: Sequence[int], bits: int | None, case: SiteCase) -> SiteCase:
-    short = [ZERO] * case.size if bits is None else _on_grid(bits, False, case.values)
-    return case.weighted(short[i] if i in chosen else w for i, w in enumerate(case.values))
+def _transformed(case: SiteCase, factor: Rational, shift: Vector) -> SiteCase:
+    points = (add(scale(factor, x), shift) for x in case.points)
+    return case.at(points, regions.moved(case.target, factor, shift)).with_values(scale(factor**2, case.values))
 
 
-def _short_sites(chosen: Sequence[int], bits: int, case: SiteCase) -> SiteCase:
-    step = _magnitude([max(axis) - min(axis) for axis in zip(*corners_of(case.sites.target), strict=True)]) / 2**bits
-    return case.at(
-        tuple(_double(_rounded(t, step)) for t in x) if i in chosen else x for i, x in enumerate(case.points)
-    )
+def _with_short_sites(chosen: Sequence[int], bits: int, case: SiteCase) -> SiteCase:
+    step = _width(case) / 2**bits
+    return case.at(tuple(_rounded(t, step) for t in x) if i in chosen else x for i, x in enumerate(case.points))

@@ -1,0 +1,83 @@
+"""A mesh, or lists of neighbours, that a code keeps from one request to the next."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Self
+
+from opverify.certify.diagnosis.answers import Answer, Question
+from opverify.certify.diagnosis.cause import Cause, Prediction
+from opverify.certify.diagnosis.cells import neighbours
+from opverify.certify.diagnosis.experiments import Experiments
+from opverify.oracles.inputs.case import AnyCase
+from opverify.oracles.judging.truths import exact_measures
+from opverify.oracles.wire import Op
+from opverify.reference import Rational
+from opverify.reference.linear import ZERO
+
+
+@dataclass(frozen=True)
+class CachedMesh(Cause):
+    """After a request on the same points, or `by_size` on as many, it is wrong just if the mesh has changed.
+
+    A stale answer or a warm start is wrong if any number has, and a fault of another kind after any request.
+    """
+
+    by_size: bool
+    label = "a mesh cached between calls"
+    right_cases = 6
+
+    @classmethod
+    def serves(cls, op: Op) -> bool:
+        return op.gives_volumes or (op.solves and not op.takes_formulas)
+
+    @classmethod
+    def fit(cls, failure: Answer, experiments: Experiments) -> list[Self]:
+        return [cls(by_size=False), cls(by_size=True)]
+
+    def questions(self, experiments: Experiments) -> Iterator[Question]:
+        for case in experiments.generic():
+            measures, spacer = exact_measures(case), experiments.spacer(case)
+            slightly = [measures.get(i, ZERO) * (1 + Rational(i % 3, 200)) for i in range(case.size)]
+            greatly = [max(measures.values()) / 8 ** (i % 3) for i in range(case.size)]
+            changed = [experiments.with_measures(case, sizes) for sizes in (slightly, greatly)]
+            if self.by_size:
+                changed[1] = case.only(range(case.size)[::-1])
+            posed = list(experiments.questions([case, *changed]))
+            if spacer and len(posed) == 1 + len(changed):
+                first, alike, unlike = posed
+                yield replace(unlike, after=spacer)
+                yield replace(unlike, after=(*spacer, first))
+                yield replace(alike, after=(*spacer, first))
+
+    def _is_cached(self, question: Question) -> bool:
+        if not question.after:
+            return False
+        now, before = question.case, question.after[-1].case
+        return now.size == before.size if self.by_size else now.points == before.points
+
+    def predict(self, question: Question) -> Prediction | None:
+        if not self._is_cached(question):
+            return Prediction.RIGHT
+        if not (question.truth.numbers and question.after[-1].truth.numbers):
+            return None
+        now, before = _neighbours(question.solved), _neighbours(question.after[-1].solved)
+        if now == before:
+            return Prediction.RIGHT
+        return Prediction.WRONG if any(around - before.get(i, set()) for i, around in now.items()) else None
+
+    def explains(self, answer: Answer) -> bool:
+        return answer.violation is not None and self.predict(answer.question) is Prediction.WRONG
+
+    def bears_out(self, answer: Answer, prediction: Prediction) -> bool:
+        return (answer.violation is None) == (prediction is Prediction.RIGHT)
+
+    def sentence(self, answer: Answer) -> str:
+        points = f"{'as many' if self.by_size else 'the same'} {answer.case.noun}s"
+        return (
+            "It keeps state between calls: it has cached the mesh of the request before. "
+            f"On {points} it is right if the neighbours stay the same, and wrong if they change."
+        )
+
+
+def _neighbours(case: AnyCase) -> dict[int, set[int]]:
+    return {i: neighbours(case, i) for i in case.interior}

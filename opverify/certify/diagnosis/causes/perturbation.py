@@ -1,0 +1,185 @@
+"""A code that gives the right answer for slightly different input."""
+
+import random
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import combinations, islice
+from statistics import median_low
+from typing import Self
+
+import numpy as np
+from gmpy2 import mpfr
+
+from opverify.certify.diagnosis.answers import CLEAR, Answer, Numbers, Question, largest, side_of, true_answer
+from opverify.certify.diagnosis.cause import AnswerModel, Cause, Prediction
+from opverify.certify.diagnosis.experiments import Experiments
+from opverify.errors import InvalidInput
+from opverify.numerals import nearest_double
+from opverify.oracles.inputs.case import AnyCase
+from opverify.oracles.judging.truths import exact_measures
+from opverify.oracles.wire import Op
+from opverify.reference import Rational
+from opverify.reference.linear import ZERO, Vector, add, scale, square, vector
+
+LABEL = "perturbed input"
+LARGEST_SINGLE = 10**38
+# Perturbations are of at most this size, and their effect is predicted to within this factor.
+LARGEST_SIZE, FACTOR = Rational(1, 10**3), 20
+# Twins are two points nearer than this part of the spacing. Fresh ones have these gaps: adversarial, and ordinary.
+TWINS, GAPS, TWINS_IN_A_CASE = 1 / 16, (Rational(1, 1000), Rational(1, 40)), 4
+# The errors of twins are this many times those of other cells, and of the sum of each pair.
+MAGNIFIED = 3
+CALIBRATED_SIZE = 17
+
+
+@dataclass(frozen=True)
+class SinglePrecisionInput(AnswerModel):
+    """The points, or the other numbers, or both, are rounded before a code that is right."""
+
+    rounds_points: bool
+    rounds_numbers: bool
+    label = LABEL
+
+    @classmethod
+    def serves(cls, op: Op) -> bool:
+        return not (op.gives_rows or op.takes_formulas)
+
+    @classmethod
+    def fit(cls, failure: Answer, experiments: Experiments) -> list[Self]:
+        is_slight = largest(failure.errors) <= LARGEST_SIZE * largest(failure.got)
+        return [cls(True, True), cls(False, True), cls(True, False)] if is_slight else []
+
+    def _rounded(self, case: AnyCase) -> AnyCase | None:
+        try:
+            case = case.at(map(_singles, case.points)) if self.rounds_points else case
+            return case.with_numbers(_singles) if self.rounds_numbers else case
+        except InvalidInput:
+            return None
+
+    def answer_to(self, question: Question) -> Numbers:
+        rounded = self._rounded(question.case)
+        return true_answer(question.op, rounded) if rounded else {}
+
+    def questions(self, experiments: Experiments) -> Iterator[Question]:
+        for case in experiments.generic():
+            yield from experiments.questions([case, self._rounded(case)])
+
+    def sentence(self, answer: Answer) -> str:
+        numbers = "masses" if answer.case.masses else "weights" if answer.case.of_sites else "values"
+        what = [name for name, flag in (("points", self.rounds_points), (numbers, self.rounds_numbers)) if flag]
+        return f"It answers for perturbed input: it rounds the {' and '.join(what)} to single precision."
+
+
+def _singles(numbers: Vector) -> Vector:
+    return vector(float(np.float32(float(x))) if abs(x) < LARGEST_SINGLE else x for x in numbers)
+
+
+@dataclass(frozen=True)
+class PerturbedInput(Cause):
+    """The input is moved at random, by about `size` of itself.
+
+    The very numbers cannot be predicted, but their size can, on every case. Between two points that are close, the
+    wall moves far: one cell gains what the other loses. Noise that is added to the answer shows nothing like it.
+    """
+
+    size: Rational
+    label = LABEL
+    wrong_cases = 5
+    spares_some = False
+
+    @classmethod
+    def serves(cls, op: Op) -> bool:
+        return op.gives_volumes
+
+    @classmethod
+    def fit(cls, failure: Answer, experiments: Experiments) -> list[Self]:
+        """One error is a poor measure of the size, so some everyday cases are measured too."""
+        if not 0 < cls._size_for(failure) <= LARGEST_SIZE:
+            return []
+        others = map(experiments.ask, islice(experiments.questions(experiments.generic(CALIBRATED_SIZE)), 4))
+        size = median_low(map(cls._size_for, [failure, *others]))
+        return [cls(Rational(f"{mpfr(size):.0e}"))] if 0 < size <= LARGEST_SIZE else []
+
+    @classmethod
+    def _size_for(cls, answer: Answer) -> Rational:
+        """Small errors are in proportion to the perturbation."""
+        trial = Rational(1, 10**8)
+        effect = cls(trial)._effect(answer.question) if answer.errors else ZERO
+        return trial * largest(answer.errors) / effect if effect else ZERO
+
+    def _effect(self, question: Question) -> Rational:
+        return question.truth.distance(self._model(question))
+
+    def _model(self, question: Question) -> Numbers:
+        """The measures after one such perturbation. For nodes, to move the values is as good as to move the points."""
+        if self not in question.models:
+            case, chance = question.case, random.Random(0)
+
+            def moved(numbers: Vector, unit: Rational) -> Vector:
+                return tuple(t + self.size * unit * Rational(chance.uniform(-1, 1)) for t in numbers)
+
+            if case.of_sites:
+                case = case.at(moved(x, side_of(case)) for x in case.points)
+            unit = side_of(case) ** 2 / case.size if case.of_sites else max(case.values) - min(case.values)
+            question.models[self] = exact_measures(case.with_values(moved(case.values, unit)))
+        return question.models[self]
+
+    def questions(self, experiments: Experiments) -> Iterator[Question]:
+        """Two everyday cases and a lone site, and after them only cases whose twins are sure to magnify the error."""
+        yield from islice(experiments.questions(experiments.generic()), 2)
+        yield from islice(experiments.questions(case for case in experiments.generic(1) if case.size == 1), 2)
+        for seed, case in enumerate(experiments.generic()):
+            twinned = experiments.questions(_with_twins(case, gap, seed) for gap in GAPS)
+            yield from islice(filter(self._is_magnified, twinned), 1)
+
+    def predict(self, question: Question) -> Prediction | None:
+        effect = self._effect(question)
+        return Prediction.WRONG if effect > CLEAR * question.truth.noise else None if effect else Prediction.RIGHT
+
+    def explains(self, answer: Answer) -> bool:
+        error = largest(answer.errors)
+        if not error or not error / FACTOR <= self._effect(answer.question) <= FACTOR * error:
+            return False
+        return not self._is_magnified(answer.question) or _magnification(answer.case, answer.errors) > MAGNIFIED
+
+    def _is_magnified(self, question: Question) -> bool:
+        """Is it sure to be, whichever way the input is moved?"""
+        truth = question.truth.numbers
+        errors = {i: x - truth[i] for i, x in self._model(question).items()}
+        return _magnification(question.case, errors) > 3 * MAGNIFIED
+
+    def sentence(self, answer: Answer) -> str:
+        return (
+            f"It answers for perturbed input, moved by roughly {float(self.size):.0e} of its size: "
+            f"its errors have the size that this gives, and grow where two {answer.case.noun}s are close."
+        )
+
+
+def _spacing(case: AnyCase) -> float:
+    return float(side_of(case)) / float(case.size ** (1 / case.dim))
+
+
+def _twins(case: AnyCase) -> list[tuple[int, int]]:
+    points, reach = np.array(case.points, float), TWINS * _spacing(case)
+    return [(i, j) for i, j in combinations(case.interior, 2) if np.linalg.norm(points[i] - points[j]) < reach]
+
+
+def _magnification(case: AnyCase, errors: Numbers) -> Rational:
+    """The largest error, over the largest that is left if each pair of twins counts as one cell."""
+    merged = dict(errors)
+    for i, j in _twins(case):
+        merged[i], merged[j] = merged[i] + merged[j], ZERO
+    return largest(errors) / (largest(merged) or largest(errors) or 1)
+
+
+def _with_twins(case: AnyCase, gap: Rational, seed: int) -> AnyCase | None:
+    """Some points are moved next to others. The cells are those of Voronoi."""
+    chance, points = random.Random(seed), list(case.points)
+    pairs = zip(case.interior[::2], case.interior[1::2], strict=False)
+    for i, j in list(pairs)[:TWINS_IN_A_CASE]:
+        way = [chance.choice([-1, 1]) * chance.uniform(0.5, 1) * _spacing(case) for _ in range(case.dim)]
+        points[j] = vector(map(nearest_double, add(points[i], scale(gap, vector(way)))))
+    try:
+        return case.at(points).with_values(ZERO if case.of_sites else nearest_double(square(x) / 2) for x in points)
+    except InvalidInput:
+        return None
