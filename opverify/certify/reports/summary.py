@@ -170,8 +170,8 @@ def _replay_command(finding: Finding, report: Report) -> str | None:
     if not finding.path or (check.needs and (target is None or target.is_packed)):
         return None
     words = ["opverify", "replay", str(finding.path)]
-    for path in report.settings.statements if check.source == OWN else ():
-        words += ["--statements", str(path)]
+    for file in report.settings.statements if check.source == OWN else ():
+        words += ["--statements", str(file.path)]
     return shlex.join([*words, *target.arguments] if check.needs and target else words)
 
 

@@ -74,5 +74,5 @@ def test_the_page_shows_the_failure_and_runs_none_of_the_implementations_text(ho
     dom = subprocess.run([BROWSER, *flags, "--dump-dom", page], capture_output=True, text=True, timeout=120).stdout
     assert '<span id="verdict" class="fail">FAIL</span>' in dom
     assert "<title>opverify: fail: &lt;/pre&gt;&lt;script&gt;" in dom
-    assert (dom.count("<svg"), dom.count('<circle class="boundary') + dom.count('<circle class="interior')) == (2, 7)
+    assert (dom.count("<svg"), dom.count("<circle")) == (1, 7)
     assert not any(tag in dom for tag in ("<script", "<img", "<link", "http://", "https://"))
