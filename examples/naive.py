@@ -1,4 +1,4 @@
-"""A first attempt at `measures` in 2D. The tutorial finds its mistake."""
+"""A first attempt at `measures` in 2D. It clips each cell by the eight nearest nodes alone."""
 
 import numpy as np
 

@@ -13,7 +13,7 @@ from opverify.certify.running.runner import Runner
 from opverify.certify.running.selection import Selection
 from opverify.certify.running.workers import started
 from opverify.certify.settings import QUICK_MINUTES, Settings
-from opverify.certify.subjects.targets import Target
+from opverify.certify.subjects.targets import Launcher
 from opverify.cores import usable_cores
 from opverify.oracles.inputs.case import AnyCase
 from opverify.oracles.inputs.tiers import ORDINARY
@@ -31,9 +31,8 @@ class Session:
     `files` has a user's own cases for each check, under each file's name. They take the place of the profile.
     """
 
-    target: Target
+    target: Launcher
     settings: Settings
-    insisting: object = None  # MOVED
     files: Mapping[str, Mapping[str, AnyCase]] = field(default_factory=dict)
 
     def __enter__(self) -> Self:

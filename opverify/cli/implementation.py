@@ -10,15 +10,11 @@ from opverify.api.arithmetic import compile_kernels
 from opverify.certify.running.selection import Selection
 from opverify.certify.running.statements import read
 from opverify.certify.settings import Settings, check_timeout
-from opverify.certify.subjects.targets import Target
-from opverify.cli.commands import COMMAND as COMMAND  # MOVED
-from opverify.cli.commands import WithCommand as WithCommand  # MOVED
+from opverify.certify.subjects.targets import PEERS, Launcher
+from opverify.cli.commands import COMMAND
 from opverify.cli.output import Json, say
 
-ADAPTERS = (
-    "fast, exact, cgal, cgal-inexact, d3-delaunay, d3-weighted-voronoi, freud, geogram, oliker-prussner-method, "
-    "pysdot, pyvoro2, qhull, scipy-voronoi, shapely, voro++"
-)
+ADAPTERS = ", ".join(("fast", "exact", *PEERS))
 
 Profile = Annotated[str, typer.Option(metavar="NAME", help="quick, standard or thorough.")]
 Seed = Annotated[int, typer.Option(metavar="N", help="The same seed and version give the same cases.")]
@@ -44,10 +40,10 @@ class Named:
         typer.Option(metavar="SECONDS", help="The time for one request. Default: 60, and 0.01 for each node."),
     ] = None
 
-    def target(self, context: typer.Context) -> Target:
+    def target(self, context: typer.Context) -> Launcher:
         """If it is the built-in one, it is compiled first."""
         check_timeout(self.timeout)
-        target = Target.choose(self.impl, context.meta.get(COMMAND))
+        target = Launcher.choose(self.impl, context.meta.get(COMMAND))
         if target.is_built_in:
             compile_kernels(say, targets=True)
         return target

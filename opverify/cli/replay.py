@@ -12,7 +12,7 @@ from opverify.certify.results import FAIL, Report
 from opverify.certify.running.replay import files_in, replay_all
 from opverify.certify.running.statements import read
 from opverify.certify.subjects.program import Program
-from opverify.certify.subjects.targets import Target
+from opverify.certify.subjects.targets import Launcher
 from opverify.cli import implementation as options
 from opverify.cli.groups import with_groups
 from opverify.cli.output import progress
@@ -50,7 +50,7 @@ def replay(
         settings = replace(one.settings, timeout=named.timeout or one.settings.timeout, statements=sources)
         saved.append(replace(one, settings=tolerances.over(settings)))
     asks_code = any(one.finding.check in catalogue() and catalogue()[one.finding.check].needs for one in saved)
-    target = named.target(context) if asks_code else Target(REFERENCE)
+    target = named.target(context) if asks_code else Launcher(REFERENCE)
     loosest = max((one.settings for one in saved), key=lambda settings: (settings.tolerance, settings.solve_tolerance))
     with Program(target, loosest.timeout) as program:
         report = Report(target, program.declaration, loosest, listed([str(path) for path in files]), is_on_files=True)

@@ -20,7 +20,7 @@ from opverify.certify.running.statements import read
 from opverify.certify.session import DEFAULT_FOLDER, Session
 from opverify.certify.settings import QUICK_MINUTES, Settings
 from opverify.certify.subjects.program import Program
-from opverify.certify.subjects.targets import Target
+from opverify.certify.subjects.targets import Launcher
 from opverify.errors import InvalidInput
 from opverify.oracles.catalogue import catalogue
 
@@ -33,10 +33,10 @@ def _pytest() -> Any:
     return importlib.import_module("pytest")
 
 
-def _target(impl: str | None, command: Sequence[str] | None) -> Target:
+def _target(impl: str | None, command: Sequence[str] | None) -> Launcher:
     if isinstance(command, str) or not isinstance(impl, str | None):
         raise InvalidInput('name the implementation as "module:object", or give command as a list of words')
-    return Target.choose(impl, command)
+    return Launcher.choose(impl, command)
 
 
 def conformance_test(
@@ -95,7 +95,7 @@ def conformance_test(
 class _Runs:
     """The runs behind one conformance test. The checks that pytest has selected make one run, and share its budget."""
 
-    target: Target
+    target: Launcher
     settings: Settings
     known: KnownFailures
     _reports: dict[str, Report] = field(default_factory=dict)

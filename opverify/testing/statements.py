@@ -12,7 +12,7 @@ from opverify.certify.results import Report
 from opverify.certify.running.budget import Budget
 from opverify.certify.session import DEFAULT_FOLDER
 from opverify.certify.settings import Settings, StatementFile
-from opverify.certify.subjects.targets import Target
+from opverify.certify.subjects.targets import Launcher
 from opverify.errors import InvalidInput
 from opverify.oracles.catalogue import catalogue
 from opverify.oracles.judging.check import Check
@@ -80,7 +80,7 @@ def _run_as_test(check: Check, file: str, config: Any) -> None:
     settings = Settings(profile, seed, minutes=minutes, statements=(StatementFile(file, ""),))
     folder = Path(option("out") or DEFAULT_FOLDER) if config else None
     catalogue().add_own(check)
-    with subject_for([check], lambda: Target.choose(option("impl"), None), settings) as (target, code):
+    with subject_for([check], lambda: Launcher.choose(option("impl"), None), settings) as (target, code):
         report = Report(target, code.declaration, settings, file)
         budget = Budget.of(60 * minutes) if minutes else Budget.of()
         Refutation(report, code, folder).run([check], budget, searches=bool(minutes))

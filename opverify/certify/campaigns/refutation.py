@@ -19,7 +19,7 @@ from opverify.certify.running.trial import Trial
 from opverify.certify.session import Session
 from opverify.certify.settings import Settings
 from opverify.certify.subjects.adapters import exact
-from opverify.certify.subjects.targets import Target
+from opverify.certify.subjects.targets import Launcher
 from opverify.oracles.judging.check import Check
 from opverify.oracles.judging.implementation import Implementation, PythonObject
 from opverify.progress import Progress, silent
@@ -30,14 +30,14 @@ ROUND_SECONDS, SHRINK_SECONDS = 0.3, 10
 
 @contextmanager
 def subject_for(
-    checks: Sequence[Check], chosen: Callable[[], Target], settings: Settings
-) -> Iterator[tuple[Target, Implementation]]:
+    checks: Sequence[Check], chosen: Callable[[], Launcher], settings: Settings
+) -> Iterator[tuple[Launcher, Implementation]]:
     """The chosen implementation if some statement takes `code`. Otherwise nothing is started or compiled."""
     if any(check.needs for check in checks):
         with Session(chosen(), replace(settings, statements=())) as session:
             yield session.target, session.program
     else:
-        yield Target(), PythonObject(exact)
+        yield Launcher(), PythonObject(exact)
 
 
 @dataclass

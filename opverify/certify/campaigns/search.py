@@ -15,7 +15,7 @@ from opverify.certify.running.inquiry import investigate
 from opverify.certify.running.trial import Trial
 from opverify.certify.running.workers import borrowed
 from opverify.certify.settings import Settings
-from opverify.certify.subjects.targets import Target
+from opverify.certify.subjects.targets import Launcher
 from opverify.errors import InvalidInput
 from opverify.oracles.catalogue import catalogue
 from opverify.oracles.inputs import strategies
@@ -68,7 +68,13 @@ class _Stop(BaseException):
 
 
 def explore(
-    target: Target, settings: Settings, seconds_left: float, arm: Arm, seed: int, worst: Strained | None, seconds: float
+    target: Launcher,
+    settings: Settings,
+    seconds_left: float,
+    arm: Arm,
+    seed: int,
+    worst: Strained | None,
+    seconds: float,
 ) -> Round:
     """One round of the search on an arm.
 
@@ -131,7 +137,7 @@ def _fresh_cases(trial: Trial, arm: Arm) -> st.SearchStrategy[AnyCase]:
     return strategies.cases(family, arm.dim, min(declared.max_nodes or most, most), shrinks=False)
 
 
-def simplify(target: Target, settings: Settings, seconds_left: float, finding: Finding) -> Finding:
+def simplify(target: Launcher, settings: Settings, seconds_left: float, finding: Finding) -> Finding:
     """The finding with its cause, shrunk as far as the campaign's time allows."""
     budget = Budget.of(max(seconds_left, LEAST_SHRINK_SECONDS))
     with borrowed(target, settings) as program:
@@ -142,7 +148,7 @@ def simplify(target: Target, settings: Settings, seconds_left: float, finding: F
     return replace(finding, earlier=(), repeatable=True, shrunk_from=finding.case.size, cause=better.cause)
 
 
-def recheck(target: Target, settings: Settings, seconds_left: float, finding: Finding) -> Finding | None:
+def recheck(target: Launcher, settings: Settings, seconds_left: float, finding: Finding) -> Finding | None:
     """A finding from an earlier run, if the implementation still fails on it."""
     with borrowed(target, settings) as program:
         earlier = list(filter(program.takes, finding.earlier))

@@ -18,7 +18,8 @@ Summary = dict[str, Any]
 
 def screen(summary: Summary) -> list[str]:
     """The verdict and its tiers; the theorems that held, or the failure to look at; and what the verdict leaves out."""
-    tiers = [f"  {tier:<12} {status:<8} {tier_story(summary, tier)}" for tier, status in summary["tiers"].items()]
+    width = 1 + max(len(SKIPPED), *map(len, summary["tiers"].values()))
+    tiers = [f"  {tier:<12} {status:<{width}} {tier_story(summary, tier)}" for tier, status in summary["tiers"].items()]
     top = [verdict_line(summary), *tiers]
     bottom = ["", *closing_lines(summary)]
     first = summary["first"]
@@ -44,10 +45,6 @@ def name_of(summary: Summary) -> str:
     return str(name if version in ("", "unknown") else f"{name} {version}")
 
 
-def tolerances(summary: Summary) -> str:  # MOVED
-    return str(summary["tolerances"])
-
-
 def verdict_line(summary: Summary) -> str:
     needs = summary["implementation"]["needs"]
     within = f" (needs {', '.join(needs)})" if needs else ""
@@ -64,7 +61,7 @@ def theorem_lines(summary: Summary) -> list[str]:
     lines = ["", "Theorems that held:"]
     lines += [f"  {row['name']:<25} {counted(row['cases'])}{observed_rates(row)}" for row in leading]
     if others:
-        lines.append(f"  {'and ' if leading else ''}{', '.join(others)}")
+        lines.append(("  and " if leading else "  ") + ", ".join(others))
     return lines
 
 
@@ -210,20 +207,18 @@ def closing_lines(summary: Summary) -> list[str]:
 
 def _convergence(summary: Summary) -> list[str]:
     """What a code that takes f and g is not required to have, but may like to know."""
-    families = [f for check in summary["checks"] if check["name"] == "pde-convergence" for f in check["families"]]
-    statuses = {check["name"]: check["status"] for check in summary["checks"]}
-    if statuses.get("pde-convergence") != PASS:
+    checks = {check["name"]: check for check in summary["checks"]}
+    if checks.get("pde-convergence", {}).get("status") != PASS:
         return []
-    other = 'It does converge. If its scheme or its masses are not this method\'s, give it a "scheme" of its own.'
-    lines = [other] * (statuses.get("pde") == FAIL and not summary["tier_details"]["ordinary"]["would_pass"])
-    for dim in (2, 3):
-        facts = {f["name"]: f for f in families if f["dim"] == dim and "error" in f}
-        parts = [f"observed order {facts['bell']['order']:.2f}"] if facts.get("bell", {}).get("order") else []
-        if quadratic := facts.get("quadratic"):
-            parts.append(
-                f"{'not ' * (quadratic['order'] is not None)}exact for a quadratic (error {quadratic['error']:.0e})"
-            )
-        lines += [f"pde in {dim}D: {'; '.join(parts)}."] * bool(parts)
+    lines = []
+    if checks.get("pde", {}).get("status") == FAIL and not summary["tier_details"]["ordinary"]["would_pass"]:
+        lines.append(
+            'It does converge. If its scheme or its masses are not this method\'s, give it a "scheme" of its own.'
+        )
+    for study in checks["pde-convergence"]["families"]:
+        if study["name"] == "quadratic" and "error" in study:
+            exact = "exact" if study["order"] is None else "not exact"
+            lines.append(f"pde in {study['dim']}D is {exact} for a quadratic (error {study['error']:.0e}).")
     return lines
 
 

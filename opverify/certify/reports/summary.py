@@ -8,7 +8,6 @@ from opverify import __version__
 from opverify.certify.reports import coverage
 from opverify.certify.reports.reach import reach
 from opverify.certify.reports.theorems import theorems
-from opverify.certify.reports.words import printable as printable  # MOVED
 from opverify.certify.results import PASS, SKIPPED, CheckResult, Finding, Report, Tally
 from opverify.numerals import format_number, format_short
 from opverify.oracles.catalogue import catalogue
@@ -90,7 +89,9 @@ def _grade(grade: float | None) -> float | str | None:
 
 def show_grade(grade: float | str | None) -> str:
     """A grade for a table. "none" means that no tolerance passes."""
-    return "" if grade is None else grade if isinstance(grade, str) else f"{grade:.0e}"
+    if grade is None:
+        return ""
+    return grade if isinstance(grade, str) else f"{grade:.0e}"
 
 
 def _check(result: CheckResult, report: Report) -> dict[str, Any]:

@@ -7,7 +7,7 @@ from opverify.certify.results.finding import Finding, by_cause
 from opverify.certify.results.tallies import FAIL, PASS, SKIPPED, CheckResult, Tally
 from opverify.certify.results.verdict import INCOMPLETE, Verdict, decide
 from opverify.certify.settings import Settings
-from opverify.certify.subjects.targets import Target
+from opverify.certify.subjects.targets import Launcher
 from opverify.oracles.judging.check import Check
 from opverify.oracles.judging.implementation import Declaration
 
@@ -24,7 +24,7 @@ class Report:
         is_campaign: The cases came from a search, so what was not reached is counted in families and not in cases.
     """
 
-    target: Target | None
+    target: Launcher | None
     declared: Declaration
     settings: Settings
     inputs: str

@@ -11,13 +11,13 @@ from opverify.certify.running.statements import own_checks
 from opverify.certify.running.trial import Trial
 from opverify.certify.settings import Settings
 from opverify.certify.subjects.program import Program
-from opverify.certify.subjects.targets import Target
+from opverify.certify.subjects.targets import Launcher
 from opverify.oracles.catalogue import catalogue
 
 IDLE_SECONDS = 10
 OBJECTS_TO_A_COLLECTION = 100_000
 
-_idle: dict[tuple[Target, float | None, int | None], list[tuple[Program, threading.Timer]]] = {}
+_idle: dict[tuple[Launcher, float | None, int | None], list[tuple[Program, threading.Timer]]] = {}
 _lock = threading.Lock()
 
 
@@ -32,7 +32,7 @@ def collecting_seldom() -> Iterator[None]:
         gc.set_threshold(*usual)
 
 
-def started(target: Target, settings: Settings) -> Program:
+def started(target: Launcher, settings: Settings) -> Program:
     """The implementation in a new process that has greeted, held to `--max-nodes`. The caller stops it."""
     program = Program(target, settings.timeout).__enter__()
     program.declaration = program.declaration.narrowed(settings.max_nodes)
@@ -40,7 +40,7 @@ def started(target: Target, settings: Settings) -> Program:
 
 
 @contextmanager
-def borrowed(target: Target, settings: Settings) -> Iterator[Program]:
+def borrowed(target: Launcher, settings: Settings) -> Iterator[Program]:
     """The implementation, in a process that is kept for the next task, unless none comes soon."""
     own_checks(settings.statements)
     with _lock:
@@ -68,7 +68,7 @@ def borrowed(target: Target, settings: Settings) -> Iterator[Program]:
 
 
 def attempt_all(
-    target: Target, settings: Settings, tier: str, deadline: float, draws: Sequence[tuple[Draw, bool]]
+    target: Launcher, settings: Settings, tier: str, deadline: float, draws: Sequence[tuple[Draw, bool]]
 ) -> list[Outcome]:
     """Each draw comes with whether it is sure to be of this tier."""
     with borrowed(target, settings) as program, program.until(deadline):

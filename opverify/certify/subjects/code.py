@@ -7,7 +7,7 @@ from types import ModuleType, SimpleNamespace
 from typing import Any
 
 from opverify.certify.subjects.parcel import packed
-from opverify.certify.subjects.targets import Target
+from opverify.certify.subjects.targets import Launcher
 from opverify.errors import InvalidInput
 from opverify.oracles.wire import OPS
 
@@ -16,7 +16,7 @@ ATTRIBUTES = ("name", "version", "dims", "max_nodes", "ops")
 
 
 @contextmanager
-def target_of(code: Any, op: str | None = None, greeting: Mapping[str, Any] | None = None) -> Iterator[Target]:
+def target_of(code: Any, op: str | None = None, greeting: Mapping[str, Any] | None = None) -> Iterator[Launcher]:
     """A target for as long as the block lasts.
 
     Args:
@@ -27,13 +27,13 @@ def target_of(code: Any, op: str | None = None, greeting: Mapping[str, Any] | No
     """
     if not (code is None or isinstance(code, str | list | tuple)):
         with packed(_as_object(code, op, greeting or {})) as path:
-            yield Target(path, is_packed=True)
+            yield Launcher(path, is_packed=True)
     elif op or greeting:
         raise InvalidInput("a code that is named has its own greeting; leave out op and greeting")
     elif isinstance(code, list | tuple):
-        yield Target("", tuple(map(str, code)))
+        yield Launcher("", tuple(map(str, code)))
     else:
-        yield Target.choose(code, None)
+        yield Launcher.choose(code, None)
 
 
 def _as_object(code: Any, op: str | None, greeting: Mapping[str, Any]) -> SimpleNamespace:

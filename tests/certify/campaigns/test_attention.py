@@ -8,7 +8,7 @@ from opverify.certify.results import Report
 from opverify.certify.running.budget import Budget
 from opverify.certify.running.pools import Pool
 from opverify.certify.settings import Settings
-from opverify.certify.subjects.targets import Target
+from opverify.certify.subjects.targets import Launcher
 from opverify.oracles.catalogue import catalogue
 from opverify.oracles.judging.implementation import Declaration
 from opverify.progress import silent
@@ -43,7 +43,7 @@ def test_a_campaign_ends_near_its_time_and_a_round_that_never_came_back_is_no_pa
 
     monkeypatch.setattr(coordinator, "wait", waiting)
     declared, settings = Declaration("", "", ("measures",), (2,)), Settings(only=["measures"])
-    report = Report(Target(), declared, settings, "", is_campaign=True)
+    report = Report(Launcher(), declared, settings, "", is_campaign=True)
     with store.opened(tmp_path, declared, settings) as kept:
         campaign = coordinator.Campaign(report, kept, Pool(Stalled(), lambda: 2), silent)
         campaign.run(Budget.of(90, lambda: clock.now))

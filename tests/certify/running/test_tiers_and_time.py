@@ -14,7 +14,7 @@ from opverify import fast
 from opverify.certify.reports.screen import screen
 from opverify.certify.reports.summary import summarise
 from opverify.certify.subjects.program import OutOfTime, Program
-from opverify.certify.subjects.targets import Target
+from opverify.certify.subjects.targets import Launcher
 from opverify.oracles.inputs.case import Case
 from opverify.oracles.inputs.tiers import oddity
 from opverify.oracles.judging.subject import Subject
@@ -101,7 +101,7 @@ def test_a_margin_on_small_cases_does_not_hide_a_plain_fault_on_larger_ones():
 
 
 def test_a_hang_is_not_excused_by_the_end_of_the_time():
-    with Program(Target("", tuple(faulty("hang")[1:])), timeout=3) as program:
+    with Program(Launcher("", tuple(faulty("hang")[1:])), timeout=3) as program:
         program._largest["measures", 2] = (12, 1e-3)
         with program.until(time.monotonic() + 2), pytest.raises(Violation, match="no answer"):
             Subject(program).ask_measures(paraboloid(grid(3, 3)))
