@@ -43,6 +43,7 @@ class Violation(OpverifyError, AssertionError):
     """The statement is false on this case, or the implementation gave no usable answer.
 
     `kind` is "wrong" for an answer that can be judged; else "crash", "hang", "flood", "garbage" or "refusal".
+    If a facet is at fault, it is the one between `node` and `neighbour`, which is -1 for a wall.
     `where` is the line of the implementation's own source at which it gave up, if it says, and `said` is its
     own words: a refusal, or a line that is no reply. Code decides by `kind` and `reason`, never by `message`.
     """
@@ -53,6 +54,7 @@ class Violation(OpverifyError, AssertionError):
         *,
         kind: str = "wrong",
         node: int | None = None,
+        neighbour: int | None = None,
         expected: object = None,
         got: object = None,
         grade: float | None = None,
@@ -62,7 +64,7 @@ class Violation(OpverifyError, AssertionError):
     ) -> None:
         super().__init__(message)
         self.message, self.kind, self.node, self.grade, self.where = message, kind, node, grade, where
-        self.reason, self.said = reason, said
+        self.neighbour, self.reason, self.said = neighbour, reason, said
         self.expected = None if expected is None else show(expected)
         self.got = None if got is None else show(got)
 

@@ -6,7 +6,7 @@ child can load it without families or provers. An op's judge is the file of the 
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 Request = Mapping[str, Any]
 
@@ -19,14 +19,23 @@ class Op:
         arguments: The request's keys after `op` and `points`, in the order in which a Python function takes them.
         reply: The key of the answer.
         returns: What the answer is, in words that can follow "Return".
-        gives_rows: The answer is a list of rows. Otherwise it is a number for each point.
+        row: If the answer is a list of rows, what one is: a "point", a "simplex", or a "pair" of indices with a number.
+            Otherwise the answer is a number for each point.
     """
 
     name: str
     arguments: tuple[str, ...]
     reply: str
     returns: str
-    gives_rows: bool = False
+    row: Literal["", "point", "simplex", "pair"] = ""
+
+    @property
+    def gives_rows(self) -> bool:
+        return bool(self.row)
+
+    def width(self, dim: int) -> int:
+        """How many numbers a row has."""
+        return {"": 1, "point": dim, "simplex": dim + 1, "pair": 3}[self.row]
 
     @property
     def of_sites(self) -> bool:
@@ -58,9 +67,14 @@ OPS = {
         Op("envelope", FUNCTION, "envelope", "the convex envelope at each node"),
         Op("solve", (*FUNCTION, "masses"), "values", "the solution at every node, in the same order"),
         Op("pde", (*FUNCTION, "f", "formulas"), "values", "the solution of det D^2 u = f at every node, in order"),
-        Op("subdifferential", (*FUNCTION, "node"), "vertices", "the vertices of that node's cell", gives_rows=True),
-        Op("mesh", FUNCTION, "simplices", "the simplices of the induced mesh, as node indices", gives_rows=True),
+        Op("subdifferential", (*FUNCTION, "node"), "vertices", "the vertices of that node's cell", "point"),
+        Op("mesh", FUNCTION, "simplices", "the simplices of the induced mesh, as node indices", "simplex"),
+        Op("jacobian", FUNCTION, "jacobian", "rows [i, j, d m_i / d u_j], for interior i and j != i", "pair"),
         Op("volumes", WEIGHTED_SITES, "volumes", "the volume of each site's cell"),
         Op("transport", ("masses", "target"), "weights", "the weights that give each cell its mass"),
+        Op("facets", WEIGHTED_SITES, "facets", "rows [i, j, area] for each cell's facets; j = -1 for a wall", "pair"),
+        Op(
+            "centroids", WEIGHTED_SITES, "centroids", "the centroid of each site's cell, or NaN if it is empty", "point"
+        ),
     )
 }

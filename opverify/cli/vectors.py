@@ -21,6 +21,7 @@ from opverify.errors import InvalidInput
 from opverify.files.atomic import check_writable
 from opverify.oracles.judging.implementation import Declaration
 
+OPS = ", ".join(frozen.FROZEN_OPS)
 Vectors = Annotated[Path, typer.Argument(metavar="VECTORS", help="The file of cases, one JSON object to a line.")]
 
 vectors = typer.Typer(
@@ -35,7 +36,7 @@ def export(
     context: typer.Context,
     file: Vectors,
     op: Annotated[
-        list[str] | None, typer.Option(help="measures, envelope and solve, or volumes or transport. May be repeated.")
+        list[str] | None, typer.Option(help=f"Some of {OPS}. May be repeated. Default: the first three.")
     ] = None,
     dim: Annotated[int | None, typer.Option(min=2, max=3, help="Only this dimension.")] = None,
     max_nodes: Annotated[int | None, typer.Option(min=4, help="No case with more nodes.")] = None,

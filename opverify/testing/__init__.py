@@ -3,7 +3,10 @@
 from opverify.oracles.judging.statement import target
 from opverify.oracles.outcomes import assume, require
 from opverify.testing.assertions import (
+    assert_centroids,
     assert_envelope,
+    assert_facets,
+    assert_jacobian,
     assert_measures,
     assert_solution,
     assert_transport,
@@ -28,7 +31,10 @@ __all__ = [
     "PartialPass",
     "Sample",
     "SiteSample",
+    "assert_centroids",
     "assert_envelope",
+    "assert_facets",
+    "assert_jacobian",
     "assert_measures",
     "assert_solution",
     "assert_transport",

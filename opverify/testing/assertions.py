@@ -80,6 +80,18 @@ def assert_solution(
     return _grade("solve-proved", case, got, tolerance, solve_tolerance)
 
 
+def assert_jacobian(
+    points: Iterable[Any], boundary: Iterable[Any], values: Iterable[Any], got: Any, *, tolerance: Any = TOLERANCE
+) -> float:
+    """The same as `assert_measures`, for rows [i, j, ∂m_i/∂u_j] in any order.
+
+    >>> points, boundary = [(0, 0), (1, 0), (0, 1), (-1, -1)], [False, True, True, True]
+    >>> assert_jacobian(points, boundary, [-1, 0, 0, 0], [[0, 1, 3], [0, 2, 3], [0, 3, 3]])
+    1e-16
+    """
+    return _grade("jacobian", Case(NodalFunction(_nodes(points, boundary), values)), got, tolerance)
+
+
 def _sites(points: Any, weights: Any, target: Mapping[str, Any]) -> Sites:
     return Sites(np.array(points, float).tolist(), weights, regions.in_doubles(Sites(points, None, target).target))
 
@@ -93,6 +105,29 @@ def assert_volumes(
     1e-16
     """
     return _grade("volumes", SiteCase(_sites(points, weights, target)), got, tolerance)
+
+
+def assert_facets(
+    points: Any, weights: Any, target: Mapping[str, Any], got: Any, *, tolerance: Any = TOLERANCE
+) -> float:
+    """The same as `assert_volumes`, for rows [i, j, area] in any order, with j = -1 for a wall.
+
+    >>> rows = [[0, 1, 2], [1, 0, 2], [0, -1, 7], [1, -1, 5]]
+    >>> assert_facets([(1, 1), (3, 1)], [2, 0], {"box": [(0, 0), (4, 2)]}, rows)
+    1e-16
+    """
+    return _grade("facets", SiteCase(_sites(points, weights, target)), got, tolerance)
+
+
+def assert_centroids(
+    points: Any, weights: Any, target: Mapping[str, Any], got: Any, *, tolerance: Any = TOLERANCE
+) -> float:
+    """The same as `assert_volumes`, for each cell's centroid. That of an empty cell is None, or NaN.
+
+    >>> assert_centroids([(1, 1), (3, 1)], [2, 0], {"box": [(0, 0), (4, 2)]}, [(1.25, 1), (3.25, 1)])
+    1e-16
+    """
+    return _grade("centroids", SiteCase(_sites(points, weights, target)), got, tolerance)
 
 
 def assert_transport(

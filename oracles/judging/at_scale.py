@@ -5,9 +5,11 @@ from functools import cached_property, lru_cache
 
 from opverify.oracles.judging.backward_error import Truth
 from opverify.proofs import exact_geometry
-from opverify.reference import NodalFunction, Nodes, Polytope, Rational
+from opverify.proofs.cells.whole import node_cells
+from opverify.reference import NodalFunction, Nodes, Polytope, Rational, WholeCell
 from opverify.reference.hull import Simplex
 from opverify.reference.linear import Vector, sub
+from opverify.reference.whole_cells import EMPTY
 
 # The plain reference cuts each cell by every node. It is the quicker up to about so many cuts, in 2D and in 3D.
 PLAIN_CUTS = {2: 80, 3: 24}
@@ -33,6 +35,10 @@ class MeshTruth(Truth):
     @cached_property
     def mesh(self) -> tuple[Simplex, ...]:
         return tuple(map(tuple, self._geometry.mesh.tolist()))
+
+    @cached_property
+    def whole_cells(self) -> Sequence[WholeCell]:
+        return [cell or EMPTY for cell in node_cells(self.u, self._geometry)]
 
     def envelope_at(self, i: int) -> Rational:
         return self._geometry.envelope[i]

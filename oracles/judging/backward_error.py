@@ -3,19 +3,21 @@
 import sys
 from abc import ABC, abstractmethod
 from bisect import bisect_left
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
 from math import factorial, inf, prod
+from typing import NamedTuple, TypeVar
 
 from gmpy2 import mpfr, root
 
 from opverify.numerals import UNIT_ROUNDOFF
 from opverify.oracles.outcomes import decimal, show
-from opverify.reference import Envelope, NodalFunction, Polytope, Rational, subdifferential
+from opverify.reference import Envelope, NodalFunction, Polytope, Rational, WholeCell, node_cell, subdifferential
 from opverify.reference.hull import Simplex
-from opverify.reference.linear import ONE, ZERO, Vector
+from opverify.reference.linear import ONE, ZERO, Vector, sub
+from opverify.reference.whole_cells import EMPTY
 
 TOLERANCE = Rational(1, 10**10)
 SOLVE_TOLERANCE = Rational(1, 10**8)
@@ -23,6 +25,10 @@ SOLVE_TOLERANCE = Rational(1, 10**8)
 UNDERFLOW = Rational(sys.float_info.min)
 # Grades are rounded up to one of these: 1e-16, 2e-16, 5e-16, 1e-15, and so on to 1/2.
 GRADES = tuple(Rational(step, 10**power) for power in range(16, 0, -1) for step in (1, 2, 5))
+# What stands for the neighbour across a wall.
+WALL = -1
+
+Part = TypeVar("Part")
 
 
 @dataclass(frozen=True)
@@ -38,6 +44,24 @@ class Interval:
 
     def meets(self, other: "Interval") -> bool:
         return self.low <= other.high and other.low <= self.high
+
+
+class Constraint(NamedTuple):
+    """The half-space normal·v <= offset of a cell.
+
+    Data within the tolerance can move the offset by `slack`, and the normal by the part `turn` of its length.
+    """
+
+    neighbour: int
+    normal: Vector
+    offset: Rational
+    slack: Rational
+    turn: Rational
+
+
+def turn_of(normal: Vector, move: Rational) -> Rational:
+    """A bound on the relative change of the vector between two points, if each coordinate moves by this much."""
+    return 2 * len(normal) * move / max(map(abs, normal))
 
 
 class CellTruth(ABC):
@@ -62,6 +86,23 @@ class CellTruth(ABC):
     @abstractmethod
     def sure_tolerance(self, i: int, got: Rational) -> Rational:
         """About the least at which `surely_accepts` holds. It orders the work, and decides nothing."""
+
+    @property
+    @abstractmethod
+    def whole_cells(self) -> Sequence[WholeCell]:
+        """With their facets and centroids. That of a boundary node is empty."""
+
+    @abstractmethod
+    def constraints(self, i: int, tolerance: Rational, vertices: Sequence[Vector] | None) -> Iterable[Constraint]:
+        """Some of a cell's half-spaces, if there are no vertices. Else all others that may come near those."""
+
+    @abstractmethod
+    def box_around(self, i: int, tolerance: Rational) -> Polytope:
+        """It holds the cell of any data within the tolerance."""
+
+    @abstractmethod
+    def least_move(self, i: int) -> Rational:
+        """A distance by which each of a cell's planes may move, for each unit of the tolerance."""
 
     def measure_range(self, i: int, tolerance: Rational) -> Interval:
         return Interval(self.least_measure(i, tolerance), self.greatest_measure(i, tolerance))
@@ -169,6 +210,27 @@ class Truth(CellTruth):
         needed = (error / tolerance) ** d / (self._body * min(got, exact) ** (d - 1))
         return needed <= self._largest_value**d or needed <= self.scale(i) ** d
 
+    @cached_property
+    def whole_cells(self) -> Sequence[WholeCell]:
+        return [EMPTY if flag else node_cell(self.u, i) for i, flag in enumerate(self.u.nodes.boundary)]
+
+    def constraints(self, i: int, tolerance: Rational, vertices: Sequence[Vector] | None) -> Iterator[Constraint]:
+        """All of them at once."""
+        if vertices is not None:
+            return
+        u, slack = self.u, 2 * tolerance * self.scale(i)
+        for j, (x, value) in enumerate(u.items()):
+            if j != i:
+                normal = sub(x, u.nodes[i])
+                yield Constraint(j, normal, value - u[i], slack, turn_of(normal, tolerance * self.largest_coordinate))
+
+    def box_around(self, i: int, tolerance: Rational) -> Polytope:
+        rise = max(self.u.values) - self.u[i] + 2 * tolerance * self.scale(i)
+        return Polytope.box(self.u.nodes.dim, rise / self.u.nodes.depth(i) + 1)
+
+    def least_move(self, i: int) -> Rational:
+        return 2 * self.scale(i) / sum(self.extents, ZERO)
+
     def accepts_envelope(self, i: int, got: Rational, tolerance: Rational) -> bool:
         error = abs(got - self.envelope_at(i))
         return error <= tolerance * self._largest_value or got in self.envelope_range(i, tolerance)
@@ -198,11 +260,17 @@ class Truth(CellTruth):
 
 
 def worst_grade(
-    parts: Iterable[int], passes: Callable[[int, Rational], bool], tolerance: Rational, floor: Rational = ZERO
-) -> tuple[float, int | None]:
+    parts: Iterable[Part],
+    passes: Callable[[Part, Rational], bool],
+    tolerance: Rational,
+    floor: Rational = ZERO,
+    *,
+    until_failure: bool = False,
+) -> tuple[float, Part | None]:
     """The smallest grade from the floor up at which all parts pass, and a part that fails at the tolerance, if any.
 
-    What passes at one tolerance passes at all larger ones. Giving the worst parts first saves work.
+    What passes at one tolerance passes at all larger ones. Giving the worst parts first saves work. With
+    `until_failure`, the grade of a failure is that of the first part that fails.
     """
     grades = sorted({*GRADES, tolerance})
     k, worst = bisect_left(grades, min(floor, tolerance)), None
@@ -211,6 +279,8 @@ def worst_grade(
             k, worst = bisect_left(grades, True, k + 1, key=lambda t: passes(part, t)), part
             if k == len(grades):
                 return inf, worst
+            if until_failure and grades[k] > tolerance:
+                break
     return float(grades[k]), worst if grades[k] > tolerance else None
 
 

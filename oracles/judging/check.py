@@ -20,8 +20,16 @@ EXACT = "exact"
 REFERENCE = "the reference"
 # A judge takes the kind of case that its own families make.
 Judge = Callable[[Any, Subject], Grade | None]
-# For each point, the exact answer and the range that passes.
-Expected = dict[int, tuple[Rational, Interval]]
+# An answer in the form of the op's reply, with an `Accepted` in the place of each number that is judged.
+Expected = list[Any]
+
+
+@dataclass(frozen=True)
+class Accepted:
+    """An exact number, and the range that passes for it."""
+
+    exact: Rational
+    passing: Interval
 
 
 class Kind(Enum):

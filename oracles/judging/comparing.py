@@ -6,7 +6,7 @@ from typing import Any
 from opverify.oracles.inputs.case import AnyCase
 from opverify.oracles.inputs.family import Family
 from opverify.oracles.judging.backward_error import UNDERFLOW, Interval, worst_grade
-from opverify.oracles.judging.check import REFERENCE, Check, Expected, Judge
+from opverify.oracles.judging.check import REFERENCE, Accepted, Check, Expected, Judge
 from opverify.oracles.judging.subject import Subject
 from opverify.oracles.judging.truths import truth_for
 from opverify.oracles.outcomes import Grade, Violation, show
@@ -38,7 +38,10 @@ def judge_measures(case: AnyCase, got: Mapping[int, Rational], tolerance: Ration
 
 def expect_measures(case: AnyCase, subject: Subject) -> tuple[AnyCase, Expected]:
     truth = truth_for(case)
-    return case, {i: (truth.measure(i), truth.measure_range(i, subject.tolerance)) for i in case.interior}
+    return case, [
+        None if flag else Accepted(truth.measure(i), truth.measure_range(i, subject.tolerance))
+        for i, flag in enumerate(case.boundary)
+    ]
 
 
 def shown_with_range(exact: Rational, accepted: Interval) -> str:

@@ -7,6 +7,7 @@ from typing import Any
 
 from opverify.oracles.outcomes import Reason, Violation
 from opverify.reference import Rational
+from opverify.reference.linear import Vector
 
 
 def number(entry: Any, node: int | None = None) -> Rational:
@@ -46,6 +47,41 @@ def simplices(answer: Any, dim: int, count: int) -> list[tuple[int, ...]]:
             if any(isinstance(j, bool) or j not in range(count) for j in row):
                 raise Violation(f"the simplex {row!r:.80} is not a list of node indices", kind="garbage")
     return [tuple(map(int, row)) for row in listed]
+
+
+def pairs(
+    answer: Any, count: int, wanted: Sequence[int], *, with_walls: bool = False
+) -> dict[int, dict[int, Rational]]:
+    """Rows [i, j, number] as a number for each j of each i that is wanted. Rows of one pair add up."""
+    found: dict[int, dict[int, Rational]] = {i: {} for i in wanted}
+    neighbours = range(-1 if with_walls else 0, count)
+    for row in rows(answer, 3):
+        i, j = _index(row[0], range(count)), _index(row[1], neighbours)
+        if i is None or j is None:
+            raise Violation(
+                f"the row {row!r:.80} does not begin with two indices of the {count} points", kind="garbage"
+            )
+        if i in found:
+            found[i][j] = found[i].get(j, 0) + number(row[2], i)
+    return found
+
+
+def _index(entry: Any, allowed: range) -> int | None:
+    """An index may be written as a float."""
+    is_whole = type(entry) is int or (isinstance(entry, float) and entry.is_integer())
+    return int(entry) if is_whole and int(entry) in allowed else None
+
+
+def points(answer: Any, count: int, dim: int) -> list[Vector | None]:
+    """A point for each of so many, or None for a null, or a row of nulls or NaNs."""
+    if not isinstance(answer, list) or len(answer) != count:
+        raise _misshapen(f"the answer is not a list of {count} rows", got=f"{answer!r:.80}")
+    listed = rows([[None] * dim if _is_missing(row) else row for row in answer], dim)
+    return [None if all(map(_is_missing, row)) else tuple(number(t, i) for t in row) for i, row in enumerate(listed)]
+
+
+def _is_missing(entry: Any) -> bool:
+    return entry is None or (isinstance(entry, float) and math.isnan(entry))
 
 
 def _misshapen(message: str, *, got: object, expected: object = None) -> Violation:

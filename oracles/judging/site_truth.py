@@ -1,6 +1,8 @@
 """What counts as right in a target: the exact volumes, for weights, sites and walls moved by a relative T."""
 
+from collections.abc import Iterator, Sequence
 from functools import cached_property, lru_cache
+from itertools import product
 from typing import Any
 
 from gmpy2 import mpfr, root
@@ -9,10 +11,11 @@ from opverify.errors import InvalidInput
 from opverify.numerals import UNIT_ROUNDOFF
 from opverify.oracles.inputs.regions import corners_of
 from opverify.oracles.judging.at_scale import KEPT
-from opverify.oracles.judging.backward_error import UNDERFLOW, CellTruth
+from opverify.oracles.judging.backward_error import UNDERFLOW, WALL, CellTruth, Constraint, turn_of
 from opverify.proofs import exact_volumes
-from opverify.reference import Rational, Sites, Target, power_cell
-from opverify.reference.linear import ZERO, Vector, add, dot, sub
+from opverify.proofs.cells.whole import site_cells
+from opverify.reference import Polytope, Rational, Sites, Target, WholeCell, power_cell
+from opverify.reference.linear import ZERO, Vector, add, dot, square, sub
 
 # Among many sites, one cell with periods takes a tenth of a second.
 FEW_SITES, GRADED_OF_MANY = 64, 8
@@ -93,6 +96,50 @@ class SiteTruth(CellTruth):
         exact, d = self.volumes[i], self.sites.dim
         return got >= 0 and abs(got - exact) ** d <= (tolerance * self.reach / 2) ** d * exact ** (d - 1)
 
+    @cached_property
+    def whole_cells(self) -> Sequence[WholeCell]:
+        return site_cells(self.sites)
+
+    def constraints(self, i: int, tolerance: Rational, vertices: Sequence[Vector] | None) -> Iterator[Constraint]:
+        """First the walls and each site's nearest image; then the images that are nearest to a vertex, or nearly."""
+        sites, x, lattice = self.sites, self.sites.points[i], self.sites.target.lattice
+        slack, move = self.slack(tolerance), tolerance * self.reach
+
+        def between(j: int, y: Vector) -> Constraint:
+            offset = (square(y) - square(x) + sites.weights[i] - sites.weights[j]) / 2
+            return Constraint(j, sub(y, x), offset, slack, turn_of(sub(y, x), move))
+
+        nearest = {j: add(x, lattice.shortest(sub(y, x))) for j, y in enumerate(sites.points) if j != i}
+        if vertices is None:
+            yield from (Constraint(WALL, w[:-1], w[-1], move * _size(w[:-1]), ZERO) for w in sites.target.halfspaces)
+            yield from (between(i, add(x, step)) for step in self._own_steps)
+            yield from (between(j, y) for j, y in nearest.items())
+            return
+        if not lattice.basis:
+            return
+        radius = max((square(sub(v, x)) for v in vertices), default=ZERO)
+        for j, y in nearest.items():
+            if not _is_out_of_reach(radius, square(sub(y, x)), sites.weights[i] - sites.weights[j] - 2 * slack):
+                for image in {add(v, lattice.shortest(sub(y, v))) for v in vertices}:
+                    plane = between(j, image)
+                    if any(dot(plane.normal, v) >= plane.offset - slack for v in vertices):
+                        yield plane
+                        yield from (between(j, add(image, step)) for step in lattice.steps)
+
+    @cached_property
+    def _own_steps(self) -> list[Vector]:
+        """To the images that can touch a site's own cell, if only in a point."""
+        lattice = self.sites.target.lattice
+        return [lattice.point(counts) for counts in product((-1, 0, 1), repeat=len(lattice.basis)) if any(counts)]
+
+    def box_around(self, i: int, tolerance: Rational) -> Polytope:
+        axes = list(zip(self.sites.points[i], *corners_of(self.sites.target), strict=True))
+        margin = self.extents[0] + tolerance * self.reach
+        return Polytope.between([min(axis) - margin for axis in axes], [max(axis) + margin for axis in axes])
+
+    def least_move(self, i: int) -> Rational:
+        return self.reach
+
     def weight_scale(self) -> Rational:
         """What a solver's error is a part of, if the weights are a solution: their range, and that of |v - x|²."""
         return max(self.sites.weights) - min(self.sites.weights) + self.extents[0] ** 2 / self.sites.dim**2
@@ -107,6 +154,11 @@ class SiteTruth(CellTruth):
 @lru_cache(KEPT)
 def site_truth_of(sites: Sites) -> SiteTruth:
     return SiteTruth(sites)
+
+
+def _is_out_of_reach(rr: Rational, dd: Rational, lead: Rational) -> bool:
+    """Is a cell within r of its site safe from every site at least d away, whose weight is less by `lead`?"""
+    return dd >= rr and dd + lead > 0 and (dd + lead) ** 2 > 4 * rr * dd
 
 
 def _widened(target: Target, step: Rational) -> Target | None:

@@ -4,7 +4,7 @@ from opverify.oracles.inputs.case import Case
 from opverify.oracles.inputs.families import MIXED_AND_LARGE, capped
 from opverify.oracles.judging.at_scale import truth_of
 from opverify.oracles.judging.backward_error import worst_grade
-from opverify.oracles.judging.check import Expected
+from opverify.oracles.judging.check import Accepted, Expected
 from opverify.oracles.judging.comparing import comparison, shown_with_range
 from opverify.oracles.judging.subject import Subject
 from opverify.oracles.judging.successions import repeats, with_succession
@@ -24,7 +24,7 @@ def compare_envelope(case: Case, subject: Subject) -> Grade:
 
 def expect_envelope(case: Case, subject: Subject) -> tuple[Case, Expected]:
     truth = truth_of(case.u)
-    return case, {i: (truth.envelope_at(i), truth.envelope_range(i, subject.tolerance)) for i in range(case.size)}
+    return case, [Accepted(truth.envelope_at(i), truth.envelope_range(i, subject.tolerance)) for i in range(case.size)]
 
 
 ENVELOPE = comparison(

@@ -7,7 +7,7 @@ from opverify.oracles.inputs.families import MIXED_AND_LARGE, capped
 from opverify.oracles.inputs.families.problems import PROBLEMS
 from opverify.oracles.judging.at_scale import truth_of
 from opverify.oracles.judging.backward_error import Interval, Truth, error_grade
-from opverify.oracles.judging.check import Expected
+from opverify.oracles.judging.check import Accepted, Expected
 from opverify.oracles.judging.comparing import comparison, shown_with_range
 from opverify.oracles.judging.manufactured import convexified, manufactured
 from opverify.oracles.judging.proved import compare_with_proof
@@ -51,9 +51,7 @@ def with_solution(case: Case) -> Case:
 def expect_solution(case: Case, subject: Subject) -> tuple[Case, Expected]:
     truth = truth_of(case.u)
     solution = convexified(truth)
-    return posed(manufactured(truth)), dict(
-        enumerate(zip(solution.values, subject.solution_ranges(solution), strict=True))
-    )
+    return posed(manufactured(truth)), list(map(Accepted, solution.values, subject.solution_ranges(solution)))
 
 
 SOLVE = comparison(

@@ -6,7 +6,7 @@ from opverify.errors import NotConverged
 from opverify.oracles.inputs.case import SiteCase
 from opverify.oracles.inputs.families.problems import TRANSPORTS
 from opverify.oracles.judging.backward_error import Interval, error_grade
-from opverify.oracles.judging.check import Expected
+from opverify.oracles.judging.check import Accepted, Expected
 from opverify.oracles.judging.comparing import comparison
 from opverify.oracles.judging.site_truth import SiteTruth, site_truth_of
 from opverify.oracles.judging.subject import Subject, as_doubles
@@ -77,7 +77,7 @@ def expect_weights(case: SiteCase, subject: Subject) -> tuple[SiteCase, Expected
     found = enclose_weights(problem.sites, masses, FROZEN_WIDTH * subject.weight_slack(problem.sites)).weights
     true = problem.sites.with_weights(w - found[0] for w in found)  # a large constant would leave no double in range
     slack = FROZEN_RANGE * subject.weight_slack(true)
-    return problem, {i: (w, Interval(w - slack, w + slack)) for i, w in enumerate(true.weights)}
+    return problem, [Accepted(w, Interval(w - slack, w + slack)) for w in true.weights]
 
 
 TRANSPORT = comparison(

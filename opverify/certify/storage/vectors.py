@@ -4,7 +4,7 @@ import json
 import math
 import re
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
@@ -24,7 +24,7 @@ from opverify.oracles.catalogue import catalogue, comparisons
 from opverify.oracles.inputs.case import AnyCase, case_of
 from opverify.oracles.inputs.needs import NO_NEEDS, Needs
 from opverify.oracles.judging.backward_error import Interval
-from opverify.oracles.judging.check import Check
+from opverify.oracles.judging.check import Accepted, Check
 from opverify.oracles.judging.implementation import Declaration
 from opverify.oracles.judging.subject import Subject, admitted
 from opverify.oracles.outcomes import OutOfScope, Violation
@@ -35,7 +35,7 @@ from opverify.reference import Rational
 FORMAT = "opverify-vectors/1"
 FROZEN_OPS = tuple(check.name for check in comparisons() if check.expect)
 # What is frozen unless other ops are asked for.
-USUAL_OPS = tuple(op for op in FROZEN_OPS if not OPS[op].of_sites)
+USUAL_OPS = tuple(op for op in FROZEN_OPS if not (OPS[op].of_sites or OPS[op].gives_rows))
 # Unless max_nodes asks for more, the ladder ends here. Its top would make a file of hundreds of megabytes.
 USUAL_RUNG = 1500
 
@@ -85,11 +85,19 @@ def _freeze(check: Check, case: AnyCase, settings: Settings, declared: Declarati
     """The request, with three more lists: the exact answer, and the least and the greatest double that pass."""
     assert check.expect is not None
     given, expected = check.expect(case, Subject(None, settings.tolerance, settings.solve_tolerance))
-    columns: dict[str, list[Any]] = {key: [None] * given.size for key in ("exact", "lower", "upper")}
-    for i, (exact, accepted) in expected.items():
-        columns["exact"][i] = format_number(exact)
-        columns["lower"][i], columns["upper"][i] = _doubles_within(accepted)
-    return {**admitted(declared, check.name, given).request, **columns}
+    lists = {
+        "exact": _each(lambda number: format_number(number.exact), expected),
+        "lower": _each(lambda number: _doubles_within(number.passing)[0], expected),
+        "upper": _each(lambda number: _doubles_within(number.passing)[1], expected),
+    }
+    return {**admitted(declared, check.name, given).request, **lists}
+
+
+def _each(convert: Callable[[Accepted], Any], answer: Any) -> Any:
+    """The answer with each of its judged numbers converted."""
+    if isinstance(answer, list):
+        return [_each(convert, entry) for entry in answer]
+    return convert(answer) if isinstance(answer, Accepted) else answer
 
 
 def _thaw(check: Check, entry: Mapping[str, Any]) -> AnyCase:
@@ -121,7 +129,11 @@ class Answers:
         reply = self.replies.get(self.current, {})
         if reply.get("error") is not None:
             raise Violation(f"it refused {self.current}: {reply['error']!s:.400}", kind="refusal")
-        answer = reply.get(OPS[request["op"]].reply, reply.get("answer"))
+        op = OPS[request["op"]]
+        answer = reply.get(op.reply, reply.get("answer"))
+        if op.gives_rows and reply.get("is_flat"):
+            width = op.width(len(request["points"][0]))
+            answer = [answer[k : k + width] for k in range(0, len(answer), width)]
         if answer is None:
             raise Violation(f"there is no answer for {self.current}", kind="garbage")
         return answer
@@ -187,7 +199,10 @@ def _read_answers(path: Path, cases: Mapping[str, AnyCase]) -> Iterator[tuple[st
     for number, line in _numbered_lines(path):
         try:
             name, *words = re.split(r"[\s,;]+", line.rstrip(",;"))
-            reply = parse_reply(line.encode()) if line[0] == "{" else {"name": name, "answer": [*map(_double, words)]}
+            if line[0] == "{":
+                reply = parse_reply(line.encode())
+            else:
+                reply = {"name": name, "answer": [*map(_double, words)], "is_flat": True}
         except (ValueError, Violation):
             raise InvalidInput(f"{path}, line {number}: {quote(line)} is neither JSON nor a name and numbers") from None
         name = str(reply.get("name"))

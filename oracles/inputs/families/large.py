@@ -1,6 +1,6 @@
 """Families of many nodes, where faults of scale live: narrow indices, blocks, capped searches, errors that pile up."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import partial
 from itertools import product
@@ -80,6 +80,11 @@ def large_sites(source: Source, dim: int, size: int, *, irregular: bool) -> Site
 
 def ladder(name: str, make: Maker, sizes: Mapping[int, tuple[int, ...]], **more: Any) -> Family:
     return Family(f"ladder-{name}", make, sizes, once=True, least=LEAST_RUNG, **more)
+
+
+def first_rungs(ladders: Iterable[Family]) -> list[Family]:
+    """For checks of whole cells, which cost more: two rungs in 2D and one in 3D. With many ops, one in 2D."""
+    return [replace(family.sized(RUNGS[2][:2], RUNGS[3][:1]), lean={2: 1, 3: 0}) for family in ladders]
 
 
 # For a code with many ops, the two kinds share the higher rungs: the lattice has the top in 2D, and the other in 3D.

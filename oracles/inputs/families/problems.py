@@ -1,4 +1,4 @@
-"""The families for solvers, whose cases have masses, and those whose cases hold a second request."""
+"""Lists of families for particular ops: with masses for solvers, small for whole cells, and with a second request."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -6,8 +6,8 @@ from functools import partial
 
 from opverify.oracles.inputs.case import Case, SiteCase
 from opverify.oracles.inputs.families import shapes
-from opverify.oracles.inputs.families.large import SITE_LADDER
-from opverify.oracles.inputs.families.mixed import MIXED_PROBLEMS, MIXED_TRANSPORTS
+from opverify.oracles.inputs.families.large import SITE_LADDER, first_rungs
+from opverify.oracles.inputs.families.mixed import MIXED_PROBLEMS, MIXED_SITES, MIXED_TRANSPORTS
 from opverify.oracles.inputs.families.sites import LARGE_SITES, SITE_FAMILIES
 from opverify.oracles.inputs.family import Family, Maker
 from opverify.oracles.inputs.source import Source
@@ -72,6 +72,13 @@ TRANSPORTS = (
     *SITE_LADDER,
     _for_solvers(LARGE_SITES[0].sized([300], [])),
     _for_solvers(LARGE_SITES[2].sized([10**4], [])),
+)
+
+
+FOR_WHOLE_CELLS = (
+    *(replace(family, lean={2: 4, 3: 2}) for family in SITE_FAMILIES.values()),
+    replace(MIXED_SITES, lean={2: 21, 3: 4}),
+    *first_rungs(SITE_LADDER),
 )
 
 

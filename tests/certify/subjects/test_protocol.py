@@ -14,9 +14,10 @@ from opverify import InvalidInput
 from opverify.certify.subjects.program import Program, parse_reply
 from opverify.certify.subjects.targets import Target
 from opverify.files import read_nodes
-from opverify.oracles.judging.implementation import OPS, Declaration
+from opverify.oracles.judging.implementation import Declaration
 from opverify.oracles.judging.subject import Subject
 from opverify.oracles.outcomes import Violation
+from opverify.oracles.wire import OPS
 
 TWO_CHECKS = ("--only", "quadratics/measures", "--only", "scaling/measures")
 
@@ -97,7 +98,7 @@ def test_no_process_outlives_a_run_that_is_stopped(how, tmp_path):
     wait_until(lambda: not processes_with(mark))
     assert "Traceback" not in errors
     if how != signal.SIGKILL:
-        assert (run.returncode, json.loads(output)["verdict"]) == (130, "fail")
+        assert (run.returncode, json.loads(output)["verdict"]) == (130, "incomplete")
 
 
 def test_ctrl_c_while_a_program_is_being_started_does_not_lose_it(monkeypatch):

@@ -13,7 +13,7 @@ from opverify.oracles.inputs.families.sites import SITE_FAMILIES
 from opverify.oracles.inputs.fitting import fitted
 from opverify.oracles.inputs.needs import Needs
 from opverify.oracles.inputs.source import Source
-from opverify.proofs import exact_geometry
+from opverify.proofs import exact_geometry, exact_volumes
 
 
 class Seen:
@@ -54,6 +54,8 @@ CLAIMS = {
     "outer-sites": lambda s: (abs(s.places - 0.5) >= 0.5 - 1e-12).any(),
     "clustered-sites": lambda s: np.median(abs(s.places - np.median(s.places, axis=0))) < 0.1,
     "everyday-targets": lambda s: s.sides.max() > 5 or s.sides.min() < 0.3 or s.low.max() > 100,
+    "coincident-sites": lambda s: 0 in exact_volumes(s.case.sites),
+    "vanishing-sites": lambda s: 0 < min(exact_volumes(s.case.sites)) < s.case.target.volume / 10**6,
     "nearly-a-lattice": lambda s: s.is_lattice(2) and np.ptp(s.u) < 2**-10,
     "near-equal-sites": lambda s: s.least_gap() < 2**-13,
     "thin-target": lambda s: s.sides.min() <= 2**-8 * s.sides.max(),

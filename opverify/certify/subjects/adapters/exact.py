@@ -7,6 +7,8 @@ from opverify import __version__, reference
 from opverify.certify.subjects.adapters import Flags, Floats
 from opverify.oracles.inputs.needs import TARGETS
 from opverify.proofs import exact_volumes
+from opverify.proofs.cells.whole import site_cells
+from opverify.reference import Rational
 from opverify.reference.hull import Simplex
 from opverify.reference.linear import Vector
 
@@ -39,3 +41,17 @@ def mesh(points: Floats, boundary: Flags, values: Floats) -> Sequence[Simplex]:
 
 def volumes(points: Floats, weights: Floats, target: dict[str, Any]) -> Vector:
     return exact_volumes(reference.Sites(points, weights, target))
+
+
+def jacobian(points: Floats, boundary: Flags, values: Floats) -> list[tuple[int, int | None, Rational]]:
+    u = _function(points, boundary, values)
+    return [(i, f.neighbour, f.area_over_normal) for i in u.nodes.interior for f in reference.node_cell(u, i).facets]
+
+
+def facets(points: Floats, weights: Floats, target: dict[str, Any]) -> list[tuple[int, int, float]]:
+    cells = enumerate(site_cells(reference.Sites(points, weights, target)))
+    return [(i, -1 if f.neighbour is None else f.neighbour, f.area) for i, cell in cells for f in cell.facets]
+
+
+def centroids(points: Floats, weights: Floats, target: dict[str, Any]) -> list[Vector | None]:
+    return [cell.centroid for cell in site_cells(reference.Sites(points, weights, target))]

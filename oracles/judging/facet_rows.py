@@ -1,0 +1,143 @@
+"""Answers with a number for each facet, as rows [i, j, number]: its area, or that over the distance to j."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+from opverify.oracles.inputs.case import AnyCase
+from opverify.oracles.judging.backward_error import UNDERFLOW, WALL, CellTruth, Interval, worst_grade
+from opverify.oracles.judging.check import Accepted, Expected
+from opverify.oracles.judging.comparing import shown_with_range
+from opverify.oracles.judging.moved_cells import moved_cell, root
+from opverify.oracles.judging.subject import LARGEST_DOUBLE, Subject
+from opverify.oracles.judging.truths import truth_for
+from opverify.oracles.outcomes import Grade, Violation, decimal
+from opverify.reference import Rational
+from opverify.reference.linear import ONE, ZERO, Vector, square
+
+# A sum with signs leaves rounding errors on the scale of the whole cell, even where the true facet is a point. So every
+# entry may be off by this part of the tolerance, times the sum of its cell's entries.
+NOISE = Rational(1, 2**12)
+
+
+@dataclass(frozen=True)
+class CellRow:
+    """The exact entries of one cell, by neighbour, and the ranges that pass. Facets with one neighbour add up.
+
+    They are areas, or with `over_distance` the areas over the distance to the neighbour.
+    """
+
+    truth: CellTruth
+    i: int
+    over_distance: bool
+
+    def _factor(self, normal: Vector) -> Interval:
+        """What turns an area over a normal's length into an entry."""
+        return Interval(ONE, ONE) if self.over_distance else root(square(normal))
+
+    @cached_property
+    def _facets(self) -> dict[int, list[tuple[Rational, Vector]]]:
+        cell, found = self.truth.whole_cells[self.i], defaultdict(list)
+        for facet in cell.facets:
+            found[WALL if facet.neighbour is None else facet.neighbour].append((facet.area_over_normal, facet.normal))
+        return dict(found)
+
+    @cached_property
+    def exact(self) -> dict[int, Rational]:
+        """An area that is irrational is rounded down, far below what doubles resolve."""
+        return {
+            j: sum((size * self._factor(normal).low for size, normal in facets), ZERO)
+            for j, facets in self._facets.items()
+        }
+
+    @cached_property
+    def _noise(self) -> Rational:
+        return NOISE * sum(self.exact.values(), ZERO)
+
+    def sure_tolerance(self, j: int, got: Rational) -> Rational:
+        """A tolerance at which the entry is sure to pass, found with no new cell. It is 1 if none is.
+
+        Every side of a facet may move by a distance η, so its area A may by η in 2D, and by η·√A in 3D.
+        """
+        exact = self.exact.get(j, ZERO)
+        error = max(ZERO, abs(got - exact) - UNDERFLOW)
+        if not error:
+            return ZERO
+        bounds = [ONE, error / self._noise] if self._noise else [ONE]
+        if exact and got >= 0:
+            _, normal = self._facets[j][0]
+            length = root(square(normal)) if self.over_distance else Interval(ONE, ONE)
+            side = root(exact * length.low).low if len(normal) == 3 else ONE
+            bounds.append(error * length.high / (self.truth.least_move(self.i) * side))
+        return min(bounds)
+
+    def accepted(self, j: int, tolerance: Rational) -> Interval:
+        """Moving two points also turns the plane between them, and changes their distance, by a relative `turn`."""
+        cell, low, high = moved_cell(self.truth, self.i, tolerance), ZERO, ZERO
+        for facet in (constraint for constraint in cell.constraints if constraint.neighbour == j):
+            size, factor = cell.area_over_normal(facet), self._factor(facet.normal)
+            turn = tolerance + facet.turn
+            low += size.low * factor.low * max(ZERO, 1 - turn)
+            if 2 * turn < 1:
+                high += size.high * factor.high * (1 + 4 * turn)
+            elif size.high:
+                high += LARGEST_DOUBLE if self.over_distance else cell.greatest_surface
+        noise = tolerance * self._noise + UNDERFLOW
+        return Interval(low - noise, min(high + noise, LARGEST_DOUBLE))
+
+    def accepts(self, j: int, got: Rational, tolerance: Rational) -> bool:
+        return self.sure_tolerance(j, got) <= tolerance or got in self.accepted(j, tolerance)
+
+    def least_total(self, tolerance: Rational) -> Rational:
+        """Where two planes coincide, either may have the facet, but one must."""
+        cell = moved_cell(self.truth, self.i, tolerance)
+        return cell.least_surface * (1 - tolerance) - len(cell.constraints) * (tolerance * self._noise + UNDERFLOW)
+
+
+def judge_rows(
+    case: AnyCase, got: Mapping[int, Mapping[int, Rational]], tolerance: Rational, *, over_distance: bool
+) -> Grade:
+    """A pass is graded by quick bounds where they suffice, so its grade is an upper bound."""
+    rows = {i: CellRow(truth_for(case), i, over_distance) for i in case.interior}
+    entries = {(i, j): got.get(i, {}).get(j, ZERO) for i, row in rows.items() for j in {*row.exact, *got.get(i, ())}}
+    bounds = {(i, j): rows[i].sure_tolerance(j, entry) for (i, j), entry in entries.items()}
+    floor = max((bound for bound in bounds.values() if bound <= tolerance), default=ZERO)
+    doubtful = sorted((pair for pair, bound in bounds.items() if bound > tolerance), key=lambda p: (-bounds[p], p))
+
+    def passes(pair: tuple[int, int], tried: Rational) -> bool:
+        return rows[pair[0]].accepts(pair[1], entries[pair], tried)
+
+    grade, pair = worst_grade(doubtful, passes, tolerance, floor, until_failure=True)
+    if pair is not None:
+        i, j = pair
+        expected = shown_with_range(rows[i].exact.get(j, ZERO), rows[i].accepted(j, tolerance))
+        across = "the walls" if j == WALL else f"{case.noun} {j}"
+        what = f"the derivative by the value at {across}" if over_distance else f"the area shared with {across}"
+        raise Violation(f"{what} is wrong", node=i, neighbour=j, expected=expected, got=entries[pair], grade=grade)
+    if over_distance:  # at a tie each one-sided derivative is right, and all of them may be 0
+        return Grade(grade, grade)
+    totals = {i: sum(got.get(i, {}).values(), ZERO) for i, _ in doubtful}
+    grade, i = worst_grade(
+        totals,
+        lambda i, tried: totals[i] >= rows[i].least_total(tried),
+        tolerance,
+        Rational(repr(grade)),
+        until_failure=True,
+    )
+    if i is not None:
+        expected = f"{decimal(sum(rows[i].exact.values(), ZERO))} in all"
+        lacking = max(rows[i].exact, key=lambda j: rows[i].exact[j] - entries[i, j])
+        message = "a facet that two planes share is given to neither"
+        raise Violation(message, node=i, neighbour=lacking, expected=expected, got=totals[i], grade=grade)
+    return Grade(grade, grade)
+
+
+def expect_rows(case: AnyCase, subject: Subject, *, over_distance: bool) -> tuple[AnyCase, Expected]:
+    """A row for each pair whose plane can touch the cell."""
+    truth, expected = truth_for(case), []
+    for i in case.interior:
+        row, touching = CellRow(truth, i, over_distance), moved_cell(truth, i, subject.tolerance).constraints
+        for j in sorted({constraint.neighbour for constraint in touching}):
+            expected.append([i, j, Accepted(row.exact.get(j, ZERO), row.accepted(j, subject.tolerance))])
+    return case, expected
