@@ -5,15 +5,21 @@ from typing import Annotated
 
 import typer
 
+from opverify.certify.subjects.starters import LANGUAGES, MARK, starter
 from opverify.cli.output import Json, print_json
 from opverify.errors import InvalidInput
+from opverify.files.atomic import write_text
+from opverify.oracles.wire import OPS
 
 
 def init(
-    language: Annotated[str, typer.Argument(metavar="LANGUAGE", help="python, cpp, matlab or julia.")],
+    language: Annotated[
+        str | None,
+        typer.Argument(metavar="LANGUAGE", help=f"{', '.join(LANGUAGES)}. Default: that of the file in --out."),
+    ] = None,
     op: Annotated[
         str,
-        typer.Option(metavar="NAME", help="What your code does: measures, envelope, solve, pde, volumes or transport."),
+        typer.Option(metavar="NAME", help=f"What your code does: {', '.join(OPS)}."),
     ] = "measures",
     out: Annotated[
         Path | None, typer.Option(metavar="PATH", help="The file, or its folder. Default: mycode, here.")
@@ -27,9 +33,6 @@ def init(
       opverify init python
       opverify init matlab --op pde
     """
-    from opverify.certify.subjects.starters import MARK, starter
-    from opverify.files.atomic import write_text
-
     made = starter(language, op, out)
     if made.path.exists():
         raise InvalidInput(f"{made.path} exists, and was left as it is; name another file with --out")

@@ -11,19 +11,38 @@ from pathlib import Path
 import pytest
 from running import opverify, opverify_json
 
-TOOLS = {"python": sys.executable, "cpp": "g++", "matlab": "octave-cli", "julia": "julia"}
+from opverify import InvalidInput
+from opverify.certify.subjects.starters import MARK, starter
+from opverify.oracles.inputs import elementwise, equations
+from opverify.oracles.wire import OPS
+
+TOOLS = {"python": sys.executable, "cpp": "g++", "javascript": "node", "matlab": "octave-cli", "julia": "julia"}
 ECHOES = {
     "python": 'print("working"); return values',
     "cpp": "return values;",
+    "javascript": 'console.log("working"); return Float64Array.from(values);',
     "matlab": "disp('working'); answer = values;",
     "julia": 'println("working"); return values',
 }
-# A lone site's cell is the whole target.
-WHOLE_BOXES = {
-    "python": 'return [np.diff(target["box"], axis=0).prod()]',
-    "cpp": "return {(box[2] - box[0]) * (box[3] - box[1])};",
-    "matlab": "answer = prod(diff(target.box));",
-    "julia": "return [prod(diff(target.box, dims=1))]",
+# A lone site's centroid is the middle of the box.
+MIDDLES = {
+    "python": 'return [np.mean(target["box"], axis=0)]',
+    "cpp": "return {(box[0] + box[2]) / 2, (box[1] + box[3]) / 2};",
+    "javascript": "const [low, high] = target.box; return [[(low[0] + high[0]) / 2, (low[1] + high[1]) / 2]];",
+    "matlab": "answer = mean(target.box);",
+    "julia": "return sum(target.box, dims=1) / 2",
+}
+# Each gives two rows, which hold the index that it was asked about.
+TWO_ROWS = {
+    "python": "return [[node, 0.1], [values[0], 2]]",
+    "cpp": "return {double(node), 0.1, values[0], 2};",
+    "javascript": "return [[node, 0.1], [values[0], 2]];",
+    "matlab": "answer = [node, 0.1; values(1), 2];",
+    "julia": "return [node 0.1; values[1] 2]",
+}
+F_PLUS_G = {
+    "cpp": "Numbers r; for (auto x = &points[0]; x <= &points.back(); x += dim) r.push_back(f(x) + g(x)); return r;",
+    "javascript": "return points.map((x) => f(x) + g(x));",
 }
 # Centred differences, solved for each node in turn.
 MATLAB_PDE = """
@@ -41,8 +60,9 @@ answer = U(:);
 def started(language, op, folder):
     if not shutil.which(TOOLS[language]):
         pytest.skip(f"needs {TOOLS[language]}")
-    made = opverify_json("init", language, "--op", op, cwd=folder)
-    return folder / made["file"], made["command"]
+    made = starter(language, op, None)
+    (folder / made.path).write_text(made.text)
+    return folder / made.path, made.command
 
 
 def filled(path, call, greeting):
@@ -82,20 +102,80 @@ def test_a_filled_starter_loses_no_digit(language, as_program, tmp_path):
 
 @pytest.mark.parametrize("language", TOOLS)
 def test_a_starter_for_sites_hands_over_the_target(language, tmp_path):
-    path, command = started(language, "volumes", tmp_path)
-    filled(path, WHOLE_BOXES[language], '"max_nodes": 1, "targets": ["box", "periodic"]')
-    assert run(command, tmp_path, "--only volumes --tier ordinary")["verdict"] == "pass"
+    path, command = started(language, "centroids", tmp_path)
+    filled(path, MIDDLES[language], '"max_nodes": 1')
+    assert run(command, tmp_path, "--only centroids --tier ordinary")["verdict"] == "pass"
+
+
+def replies(command, folder, requests):
+    """Of the starter, run as a program. The greeting is left out."""
+    build, _, program = command.replace("--impl", f"-- {sys.executable}").partition("opverify certify -- ")
+    lines = "".join(json.dumps(request) + "\n" for request in [{"op": "hello"}, *requests])
+    result = subprocess.run(build + program, shell=True, input=lines, capture_output=True, text=True, cwd=folder)
+    return [json.loads(line) for line in (result.stdout or pytest.fail(result.stderr)).splitlines()[1:]]
+
+
+@pytest.mark.parametrize("language", TOOLS)
+def test_a_starter_hands_back_rows(language, tmp_path):
+    path, command = started(language, "subdifferential", tmp_path)
+    filled(path, TWO_ROWS[language], '"max_nodes": 4')
+    request = {
+        "op": "subdifferential",
+        "points": [[0.0, 0.0]] * 4,
+        "boundary": [True] * 4,
+        "values": [7.0] * 4,
+        "node": 3,
+    }
+    assert replies(command, tmp_path, [request]) == [{"vertices": [[3, 0.1], [7, 2]]}]
+
+
+@pytest.mark.parametrize("language", F_PLUS_G)
+def test_a_starter_reads_f_and_g_as_we_do(language, tmp_path):
+    path, command = started(language, "pde", tmp_path)
+    filled(path, F_PLUS_G[language], '"max_nodes": 4')
+    made = [equations.manufactured_in(((0.3, 0.0, -2.0), (1.3, 0.5, -1.0)), name) for name in equations.EQUATIONS]
+    pairs = [(equation.f, equation.u) for equation in made]
+    pairs += [
+        ("-x.^2 - -y.*2e-1./z./3", "(x >= y).*min(x, sqrt(y - 1)) + (z < 0)"),
+        ("2.^(-x)", "atan(cosh(y)) - 1 - x"),
+    ]
+    points = [[0.4, 0.1, -1.9], [1.2, 0.45, -1.25]]
+    given = {"op": "pde", "points": points, "boundary": [True] * 2, "values": [0.0] * 2, "f": [0.0] * 2}
+    found = replies(command, tmp_path, [given | {"formulas": {"f": f, "g": g}} for f, g in pairs])
+    for (f, g), reply in zip(pairs, found, strict=True):
+        assert reply["values"] == pytest.approx(elementwise.function(f)(points) + elementwise.function(g)(points))
+
+
+@pytest.mark.parametrize("language", TOOLS)
+@pytest.mark.parametrize("op", OPS)
+def test_every_op_has_a_starter(language, op):
+    text = starter(language, op, None).text
+    assert (text.count(MARK), f'"ops": ["{op}"]' in text) == (1, True)
+
+
+def test_the_files_suffix_gives_the_language_and_its_name_may_be_the_ops():
+    assert starter(None, "pde", Path("pde.cpp")).command.startswith("g++")
+    for language, name, words in [
+        ("cpp", "pde.py", "must end in .cpp"),
+        ("matlab", "pde.m", "my_pde.m"),
+        (None, "a.f", "name a language"),
+    ]:
+        with pytest.raises(InvalidInput, match=words):
+            starter(language, "pde", Path(name))
 
 
 def test_a_matlab_code_that_takes_f_and_g_passes(tmp_path):
     path, command = started("matlab", "pde", tmp_path)
     filled(
-        path, MATLAB_PDE, '"needs": ["grid"], "box": [[0, 0], [1, 1]], "scheme": "finite-difference", "max_nodes": 81'
+        path,
+        MATLAB_PDE,
+        '"needs": ["grid"], "box": [[0, 0], [1, 1]], "scheme": "finite-difference", "max_nodes": 81, "solve_tolerance": 1e-3',
     )
     assert run(command, tmp_path, "")["verdict"] == "pass"
 
 
 def test_a_file_is_never_overwritten_and_bad_words_are_named(tmp_path):
+    assert opverify_json("init", "python", cwd=tmp_path)["file"] == "mycode.py"
     (tmp_path / "mycode.py").write_text("mine")
     for words, message in [
         (["python"], "exists"),
