@@ -208,8 +208,6 @@ class SiteCase(Instance):
     def with_values(self, values: Iterable[Any]) -> Self:
         return replace(self, sites=self.sites.with_weights(values))
 
-    weighted = with_values
-
     def fields(self) -> dict[str, Any]:
         return {"points": self.points, "weights": self.values, "masses": self.masses, "target": self.target}
 

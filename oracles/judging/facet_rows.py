@@ -1,7 +1,7 @@
 """Answers with a number for each facet, as rows [i, j, number]: its area, or that over the distance to j."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -100,7 +100,7 @@ def judge_rows(
 ) -> Grade:
     """A pass is graded by quick bounds where they suffice, so its grade is an upper bound."""
     rows = {i: CellRow(truth_for(case), i, over_distance) for i in case.interior}
-    entries = {(i, j): got.get(i, {}).get(j, ZERO) for i, row in rows.items() for j in {*row.exact, *got.get(i, ())}}
+    entries = {(i, j): got[i].get(j, ZERO) for i, row in rows.items() for j in {*row.exact, *got[i]}}
     bounds = {(i, j): rows[i].sure_tolerance(j, entry) for (i, j), entry in entries.items()}
     floor = max((bound for bound in bounds.values() if bound <= tolerance), default=ZERO)
     doubtful = sorted((pair for pair, bound in bounds.items() if bound > tolerance), key=lambda p: (-bounds[p], p))
@@ -115,22 +115,31 @@ def judge_rows(
         across = "the walls" if j == WALL else f"{case.noun} {j}"
         what = f"the derivative by the value at {across}" if over_distance else f"the area shared with {across}"
         raise Violation(f"{what} is wrong", node=i, neighbour=j, expected=expected, got=entries[pair], grade=grade)
-    if over_distance:  # at a tie each one-sided derivative is right, and all of them may be 0
-        return Grade(grade, grade)
-    totals = {i: sum(got.get(i, {}).values(), ZERO) for i, _ in doubtful}
-    grade, i = worst_grade(
-        totals,
-        lambda i, tried: totals[i] >= rows[i].least_total(tried),
-        tolerance,
-        Rational(repr(grade)),
-        until_failure=True,
-    )
-    if i is not None:
-        expected = f"{decimal(sum(rows[i].exact.values(), ZERO))} in all"
-        lacking = max(rows[i].exact, key=lambda j: rows[i].exact[j] - entries[i, j])
-        message = "a facet that two planes share is given to neither"
-        raise Violation(message, node=i, neighbour=lacking, expected=expected, got=totals[i], grade=grade)
+    if not over_distance:  # at a tie each one-sided derivative is right, and all of them may be 0
+        grade = _judge_totals([rows[i] for i in dict.fromkeys(i for i, _ in doubtful)], got, tolerance, grade)
     return Grade(grade, grade)
+
+
+def _judge_totals(
+    rows: Sequence[CellRow], got: Mapping[int, Mapping[int, Rational]], tolerance: Rational, floor: float
+) -> float:
+    """No side of a cell may be left open."""
+
+    def passes(row: CellRow, tried: Rational) -> bool:
+        return sum(got[row.i].values(), ZERO) >= row.least_total(tried)
+
+    grade, failed = worst_grade(rows, passes, tolerance, Rational(repr(floor)), until_failure=True)
+    if failed is not None:
+        exact, given = failed.exact, got[failed.i]
+        raise Violation(
+            "its facets do not close the cell: one that two planes share is given to neither",
+            node=failed.i,
+            neighbour=max(exact, key=lambda j: exact[j] - given.get(j, ZERO)),
+            expected=f"{decimal(sum(exact.values(), ZERO))} in all",
+            got=sum(given.values(), ZERO),
+            grade=grade,
+        )
+    return grade
 
 
 def expect_rows(case: AnyCase, subject: Subject, *, over_distance: bool) -> tuple[AnyCase, Expected]:

@@ -21,7 +21,6 @@ from opverify.oracles.inputs.needs import NO_NEEDS, Needs
 from opverify.oracles.wire import OPS as OPS  # MOVED
 from opverify.oracles.wire import Request as Request  # MOVED
 
-SOLVING_OPS = frozenset(name for name, op in OPS.items() if op.solves)  # MOVED
 SITE_OPS = frozenset(name for name, op in OPS.items() if op.of_sites)  # MOVED
 OWN_SCHEME = "oliker-prussner"
 LOOSEST_CLAIM = Rational(1, 1000)

@@ -47,8 +47,6 @@ class Exchange:
     def tier(self) -> str:
         return ADVERSARIAL if self.why_adversarial else ORDINARY
 
-    oddity = property(lambda self: self.why_adversarial)  # MOVED
-
 
 @dataclass(frozen=True)
 class Subject:

@@ -49,7 +49,7 @@ def _masses_of_own_mesh(case: Case, got: NodalFunction, subject: Subject) -> lis
     points, f = np.array(nodes.points, float), elementwise.function(case.labels["f"])
     half_steps = np.eye(case.dim) * (points[1, -1] - points[0, -1]) / 2
     middle = f(points)
-    reach = sum(abs(f(points + step) - middle) for step in half_steps)
+    reach = np.sum([abs(f(points + step) - middle) for step in half_steps], axis=0)
     if reach.any():
         level = float(middle.mean())
         aside = replace(subject, asked=[])  # a failure is about the case's own request

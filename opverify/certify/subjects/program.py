@@ -10,7 +10,7 @@ from typing import Any, Self
 
 from opverify.certify.subjects.child import Child, Log, excerpt
 from opverify.certify.subjects.processes import uninterrupted
-from opverify.certify.subjects.targets import Target
+from opverify.certify.subjects.targets import Launcher
 from opverify.errors import InvalidInput, OpverifyError
 from opverify.oracles.inputs.case import case_of
 from opverify.oracles.judging.implementation import Declaration
@@ -46,7 +46,7 @@ class OutOfTime(OpverifyError):
 class Program:
     """Use it in a `with` block. Entering raises InvalidInput if the target cannot start or greet."""
 
-    def __init__(self, target: Target, timeout: float | None = None) -> None:
+    def __init__(self, target: Launcher, timeout: float | None = None) -> None:
         self.target, self.timeout = target, timeout
         self.slowest = self.seconds = self.seconds_to_start = 0.0
         self._deadline = math.inf

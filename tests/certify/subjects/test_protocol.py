@@ -12,7 +12,7 @@ from small import grid, paraboloid
 
 from opverify import InvalidInput
 from opverify.certify.subjects.program import Program, parse_reply
-from opverify.certify.subjects.targets import Target
+from opverify.certify.subjects.targets import Launcher
 from opverify.files import read_nodes
 from opverify.oracles.judging.implementation import Declaration
 from opverify.oracles.judging.subject import Subject
@@ -111,7 +111,7 @@ def test_ctrl_c_while_a_program_is_being_started_does_not_lose_it(monkeypatch):
 
     monkeypatch.setattr(subprocess, "Popen", start_then_interrupt)
     usual = signal.signal(signal.SIGINT, signal.default_int_handler)
-    with pytest.raises(KeyboardInterrupt), Program(Target("", ("sleep", "600"))):
+    with pytest.raises(KeyboardInterrupt), Program(Launcher("", ("sleep", "600"))):
         pytest.fail("it was not interrupted")
     assert signal.signal(signal.SIGINT, usual) is signal.default_int_handler
     assert [process.poll() for process in begun] == [-signal.SIGKILL] * 2

@@ -166,11 +166,7 @@ def test_the_files_suffix_gives_the_language_and_its_name_may_be_the_ops():
 
 def test_a_matlab_code_that_takes_f_and_g_passes(tmp_path):
     path, command = started("matlab", "pde", tmp_path)
-    filled(
-        path,
-        MATLAB_PDE,
-        '"needs": ["grid"], "box": [[0, 0], [1, 1]], "scheme": "finite-difference", "max_nodes": 81, "solve_tolerance": 1e-3',
-    )
+    filled(path, MATLAB_PDE, '"needs": ["grid", "positive"], "scheme": "finite-difference", "max_nodes": 81')
     assert run(command, tmp_path, "")["verdict"] == "pass"
 
 

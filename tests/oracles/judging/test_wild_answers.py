@@ -24,7 +24,13 @@ def wild(numbers):
     def per_node(points, *_):
         return numbers(len(points))
 
+    def pairs(points, *_):
+        return np.c_[np.arange(len(points)), np.roll(np.arange(len(points)), 1), numbers(len(points))]
+
     return SimpleNamespace(
+        jacobian=pairs,
+        facets=pairs,
+        centroids=lambda points, *_: numbers(points.shape),
         measures=per_node,
         envelope=per_node,
         solve=per_node,
