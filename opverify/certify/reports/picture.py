@@ -36,7 +36,7 @@ def failure_of(finding: Finding) -> Failure:
     masses = None if is_function else case.masses
     failure = Failure(
         case.sites if isinstance(case, SiteCase) else case.u,
-        name=case.labels.get("values", "u"),
+        name=case.labels.get("values", "u") if check.source == OWN else "u",
         masses=masses,
         columns={name: column for name, column in case.columns.items() if column is not masses},
         focus=node if node is not None and node < case.size else None,

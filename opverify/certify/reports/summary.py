@@ -6,6 +6,7 @@ from typing import Any
 
 from opverify import __version__
 from opverify.certify.reports import coverage
+from opverify.certify.reports.picture import failure_of
 from opverify.certify.reports.reach import reach
 from opverify.certify.reports.theorems import theorems
 from opverify.certify.results import PASS, SKIPPED, CheckResult, Finding, Report, Tally
@@ -147,7 +148,7 @@ def summarise_failure(finding: Finding, report: Report) -> dict[str, Any]:
         "nodes": case.size,
         "target": regions.described(case.target) if case.target else None,
         "rows": [[*map(format_short, x), kind, format_short(v)] for x, kind, v in rows],
-        "values_name": case.labels.get("values", "weight" if case.of_sites else "u"),
+        "values_name": "weight" if case.of_sites else failure_of(finding).name,
         "columns": {
             name: [*map(format_short, column[:LISTED_NODES])]
             for name, column in case.columns.items()

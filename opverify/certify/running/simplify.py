@@ -18,7 +18,7 @@ from opverify.oracles.inputs import grids, regions
 from opverify.oracles.inputs.case import AnyCase, Case, SiteCase
 from opverify.oracles.inputs.needs import Needs
 from opverify.oracles.outcomes import assume
-from opverify.reference import NodalFunction, Nodes, Rational, touching_nodes
+from opverify.reference import NodalFunction, Nodes, Rational, Target, touching_nodes
 from opverify.reference.linear import ONE, ZERO, Vector, add, affine_basis, scale, square, sub, vector
 from opverify.reference.mesh import interpolant
 
@@ -43,8 +43,9 @@ def stages(case: AnyCase, *, is_exact: bool) -> tuple[Stage, ...]:
 
 def complexity(case: AnyCase, *, is_exact: bool) -> tuple[int, int, int]:
     """Shrinking must lower this: the count of points, then of fractions if it `is_exact`, then the numbers' length."""
-    corners = regions.corners_of(case.target) if case.target else []
-    numbers = [t for row in (*case.points, case.values, *case.columns.values(), *corners) for t in row]
+    description = case.target.description if case.target else {}
+    walls = [row for key in ("box", "basis", "halfspaces") for row in description.get(key, ())]
+    numbers = [t for row in (*case.points, case.values, *case.columns.values(), *walls) for t in row]
     fractions = sum(t.denominator > 1 for t in numbers) if is_exact else 0
     return case.size, fractions, sum(map(_length, numbers))
 
@@ -305,10 +306,12 @@ def fewer_sites(case: SiteCase, node: int | None, needs: Needs) -> Iterator[Edit
 
 
 def plainer_sites(case: SiteCase, node: int | None, needs: Needs) -> Iterator[Edit]:
-    """A target at the origin and of unit size; and short coordinates, for all sites or for one."""
+    """A target at the origin, of unit size and with few short numbers. Short coordinates, for all sites or one."""
     if case.target.kind != "skew":
         yield lambda case: _transformed(case, ONE, scale(-ONE, min(regions.corners_of(case.target))))
     yield lambda case: _transformed(case, 1 / _width(case), (ZERO,) * case.dim)
+    yield from (partial(_without_wall, k) for k in reversed(range(len(case.target.description.get("halfspaces", ())))))
+    yield from (partial(_with_short_target, bits) for bits in BITS)
     for power in (1, 2, 3):
         yield partial(_transformed, factor=Rational(2) ** power, shift=(ZERO,) * case.dim)
     yield lambda case: case.at(map(case.target.wrap, case.points))
@@ -324,6 +327,22 @@ def _width(case: SiteCase) -> Rational:
 def _transformed(case: SiteCase, factor: Rational, shift: Vector) -> SiteCase:
     points = (add(scale(factor, x), shift) for x in case.points)
     return case.at(points, regions.moved(case.target, factor, shift)).with_values(scale(factor**2, case.values))
+
+
+def _without_wall(k: int, case: SiteCase) -> SiteCase:
+    walls = case.target.description["halfspaces"]
+    return case.at(case.points, Target({"halfspaces": [*walls[:k], *walls[k + 1 :]]}))
+
+
+def _with_short_target(bits: int, case: SiteCase) -> SiteCase:
+    """A polytope is given by its walls, each in integers. The rows of another target are rounded together."""
+    given, step = case.target.description, _width(case) / 2**bits
+    if "halfspaces" in given:
+        return case.at(
+            case.points, Target({"halfspaces": [_rounded_to_integers(bits, row) for row in given["halfspaces"]]})
+        )
+    rounded = {key: [[_rounded(t, step) for t in row] for row in given[key]] for key in given.keys() - {"periodic"}}
+    return case.at(case.points, Target(given | rounded))
 
 
 def _with_short_sites(chosen: Sequence[int], bits: int, case: SiteCase) -> SiteCase:

@@ -29,4 +29,4 @@ class Failure:
     focus: int | None = None
     missed: Sequence[int] = ()
     vertices: Sequence[Vector] = ()
-    simplices: Sequence[Sequence[int]] = ()
+    simplices: Sequence[Sequence[int]] | None = None

@@ -45,9 +45,9 @@ def _of_nodes(failure: Failure, u: NodalFunction) -> list[Panel]:
     if nodes.dim > 2 and len(shown) > LABELLED_POINTS and focus is not None:
         edges, whole = {edge for edge in edges if focus in edge}, f"the edges at node {focus} in the mesh of"
     what = f"the envelope of {failure.name}" if masses is None else "the true solution"
-    caption = [f"{_points('node', shown, len(nodes), failure.name)} and {whole} {what}. Hollow nodes are interior."]
+    caption = [f"{_points('node', shown, len(nodes))} and {whole} {what}. Hollow nodes are interior."]
     caption += _marks(failure, "node")
-    more = [_claimed_mesh(failure, dots, nodes, _edges(truth.mesh, shown))] if failure.simplices else []
+    more = [_claimed_mesh(failure, dots, nodes, truth.mesh)] if failure.simplices is not None else []
     if focus is not None and (nodes.boundary[focus] or truth.envelope_at(focus) < u[focus]):
         caption.append(f"The envelope there is {brief(truth.envelope_at(focus), is_exact=is_exact)}.")
     if focus is not None and not nodes.boundary[focus]:
@@ -58,7 +58,10 @@ def _of_nodes(failure: Failure, u: NodalFunction) -> list[Panel]:
         else:
             caption.append("Its cell is empty.")
     missed = [(nodes[focus], nodes[j]) for j in failure.missed] if focus is not None else []
-    return [Panel(" ".join(caption), dots, plain=_segments(nodes, edges), missed=missed), *more]
+    return [
+        Panel(" ".join(caption), dots, "Labels are index: value.", plain=_segments(nodes, edges), missed=missed),
+        *more,
+    ]
 
 
 def _has_measures(u: NodalFunction, masses: Vector) -> bool:
@@ -81,10 +84,15 @@ def _unsolved(failure: Failure, nodes: Nodes) -> Panel:
     return Panel(" ".join(caption), _dots(failure, nodes.points, dict.fromkeys(shown, ""), nodes.boundary))
 
 
-def _claimed_mesh(failure: Failure, dots: Sequence[Dot], nodes: Nodes, true: set[tuple[int, ...]]) -> Panel:
-    edges = _edges(failure.simplices, _nearest(nodes.points, failure))
-    caption = "The code's mesh. Edges that the first mesh lacks are orange; at a tie, either may be right."
-    return Panel(caption, dots, plain=_segments(nodes, edges & true), claimed=_segments(nodes, edges - true))
+def _claimed_mesh(failure: Failure, dots: Sequence[Dot], nodes: Nodes, mesh: Iterable[Sequence[int]]) -> Panel:
+    own, true = ({tuple(sorted(simplex)) for simplex in simplices} for simplices in (failure.simplices or (), mesh))
+    shown = _nearest(nodes.points, failure)
+    styles = {"plain": own & true, "claimed": own - true, "lacking": true - own}
+    caption = (
+        "The code's mesh. Simplices that only it has are orange, and those that only the first has are red. "
+        "At a tie, either may be right."
+    )
+    return Panel(caption, dots, "", **{style: _segments(nodes, _edges(some, shown)) for style, some in styles.items()})
 
 
 def _of_sites(failure: Failure, sites: Sites) -> list[Panel]:
@@ -97,9 +105,11 @@ def _of_sites(failure: Failure, sites: Sites) -> list[Panel]:
         most = DRAWN_CELLS if sites.dim == 2 and len(sites) <= DRAWN_POINTS else int(focus is not None)
         cells = {j: power_cell(weighted, j) for j in shown[:most]}
         labels = {j: brief(weighted.weights[j], is_exact=weighted is sites) for j in shown}
-        which = "all" if len(cells) == len(sites) else len(cells)
-        drawn = f", {which} of their true cells," if cells else ""
-        caption.append(f"{_points('site', shown, len(sites), 'weight')}{drawn} and the {target.kind} target, in blue.")
+        which = {0: "", 1: f", the true cell of site {shown[0]},", len(sites): ", their true cells,"}
+        drawn = which.get(len(cells), f", {len(cells)} of their true cells,")
+        caption.append(f"{_points('site', shown, len(sites))}{drawn} and the {target.kind} target, in blue.")
+        if cells and target.periods:
+            caption.append("A cell is drawn in one piece, and may reach past the period.")
         if failure.masses is not None:
             caption.append("The weights are those of the solution.")
     caption += _marks(failure, "site")
@@ -113,7 +123,8 @@ def _of_sites(failure: Failure, sites: Sites) -> list[Panel]:
         caption.append("Its cell is empty.")
     dots = _dots(failure, sites.points, labels, [True] * len(sites))
     sides = [segment for cell in cells.values() for segment in _outline(cell)]
-    return [Panel(" ".join(caption), dots, wall=_outline(_body(sites)), plain=sides, missed=missed), *more]
+    legend = "" if weighted is None else "Labels are index: weight."
+    return [Panel(" ".join(caption), dots, legend, wall=_outline(_body(sites)), plain=sides, missed=missed), *more]
 
 
 def _transported(sites: Sites, masses: Vector) -> Sites | None:
@@ -168,9 +179,8 @@ def _dots(failure: Failure, points: Sequence[Vector], labels: dict[int, str], fi
     return dots
 
 
-def _points(noun: str, shown: Sequence[int], count: int, value: str = "") -> str:
-    which = f"The {noun}s" if len(shown) == count else f"{len(shown)} of the {count:,} {noun}s"
-    return f"{which} (index: {value})" if value else which
+def _points(noun: str, shown: Sequence[int], count: int) -> str:
+    return f"The {noun}s" if len(shown) == count else f"{len(shown)} of the {count:,} {noun}s"
 
 
 def _marks(failure: Failure, noun: str) -> list[str]:
@@ -199,4 +209,4 @@ def brief(number: Rational, *, digits: int = 3, is_exact: bool = True) -> str:
     """
     if is_exact and max(abs(number.numerator), number.denominator) < 10 ** (digits + 1):
         return str(number)
-    return f"≈{mpfr(number):.{digits}g}"
+    return f"≈{mpfr(number):.{digits}g}".removesuffix(".0")

@@ -1,6 +1,7 @@
 """A failure for a paper: a TikZ figure, and a table that needs the package booktabs."""
 
 from collections.abc import Sequence
+from operator import attrgetter
 
 from opverify.numerals import format_decimal, is_double
 from opverify.plotting.failures.failure import Failure
@@ -11,7 +12,13 @@ from opverify.reference import NodalFunction, Rational, Sites
 
 PANEL_CENTIMETRES = 6
 LONGEST_FRACTION = 10**6
-LINES = {"plain": "gray", "wall": "cyan, very thick", "missed": "orange, thick, dashed", "claimed": "orange, thick"}
+LINES = {
+    "plain": "gray",
+    "wall": "cyan, very thick",
+    "missed": "orange, thick, dashed",
+    "claimed": "orange, thick",
+    "lacking": "red, thick, dotted",
+}
 DOTS = {"filled": "fill", "hollow": "fill=white", "vertex": "red, fill", "claimed": "orange"}
 MARKS = {"focus": "red", "missed": "orange"}
 
@@ -19,11 +26,12 @@ MARKS = {"focus": "red", "missed": "orange"}
 def tikz_figure(failure: Failure, caption: str = "") -> str:
     """The picture as a `tikzpicture`, with each point's index. Given a caption, which is plain text, as a `figure`."""
     drawn = panels(failure)
-    lines = [f"% {escaped(panel.caption)}" for panel in drawn]
-    lines.append(r"\begin{tikzpicture}[font=\scriptsize, line join=round]")
+    lines = [r"\begin{tikzpicture}[font=\scriptsize, line join=round]"]
     for k, panel in enumerate(drawn):
         lines += [rf"\begin{{scope}}[xshift={k * PANEL_CENTIMETRES}cm]", *_commands(panel), r"\end{scope}"]
-    return _floated("figure", [*lines, r"\end{tikzpicture}"], caption)
+    return _floated(
+        "figure", [*lines, r"\end{tikzpicture}"], caption and " ".join([caption, *(panel.caption for panel in drawn)])
+    )
 
 
 def _commands(panel: Panel) -> list[str]:
@@ -32,11 +40,9 @@ def _commands(panel: Panel) -> list[str]:
         shape, *marks = dot.styles
         options = ", ".join([*(MARKS[mark] for mark in marks), DOTS[shape]])
         commands.append(rf"  \draw[{options}] {_at(spot)} circle (1.8pt);")
-    for spot, dot in panel.dots:
-        if dot.name:
-            side = "below" if spot[1] > SIDE / 2 else "above"
-            name = dot.name.replace("≈", r"{\approx}")
-            commands.append(rf"  \node[{side}=3pt, fill=white, inner sep=0.5pt] at {_at(spot)} {{${name}$}};")
+    for spot, name in panel.placed(attrgetter("name")):
+        formula = name.replace("≈", r"{\approx}")
+        commands.append(rf"  \node[fill=white, inner sep=0.5pt] at {_at(spot)} {{${formula}$}};")
     return commands
 
 
@@ -96,8 +102,10 @@ def _target_lines(key: str, entries: Sequence[Sequence[Rational]]) -> list[str]:
     if key == "box":
         sides = (f"[{_exactly(low)}, {_exactly(high)}]" for low, high in zip(*entries, strict=True))
         return ["target $" + r" \times ".join(sides) + "$"]
-    noun = {"vertices": "vertex of the target", "basis": "period"}.get(key)
-    return [f"{noun} $({', '.join(map(_exactly, row))})$" for row in entries if noun]
+    if key == "basis":
+        return [f"period $({', '.join(map(_exactly, row))})$" for row in entries]
+    walls = entries if key == "halfspaces" else ()
+    return [rf"wall $({', '.join(map(_exactly, normal))}) \cdot v \le {_exactly(offset)}$" for *normal, offset in walls]
 
 
 def _exactly(number: Rational) -> str:
