@@ -7,7 +7,7 @@ from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
-from running import faulty, opverify, opverify_json, processes_with, started, wait_until, with_zoo
+from running import CASES, faulty, opverify, opverify_json, processes_with, started, wait_until, with_zoo
 
 STORED = Path(__file__).parents[1] / "stored" / "campaign"
 
@@ -79,6 +79,20 @@ def test_a_campaign_on_a_scheduler_outlives_one_of_its_two_workers(tmp_path):
             at_the_kill = rounds_done(folder)
             workers[0].kill()
             output, errors = run.communicate()
+        # Its workers are sent the text of a file of statements, whose path means nothing to them.
+        (tmp_path / "mine").mkdir()
+        shutil.copy(CASES / "errata.py", tmp_path / "mine")
+        options = (
+            "--minutes",
+            1,
+            *options[2:4],
+            "--statements",
+            "errata.py",
+            "--only",
+            "geometric_*/2d/small-integers",
+        )
+        refuted = opverify_json("fuzz", *options, *faulty("honest"), cwd=tmp_path / "mine", status=1)
+    assert refuted["first"]["check"] == "geometric_stability_as_printed"
     assert json.loads(output)["verdict"] == "pass", errors
     assert rounds_done(folder) == state(folder)["rounds"] > at_the_kill
 
