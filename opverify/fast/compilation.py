@@ -5,14 +5,15 @@ from collections.abc import Callable, Iterator
 import numba
 import numpy as np
 
+from opverify.fast.geometry.node_cells import node_cells
 from opverify.fast.geometry.operations import envelope
 from opverify.fast.numerics import cache
 from opverify.fast.numerics.jit import CALLBACKS, KERNELS, Kernel
 from opverify.fast.solver.newton import solve
 from opverify.fast.solver.transport import transport
 
-# The modules whose kernels only `volumes` and `transport` need.
-FOR_TARGETS = ("opverify.fast.targets.", "opverify.fast.solver.marginals")
+# The modules whose kernels a solve for nodes does without: those for targets, and for whole cells.
+FOR_TARGETS = ("opverify.fast.targets.", "opverify.fast.solver.marginals", "opverify.fast.geometry.node_cells")
 # The sides of lattices that are just large enough for zones of insertion and regrouping, and for multigrid.
 SIDES = {2: (130, 16), 3: (26, 8)}
 
@@ -58,5 +59,6 @@ def warm_up(*, targets: bool = True, dim: int | None = None) -> None:
         boundary = ((small == 0) | (small == small.max())).any(axis=1)
         solve(small, boundary, np.zeros(len(small)), 0.1 ** (np.arange(len(small)) % 7))
         if targets:
+            node_cells(small, boundary, np.zeros(len(small)))
             transport(small[:3], [1, 2, 3], {"box": [small[0], small[-1]]})
     cache.delete_all_but({kernel.function.__qualname__ for kernel in (*KERNELS, *CALLBACKS)})

@@ -4,8 +4,9 @@ import json
 from fractions import Fraction
 
 import numpy as np
+from scipy import sparse
 
-from opverify import reference
+from opverify import fast, reference
 from opverify.oracles.inputs.families import FAMILIES
 from opverify.oracles.inputs.source import Source
 
@@ -47,3 +48,10 @@ def framed(inside):
     dim = inside.shape[1]
     points = np.vstack([np.eye(dim), -np.ones(dim), inside])
     return points, np.arange(len(points)) <= dim
+
+
+def laplacian(points, boundary, values):
+    """Minus the Jacobian of the measures, as a sparse matrix with empty rows at the boundary nodes."""
+    i, j, entries = fast.jacobian(points, boundary, values).T
+    links = sparse.csr_array((entries, (i.astype(int), j.astype(int))), shape=(len(points),) * 2)
+    return sparse.csr_array(sparse.diags_array(links.sum(axis=1)) - links)

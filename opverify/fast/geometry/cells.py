@@ -54,6 +54,8 @@ class Cells:
     ends: Indices
     """The two nodes of each edge that has an interior end."""
     weights: Floats
+    data: SimplexData
+    """Its planes last until the cells of the same nodes are found again."""
 
 
 @inlined
@@ -158,7 +160,7 @@ def cells(hull: Hull, reach: float) -> Cells:
     )
     sizes = each(lambda subdomain: fit_planes(mesh, data, reach, subdomain.start, subdomain.stop), subdomains)
     rows = list(accumulate(sizes, initial=0))
-    found = Cells(np.zeros(len(hull.incident)), np.empty((rows[-1], 2), np.uint32), np.empty(rows[-1]))
+    found = Cells(np.zeros(len(hull.incident)), np.empty((rows[-1], 2), np.uint32), np.empty(rows[-1]), data)
 
     def weigh(k: int) -> tuple[Indices, Floats]:
         own = slice(rows[k], rows[k + 1])

@@ -33,6 +33,12 @@ class Surface:
     def simplices(self) -> Integers:
         return self.hull.nodes.order[self.hull.simplices()]
 
+    def edge_weights(self, found: Cells) -> Floats:
+        """Each edge's facet area over its length, in the caller's units. It is not finite where doubles fall short."""
+        nodes = self.hull.nodes
+        with np.errstate(over="ignore"):
+            return scaled(found.weights, (nodes.dim - 1) * self.units.exponent - nodes.volume_exponent)
+
     def measures(self, found: Cells) -> Floats:
         """The cells' measures in the caller's order and units."""
         nodes = self.hull.nodes

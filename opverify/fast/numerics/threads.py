@@ -3,7 +3,7 @@
 import os
 from collections import deque
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from functools import lru_cache
 from itertools import pairwise
 from numbers import Integral
@@ -19,6 +19,8 @@ VARIABLE = "OPVERIFY_THREADS"
 # Handing a task to a thread costs about as much as a few hundred items of the cheapest loop.
 SMALLEST_SHARE = 4096
 MOST_SHARES = 16
+# On Windows a wait without a limit does not end on Ctrl-C.
+SECONDS_BETWEEN_SIGNALS = 0.1
 
 _chosen: int | None = None
 
@@ -59,10 +61,14 @@ def _pool(threads: int, process: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(threads, thread_name_prefix="opverify")
 
 
-def each(work: Callable[[Task], Result], tasks: Sequence[Task]) -> list[Result]:
-    """The results of independent tasks, in order. The calling thread works too, since waking one is slow."""
+def each(work: Callable[[Task], Result], tasks: Sequence[Task], *, only_wait: bool = False) -> list[Result]:
+    """The results of independent tasks, in order.
+
+    The calling thread works too, since waking one is slow. But it cannot see Ctrl-C while it is in a kernel, so for
+    tasks that may be long it can `only_wait`.
+    """
     threads = thread_count()
-    if threads == 1 or len(tasks) == 1:
+    if not only_wait and (threads == 1 or len(tasks) == 1):
         return [work(task) for task in tasks]
     waiting, results = deque(enumerate(tasks)), {}
 
@@ -74,9 +80,14 @@ def each(work: Callable[[Task], Result], tasks: Sequence[Task]) -> list[Result]:
                 return
             results[k] = work(task)
 
-    helpers = [_pool(threads - 1, os.getpid()).submit(take_tasks) for _ in range(min(threads, len(tasks)) - 1)]
+    count = min(threads, len(tasks)) - (0 if only_wait else 1)
+    helpers = [_pool(threads, os.getpid()).submit(take_tasks) for _ in range(count)]
     try:
-        take_tasks()
+        if only_wait:
+            while wait(helpers, SECONDS_BETWEEN_SIGNALS).not_done:
+                pass
+        else:
+            take_tasks()
     finally:
         waiting.clear()
     for helper in helpers:

@@ -36,12 +36,20 @@ SLACK, LEAST_SLACK = 0.05, 1e-4
 MOST_PARTS = 3
 
 
-def balance(frame: TargetFrame, tree: Tree, masses: Floats, weights: Floats, goal: float, progress: Progress) -> Floats:
-    """Weights within `goal` of those whose volumes are in proportion to the masses. No cell may start empty."""
-    cells = cells_above(frame.region, tree, weights, np.zeros(len(masses)))
-    length = thinnest = 1.0
-    if cells is None:
+def balance(
+    frame: TargetFrame, tree: Tree, masses: Floats, starts: list[Floats], goal: float, progress: Progress
+) -> Floats:
+    """Weights within `goal` of those whose volumes are in proportion to the masses.
+
+    It begins at the first of the `starts` that leaves no cell empty.
+    """
+    for weights in starts:
+        cells = cells_above(frame.region, tree, weights, np.zeros(len(masses)))
+        if cells is not None:
+            break
+    else:
         raise NotConverged("some cells are too small for doubles at the start; merge sites that all but coincide")
+    length = thinnest = 1.0
     for steps in range(MOST_STEPS):
         progress("Newton steps", steps, None)
         thinnest = _thinnest(cells, thinnest, length)

@@ -10,12 +10,12 @@ from numpy.typing import ArrayLike
 from opverify.errors import InvalidInput, NotConverged
 from opverify.fast.geometry.location import locate, refuse_interior_on_hull
 from opverify.fast.geometry.nodes import NodeSet, arrange, as_boundary, as_column, as_points, refuse
-from opverify.fast.numerics.jit import Floats
+from opverify.fast.numerics.jit import Flags, Floats
 from opverify.fast.solver.bounds import ROUNDING, distance
 from opverify.fast.solver.duplicates import representatives
 from opverify.fast.solver.iterates import Iterate, damped, iterate
 from opverify.fast.solver.steps import Linearisation, first_step
-from opverify.fast.solver.trend import TILT_ERROR, detrend, paraboloid
+from opverify.fast.solver.trend import TILT_ERROR, Trend, detrend, paraboloid
 from opverify.progress import Progress, silent
 
 TOLERANCE = 1e-10
@@ -26,6 +26,9 @@ FINEST_TOLERANCE = 4e-12
 MERGING_SHARE = 1 / 8
 # By Alexandrov's estimate, masses that underflow beside the largest move the solution by less than this, in our units.
 LOST_MASSES = 2.0**-330
+
+# In our units the boundary values and the masses are at most about 1.
+LARGEST_GUESS = 2.0**16
 
 Status = Literal["converged", "out of steps"]
 
@@ -93,6 +96,7 @@ def newton(
     values: ArrayLike,
     masses: ArrayLike,
     *,
+    start: ArrayLike | None = None,
     tolerance: float = TOLERANCE,
     max_steps: int = MOST_STEPS,
     strict: bool = True,
@@ -105,6 +109,7 @@ def newton(
         boundary: For each node, whether it is a boundary node.
         values: The value at each boundary node. Other entries are ignored.
         masses: The mass of each interior node, 0 or more. Other entries are ignored.
+        start: A guess at the value at each interior node, such as the solution of a nearby problem. Any is safe.
         tolerance: It stops when it can bound the error by this part of the solution's range. Less than 4e-12 counts
             as 4e-12.
         max_steps: The most Newton steps.
@@ -131,9 +136,10 @@ def newton(
     g = np.where(flags, as_column(values, "values", len(x), flags), 0.0)
     f = np.where(flags, 0.0, as_column(masses, "masses", len(x), ~flags))
     refuse(f < 0, "the mass is negative at {}; a mass is a volume")
+    guess = None if start is None else np.where(flags, g, as_column(start, "starting values", len(x), ~flags))
     nodes = arrange(x, flags)
     with np.errstate(all="ignore"):
-        solution = _solve(nodes, g, f, max(float(tolerance), FINEST_TOLERANCE), max_steps, progress)
+        solution = _solve(nodes, g, f, guess, max(float(tolerance), FINEST_TOLERANCE), max_steps, progress)
     if strict and solution.status != "converged":
         raise NotConverged(
             f"Newton's method ran out of steps: after {solution.steps}, the values may still be off by"
@@ -143,7 +149,9 @@ def newton(
     return solution
 
 
-def _solve(nodes: NodeSet, g: Floats, f: Floats, tolerance: float, max_steps: int, progress: Progress) -> Solution:
+def _solve(
+    nodes: NodeSet, g: Floats, f: Floats, guess: Floats | None, tolerance: float, max_steps: int, progress: Progress
+) -> Solution:
     """Only the boundary and the nodes that have mass take part. The others are put on the envelope at the end."""
     initial = iterate(nodes, paraboloid(nodes), nodes.interior)
     refuse_interior_on_hull(initial.hull, initial.hidden)
@@ -161,7 +169,7 @@ def _solve(nodes: NodeSet, g: Floats, f: Floats, tolerance: float, max_steps: in
     if has_mass.any():
         goal, upper_bounds = tolerance - other_errors, np.where(active, trend.upper_bounds, np.inf)
         at = initial if part is nodes else iterate(part, initial.values * active, has_mass)
-        last, trial = first_step(at, masses, upper_bounds, goal)
+        last, trial = first_step(at, masses, upper_bounds, goal, _usable(guess, nodes, trend, active))
         padding = np.zeros(len(f))
         for steps in range(1, max_steps + 1):
             progress("Newton steps", steps, None)
@@ -183,6 +191,15 @@ def _solve(nodes: NodeSet, g: Floats, f: Floats, tolerance: float, max_steps: in
     return Solution(
         u, "converged" if error <= tolerance - other_errors else "out of steps", steps, residual, float(bound)
     )
+
+
+def _usable(guess: Floats | None, nodes: NodeSet, trend: Trend, active: Flags) -> Floats | None:
+    """A caller's guess in our order and units, unless it is so large that the data would round away beside it."""
+    if guess is None:
+        return None
+    values = np.where(nodes.interior, trend.take_from(guess[nodes.order]), trend.upper_bounds)
+    values[~active] = 0
+    return values if abs(values).max() <= LARGEST_GUESS else None
 
 
 def _convex_values(at: Iterate, nodes: NodeSet) -> Floats:

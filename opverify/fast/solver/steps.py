@@ -128,13 +128,21 @@ class Linearisation:
         return trial
 
 
-def first_step(initial: Iterate, masses: Floats, upper_bounds: Floats, goal: float) -> tuple[Floats, Floats]:
-    """A multiple of the paraboloid that suits the data, and the values after a step to the true boundary values."""
+def first_step(
+    initial: Iterate, masses: Floats, upper_bounds: Floats, goal: float, guess: Floats | None
+) -> tuple[Floats, Floats]:
+    """A multiple of the paraboloid that suits the data, and the values to try next.
+
+    Those are the caller's guess, or else the result of a step to the true boundary values.
+    """
     found, d = _cells(initial), initial.hull.nodes.dim
     solid, given = found.measures > 0, upper_bounds[upper_bounds < np.inf]
     scale = float(np.mean((masses[solid] / found.measures[solid]) ** (1 / d))) if solid.any() else 0.0
     start = _rescaled(initial, max(scale, FLATTEST_START * np.ptp(given)) or 1.0)
-    trial = Linearisation(start, masses, upper_bounds, goal, found).step()
+    if guess is None:
+        trial = Linearisation(start, masses, upper_bounds, goal, found).step()
+    else:
+        trial = np.array([guess, np.zeros(len(guess))])
     return _rescaled(start, min(start.scale, np.ptp(trial[0]) or np.inf)).values, trial
 
 

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from opverify.errors import InvalidInput
-from opverify.fast.geometry.nodes import LARGEST_EXPONENT, refuse, scaled
+from opverify.fast.geometry.nodes import LARGEST_EXPONENT, as_column, refuse, scaled
 from opverify.fast.numerics.jit import Floats, Integers
 from opverify.fast.numerics.machine import UNIT_ROUNDOFF
 from opverify.fast.numerics.pairs import added
@@ -34,6 +34,9 @@ DUPLICATE_GAP = 2.0**-44
 MERGING_ERROR = 16
 # The part of its largest term that a weight may be off by, once it is back in the caller's units.
 RESTORING_ERROR = 16 * UNIT_ROUNDOFF
+
+# The shares of safe weights in a guess that are tried in turn. A guess far larger than those is not used.
+BLENDS, LARGEST_GUESS = (0.0, 1 / 64, 1 / 4), 2.0**16
 
 Bound = Callable[[float], float]
 """A bound on the error, if the walls may be off by a given part of the target."""
@@ -67,13 +70,21 @@ class Weights(np.ndarray[Any, np.dtype[np.float64]]):
         return repr(np.asarray(self))
 
 
-def transport(points: ArrayLike, masses: ArrayLike, target: AnyTarget, *, progress: Progress = silent) -> Weights:
+def transport(
+    points: ArrayLike,
+    masses: ArrayLike,
+    target: AnyTarget,
+    *,
+    start: ArrayLike | None = None,
+    progress: Progress = silent,
+) -> Weights:
     """The weights at which the `volumes` are the masses.
 
     Args:
         points: The sites x, of shape (n, 2) or (n, 3). They may lie outside the target.
         masses: A mass above 0 for each site. They are scaled to add up to the target's volume.
         target: As for `volumes`.
+        start: A guess at the weights, such as those for nearby sites or masses. Any is safe.
         progress: Called at each step with the stage's name, the count done and the total.
 
     Returns:
@@ -89,6 +100,7 @@ def transport(points: ArrayLike, masses: ArrayLike, target: AnyTarget, *, progre
     array([ 0.125, -0.125])
     """
     x, f = as_sites(points, masses, "masses")
+    guess = None if start is None else as_column(start, "starting weights", len(x), noun="site")
     frame = as_frame(target, x.shape[1])
     refuse(f <= 0, "the mass is not above 0 at {}; leave out a site that has none", "site")
     with np.errstate(all="ignore"):
@@ -98,7 +110,12 @@ def transport(points: ArrayLike, masses: ArrayLike, target: AnyTarget, *, progre
         sites = place(x, frame, centre, exponent)
         leaders, groups, merging_error = _duplicates(sites[0], frame)
         shares = np.bincount(groups, f / f.max()).astype(np.float64)
-        solved, bound = _solve(frame, sites.take(leaders, axis=1), shares, progress)
+        if guess is not None:
+            guess = scaled(
+                guess - _restored(frame, centre, exponent, sites[0], 0 * guess)[0], -exponent - frame.exponent
+            )
+            guess = guess[leaders]
+        solved, bound = _solve(frame, sites.take(leaders, axis=1), shares, guess, progress)
         weights, rounding = _restored(frame, centre, exponent, sites[0], solved[groups])
         weights -= np.median(weights)
     refuse(~np.isfinite(weights), "the weight is too large for a double at {}; scale the data down", "site")
@@ -143,7 +160,9 @@ def _duplicates(sites: Floats, frame: TargetFrame) -> tuple[Integers, Integers, 
     return order[is_first], groups, MERGING_ERROR * np.count_nonzero(~is_first) * float((sides * distances).sum())
 
 
-def _solve(frame: TargetFrame, sites: Floats, masses: Floats, progress: Progress) -> tuple[Floats, Bound]:
+def _solve(
+    frame: TargetFrame, sites: Floats, masses: Floats, guess: Floats | None, progress: Progress
+) -> tuple[Floats, Bound]:
     weights = np.zeros(len(masses))
     if len(masses) == 1:
         return weights, lambda _: 0.0
@@ -152,9 +171,18 @@ def _solve(frame: TargetFrame, sites: Floats, masses: Floats, progress: Progress
     pairs = start = first_weights(frame, tree.sites, masses)
     # Beside sites that are very far along an axis without a period, all that is left to find may round away.
     if not frame.periods or scale > UNIT_ROUNDOFF * np.ptp(start[0]):
-        pairs = balance(frame, tree, masses, start, TOLERANCE * scale, progress)
+        starts = [start] if guess is None else _blends(guess[tree.order], start)
+        pairs = balance(frame, tree, masses, starts, TOLERANCE * scale, progress)
     weights[tree.order] = added(pairs, -float(np.median(pairs[0])))[0]
     return weights, partial(weight_error_bound, frame, tree, masses, pairs, start)
+
+
+def _blends(guess: Floats, safe: Floats) -> list[Floats]:
+    """Starts to try: a guess, then the same with more and more of weights that leave no cell empty, and last those."""
+    pairs = np.array([guess - np.median(guess), np.zeros(len(guess))])
+    if not np.ptp(pairs[0]) <= LARGEST_GUESS * (1 + np.ptp(safe[0])):
+        return [safe]
+    return [*(added(pairs, added(safe, pairs, -1.0), share) for share in BLENDS), safe]
 
 
 def _restored(

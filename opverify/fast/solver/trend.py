@@ -31,6 +31,10 @@ class Trend:
     """The boundary values, and infinity at interior nodes."""
     masses: Floats
 
+    def take_from(self, values: Floats) -> Floats:
+        """The reverse of `add_to`, up to rounding."""
+        return np.asarray(np.ldexp((np.ldexp(values, -self.size) - self.level) - self.tilt, self.size - self.exponent))
+
     def add_to(self, values: Floats) -> Floats:
         common = max(self.exponent, self.size) if self.level or self.tilt.any() else self.exponent
         rise = np.ldexp(self.tilt, self.size - common) + np.ldexp(values, self.exponent - common)

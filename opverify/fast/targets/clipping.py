@@ -65,7 +65,7 @@ def blank_cell(corners: int) -> Cell:
 
 
 @inlined
-def _next(d: int, slot: int) -> Any:
+def next_slot(d: int, slot: int) -> Any:
     return unsigned(slot + 1 - d * ((slot & 3) == d - 1))
 
 
@@ -147,7 +147,7 @@ def _close(cell: Cell, d: int, count: int, end: int) -> None:
     for new in range(unsigned(count), unsigned(end)):
         slot = cell.across[unsigned(4 * new + 1)]
         while slot < 4 * count:
-            slot = cell.across[_next(d, slot)]
+            slot = cell.across[next_slot(d, slot)]
         cell.across[unsigned(4 * new + 1)] = slot + d - 1
         if d == 3:
             cell.across[unsigned(slot + 2)] = 4 * new + 1
@@ -209,7 +209,8 @@ def cut(cell: Cell, d: int, count: int, normal: Vector, offset: float, slack: fl
 
 
 @inlined
-def _between(cell: Cell, d: int, a: int, b: int) -> Vector:
+def between(cell: Cell, d: int, a: int, b: int) -> Vector:
+    """The vector from the corner of one slot to that of another."""
     p, q = corner(cell, d, unsigned(a >> 2)), corner(cell, d, unsigned(b >> 2))
     return q[0] - p[0], q[1] - p[1], q[2] - p[2]
 
@@ -217,20 +218,20 @@ def _between(cell: Cell, d: int, a: int, b: int) -> Vector:
 @inlined
 def facet(cell: Cell, d: int, first: int) -> tuple[Vector, Any]:
     """A slot's facet: its area times its normal, and its pyramid to corner 0. Its slots are marked as measured."""
-    slot, base = cell.across[first], _between(cell, d, unsigned(0), first)
-    p = _between(cell, d, first, slot)
+    slot, base = cell.across[first], between(cell, d, unsigned(0), first)
+    p = between(cell, d, first, slot)
     cell.labels[first] = MEASURED
     if d == 2:
         cell.labels[slot] = MEASURED
         return (p[1], -p[0], 0.0), abs(cross(base[0], base[1], p[0], p[1])) / 2
     x = y = z = 0.0
-    slot = _next(d, slot)
+    slot = next_slot(d, slot)
     while slot != first:
         cell.labels[slot] = MEASURED
         slot = cell.across[slot]
-        q = _between(cell, d, first, slot)
+        q = between(cell, d, first, slot)
         x += cross(p[1], p[2], q[1], q[2])
         y += cross(p[2], p[0], q[2], q[0])
         z += cross(p[0], p[1], q[0], q[1])
-        p, slot = q, _next(d, slot)
+        p, slot = q, next_slot(d, slot)
     return (x / 2, y / 2, z / 2), dot(d, base, (x, y, z)) / 6

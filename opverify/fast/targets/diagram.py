@@ -1,5 +1,7 @@
 """The volumes of cells in a target: from a caller's arrays to the kernels, and back."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -7,12 +9,38 @@ from opverify.fast.geometry.nodes import refuse, scaled
 from opverify.fast.numerics.jit import Floats
 from opverify.fast.numerics.pairs import added
 from opverify.fast.targets.cells import cell_volumes
+from opverify.fast.targets.frames import TargetFrame
 from opverify.fast.targets.reading import AnyTarget, as_frame, as_sites
 from opverify.fast.targets.sites import FARTHEST, place
-from opverify.fast.targets.tree import build_tree
+from opverify.fast.targets.tree import Tree, build_tree
 
 # A site whose weight is this far below the greatest has no cell, wherever it is.
 LARGEST_DEFICIT = 16 * FARTHEST**2
+
+
+class Prepared(NamedTuple):
+    """A caller's checked points; and the target, sites and weights as the kernels take them."""
+
+    points: Floats
+    frame: TargetFrame
+    tree: Tree
+    weights: Floats
+
+    def restored_volumes(self, found: Floats) -> Floats:
+        """In the caller's order and units."""
+        result = np.empty(len(found))
+        with np.errstate(all="ignore"):
+            result[self.tree.order] = scaled(found, len(self.frame.axes) * self.frame.exponent)
+        refuse(np.isinf(result), "the volume is too large for a double at {}; scale the target down", "site")
+        return result
+
+
+def prepared(points: ArrayLike, weights: ArrayLike, target: AnyTarget) -> Prepared:
+    x, w = as_sites(points, weights, "weights")
+    frame = as_frame(target, x.shape[1])
+    tree = build_tree(place(x, frame, frame.origin, frame.exponent))
+    with np.errstate(all="ignore"):
+        return Prepared(x, frame, tree, _relative_weights(w, -2 * frame.exponent).take(tree.order, axis=1))
 
 
 def volumes(points: ArrayLike, weights: ArrayLike, target: AnyTarget) -> Floats:
@@ -35,15 +63,8 @@ def volumes(points: ArrayLike, weights: ArrayLike, target: AnyTarget) -> Floats:
     >>> volumes([[0.25, 0.5], [0.75, 0.5]], [0.25, 0], {"box": [[0, 0], [1, 1]]})
     array([0.75, 0.25])
     """
-    x, w = as_sites(points, weights, "weights")
-    frame = as_frame(target, x.shape[1])
-    tree = build_tree(place(x, frame, frame.origin, frame.exponent))
-    result = np.empty(len(x))
-    with np.errstate(all="ignore"):
-        found = cell_volumes(frame.region, tree, _relative_weights(w, -2 * frame.exponent).take(tree.order, axis=1))
-        result[tree.order] = scaled(found, x.shape[1] * frame.exponent)
-    refuse(np.isinf(result), "the volume is too large for a double at {}; scale the target down", "site")
-    return result
+    sites = prepared(points, weights, target)
+    return sites.restored_volumes(cell_volumes(sites.frame.region, sites.tree, sites.weights))
 
 
 def _relative_weights(weights: Floats, exponent: int) -> Floats:

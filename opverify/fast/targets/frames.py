@@ -1,17 +1,17 @@
 """A target in the coordinates that the kernels work in: near the origin, about 1 across, and thin only along axes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 from gmpy2 import mpq
 
 from opverify.errors import InvalidInput
-from opverify.fast.numerics.jit import Floats
+from opverify.fast.numerics.jit import Floats, Integers
 from opverify.fast.numerics.pairs import as_pairs
 from opverify.fast.targets import lattices
 from opverify.fast.targets.polytopes import Polytope, fitting_axes
-from opverify.fast.targets.vectors import Vector, dot, exact, exponent_of, identity, subtract, unit
+from opverify.fast.targets.vectors import Vector, dot, exact, exponent_of, identity, projection, subtract, unit
 
 # No width is less than 2 to minus this power of the largest, so that volumes of cells stay clear of underflow.
 THINNEST = 300
@@ -43,11 +43,30 @@ class TargetFrame:
     region: Region
     middle: Floats
     """A point well inside the target."""
+    stated: list[Vector] | None = None
+    """A skew target's periods as they were given."""
 
     @property
     def widths(self) -> Floats:
         widths: Floats = self.region.limits[0, 1] - self.region.limits[0, 0]
         return widths
+
+    def in_periods(self, vectors: Floats) -> Floats:
+        """Vectors of the lattice, as the whole numbers of each row of `basis` that they are made of."""
+        rest, counts = vectors.copy(), np.zeros(vectors.shape)
+        for k, period in reversed(list(enumerate(self.basis[0]))):
+            if period[k]:
+                counts[:, k] = np.rint(rest[:, k] / period[k])
+                rest -= counts[:, k, None] * period
+        return counts
+
+    def to_stated(self) -> Integers:
+        """For each row of `basis`, the whole numbers of each stated period that it is made of."""
+        if self.stated is None:
+            return np.eye(len(self.axes), dtype=np.int64)
+        others = ([*self.stated[:k], *self.stated[k + 1 :], period] for k, period in enumerate(self.stated))
+        normals = [lattices.gram_schmidt(periods)[-1] for periods in others]
+        return np.array([[int(projection(period, normal)) for normal in normals] for period in self.periods])
 
 
 def box_frame(low: Vector, high: Vector, periodic: list[bool]) -> TargetFrame:
@@ -63,7 +82,8 @@ def polytope_frame(polytope: Polytope) -> TargetFrame:
 
 def skew_frame(periods: list[Vector]) -> TargetFrame:
     basis = lattices.reduced(periods)
-    return _frame([unit(height) for height in lattices.gram_schmidt(basis)], [exact([0] * len(basis))], [], basis)
+    axes = [unit(height) for height in lattices.gram_schmidt(basis)]
+    return replace(_frame(axes, [exact([0] * len(basis))], [], basis), stated=periods)
 
 
 def _frame(axes: list[Vector], corners: list[Vector], walls: list[Vector], periods: list[Vector]) -> TargetFrame:

@@ -5,13 +5,12 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
-from float_cases import doubles, drawn, exact_envelope, exact_measures, exactly, framed, read_case
+from float_cases import doubles, drawn, exact_envelope, exact_measures, exactly, framed, laplacian, read_case
 from running import SOLVED_CASES
 from workloads import WORKLOADS, lattice, smooth, valence
 
 from opverify import fast, reference
 from opverify.fast.geometry import operations, regrouping
-from opverify.fast.solver.jacobian import linearise
 from opverify.oracles.inputs.families import FAMILIES
 
 # Every height and volume is right to some dozens of roundings, and no term of a measure is negative.
@@ -130,7 +129,7 @@ def test_the_envelope_between_nodes_is_exact(dim):
 def test_the_jacobian_predicts_the_change_of_the_measures(dim):
     points, boundary, values = WORKLOADS["scattered"](dim, 6).function
     points, values = 3 * points, 40 * values
-    measures, matrix = linearise(points, boundary, values)
+    measures, matrix = fast.measures(points, boundary, values), laplacian(points, boundary, values)
     z = 1e-7 * np.random.default_rng(0).normal(size=len(values))
     change = (measures - fast.measures(points, boundary, values + z))[~boundary]
     assert (matrix @ z)[~boundary] == pytest.approx(change, abs=1e-4 * abs(change).max())

@@ -3,12 +3,11 @@
 import numpy as np
 import pytest
 from crowds import KINDS, crowd
-from float_cases import drawn, framed
+from float_cases import drawn, framed, laplacian
 from scipy import sparse
 from workloads import WORKLOADS, smooth
 
 from opverify import NotConverged, fast
-from opverify.fast.solver.jacobian import linearise
 from opverify.fast.solver.linear import solve_laplacian
 from opverify.oracles.inputs.families import FAMILIES
 from opverify.reference import Nodes
@@ -175,7 +174,7 @@ def test_a_tolerance_beyond_doubles_ends_at_their_limit():
 @pytest.mark.parametrize("name", ["smooth", "scattered", "anisotropic"])
 def test_multigrid_solves_the_linearised_problem(name, dim):
     points, boundary, values = WORKLOADS[name](dim, {2: 65, 3: 17}[dim]).function
-    matrix = sparse.csr_array(linearise(points, boundary, values)[1])[~boundary][:, ~boundary]
+    matrix = laplacian(points, boundary, values)[~boundary][:, ~boundary]
     expected = 1e-200 * np.cos(3 * points[~boundary]).prod(axis=1)
     assert solve_laplacian(matrix, matrix @ expected, 1e-10) == pytest.approx(expected, rel=0, abs=1e-208)
 

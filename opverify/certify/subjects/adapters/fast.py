@@ -1,10 +1,33 @@
 """The built-in float implementation."""
 
 from opverify import __version__
-from opverify.fast import compilation, envelope, measures, mesh, solve, subdifferential, transport, volumes
+from opverify.fast import (
+    centroids,
+    compilation,
+    envelope,
+    facets,
+    jacobian,
+    measures,
+    mesh,
+    solve,
+    subdifferential,
+    transport,
+    volumes,
+)
 from opverify.oracles.inputs.needs import TARGETS
 
-__all__ = ["envelope", "measures", "mesh", "solve", "subdifferential", "transport", "volumes"]
+__all__ = [
+    "centroids",
+    "envelope",
+    "facets",
+    "jacobian",
+    "measures",
+    "mesh",
+    "solve",
+    "subdifferential",
+    "transport",
+    "volumes",
+]
 name = "opverify.fast"
 version = __version__
 greeting = {"targets": TARGETS}
