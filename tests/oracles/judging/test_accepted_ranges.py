@@ -9,17 +9,19 @@ from hypothesis import given
 from hypothesis import strategies as st
 from small import grid, paraboloid, tied_functions
 
+from opverify import NotConverged
 from opverify.numerals import UNIT_ROUNDOFF
 from opverify.oracles.catalogue import catalogue
 from opverify.oracles.inputs.case import Case, SiteCase
 from opverify.oracles.inputs.needs import TARGETS
-from opverify.oracles.judging import backward_error
+from opverify.oracles.judging import backward_error, proved
 from opverify.oracles.judging.at_scale import MeshTruth
 from opverify.oracles.judging.backward_error import UNDERFLOW, Interval, Truth, error_grade, worst_grade
 from opverify.oracles.judging.implementation import PythonObject
 from opverify.oracles.judging.manufactured import manufactured
 from opverify.oracles.judging.site_truth import SiteTruth
 from opverify.oracles.judging.subject import Subject
+from opverify.oracles.ops import transport
 from opverify.oracles.outcomes import Undecided, Vacuous, Violation
 from opverify.reference import NodalFunction, Nodes, Rational, Sites
 from opverify.reference.linear import dot
@@ -397,3 +399,114 @@ def test_a_mesh_may_leave_out_a_sliver_as_thin_as_the_tolerance_and_have_a_flat_
     assert judged("mesh", with_sliver(INSIDE * 36e-6), ONE_DIAGONAL).tolerance == 1e-6
     with pytest.raises(Violation, match="hole"):
         judged("mesh", with_sliver(OUTSIDE * 36e-6), ONE_DIAGONAL)
+
+
+@pytest.mark.parametrize("name", ["tilted", "negative", "level"])
+@pytest.mark.parametrize("unit", [Rational(1, 1000), 1, 1000])
+def test_the_quick_bound_at_a_node_is_that_of_brunn_and_minkowski(name, unit):
+    """Moving the values by δ adds at least a cell of depth d δ, for nodes that are twice as far apart as here."""
+    shape = PYRAMIDS[name]
+    dim, truth = shape.u.nodes.dim, Truth(NodalFunction(shape.u.nodes, [unit * value for value in shape.u.values]))
+    exact = truth.measure(0)
+    room = exact * T * dim * shape.scale / shape.depth
+    assert [truth.surely_accepts(0, exact + error, T) for error in (room, room + HAIR)] == [True, False]
+    assert [truth.surely_accepts(0, exact - share * room, T) for share in (INSIDE, 1)] == [True, False]
+
+
+@pytest.mark.parametrize("dim", [2, 3])
+def test_the_quick_bound_on_a_volume_moves_each_facet_by_half_of_what_it_may(dim):
+    side = Rational(1, 8)
+    truth = SiteTruth(Sites([(side / 2,) * dim, (0,) * dim], [0, -9], {"box": [(0,) * dim, (side,) * dim]}))
+    room = T * (dim * side) / 2 * side ** (dim - 1)
+    assert_accepts_exactly(lambda got: truth.surely_accepts(0, got, T), around(side**dim, room))
+    assert [truth.surely_accepts(0, Rational(got), Rational(9)) for got in (0, -HAIR)] == [True, False]
+    assert truth.weight_scale() == 9 + side**2
+
+
+def test_an_envelope_of_the_wrong_sign_or_of_0_is_wrong_at_any_size():
+    for unit in (Rational(1, 10**4), 1):
+        truth = Truth(NodalFunction(TILTED.u.nodes, [unit * value for value in TILTED.u.values]))
+        exact = truth.envelope_at(0)
+        assert not any(truth.accepts_envelope(0, got, T) for got in (-exact, Rational(0), exact + unit / 200))
+
+
+@pytest.mark.parametrize("check", ["envelope", "solve"])
+@SIDES
+def test_a_fault_is_found_at_any_node_and_the_worst_is_named(check, side):
+    exact = TILTED.u.values
+    for node in range(5):
+        slightly_off = [value - Rational(side, 100) for value in exact]
+        with pytest.raises(Violation, match=f"node {node}:"):
+            judged(check, Case(TILTED.u), with_entry(slightly_off, node, exact[node] + side))
+        with pytest.raises(Violation, match=f"node {node}:"):
+            judged(check, Case(TILTED.u), with_entry(exact, node, -exact[node] or 1))
+
+
+def test_a_measure_that_no_double_holds_is_undecided():
+    with pytest.raises(Undecided):
+        judged("measures", Case(Pyramid((0, 0), (1, 1), 0, (0, 0), 2**600).u), [0] * 5)
+
+
+@SIDES
+def test_an_enclosure_decides_only_where_all_of_it_agrees(side):
+    lower, slack = TILTED.u, TILTED.solution_slack()
+    bounds = SimpleNamespace(lower=lower, upper=lower.with_value(0, lower[0] + slack / 2))
+    middle, subject = lower[0] + slack / 4, Subject(None, T, SOLVE_T)
+    proved._require_near(lower.with_value(0, middle + side * slack * 3 / 4), bounds, subject, 0)
+    for share, outcome in ((Rational(4, 5), Undecided), (Rational(5, 4), Undecided), (Rational(13, 10), Violation)):
+        with pytest.raises(outcome):
+            proved._require_near(lower.with_value(0, middle + side * slack * share), bounds, subject, 0)
+    with pytest.raises(Violation, match="node 4"):
+        proved._require_near(lower.with_value(4, lower[4] + side), bounds, subject, 0)
+
+
+@pytest.mark.parametrize(
+    ("check", "module", "name"), [("solve-proved", proved, "prove"), ("transport", transport, "prove_weights")]
+)
+def test_a_prover_that_gives_up_decides_nothing(check, module, name, monkeypatch):
+    def give_up(*_):
+        raise NotConverged("stalled")
+
+    monkeypatch.setattr(module, name, give_up)
+    case = SiteCase(PAIR, {"masses": (1, 2)}) if check == "transport" else Case(TILTED.u, {"masses": (1, 0, 0, 0, 0)})
+    with pytest.raises(Undecided):
+        judged(check, case, [0] * case.size)
+
+
+def test_weights_whose_proved_error_straddles_what_is_allowed_are_undecided(monkeypatch):
+    proof = SimpleNamespace(weights=PAIR.weights, error_at_least=WEIGHT_SLACK, error_bound=2 * WEIGHT_SLACK)
+    monkeypatch.setattr(transport, "prove_weights", lambda *_: proof)
+    with pytest.raises(Undecided):
+        judged("transport", SiteCase(PAIR, {"masses": (0.5, 0.25)}), [0, 0])
+    proof.error_bound = WEIGHT_SLACK
+    assert judged("transport", SiteCase(PAIR, {"masses": (0.5, 0.25)}), [0, 0]).strain == 1e-6
+
+
+def test_weights_in_a_small_target_are_held_to_its_size():
+    small = Sites([(0.001, 0.001), (0.003, 0.001)], None, {"box": [[0, 0], [0.004, 0.002]]})
+    assert judged("transport", SiteCase(small), [-5, -5]).tolerance == 1e-16
+    for weights in ([0, 1e-7], [1e-7, -1e-7], [-1e-7, 0]):
+        with pytest.raises(Violation):
+            judged("transport", SiteCase(small), weights)
+
+
+def test_a_node_that_is_no_corner_of_the_mesh_cuts_a_rising_cell():
+    """The last node is just above the envelope, near node 0."""
+    shape = PYRAMIDS["level"]
+    u = NodalFunction(Nodes([*shape.u.nodes.points, ("1/10", 0)]), [*shape.u.values, "-19/10"])
+    for rise in (Rational(1, 11), Rational(1, 2)):
+        assert (
+            MeshTruth(u).moved_cell(0, rise).measure == Truth(u).moved_cell(0, rise).measure < shape.measure(2 - rise)
+        )
+
+
+def test_a_mesh_on_a_tilted_plane_is_judged_as_on_a_level_one():
+    def tilted(bend):
+        return Case(
+            NodalFunction(CORNERS, [3 * x - 5 * y + bend * (k == 1) for k, (x, y) in enumerate(CORNERS.points)])
+        )
+
+    assert judged("mesh", tilted(0), THE_OTHER).tolerance == judged("mesh", tilted(0), ONE_DIAGONAL).tolerance == 1e-16
+    for bend, simplices in ((2**-10, THE_OTHER), (-(2**-10), ONE_DIAGONAL), (1, THE_OTHER)):
+        with pytest.raises(Violation, match="above"):
+            judged("mesh", tilted(bend), simplices)
