@@ -51,6 +51,14 @@ TRUSTED_CORE = {
         ),
         ("oracles/judging/test_accepted_ranges.py", "oracles/judging/test_quick_bounds.py"),
     ),
+    "whole-cells": Part(
+        (
+            "opverify/proofs/cells/whole.py",
+            *(f"oracles/judging/{name}.py" for name in ("moved_cells", "facet_rows")),
+            *(f"oracles/ops/{name}.py" for name in ("jacobian", "facets", "centroids")),
+        ),
+        ("oracles/judging/test_whole_cells.py", "proofs/cells"),
+    ),
     "studies": Part(("oracles/ops/pde.py", "oracles/judging/convergence.py"), ("oracles/judging/test_pde.py",)),
 }
 

@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from opverify.certify import counterexamples
-from opverify.certify.reports import screen, writers
+from opverify.certify.reports import screen
+from opverify.certify.reports.picture import picture_of
 from opverify.certify.reports.summary import summarise, summarise_failure
 from opverify.certify.reports.words import counted, listed
 from opverify.certify.results import Finding, Report
@@ -165,7 +166,7 @@ def _published(finding: Finding, report: Report, stem: Path) -> dict[str, Any]:
     violation.where, violation.message = _without_folders(violation.where), _without_folders(violation.message)
     finding = replace(finding, log="", cause="", diagnosis=None, margin=None, path=None, picture=None)
     counterexamples.save(finding, Path(f"{stem}.json"), report.settings, report.declared)
-    write_text(Path(f"{stem}.svg"), writers.picture_of(finding))
+    write_text(Path(f"{stem}.svg"), picture_of(finding))
     failure = summarise_failure(finding, report)
     return {
         **{key: failure[key] for key in ("name", "tier", "kind", "nodes")},

@@ -14,6 +14,7 @@ from opverify.errors import InvalidInput
 
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
+Rows = list[tuple[int, int, float]]
 
 
 def missing(what: object, command: str) -> InvalidInput:

@@ -4,6 +4,7 @@ Each is what a careful user would do, and every peer gets all of them. None chan
 rounding: the shifts are exact, the scales are powers of two, and the tests pass the exact reference through them.
 """
 
+import math
 from collections.abc import Callable
 from fractions import Fraction
 from functools import partial
@@ -32,7 +33,7 @@ Function = Callable[..., Any]
 
 def granted(peer: Any) -> SimpleNamespace:
     """An adapter as an implementation that gets the allowances. An op without an entry in WRAPPERS is an error."""
-    ops = {op: partial(WRAPPERS[op], getattr(peer, op)) for op in OPS if hasattr(peer, op)}
+    ops = {op: partial(WRAPPERS[op], getattr(peer, op)) for op in OPS if callable(getattr(peer, op, None))}
     for_sites = {op: {"needs": ["inside"], "min_nodes": FEWEST_SITES} for op in ops if OPS[op].of_sites}
     greeting = getattr(peer, "greeting", {}) | {"limits": for_sites}
     return SimpleNamespace(name=peer.name, version=peer.version, greeting=greeting, **ops)
@@ -114,18 +115,19 @@ def _pde(peer: Function, points: Floats, boundary: Flags, f: Function, g: Functi
     return _scaled(peer(x, boundary, scaled_f, scaled_g), height) + level
 
 
-def _normalised_sites(points: Floats, target: dict[str, Any]) -> tuple[Floats, dict[str, Any], int]:
-    """The sites and the target as (v − origin) / 2^exponent, and that exponent."""
+def _normalised_sites(points: Floats, target: dict[str, Any]) -> tuple[Floats, dict[str, Any], Floats, int]:
+    """The sites and the target as (v − origin) / 2^exponent, with that origin and exponent."""
     if "basis" in target:
         length = _exponent(abs(np.array(target["basis"])).max())
-        return np.ldexp(points, -length), {"basis": np.ldexp(target["basis"], -length).tolist()}, length
+        moved = {"basis": np.ldexp(target["basis"], -length).tolist()}
+        return np.ldexp(points, -length), moved, np.zeros(points.shape[1]), length
     _, origin, length = _normalised(regions.corners(target))
     moved = dict(target)
     for key in {"box", "vertices"} & target.keys():
         moved[key] = np.ldexp(target[key] - origin, -length).tolist()
     if "halfspaces" in target:
         moved["halfspaces"] = [_moved_wall(wall, origin, length) for wall in target["halfspaces"]]
-    return np.ldexp(points - origin, -length), moved, length
+    return np.ldexp(points - origin, -length), moved, origin, length
 
 
 def _moved_wall(wall: list[float], origin: Floats, length: int) -> list[float]:
@@ -135,14 +137,29 @@ def _moved_wall(wall: list[float], origin: Floats, length: int) -> list[float]:
     return [*normal, float(rest / Fraction(2) ** length)]
 
 
+def _of_cells(peer: Function, points: Floats, weights: Floats, target: dict[str, Any]) -> tuple[Any, Floats, int]:
+    """The peer's answer for weighted sites, and the origin and exponent of the coordinates that it is in."""
+    x, moved, origin, length = _normalised_sites(points, target)
+    return peer(x, np.ldexp(weights - weights.min(), -2 * length), moved), origin, length
+
+
 def _volumes(peer: Function, points: Floats, weights: Floats, target: dict[str, Any]) -> Floats:
-    x, moved, length = _normalised_sites(points, target)
-    found = peer(x, np.ldexp(weights - weights.min(), -2 * length), moved)
+    found, _, length = _of_cells(peer, points, weights, target)
     return _scaled(found, points.shape[1] * length)
 
 
+def _facets(peer: Function, points: Floats, weights: Floats, target: dict[str, Any]) -> list[list[float]]:
+    found, _, length = _of_cells(peer, points, weights, target)
+    return [[int(i), int(j), math.ldexp(area, (points.shape[1] - 1) * length)] for i, j, area in found]
+
+
+def _centroids(peer: Function, points: Floats, weights: Floats, target: dict[str, Any]) -> Floats:
+    found, origin, length = _of_cells(peer, points, weights, target)
+    return _scaled(found, length) + origin
+
+
 def _transport(peer: Function, points: Floats, masses: Floats, target: dict[str, Any]) -> Floats:
-    x, moved, length = _normalised_sites(points, target)
+    x, moved, _, length = _normalised_sites(points, target)
     return _scaled(peer(x, np.ldexp(masses, -points.shape[1] * length), moved), 2 * length)
 
 
@@ -152,5 +169,7 @@ WRAPPERS: dict[str, Function] = {
     "solve": _solve,
     "pde": _pde,
     "volumes": _volumes,
+    "facets": _facets,
+    "centroids": _centroids,
     "transport": _transport,
 }

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from opverify.certify.subjects.adapters import Floats, installed, regions
+from opverify.certify.subjects.adapters import Floats, Rows, installed, regions
 
 with installed("pip install freud-analysis"):
     import freud
@@ -19,11 +19,21 @@ version = metadata.version("freud-analysis")
 greeting = {"targets": ["skew"], "needs": ["unweighted"], "tolerance": 1e-6}
 
 
-def volumes(points: Floats, weights: Floats, target: dict[str, Any]) -> Floats:
-    x, basis = regions.triangular(points, np.array(target["basis"]))
+def _diagram(points: Floats, target: dict[str, Any]) -> Any:
+    x, basis, _ = regions.triangular(points, np.array(target["basis"]))
     x -= np.floor(np.linalg.solve(basis.T, x.T).T + 1 / 2) @ basis
     more = 3 - len(basis)
     box = freud.box.Box.from_matrix(np.pad(basis.T, (0, more)), dimensions=len(basis))
     voronoi = freud.locality.Voronoi()
     voronoi.compute((box, np.pad(x, ((0, 0), (0, more)))))
-    return np.asarray(voronoi.volumes, float)
+    return voronoi
+
+
+def volumes(points: Floats, weights: Floats, target: dict[str, Any]) -> Floats:
+    return np.asarray(_diagram(points, target).volumes, float)
+
+
+def facets(points: Floats, weights: Floats, target: dict[str, Any]) -> Rows:
+    """Its neighbour list has each facet's area as the bond's weight."""
+    bonds = _diagram(points, target).nlist
+    return list(zip(bonds.query_point_indices, bonds.point_indices, bonds.weights.tolist(), strict=True))

@@ -41,6 +41,12 @@ def volumes(points: Floats, weights: Floats, target: dict[str, Any]) -> Floats:
     return np.asarray(PowerDiagram(points, weights, _domain(target)).integrals())
 
 
+def centroids(points: Floats, weights: Floats, target: dict[str, Any]) -> Floats:
+    """It gives an empty cell a centroid too, which is left out."""
+    diagram = PowerDiagram(points, weights, _domain(target))
+    return np.where(diagram.integrals()[:, None] > 0, diagram.centroids(), np.nan)
+
+
 def transport(points: Floats, masses: Floats, target: dict[str, Any]) -> Floats:
     solver = OptimalTransport(points, np.zeros(len(points)), _domain(target), masses, linear_solver="Scipy")
     solver.adjust_weights()

@@ -13,8 +13,8 @@ def corners(target: dict[str, Any]) -> Floats:
     return np.array(target["vertices"] if "vertices" in target else [*product(*zip(*target["box"], strict=True))])
 
 
-def triangular(points: Floats, basis: Floats) -> tuple[Floats, Floats]:
-    """The sites and the periods, turned or reflected so that the basis is lower triangular with a positive diagonal."""
+def triangular(points: Floats, basis: Floats) -> tuple[Floats, Floats, Floats]:
+    """The sites and the periods, times an orthogonal matrix that makes the basis lower triangular; and that matrix."""
     turn, upper = np.linalg.qr(basis.T)
     signs = np.sign(upper.diagonal())
-    return points @ turn * signs, upper.T * signs
+    return points @ turn * signs, upper.T * signs, turn * signs

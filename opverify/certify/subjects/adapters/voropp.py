@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from opverify.certify.subjects.adapters import Floats, regions
+from opverify.certify.subjects.adapters import Floats, Rows, regions
 from opverify.certify.subjects.adapters.building import built
 from opverify.oracles.inputs.needs import TARGETS
 
@@ -19,6 +19,8 @@ with suppress(OSError, subprocess.CalledProcessError):  # Its headers hold no ve
 greeting = {"dims": [3], "targets": TARGETS}
 # Its own guess at the best number of sites in a block.
 IN_A_BLOCK = 5.6
+_Ints, _Doubles = ctypes.POINTER(ctypes.c_int), ctypes.POINTER(ctypes.c_double)
+_Report = ctypes.CFUNCTYPE(None, ctypes.c_int, ctypes.c_double, _Doubles, ctypes.c_int, _Ints, _Doubles)
 
 
 def _blocks(sides: Floats, count: int) -> Any:
@@ -33,10 +35,17 @@ def _doubles(numbers: Any) -> Any:
     return np.ascontiguousarray(numbers, float).ctypes
 
 
-def volumes(points: Floats, weights: Floats, target: dict[str, Any]) -> Floats:
-    count, result = len(points), np.zeros(len(points))
+def _cells(points: Floats, weights: Floats, target: dict[str, Any]) -> tuple[Floats, Floats, Rows]:
+    """The volumes, the centroids and the facets."""
+    count, turn = len(points), np.eye(3)
+    sizes, centres, rows = np.zeros(count), np.full((count, 3), np.nan), Rows()
+
+    def report(i: int, volume: float, centroid: Any, faces: int, across: Any, areas: Any) -> None:
+        sizes[i], centres[i] = volume, centroid[:3]
+        rows.extend((i, max(across[k], -1), areas[k]) for k in range(faces))
+
     if "basis" in target:
-        points, basis = regions.triangular(points, np.array(target["basis"]))
+        points, basis, turn = regions.triangular(points, np.array(target["basis"]))
         call, sides, more = _library.in_period, basis.diagonal(), [_doubles(basis)]
     else:
         corners, walls = regions.corners(target), target.get("halfspaces", [])
@@ -45,5 +54,17 @@ def volumes(points: Floats, weights: Floats, target: dict[str, Any]) -> Floats:
         low, high = corners.min(axis=0) - margin, corners.max(axis=0) + margin
         call, sides = _library.in_box, high - low
         more = [_doubles([low, high]), _ints(target.get("periodic", [0] * 3)), len(walls), _doubles(walls)]
-    call(count, _doubles(np.column_stack([points, np.sqrt(weights)])), _blocks(sides, count), result.ctypes, *more)
-    return result
+    call(count, _doubles(np.column_stack([points, np.sqrt(weights)])), _blocks(sides, count), _Report(report), *more)
+    return sizes, centres @ turn.T, rows
+
+
+def volumes(points: Floats, weights: Floats, target: dict[str, Any]) -> Floats:
+    return _cells(points, weights, target)[0]
+
+
+def centroids(points: Floats, weights: Floats, target: dict[str, Any]) -> Floats:
+    return _cells(points, weights, target)[1]
+
+
+def facets(points: Floats, weights: Floats, target: dict[str, Any]) -> Rows:
+    return _cells(points, weights, target)[2]
