@@ -30,6 +30,12 @@ class Convexity:
 def convexity(u: NodalFunction) -> Convexity:
     """Decide whether u is convex. As in the paper, nothing is asked of boundary nodes.
 
+    Args:
+        u: Any nodal function.
+
+    Returns:
+        A `Convexity`, which is true if u is convex, and holds the witnesses.
+
     >>> from opverify.reference import Nodes
     >>> witness = convexity(NodalFunction(Nodes([(0, 0), (1, 0), (0, 1), (-1, -1)]), [1, 0, 0, 0]))
     >>> witness.is_convex, {j: str(weight) for j, weight in witness.combinations[0].items()}

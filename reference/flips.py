@@ -59,7 +59,7 @@ def circuits(u: NodalFunction, mesh: Triangulation, simplices: set[Simplex]) -> 
     return [circuit for circuit in found if circuit]
 
 
-class _Climb:
+class _Iterate:
     """A function and its mesh, as nodes rise.
 
     On a lattice many jumps vanish at once, and only some orders of flipping them are possible. So each node is
@@ -93,24 +93,26 @@ class _Climb:
         assert flip is not None, "the first circuit to close can always flip"
         return State(self.u, self.mesh.simplices, i, flip)
 
-    def _rest(self, i: int, value: Rational) -> State:
+    def _stop_at(self, i: int, value: Rational) -> State:
         self.u = self.u.with_value(i, value)
         self._latest.sort(key=lambda j: j != i)
         return State(self.u, self.mesh.simplices, i)
 
     def raise_to_value(self, i: int, value: Rational) -> Iterator[State]:
-        while (threshold := self._threshold(i)) and threshold[0] <= value:
+        while threshold := self._threshold(i):
+            if threshold[0] > value:
+                break
             yield self._flip(i, *threshold)
-        yield self._rest(i, value)
+        yield self._stop_at(i, value)
 
     def raise_to_mass(self, i: int, mass: Rational, resolution: Rational) -> Iterator[State]:
         """With no mass, the node rises until a flip takes it out of the mesh."""
         while threshold := self._threshold(i):
             if self._measure(i, threshold[0]) < mass:
-                yield self._rest(i, self._root(i, threshold[0], mass, resolution))
+                yield self._stop_at(i, self._root(i, threshold[0], mass, resolution))
                 return
             yield self._flip(i, *threshold)
-        yield self._rest(i, self.u[i])
+        yield self._stop_at(i, self.u[i])
 
     def _measure(self, i: int, value: Rational) -> Rational:
         return star_measure(self.u.with_value(i, value), self.mesh.around([i]))
@@ -154,13 +156,13 @@ def flip_perron(problem: Problem, *, resolution: Any) -> Iterator[State]:
     step, nodes = rational(resolution), problem.nodes
     if step <= 0:
         raise InvalidInput(f"the resolution is {step}; it must be positive")
-    climb = _Climb(paraboloid(problem))
-    yield State(climb.u, climb.mesh.simplices)
+    iterate = _Iterate(paraboloid(problem))
+    yield State(iterate.u, iterate.mesh.simplices)
     for i in (i for i, flag in enumerate(nodes.boundary) if flag):
-        yield from climb.raise_to_value(i, problem.values[i])
+        yield from iterate.raise_to_value(i, problem.values[i])
     while True:
-        before = climb.u
+        before = iterate.u
         for i in nodes.interior:
-            yield from climb.raise_to_mass(i, problem.masses[i], step)
-        if max((climb.u - before).values) < step:
+            yield from iterate.raise_to_mass(i, problem.masses[i], step)
+        if max((iterate.u - before).values) < step:
             return

@@ -54,7 +54,8 @@ class Hull:
         for i in unplaced:
             heights = [facet.height(self._points[i]) for facet in facets]
             # Beyond a plane comes before on one: a point that waits at height 0 is never looked at again.
-            if (highest := max(heights)) >= 0:
+            highest = max(heights)
+            if highest >= 0:
                 facets[heights.index(highest)].waiting.append(i)
         return facets
 

@@ -22,6 +22,15 @@ LISTED_NUMBERS, LONGEST_FRACTION = 9, 12
 def rational(number: Any) -> Rational:
     """The exact value of an integer, a fraction, a float of any width, or text such as "1/3".
 
+    Args:
+        number: Text means what is written, and a float means its own binary value.
+
+    Returns:
+        A `Rational`.
+
+    Raises:
+        InvalidInput: If it is not a finite number.
+
     >>> print(rational("0.1"), rational(0.1))
     1/10 3602879701896397/36028797018963968
     """
@@ -38,6 +47,7 @@ def rational(number: Any) -> Rational:
 
 
 def vector(coordinates: Iterable[Any]) -> Vector:
+    """Numbers of any type, exactly."""
     return tuple(map(rational, coordinates))
 
 

@@ -66,7 +66,20 @@ def simplices_by_face(mesh: Iterable[Simplex]) -> dict[Simplex, list[Simplex]]:
 
 
 def jumps(u: NodalFunction, mesh: Iterable[Simplex]) -> dict[Simplex, Jump]:
-    """The jump of the interpolant of u on each inner face of a mesh."""
+    """The jump of the interpolant of u on each inner face of a mesh.
+
+    Args:
+        u: Any nodal function.
+        mesh: Simplices with volume, each as the indices of its corners.
+
+    Returns:
+        A dict from each face, as sorted indices, to its `Jump`.
+
+    >>> from opverify.reference import Nodes
+    >>> cone = NodalFunction(Nodes([(0, 0), (1, 0), (0, 1), (-1, -1)]), [-1, 0, 0, 0])
+    >>> print(jumps(cone, [(0, 1, 2), (0, 1, 3), (0, 2, 3)])[0, 1].scaled)
+    3
+    """
     slopes = {simplex: interpolant(u, simplex).slope for simplex in mesh}
     result = {}
     for face, sides in simplices_by_face(slopes).items():

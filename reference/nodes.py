@@ -139,6 +139,9 @@ def maximum(u: NodalFunction, v: Any) -> NodalFunction:
         u: A nodal function.
         v: Another on the same nodes, a number, or a function of the point.
 
+    Returns:
+        A function on the nodes of u.
+
     Raises:
         InvalidInput: If v is on other nodes.
 
@@ -182,7 +185,8 @@ class Problem:
         self.nodes = nodes
         self.values = _column(values, nodes, "value", nodes.boundary)
         self.masses = _column(masses, nodes, "mass", [not flag for flag in nodes.boundary])
-        if negative := [i for i in nodes.interior if self.masses[i] < 0]:
+        negative = [i for i in nodes.interior if self.masses[i] < 0]
+        if negative:
             raise InvalidNodes(f"{name_nodes(negative)}: the mass is negative, but a mass is a volume")
 
     def __repr__(self) -> str:
@@ -204,13 +208,15 @@ def _require_distinct_and_spanning(points: Sequence[Vector]) -> None:
     dim = len(points[0])
     if dim not in (2, 3):
         raise InvalidNodes(f"node 0 has {dim} coordinates; nodes are in 2D or 3D")
-    if ragged := [i for i, x in enumerate(points) if len(x) != dim]:
+    ragged = [i for i, x in enumerate(points) if len(x) != dim]
+    if ragged:
         raise InvalidNodes(f"{name_nodes(ragged)}: the number of coordinates is not {dim}, as it is for node 0")
     first: dict[Vector, int] = {}
     for i, x in enumerate(points):
         if first.setdefault(x, i) != i:
             raise InvalidNodes(f"nodes {first[x]} and {i} are both at ({', '.join(map(str, x))}); remove one")
-    if (span := len(affine_basis(points)) - 1) < dim:
+    span = len(affine_basis(points)) - 1
+    if span < dim:
         shape = ("one point", "one line", "one plane")[span]
         raise InvalidNodes(f"{name_nodes(range(len(points)))}: all in {shape}, so they span no {dim}D domain")
 

@@ -53,7 +53,8 @@ class Lattice:
     def shortest(self, x: Vector) -> Vector:
         """A shortest vector that differs from x by a point of the lattice. The basis must be reduced."""
         for b, dual in zip(self.basis, self.duals, strict=True):
-            if count := round(dot(dual, x)):
+            count = round(dot(dual, x))
+            if count:
                 x = sub(x, scale(count, b))
         while beyond := [t for t, level in self._bisectors if dot(t, x) > level]:
             t = min(beyond, key=square)

@@ -16,7 +16,20 @@ def holds_mass(u: NodalFunction, i: int, mass: Rational) -> bool:
 
 
 def is_subsolution(u: NodalFunction, problem: Problem) -> bool:
-    """Is u convex, at most g on the boundary, and of measure at least f_i inside? Then it is below the solution."""
+    """Is u convex, at most g on the boundary, and of measure at least f_i inside? Then it is below the solution.
+
+    Args:
+        u: A function on the problem's nodes.
+        problem: The boundary values g and the masses f_i.
+
+    Returns:
+        Whether all three hold.
+
+    >>> from opverify.reference import Nodes
+    >>> problem = Problem(Nodes([(0, 0), (1, 0), (0, 1), (-1, -1)]), [0] * 4, [1, 0, 0, 0])
+    >>> is_subsolution(NodalFunction(problem.nodes, [-1, 0, 0, 0]), problem)
+    True
+    """
     return all(
         u[i] <= problem.values[i] if on_boundary else holds_mass(u, i, problem.masses[i])
         for i, on_boundary in enumerate(problem.nodes.boundary)
@@ -24,7 +37,19 @@ def is_subsolution(u: NodalFunction, problem: Problem) -> bool:
 
 
 def subsolution(problem: Problem) -> NodalFunction:
-    """A start: g on the boundary, and inside a paraboloid a|x|²/2 + c that is steep enough and below g."""
+    """A start: g on the boundary, and inside a paraboloid a|x|²/2 + c that is steep enough and below g.
+
+    Args:
+        problem: Any problem.
+
+    Returns:
+        A subsolution of it.
+
+    >>> from opverify.reference import Nodes
+    >>> problem = Problem(Nodes([(0, 0), (1, 0), (0, 1), (-1, -1)]), [0] * 4, [1, 0, 0, 0])
+    >>> is_subsolution(subsolution(problem), problem)
+    True
+    """
     nodes, g = problem.nodes, problem.values
     q = NodalFunction.sample(nodes, lambda x: dot(x, x) / 2)
     needed = max((problem.masses[i] / voronoi for i, voronoi in measures(q).items()), default=ONE)
@@ -62,6 +87,18 @@ def perron(
 
     The iterates increase, and each is a subsolution. The last nears the solution as the resolution falls.
 
+    Args:
+        problem: Any problem.
+        resolution: A positive number. Each step is a multiple of it.
+        start: A subsolution; by default a paraboloid.
+        order: The interior nodes, in the order of a sweep.
+
+    Yields:
+        Nodal functions.
+
+    Raises:
+        InvalidInput: If the resolution, the start or the order is not as above.
+
     >>> from opverify.reference import Nodes
     >>> nodes = Nodes([(0, 0), (1, 0), (0, 1), (-1, -1)])
     >>> *_, u = perron(Problem(nodes, [0] * 4, [1, 0, 0, 0]), resolution="1/1000")
@@ -72,7 +109,8 @@ def perron(
     sweep = nodes.interior if order is None else order
     if step <= 0:
         raise InvalidInput(f"the resolution is {step}; it must be positive")
-    if wrong := sorted(set(sweep) ^ set(nodes.interior)):
+    wrong = sorted(set(sweep) ^ set(nodes.interior))
+    if wrong:
         raise InvalidInput(f"{name_nodes(wrong)}: the order must list the interior nodes, and no others")
     if start is not None and not is_subsolution(start, problem):
         raise InvalidInput("the start is not a subsolution; leave it out to begin from a paraboloid")

@@ -25,13 +25,15 @@ class Sites:
         self.points: tuple[Vector, ...] = tuple(_each(points, vector, "point"))
         if not self.points:
             raise InvalidNodes("there are no sites")
-        if ragged := [i for i, x in enumerate(self.points) if len(x) != self.dim]:
+        ragged = [i for i, x in enumerate(self.points) if len(x) != self.dim]
+        if ragged:
             raise InvalidNodes(
                 f"{name_nodes(ragged, 'site')}: the number of coordinates is not the target's {self.dim}"
             )
         first: dict[Vector, int] = {}
         for i, x in enumerate(self.points):
-            if (j := first.setdefault(self.target.wrap(x), i)) != i:
+            j = first.setdefault(self.target.wrap(x), i)
+            if j != i:
                 where = f"both at ({', '.join(map(str, x))})" if x == self.points[j] else "a whole period apart"
                 raise InvalidNodes(f"sites {j} and {i} are {where}; remove one")
         self.weights = (ZERO,) * len(self) if weights is None else self._column(weights, "weight")
@@ -62,9 +64,11 @@ class Sites:
     def shares(self, masses: Iterable[Any]) -> Vector:
         """A positive mass for each site, scaled so that they add up to the target's volume."""
         column = self._column(masses, "mass")
-        if empty := [i for i, mass in enumerate(column) if mass <= 0]:
+        empty = [i for i, mass in enumerate(column) if mass <= 0]
+        if empty:
             raise InvalidNodes(f"the mass at {name_nodes(empty, 'site')} is not above 0; remove a site that has none")
-        factor = self.target.volume / total([column[i] for i in sorted(range(len(self)), key=self.points.__getitem__)])
+        by_place = sorted(range(len(self)), key=self.points.__getitem__)  # any order is right; this one is quick
+        factor = self.target.volume / total([column[i] for i in by_place])
         return tuple(factor * mass for mass in column)
 
     def _column(self, entries: Iterable[Any], what: str) -> Vector:
@@ -79,15 +83,24 @@ def _each(entries: Iterable[Any], read: Any, what: str) -> Iterator[Any]:
         try:
             yield read(entry)
         except (InvalidInput, TypeError) as error:
-            raise InvalidNodes(
-                f"site {i}: the {what} {'is missing' if entry is None else f'is unfit: {error}'}"
-            ) from None
+            fault = "is missing" if entry is None else f"is unfit: {error}"
+            raise InvalidNodes(f"site {i}: the {what} {fault}") from None
 
 
 def power_cell(sites: Sites, i: int) -> Polytope:
     """The cell of site i. With periods it is one piece about the site, and may reach past the period's own cell.
 
     The plane of site j has the label j, and those of its further images j + n, j + 2n, ... Walls are negative.
+
+    Args:
+        sites: The sites, with their weights and their target.
+        i: The index of a site.
+
+    Returns:
+        A polytope, which may be flat or empty.
+
+    Raises:
+        InvalidNodes: If there is no site i.
 
     >>> cell = power_cell(Sites([(1, 1), (3, 1)], [2, 0], {"box": [(0, 0), (4, 2)]}), 0)
     >>> print(cell.measure, max(cell.facets))
@@ -103,9 +116,10 @@ def power_cell(sites: Sites, i: int) -> Polytope:
     for j in steps if lattice.basis else ():
         # A convex cell is clear of all the images of a site once each vertex is clear of the image nearest to it.
         labels, done = count(j + n, n), {add(x, steps[j])}
-        while not _out_of_reach(cell, x, square(steps[j]), w[i] - w[j]) and (
-            images := {add(v, lattice.shortest(sub(sites.points[j], v))) for v in cell.vertices} - done
-        ):
+        while not _out_of_reach(cell, x, square(steps[j]), w[i] - w[j]):
+            images = {add(v, lattice.shortest(sub(sites.points[j], v))) for v in cell.vertices} - done
+            if not images:
+                break
             for y in sorted(images):
                 cell = nearer(cell, next(labels), x, y, w[i] - w[j])
             done |= images
@@ -125,6 +139,12 @@ def _out_of_reach(cell: Polytope, x: Vector, dd: Rational, lead: Rational) -> bo
 
 def volumes(sites: Sites) -> tuple[Rational, ...]:
     """The volume of each site's cell. They add up to the target's.
+
+    Args:
+        sites: The sites, with their weights and their target.
+
+    Returns:
+        A rational for each site.
 
     >>> print(*volumes(Sites([(0, 0), ("1/2", "1/2")], ["1/4", 0], {"basis": [(1, 0), (7, 1)]})))
     7/8 1/8

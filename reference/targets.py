@@ -168,7 +168,7 @@ def _lists(rows: Sequence[Vector]) -> list[list[Rational]]:
     return list(map(list, rows))
 
 
-def _whole(row: Vector) -> list[int]:
+def _in_integers(row: Vector) -> list[int]:
     """The least positive multiple of a row that is all integers."""
     common = lcm(*(t.denominator for t in row))
     integers = [int(t * common) for t in row]
@@ -181,7 +181,7 @@ def _walls(corners: Sequence[Vector]) -> list[Vector]:
         return []
     walls = set()
     for facet in Hull(corners).facets:
-        normal = _whole(facet.normal)
+        normal = _in_integers(facet.normal)
         bits = max(map(abs, normal)).bit_length()
         a = tuple(Rational(n, 2**bits if bits > DOUBLE_BITS else 1) for n in normal)
         walls.add((*a, dot(a, corners[facet.corners[0]])))
@@ -191,7 +191,7 @@ def _walls(corners: Sequence[Vector]) -> list[Vector]:
 def _intersection(walls: Sequence[Vector]) -> Polytope:
     """By Cramer's rule no vertex reaches the first box, so only an unbounded set keeps a part of its surface."""
     dim = len(walls[0]) - 1
-    largest = max(abs(n) for wall in walls for n in _whole(wall))
+    largest = max(abs(n) for wall in walls for n in _in_integers(wall))
     body = Polytope.box(dim, Rational(factorial(dim) * largest**dim + 1))
     for k, wall in enumerate(walls):
         if not any(wall[:-1]):

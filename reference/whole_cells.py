@@ -68,6 +68,13 @@ def node_cell(u: NodalFunction, i: int) -> WholeCell:
     Where the planes of several nodes make one facet, the nodes are in a line. The farthest is the neighbour, since
     the cells of the others are flat.
 
+    Args:
+        u: Any nodal function, convex or not.
+        i: The index of an interior node.
+
+    Returns:
+        A `WholeCell`.
+
     Raises:
         InvalidNodes: If i is not an interior node.
 
@@ -88,6 +95,13 @@ def site_cell(sites: Sites, i: int) -> WholeCell:
     """The whole cell of a site. With periods it is one piece about the site.
 
     Where several planes make one facet, it is a wall's if one is a wall, and otherwise the farthest site's.
+
+    Args:
+        sites: The sites, with their weights and their target.
+        i: The index of a site.
+
+    Returns:
+        A `WholeCell`.
 
     Raises:
         InvalidNodes: If there is no site i.

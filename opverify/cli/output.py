@@ -100,9 +100,3 @@ def save_then_print(files: Iterable[File], show: Callable[[], None]) -> None:
     finally:
         for message in messages:
             say(message)
-
-
-def load_kernels(*, targets: bool = False) -> None:  # MOVED
-    from opverify.api.arithmetic import compile_kernels
-
-    compile_kernels(say, targets=targets)

@@ -4,6 +4,7 @@ import os
 import string
 
 import numpy as np
+from scipy.spatial import ConvexHull, QhullError
 
 from opverify.errors import InvalidInput, name_nodes
 from opverify.files.meshes.cells import Block, MeshFile
@@ -39,9 +40,11 @@ def read_mesh(path: str | os.PathLike[str]) -> Mesh:
 
 
 def mesh_of(file: MeshFile) -> Mesh:
+    """The cells of a file as simplices, with the boundary that they show. The domain must be convex."""
     blocks = _corners(file)
     used = np.unique(np.concatenate([cells.ravel() for _, cells in blocks]))
-    if broken := used[~(np.abs(file.points[used]) < LARGEST).all(axis=1)].tolist():
+    broken = used[~(np.abs(file.points[used]) < LARGEST).all(axis=1)].tolist()
+    if broken:
         raise InvalidInput(f"{name_nodes(broken)}: a coordinate is not a finite number below {LARGEST:g}")
     # A node that the file lists twice becomes its first copy. Only then are cells divided, so that pieces match.
     _, first, copy_of = np.unique(file.points[used] + 0.0, axis=0, return_index=True, return_inverse=True)
@@ -66,7 +69,8 @@ def mesh_of(file: MeshFile) -> Mesh:
 def _corners(file: MeshFile) -> list[Block]:
     """The corners of the cells that have an area or a volume."""
     blocks = [(name.rstrip(string.digits), cells) for name, cells in file.cells if cells.size]
-    if unknown := [kind for kind, _ in blocks if kind not in (*CORNERS, "vertex", "line")]:
+    unknown = [kind for kind, _ in blocks if kind not in (*CORNERS, "vertex", "line")]
+    if unknown:
         raise InvalidInput(f"cells of the kind {unknown[0]} are not supported; use {', '.join(CORNERS)}")
     blocks = [block for block in blocks if block[0] in CORNERS]
     if not blocks:
@@ -83,7 +87,8 @@ def _simplices(blocks: list[Block], points: Array) -> Array:
     """The cells of the highest dimension, each divided from its lowest-numbered corner, so that neighbours match."""
     solids = [_cones(cells, SOLIDS[kind]) for kind, cells in blocks if kind in SOLIDS]
     simplices = np.concatenate(solids or [_fans(cells) for _, cells in blocks])
-    if (apart := np.setdiff1d(np.arange(len(points)), simplices)).size:
+    apart = np.setdiff1d(np.arange(len(points)), simplices)
+    if apart.size:
         raise InvalidInput(
             f"a flat cell at {show_point(points[apart[0]])} is no face of its solid cells; "
             "mesh all of the inside of the domain, and nothing else"
@@ -92,12 +97,14 @@ def _simplices(blocks: list[Block], points: Array) -> Array:
 
 
 def _fans(polygons: Array) -> Array:
+    """The triangles from each polygon's lowest-numbered corner to its sides."""
     count = polygons.shape[1]
     turned = np.take_along_axis(polygons, (polygons.argmin(axis=1)[:, None] + np.arange(count)) % count, axis=1)
     return np.concatenate([turned[:, [0, k, k + 1]] for k in range(1, count - 1)])
 
 
 def _cones(solids: Array, faces: tuple[str, ...]) -> Array:
+    """The tetrahedra from each solid's lowest-numbered corner to the faces that miss it."""
     apexes, cones = solids.min(axis=1, keepdims=True), []
     for face in faces:
         polygons = solids[:, [int(corner) for corner in face]]
@@ -107,6 +114,7 @@ def _cones(solids: Array, faces: tuple[str, ...]) -> Array:
 
 
 def _in_own_space(points: Array, dim: int) -> Array:
+    """The points without a constant z, if the cells are flat."""
     if points.shape[1] < dim:
         raise InvalidInput("it has solid cells, but its points are in 2D")
     if points.shape[1] > dim and np.ptp(points[:, 2]) > PLANAR * np.ptp(points, axis=0).max():
@@ -124,8 +132,6 @@ def _surface(points: Array, simplices: Array) -> Array:
 
 
 def _check_convex(points: Array, simplices: Array, surface: Array) -> None:
-    from scipy.spatial import ConvexHull, QhullError
-
     centred = points - points.mean(axis=0)
     nodes, faces = np.unique(surface), centred[surface]
     sizes = diameters(faces)

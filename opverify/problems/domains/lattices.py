@@ -50,7 +50,7 @@ def lattice_mesh(domain: Domain, h: Rational, basis: Sequence[Vector] | None = N
     (25, 16, 32)
     """
     lattice = _Lattice(domain, h, basis)
-    mesh = _box_mesh(lattice) if lattice.is_domain else _banded_mesh(lattice, domain)
+    mesh = _box_mesh(lattice) if lattice.fills_domain else _banded_mesh(lattice, domain)
     if mesh.boundary.all():
         raise InvalidInput(f"h = {h} leaves no node inside the domain; choose a smaller h")
     return replace(mesh, notes=domain.notes) if isinstance(domain, Polyhedron) else mesh
@@ -79,10 +79,9 @@ class _Lattice:
         with np.errstate(over="ignore", divide="ignore"):
             covered, inside = np.prod(high - low + 1), domain.volume() / abs(np.linalg.det(self.steps))
             on_surface = np.prod(np.sort(np.diff(domain.bounds(), axis=0)[0] / float(self.spacing))[1:])
-        self.is_domain = basis is None and _fills_box(domain, h)
-        if (
-            covered if self.is_domain else max(inside, covered / BOX_OVER_DOMAIN, on_surface * BOX_OVER_DOMAIN)
-        ) > MAX_NODES:
+        self.fills_domain = basis is None and _fills_box(domain, h)
+        count = covered if self.fills_domain else max(inside, covered / BOX_OVER_DOMAIN, on_surface * BOX_OVER_DOMAIN)
+        if count > MAX_NODES:
             raise InvalidInput(f"h = {h} gives too many nodes; the limit is {MAX_NODES:,}. Choose a larger h")
         if np.abs(reach).max() > FARTHEST:
             raise InvalidInput("the domain is too far from the origin for this h; move it closer")
@@ -127,6 +126,7 @@ def _box_mesh(lattice: _Lattice) -> Mesh:
 
 
 def _banded_mesh(lattice: _Lattice, domain: Domain) -> Mesh:
+    """The paper's simplices deep inside, and a band of Delaunay simplices from there to the surface."""
     exact_surface = domain.surface_nodes(lattice.spacing)
     surface = np.array(exact_surface, dtype=float)
     inside = domain.encloses(lattice.points, surface, float(lattice.spacing))
@@ -135,8 +135,8 @@ def _banded_mesh(lattice: _Lattice, domain: Domain) -> Mesh:
 
     core = _core_cells(lattice, domain, inside)
     corners = lattice.offsets(np.array(list(product((0, 1), repeat=lattice.dim))))
-    buried = np.bincount((core[:, None] + corners).ravel(), minlength=len(inside)) == len(corners)
-    band = np.flatnonzero(np.concatenate([~buried[kept], np.ones(len(surface), dtype=bool)]))
+    within_core = np.bincount((core[:, None] + corners).ravel(), minlength=len(inside)) == len(corners)
+    band = np.flatnonzero(np.concatenate([~within_core[kept], np.ones(len(surface), dtype=bool)]))
     simplices = np.concatenate(
         [(np.cumsum(inside) - 1)[lattice.simplices(core)], band[_band_simplices(lattice, points[band], core)]]
     )

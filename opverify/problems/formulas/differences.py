@@ -41,7 +41,8 @@ def hessians(u: Callable[[Array], Array], points: Array, size: float) -> tuple[A
     """
     found, errors = _extrapolated(u, points, size)
     for sign in (1, -1):
-        if (lost := np.isnan(found[0])).any():
+        lost = np.isnan(found[0])
+        if lost.any():
             beside = points[lost] + sign * size * ASIDE[: points.shape[1]]
             found[:, lost], errors[lost] = _extrapolated(u, beside, size)
     return found, errors
@@ -79,7 +80,7 @@ def _central(u: Callable[[Array], Array], points: Array, centre: Array, step: fl
     """Second differences, and how far u moves on the stencil."""
     axes = step * np.eye(points.shape[1])
     pairs = list(combinations_with_replacement(range(len(axes)), 2))
-    moves = {(i, j): axes[i] + (i != j) * axes[j] for i, j in pairs}
+    moves = {(i, j): axes[i] if i == j else axes[i] + axes[j] for i, j in pairs}
     changes = {pair: (u(points + move) - centre, u(points - move) - centre) for pair, move in moves.items()}
     along = {pair: (ahead + behind) / step**2 for pair, (ahead, behind) in changes.items()}
     entries = [along[i, i] if i == j else (along[i, j] - along[i, i] - along[j, j]) / 2 for i, j in pairs]

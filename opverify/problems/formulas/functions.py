@@ -150,9 +150,11 @@ class Density:
         f = self.formula(points)
         if points.dtype == object:
             return f
-        if (negative := f < 0).any():
+        negative = f < 0
+        if negative.any():
             suspects, values = points[negative], f[negative]
-            if (clear := ~(-values <= self.formula.evaluate.noise(suspects)[0])).any():
+            clear = ~(-values <= self.formula.evaluate.noise(suspects)[0])
+            if clear.any():
                 where = show_point(suspects[clear][values[clear].argmin()])
                 raise InvalidInput(f"f is negative at {where}: {values[clear].min():.6g}; it must be at least 0")
         return np.maximum(f, 0)
@@ -213,7 +215,8 @@ def _careful_determinants(hessian: Array, points: Array, slack: Array | float = 
     """A symmetric matrix has no negative eigenvalue exactly when none of its sums of minors is negative."""
     sums, norm = _minor_sums(hessian), np.abs(hessian).max(axis=0)
     for order, total in enumerate(sums, 1):
-        if (concave := total < -slack * norm**order).any():
+        concave = total < -slack * norm**order
+        if concave.any():
             raise not_convex(points[concave][total[concave].argmin()], "its Hessian has a negative eigenvalue")
     return np.where(np.isfinite(sums[-1]), 0.0, sums[-1])
 
@@ -237,11 +240,13 @@ def not_convex(point: Array, reason: str) -> InvalidInput:
 def finite_values(function: Formula | Density, points: Array, inside: Any) -> Array:
     """The values at the points. Where a formula is 0/0, or rounding left its domain, its limit from `inside`."""
     values = function(points)
-    if (bad := ~np.isfinite(values)).any():
+    bad = ~np.isfinite(values)
+    if bad.any():
         towards = np.broadcast_to(inside, points.shape)[bad] - points[bad]
         far, near = (function(points[bad] + step * towards) for step in LIMIT_STEPS)
         scale = np.abs(near) + np.nan_to_num(np.abs(function(points[bad] + towards)), posinf=0)
-        if not (settled := (np.abs(far - near) <= LIMIT_AGREEMENT * scale) & np.isfinite(near)).all():
+        settled = (np.abs(far - near) <= LIMIT_AGREEMENT * scale) & np.isfinite(near)
+        if not settled.all():
             raise undefined(function, points[bad][~settled][0])
         values[bad] = near
     return values

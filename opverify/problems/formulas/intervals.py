@@ -5,14 +5,13 @@ from functools import reduce
 
 import numpy as np
 
-from opverify.problems.formulas.symbols import AXES, SMOOTH, Expression, Select, parts
+from opverify.problems.formulas.symbols import AXES, NAMES, SMOOTH, Expression, Select, parts
 from opverify.problems.points import Array
 
 # Each bound is moved outwards by this part of its size: far more than any of numpy's functions is off by.
 OUTWARDS = 2.0**-40
 # The open interval on which each monotone function is smooth, if it is not the whole line.
 SMOOTH_ON = {"log": (0, np.inf), "asin": (-1, 1), "acos": (-1, 1), "acosh": (1, np.inf), "atanh": (-1, 1)}
-NAMES = {function: name for name, function in SMOOTH.items()}
 
 
 @np.errstate(all="ignore")

@@ -78,6 +78,7 @@ SMOOTH: dict[str, Any] = {
     "atanh": _smooth(np.arctanh, lambda t: 1 / (1 - t**2)),
     "erf": _smooth(erf, lambda t: 2 / math.sqrt(math.pi) * SMOOTH["exp"](-(t**2))),
 }
+NAMES = {function: name for name, function in SMOOTH.items()}
 
 
 def parts(*expressions: Expression) -> list[Expression]:

@@ -69,7 +69,8 @@ def tokens(text: str) -> list[Token]:
     found, heading = [], HEADING.match(text)
     at = heading.end() if heading else 0
     while at < len(text):
-        if not (match := WORD.match(text, at)):
+        match = WORD.match(text, at)
+        if not match:
             vectors = f"; {NORM}" if text[at] in "'@" else ""
             raise InvalidInput(f"the character {quote(text[at])} is not allowed, at {quote(text[at:])}{vectors}")
         kind, at = str(match.lastgroup), match.end()

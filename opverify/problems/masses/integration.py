@@ -70,20 +70,20 @@ def integrate(f: Density, pieces: Pieces, count: int) -> Integrals:
     budget = max(LEAST_BUDGET[pieces.dim], len(pieces) // BUDGET_SHARE)
     for switch in f.switches:
         pieces = _cut_along(switch, pieces, 4 * budget // len(f.switches))
-    allowed = None
+    allowed = None  # the error that each parent may have
     for depth in range(DEEPEST + 1):
-        shares, doubts = _estimate(f, pieces, 2 if depth else _first_rule(pieces))
+        shares, piece_errors = _estimate(f, pieces, 2 if depth else _first_rule(pieces))
         if allowed is None:
             allowed = TOLERANCE * np.bincount(pieces.parents, shares.sum(axis=1), count) + np.finfo(float).tiny
         # Along a surface, halving multiplies the pieces that need it; they share what is allowed.
-        estimates = doubts.sum(axis=1)
+        estimates = piece_errors.sum(axis=1)
         worst = np.flatnonzero(estimates * 2**depth > allowed[pieces.parents])
         if depth == DEEPEST:
             # If what is left at a pole is not negligible by now, it may be as much again at every depth.
-            doubts[worst], worst = shares[worst] * DEEPEST, worst[:0]
+            piece_errors[worst], worst = shares[worst] * DEEPEST, worst[:0]
         affordable = max(budget // 2, 0) // 2**pieces.dim + _around_a_point(pieces.dim)
         worst = worst[np.argsort(-estimates[worst])[:affordable]]
-        for total, parts in ((values, shares), (errors, doubts)):
+        for total, parts in ((values, shares), (errors, piece_errors)):
             parts[worst] = 0
             total += np.column_stack([np.bincount(pieces.parents, part, count) for part in parts.T])
         if not worst.size:
@@ -152,7 +152,8 @@ def _samples(f: Density, corners: Array, places: Array) -> Array:
     """f at each barycentric place in each simplex, whose corners are given as (axis, corner, simplex)."""
     points = np.moveaxis(places @ corners, 0, -1)
     values = f(points)
-    if (bad := ~np.isfinite(values)).any():
+    bad = ~np.isfinite(values)
+    if bad.any():
         shares = ASIDE[: corners.shape[1]] / ASIDE[: corners.shape[1]].sum()
         aside = np.broadcast_to((shares @ corners).T, points.shape)[bad]
         values[bad] = f(points[bad] + STEP_ASIDE * (aside - points[bad]))

@@ -34,12 +34,15 @@ def check_creases(u: Formula, mesh: Mesh) -> tuple[str, ...]:
     for switch in u.switches:
         before, after, direction = _crossings(switch, *ends)
         size = steepest * np.ptp(mesh.points) + CLEARLY_NEGATIVE * np.abs(u(before))
-        if (torn := np.abs(u(after) - u(before)) > JUMP * size).any():
+        torn = np.abs(u(after) - u(before)) > JUMP * size
+        if torn.any():
             raise not_convex(before[torn][0], "it jumps there")
         bend = np.einsum("xs,sx->s", gradient(after) - gradient(before), direction)
-        if (down := bend < -JUMP * steepest).any():
+        down = bend < -JUMP * steepest
+        if down.any():
             raise not_convex(before[down][0], "it has a crease that bends down")
-        if (up := bend > 100 * JUMP * steepest).any():
+        up = bend > 100 * JUMP * steepest
+        if up.any():
             notes = (
                 f"u has a crease at {show_point(before[up][0])}. Any mass on a crease is missing from f = det D²u, "
                 "and then the solution does not tend to u",
@@ -63,17 +66,16 @@ def _crossings(switch: Evaluator, starts: Array, ends: Array) -> tuple[Array, Ar
 def cone_tips(u: Formula) -> list[PointMass]:
     """The point masses of u at the tips of cones such as r: the volume of the gradients around each tip."""
     roots = (part.base for part in parts(u.expression) if part.is_Pow and not part.exp.is_Integer)
-    tips = {tip for root in roots if polynomial_degree(root) == 2 and (tip := _zero(root, u.dim)) is not None}
+    tips = {_zero(root, u.dim) for root in roots if polynomial_degree(root) == 2}
     masses = []
-    for tip in tips:
+    for tip in filter(None, tips):
         # Around a tip the gradients fill the same volume however close they are taken; elsewhere it shrinks.
         wide, narrow = (_gradient_volume(u, tip, radius, FEW_DIRECTIONS) for radius in (16 * TIP_RADIUS, TIP_RADIUS))
         if narrow > 0 and abs(wide - narrow) <= JUMP * narrow:
             # A hull of samples falls short by a constant over their number (its square, in 2D); two cancel that.
             half, full = (_gradient_volume(u, tip, TIP_RADIUS, count) for count in (DIRECTIONS // 2, DIRECTIONS))
-            masses.append(
-                PointMass(tuple(map(Rational, tip)), Rational(full + (full - half) / (3 if u.dim == 2 else 1)))
-            )
+            mass = full + (full - half) / (3 if u.dim == 2 else 1)
+            masses.append(PointMass(tuple(map(Rational, tip)), Rational(mass)))
     return masses
 
 

@@ -75,7 +75,7 @@ def float_masses(f: Density, mesh: Mesh, rule: Quadrature, progress: Progress = 
     masses = np.where(mesh.boundary, 0, np.maximum(mesh.gather(shares), 0))
     if not np.isfinite(masses).all():
         raise InvalidInput(f"the mass at {show_point(mesh.points[~np.isfinite(masses)][0])} overflows; rescale f")
-    return Masses(masses, _doubts(mesh, masses, errors))
+    return Masses(masses, _inaccuracy_note(mesh, masses, errors))
 
 
 def exact_masses(f: Density, mesh: Mesh, rule: Quadrature, most_samples: float, progress: Progress) -> Array | None:
@@ -140,7 +140,7 @@ def _fixed_rule(dim: int, rule: Quadrature, degree: int) -> tuple[Array, Array]:
     return places, moments / len(regions)
 
 
-def _doubts(mesh: Mesh, masses: Array, errors: Array) -> tuple[str, ...]:
+def _inaccuracy_note(mesh: Mesh, masses: Array, errors: Array) -> tuple[str, ...]:
     if not (errors.any() and masses.any()):
         return ()
     shares = mesh.gather(errors) / np.maximum(masses, masses[~mesh.boundary].mean())

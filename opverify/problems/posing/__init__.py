@@ -2,5 +2,3 @@
 
 Start at `posed`.
 """
-
-from opverify.problems.posing.posed import Posed, build, Specification as Statement  # noqa  # MOVED

@@ -55,7 +55,8 @@ def _f_against_u(equation: Equation, u: Formula, mesh: Mesh) -> Iterator[str]:
     given, heights = equation.f(points), u(points)
     with np.errstate(over="ignore"):
         typical = (np.ptp(heights[np.isfinite(heights)]) / size**2) ** mesh.dim if np.isfinite(heights).any() else 0
-    if (i := _farthest(given, expected, np.fmax(given, expected) + typical)) is not None:
+    i = _farthest(given, expected, np.fmax(given, expected) + typical)
+    if i is not None:
         values = f"f is {given[i]:.6g} and det D²u is {expected[i]:.6g}"
         yield f"f is not det D²u: at {show_point(points[i])}, {values}; {MEANINGLESS}. Leave out f to derive it from u"
     elif not equation.point_masses:
@@ -73,7 +74,8 @@ def _g_against_u(problem: DiscreteProblem, u: Formula) -> Iterator[str]:
     mesh = problem.mesh
     everywhere = values_on(u, mesh.points, mesh)
     given, expected = problem.arrays.values[mesh.boundary], everywhere[mesh.boundary]
-    if (i := _farthest(given, expected, np.ptp(everywhere) + DIFFERENT * np.abs(expected))) is not None:
+    i = _farthest(given, expected, np.ptp(everywhere) + DIFFERENT * np.abs(expected))
+    if i is not None:
         where = show_point(mesh.points[mesh.boundary][i])
         values = f"g is {given[i]:.6g} and u is {expected[i]:.6g}"
         yield f"g is not u on the boundary: at {where}, {values}; {MEANINGLESS}. Leave out g to take it from u"

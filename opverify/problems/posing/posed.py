@@ -25,6 +25,7 @@ from opverify.problems.posing.named import Guarantee, named_problem
 from opverify.progress import Progress, silent
 from opverify.reference import Rational, rational
 
+CENTRED_BOX = {2: "square", 3: "cube"}
 LONGEST_TITLE = 48  # characters of a formula
 
 
@@ -55,7 +56,7 @@ class Posed:
         given = None if spec.domain is None else parse_domain(spec.domain)
         dim = _dimension(spec, mesh or given)
         self.named = None if spec.problem is None else named_problem(spec.problem, dim)
-        self.domain_name = spec.domain or (self.named.domain if self.named else ("square", "cube")[dim - 2])
+        self.domain_name = spec.domain or (self.named.domain if self.named else CENTRED_BOX[dim])
         self.domain = given or parse_domain(self.domain_name)
         self.basis = None if spec.basis is None else parse_rows(_basis_text(spec.basis))
         self.quadrature = Quadrature(spec.quadrature)
@@ -89,9 +90,11 @@ class Posed:
         check_spacing(self.domain, h, self.basis)
 
     def mesh(self, h: Rational) -> Mesh:
+        """The lattice of spacing h in the domain."""
         return lattice_mesh(self.domain, h, self.basis)
 
     def on(self, mesh: Mesh, progress: Progress = silent) -> DiscreteProblem:
+        """The discrete problem on a mesh, with notes on what is doubtful about a user's formulas."""
         problem = discretise(self.equation, mesh, self.quadrature, progress)
         return problem if self.named else replace(problem, notes=(*problem.notes, *doubts(problem)))
 
@@ -158,6 +161,7 @@ def build(
 
 
 def parse_spacing(text: str | SupportsFloat) -> Rational:
+    """h, exactly."""
     try:
         return any_length(text)
     except InvalidInput as error:
@@ -211,7 +215,8 @@ def _equation(spec: Specification, dim: int, size: float) -> Equation:
 def _point_mass(text: str, dim: int) -> PointMass:
     place, colon, amount = text.partition(":")
     mass = parse_formula(amount, dim, "the point mass") if colon else None
-    if mass is None or not mass.is_number or float(mass) < 0 or [len(row) for row in parse_rows(place)] != [dim]:
+    is_amount = mass is not None and mass.is_number and float(mass) >= 0
+    if mass is None or not is_amount or [len(row) for row in parse_rows(place)] != [dim]:
         example = ",".join("0" * dim)
         raise InvalidInput(
             f"{quote(text)} is not a point mass; write a place and a mass of at least 0, as in {example}:pi"

@@ -23,7 +23,7 @@ Rows = Sequence[Sequence[Rational]]
 
 
 class UnitSites:
-    """The unit is a power of two and the origin a multiple of it, so most inputs keep every bit."""
+    """Sites in doubles. The unit is a power of two and the origin a multiple of it, so most inputs keep every bit."""
 
     def __init__(self, sites: Sites) -> None:
         self._sites, target = sites, sites.target
@@ -70,15 +70,18 @@ class UnitSites:
         of the weights have no wider gap, so that counts once for each site. Walls count against the least width.
         """
         thinness = nearest_double(self.unit**self._sites.dim / self._sites.target.volume)
-        blur = ROUNDING * TARGET_REACH * thinness * _are_rounded(self._exact_target)
-        shift = ROUNDING * _are_rounded(self._exact_points) + blur * bool(self._sites.target.periods)
+        wall_error = ROUNDING * TARGET_REACH * thinness if _are_rounded(self._exact_target) else 0.0
+        shift = ROUNDING if _are_rounded(self._exact_points) else 0.0
+        if self._sites.target.periods:  # rounded periods move the images
+            shift += wall_error
         farthest = np.linalg.norm(self._points, axis=1).max()
-        return float(found._bound(blur) + shift * (farthest + 1) * (farthest + TARGET_REACH) * len(self._points))
+        return float(found._bound(wall_error) + shift * (farthest + 1) * (farthest + TARGET_REACH) * len(self._points))
 
     @staticmethod
     def _doubles(rows: Rows, what: str) -> Array:
         doubles = np.array([list(map(nearest_double, row)) for row in rows])
-        if huge := np.flatnonzero(np.isinf(doubles).any(axis=1)).tolist():
+        huge = np.flatnonzero(np.isinf(doubles).any(axis=1)).tolist()
+        if huge:
             raise InvalidNodes(f"the {what} of {name_nodes(huge, 'site')} is too large for doubles, beside the target")
         return doubles
 

@@ -13,8 +13,8 @@ from opverify.problems.formulas.functions import Formula
 from opverify.problems.points import Array
 from opverify.problems.posing.equations import DiscreteProblem, values_on
 
-CLIMBED = 256  # the simplices with the largest samples, in which the maximum is then sought
-CLIMBS = 40
+SEARCHED = 256  # the simplices with the largest samples, in which the maximum is then sought
+SEARCH_STEPS = 40
 # The core is the domain shrunk by this. Consistency is measured there, so all levels look at the same places.
 CORE = 0.55
 
@@ -28,7 +28,7 @@ class Errors:
 
 
 def errors_against(u: Formula, mesh: Mesh, values: Array, simplices: Array) -> Errors:
-    """On each simplex of the induced mesh, Γ − u is concave: least at a corner, with one maximum to climb to."""
+    """The largest errors. On each simplex of the induced mesh Γ − u is concave, so it has one maximum to search for."""
     gaps = values - values_on(u, mesh.points, mesh)
     lifted = np.column_stack([mesh.points, values])[simplices]
     dim = mesh.dim
@@ -36,8 +36,8 @@ def errors_against(u: Formula, mesh: Mesh, values: Array, simplices: Array) -> E
     centroids = np.array([np.isin(range(dim + 1), face) / len(face) for face in faces])
     blocks = np.array_split(lifted, 1 + len(lifted) * len(centroids) // BLOCK)
     samples = np.concatenate([_gap(u, mesh, np.tensordot(block, centroids, (1, 1)).swapaxes(1, 2)) for block in blocks])
-    highest = np.argsort(-samples.max(axis=1))[:CLIMBED]
-    peak = _climb(u, mesh, lifted[highest], centroids[samples[highest].argmax(axis=1)])
+    highest = np.argsort(-samples.max(axis=1))[:SEARCHED]
+    peak = _largest_gap(u, mesh, lifted[highest], centroids[samples[highest].argmax(axis=1)])
     return Errors(max(peak, float(np.abs(gaps[simplices]).max())), float(np.abs(gaps).max()))
 
 
@@ -45,13 +45,13 @@ def _gap(u: Formula, mesh: Mesh, lifted: Array) -> Array:
     return np.asarray(lifted[..., -1] - values_on(u, lifted[..., :-1], mesh))
 
 
-def _climb(u: Formula, mesh: Mesh, lifted: Array, places: Array) -> float:
+def _largest_gap(u: Formula, mesh: Mesh, lifted: Array, places: Array) -> float:
     """A pattern search in each simplex, along its edges, with a step that halves when no move helps."""
     corners = np.eye(mesh.dim + 1)
     along = np.array([corners[a] - corners[b] for a, b in edges(mesh.dim)])
     moves = np.concatenate([np.zeros((1, mesh.dim + 1)), along, -along])
     steps, rows = np.full(len(places), 0.25), np.arange(len(places))
-    for _ in range(CLIMBS):
+    for _ in range(SEARCH_STEPS):
         tried = np.maximum(places[:, None] + steps[:, None, None] * moves, 0)
         tried /= tried.sum(axis=2, keepdims=True)
         gaps = _gap(u, mesh, tried @ lifted)

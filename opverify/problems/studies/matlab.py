@@ -4,12 +4,11 @@ import numpy as np
 import sympy
 
 from opverify.problems.domains.bodies import Ellipsoid
-from opverify.problems.formulas.symbols import AXES, SMOOTH, Expression, Select, derivative, size
+from opverify.problems.formulas.symbols import AXES, NAMES, SMOOTH, Expression, Select, derivative, size
 from opverify.problems.posing.equations import DiscreteProblem
 from opverify.problems.posing.posed import Posed
 from opverify.problems.studies.study import NotTaken
 
-NAMES = {function: name for name, function in SMOOTH.items()}
 MOST_OPERATIONS = 20_000
 
 
@@ -35,13 +34,13 @@ def _determinant(rows: list[list[Expression]]) -> Expression:
 
 
 def _bubble(posed: Posed) -> Expression:
+    """A function that is 0 on the boundary, and 1 in the middle of the domain."""
     domain = posed.domain
     if isinstance(domain, Ellipsoid):
         return 1 - sum((axis / sympy.Rational(str(a))) ** 2 for axis, a in zip(AXES, domain.axes, strict=False))
-    vertices, faces = (
-        np.array(domain.vertices, float),
-        np.array(list({tuple(face.round(12)): face for face in domain.equations}.values())),
-    )
+    vertices = np.array(domain.vertices, float)
+    distinct = {tuple(face.round(12)): face for face in domain.equations}
+    faces = np.array(list(distinct.values()))
     depths = (faces[:, -1:] - faces[:, :-1] @ vertices.mean(axis=0, keepdims=True).T).ravel()
     return sympy.Mul(
         *((face[-1] - face[:-1] @ AXES[: domain.dim]) / depth for face, depth in zip(faces, depths, strict=True))
@@ -64,19 +63,22 @@ def elementwise(expression: Expression) -> str:
     if expression.is_Add or expression.is_Mul:
         return f"({' + '.join(parts)})" if expression.is_Add else ".*".join(parts)
     if expression.is_Pow:
-        base = (
-            f"abs({parts[0]})"
-            if not expression.exp.is_Integer
-            else f"({parts[0]})"
-            if expression.base.is_Mul or expression.base.is_Pow
-            else parts[0]
-        )
-        return f"{base}.^{parts[1] if expression.exp.is_Number else f'({parts[1]})'}"
+        return _power(expression, *parts)
     if expression.func not in (Select, *NAMES) or NAMES.get(expression.func) == "erf":
         raise NotTaken(f"{expression.func} has no place in the formulas of the op pde")
+    if expression.func is SMOOTH["log"]:
+        return f"log(abs({parts[0]}))"
     if expression.func is not Select:
-        return f"{NAMES[expression.func]}({f'abs({parts[0]})' if expression.func is SMOOTH['log'] else parts[0]})"
+        return f"{NAMES[expression.func]}({parts[0]})"
     if expression.args[0] == expression.args[1] == -expression.args[2]:
         return f"abs({parts[0]})"
     then, otherwise = (f"max(min({part}, 1e300), -1e300)" for part in parts[1:])
     return f"(({parts[0]} >= 0).*{then} + ({parts[0]} < 0).*{otherwise})"
+
+
+def _power(expression: Expression, base: str, exponent: str) -> str:
+    if not expression.exp.is_Integer:
+        base = f"abs({base})"
+    elif expression.base.is_Mul or expression.base.is_Pow:
+        base = f"({base})"
+    return f"{base}.^{exponent}" if expression.exp.is_Number else f"{base}.^({exponent})"

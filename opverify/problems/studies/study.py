@@ -158,7 +158,7 @@ class Study:
 
 
 def _order(levels: Sequence[Level], column: str) -> float | None:
-    errors = [error for level in levels if (error := level.significant(column))]
+    errors = list(filter(None, (level.significant(column) for level in levels)))
     return fitted_order([float(level.h) for level in levels], errors) if len(errors) == len(levels) else None
 
 

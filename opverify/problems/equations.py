@@ -1,1 +1,0 @@
-from opverify.problems.posing.equations import *  # noqa  # MOVED

@@ -1,1 +1,0 @@
-from opverify.problems.posing.named import *  # noqa  # MOVED

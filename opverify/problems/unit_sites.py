@@ -1,1 +1,0 @@
-from opverify.problems.scaling.sites import *  # noqa  # MOVED
