@@ -95,6 +95,7 @@ def save(finding: Finding, path: Path, settings: Settings, declared: Declaration
         "kind": violation.kind,
         "message": violation.message,
         "node": violation.node,
+        "neighbour": violation.neighbour,
         "expected": violation.expected,
         "got": violation.got,
         "shrunk_from": finding.shrunk_from,
@@ -126,7 +127,7 @@ def load(path: Path) -> Saved:
     try:
         record = table.extra[KEY]
         check_version(record["format"], str(path))
-        details = {key: record.get(key) for key in ("node", "expected", "got")}
+        details = {key: record.get(key) for key in ("node", "neighbour", "expected", "got")}
         case = table_case(table)
         finding = Finding(
             str(record["check"]),

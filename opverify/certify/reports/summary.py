@@ -143,6 +143,7 @@ def summarise_failure(finding: Finding, report: Report) -> dict[str, Any]:
         "choices": dict(finding.case.labels) if finding.family == "mixed" else {},
         "message": violation.message,
         "node": violation.node,
+        "neighbour": violation.neighbour,
         "expected": violation.expected,
         "got": violation.got,
         "nodes": case.size,

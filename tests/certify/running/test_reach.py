@@ -14,8 +14,9 @@ from opverify.certify.running import plans
 from opverify.certify.running.pace import Pace
 from opverify.certify.running.plans import Draw
 from opverify.certify.settings import Settings
-from opverify.oracles.judging.implementation import OPS, Declaration
+from opverify.oracles.judging.implementation import Declaration
 from opverify.oracles.outcomes import Reason, Violation
+from opverify.oracles.wire import OPS
 
 CHECKS = {"subdifferential": "cells"}
 SQUARE = {"dims": [2]}

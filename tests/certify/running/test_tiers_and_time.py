@@ -16,7 +16,7 @@ from opverify.certify.reports.summary import summarise
 from opverify.certify.subjects.program import OutOfTime, Program
 from opverify.certify.subjects.targets import Launcher
 from opverify.oracles.inputs.case import Case
-from opverify.oracles.inputs.tiers import oddity
+from opverify.oracles.inputs.tiers import why_adversarial
 from opverify.oracles.judging.subject import Subject
 from opverify.oracles.outcomes import Violation
 from opverify.reference import NodalFunction, Nodes, Rational
@@ -47,7 +47,7 @@ def square(side=1, *inside, height=None):
 )
 def test_each_limit_of_the_ordinary_tier(nodes, size, masses, expected):
     u = NodalFunction(nodes, [size, *[0] * (len(nodes) - 1)])
-    assert oddity(Case(u, {"masses": masses})) == expected
+    assert why_adversarial(Case(u, {"masses": masses})) == expected
 
 
 def test_ordinary_cases_come_first_and_small_ones_before_large():
