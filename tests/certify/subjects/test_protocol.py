@@ -3,6 +3,7 @@ import signal
 import subprocess
 import sys
 import uuid
+from traceback import FrameSummary
 
 import pytest
 from hypothesis import given, settings
@@ -13,10 +14,11 @@ from small import grid, paraboloid
 from opverify import InvalidInput
 from opverify.certify.subjects.program import Program, parse_reply
 from opverify.certify.subjects.targets import Launcher
+from opverify.certify.subjects.tracebacks import users_line
 from opverify.files import read_nodes
 from opverify.oracles.judging.implementation import Declaration
 from opverify.oracles.judging.subject import Subject
-from opverify.oracles.outcomes import Violation
+from opverify.oracles.outcomes import Reason, Violation
 from opverify.oracles.wire import OPS
 
 TWO_CHECKS = ("--only", "quadratics/measures", "--only", "scaling/measures")
@@ -29,7 +31,7 @@ TWO_CHECKS = ("--only", "quadratics/measures", "--only", "scaling/measures")
         ("exit", "crash"),
         ("hang", "hang"),
         ("flood", "flood"),
-        *((fault, "garbage") for fault in ("garbage", "nested", "nan", "null", "short", "keyless")),
+        *((fault, "garbage") for fault in ("garbage", "twice", "nested", "nan", "null", "short", "keyless")),
         ("refusal", "refusal"),
     ],
 )
@@ -49,9 +51,33 @@ def test_the_run_goes_on_after_a_crash_and_keeps_the_last_words(tmp_path):
     assert (tmp_path / "opverify-out" / "report.html").exists()
 
 
-def test_a_second_line_for_one_request_is_not_taken_as_the_next_answer(tmp_path):
-    report = opverify_json("certify", "--only", "measures", "--fail-fast", *faulty("twice"), status=1, cwd=tmp_path)
-    assert report["verdict"] == "fail"
+@pytest.mark.parametrize("line", ["done", '{"level": "info"}', "[12:00] solved"])
+def test_a_log_line_after_each_reply_is_named_as_that_and_never_taken_for_an_answer(line):
+    script = f"""
+import sys
+input(); print('{{"ops": ["envelope"]}}', flush=True)
+for request in sys.stdin:
+    print('{{"envelope": [1]}}', flush=True); print({line!r}, flush=True)
+"""
+    request = {"op": "envelope", "points": [[0, 0]]}
+    with Program(Launcher("", (sys.executable, "-c", script))) as program, pytest.raises(Violation) as raised:
+        [program.answer(request) for _ in range(2)]
+    # On a busy machine the line may come only after the second request.
+    assert raised.value.reason in (Reason.EXTRA_LINE, Reason.STRAY_TEXT, Reason.MISSING_KEY)
+
+
+@pytest.mark.parametrize(
+    ("files", "place"),
+    [
+        (["/home/me/mine.py", "/v/site-packages/scipy/spatial/x.py", "scipy/spatial/_qhull.pyx"], "mine.py, line 1"),
+        (["<ipython-input-3>", "/v/site-packages/scipy/linalg/y.py"], "<ipython-input-3>, line 1"),
+        (["/v/site-packages/mine/a.py", "/v/site-packages/mine/b.py", "/v/site-packages/scipy/z.py"], "b.py, line 2"),
+        (["/home/me/mine.py", json.__file__, "<string>"], "mine.py, line 1"),
+    ],
+)
+def test_an_exception_points_at_the_users_own_line(files, place):
+    frames = [FrameSummary(name, number, "f", line="") for number, name in enumerate(files, 1)]
+    assert users_line(frames) == place
 
 
 def test_a_flood_on_standard_error_is_harmless_and_a_pass_writes_nothing(tmp_path):
