@@ -1,9 +1,15 @@
 import json
 import math
+from fractions import Fraction
 from pathlib import Path
 
 import pytest
 from running import check_named, opverify
+
+from opverify.certify.settings import Settings
+from opverify.certify.storage import vectors
+from opverify.oracles.judging.implementation import Declaration
+from opverify.progress import silent
 
 STORED = Path(__file__).parent / "stored" / "vectors.jsonl"
 
@@ -19,9 +25,9 @@ def cases(path):
     return [json.loads(line) for line in path.read_text().splitlines()[1:]]
 
 
-def judged(vectors, lines, folder, status):
+def judged(path, lines, folder, status):
     (folder / "answers.txt").write_text("\n".join(lines))
-    result = opverify("vectors", "judge", vectors, "answers.txt", "--json", cwd=folder)
+    result = opverify("vectors", "judge", path, "answers.txt", "--json", cwd=folder)
     assert result.returncode == status, result.stderr
     return result.stderr if status == 2 else json.loads(result.stdout)
 
@@ -63,3 +69,21 @@ def test_the_limits_and_the_claim_of_one_op_are_kept_in_the_file(tmp_path):
     assert (max(len(case["points"]) for case in frozen), max(len(case["points"]) for case in envelopes)) == (6, 5)
     assert any(case["upper"][0] - case["lower"][0] > 1e-4 for case in envelopes)
     judged("v.jsonl", [as_text(case, "upper") for case in frozen], tmp_path, 0)
+
+
+@pytest.mark.parametrize("op", ["jacobian", "facets", "centroids"])
+def test_rows_are_frozen_with_ranges_that_pass(op, tmp_path):
+    declared = Declaration.parse({"ops": [op], "dims": [2], "max_nodes": 5})
+    vectors.export(tmp_path / "v.jsonl", Settings(), declared, silent)
+
+    def line(case, factor):
+        rows = [[math.nan] * 2 if row is None else row for row in case["exact"]]
+        numbers = [factor * float(Fraction(x)) if isinstance(x, str) else x for row in rows for x in row]
+        return " ".join([case["name"], *map(repr, numbers)])
+
+    frozen = cases(tmp_path / "v.jsonl")
+    for case in frozen:
+        for low, exact, high in zip(case["lower"], case["exact"], case["upper"], strict=True):
+            assert exact is None or low[-1] <= Fraction(exact[-1]) <= high[-1]
+    judged("v.jsonl", [line(case, 1) for case in frozen], tmp_path, 0)
+    judged("v.jsonl", [line(case, 1.001) for case in frozen], tmp_path, 1)
