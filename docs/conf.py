@@ -9,7 +9,7 @@ import opverify
 
 project = "opverify"
 version = release = opverify.__version__
-extensions = ["myst_parser", "sphinx.ext.autodoc"]
+extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 html_theme = "furo"
 html_title = f"opverify {version}"
 html_static_path = html_css_files = ["site.css"]
