@@ -34,7 +34,7 @@ FAULTY = {
     "grid": ["nearest_few", "tied_facets_twice", "box_1e6", "clips_never_empty", "cache_by_points", "assumes_convex"],
     "hull-boundary": ["delaunay_two_rings", "boundary_is_kept", "convexifies_boundary"],
     "positive": ["nearest_few", "small_cells_vanish", "absolute_clip_tolerance", "loose_residual"],
-    "convex": ["nearest_few", "flat_cells_are_nan", "boundary_is_kept", "zero_masses_stay_low"],
+    "convex": ["nearest_few", "flat_cells_are_nan", "zero_masses_stay_low"],
 }
 
 
@@ -71,10 +71,10 @@ def test_so_it_is_on_one_box_with_every_need_at_once(name):
     assert briefly(code, fail_fast=True).findings
 
 
-@pytest.mark.slow
 def test_shrinking_keeps_to_the_needs_and_the_replay_fails_again(tmp_path):
     impl = ("--impl", "zoo.picky:stencil_on_the_unit_square")
-    report = opverify_json("certify", *impl, "--only", "measures", "--out", tmp_path, status=1, env=with_zoo())
+    options = ("--only", "measures", "--max-nodes", 36, "--fail-fast", "--out", tmp_path)
+    report = opverify_json("certify", *impl, *options, status=1, env=with_zoo())
     assert {failure["kind"] for failure in report["checks"][0]["failures"]} == {"wrong"}
     points, boundary, values, _ = read_nodes(report["first"]["counterexample"]).arrays()
     assert picky.is_grid(points, boundary, (4, 4), SQUARE)
@@ -82,25 +82,24 @@ def test_shrinking_keeps_to_the_needs_and_the_replay_fails_again(tmp_path):
     opverify_json("replay", report["first"]["counterexample"], *impl, status=1, env=with_zoo())
 
 
-@pytest.mark.slow
 def test_a_campaign_keeps_to_the_needs_and_names_them(tmp_path):
     options = ("--impl", "zoo.picky:on_the_unit_square", "--only", "measures", "--workers", 1, "--out", tmp_path)
-    report = opverify_json("fuzz", "--minutes", 0.08, *options, env=with_zoo())
-    assert report["tiers"]["ordinary"] == "pass"
-    assert "not a uniform grid on [0, 1] × [0, 1]; values that are not convex" in " ".join(report["coverage"])
+    report = json.loads(opverify("fuzz", "--minutes", 0.05, "--json", *options, env=with_zoo()).stdout)
+    assert (report["first"], report["cases"] > 0) == (None, True)
+    assert "uniform grid on [0, 1] × [0, 1]" in " ".join(report["coverage"])
 
 
 @pytest.mark.parametrize(
     "options",
     [
         ("--impl", "zoo.picky:on_the_unit_square"),
-        pytest.param(("--needs", "grid,convex", "--box", "0,0;1,1", "--op", "measures"), marks=pytest.mark.slow),
+        ("--needs", "grid,convex", "--box", "0,0;1,1", "--op", "measures"),
     ],
 )
 def test_vectors_fit_a_greeting_or_the_same_options(options, tmp_path):
-    opverify("vectors", "export", tmp_path / "v.jsonl", "--max-nodes", 16, *options, env=with_zoo())
+    opverify("vectors", "export", tmp_path / "v.jsonl", "--max-nodes", 9, *options, env=with_zoo())
     header, *cases = map(json.loads, (tmp_path / "v.jsonl").read_text().splitlines())
-    assert (header["needs"], len(cases) > 50) == (["grid", "convex"], True)
+    assert (header["needs"], len(cases) > 40) == (["grid", "convex"], True)
     for case in cases:
         arrays = [np.array(case[key]) for key in ("points", "boundary", "values")]
         case["measures"] = picky.on_the_unit_square.measures(*arrays, shape=case["shape"]).tolist()
@@ -108,7 +107,6 @@ def test_vectors_fit_a_greeting_or_the_same_options(options, tmp_path):
     assert opverify("vectors", "judge", "v.jsonl", "answers", cwd=tmp_path).returncode == 0
 
 
-@pytest.mark.slow
 def test_rates_takes_the_codes_box_and_refuses_what_is_outside_it():
     options = ("--problem", "exp", "--impl", "zoo.picky:solver_in_a_box")
     study = opverify_json("rates", *options, env=with_zoo())

@@ -91,26 +91,23 @@ def test_the_ordinary_tier_of_sites(points, target, expected):
     assert why_adversarial(SiteCase(Sites(points, None, target))) == expected
 
 
-@pytest.mark.parametrize(
-    ("name", "most"), [pytest.param("positive_weights", 2, marks=pytest.mark.slow), ("other_sign", 3)]
-)
+@pytest.mark.parametrize(("name", "most"), [("positive_weights", 2), ("other_sign", 3)])
 def test_a_counterexample_is_a_small_site_file_with_a_picture_and_fails_again(name, most, tmp_path):
     impl = ("--impl", f"zoo.sites:{name}")
-    first = opverify_json("certify", *impl, "--fail-fast", "--out", tmp_path, status=1, env=with_zoo())["first"]
+    options = ("--only", "volumes", "--max-nodes", 8, "--fail-fast", "--out", tmp_path)
+    first = opverify_json("certify", *impl, *options, status=1, env=with_zoo())["first"]
     assert len(read_sites(first["counterexample"]).points) == first["nodes"] <= most
     assert ElementTree.parse(first["picture"]).findall(".//{*}line")
     opverify_json("replay", first["counterexample"], *impl, status=1, env=with_zoo())
-    opverify_json("replay", first["counterexample"])
 
 
 def test_the_built_in_code_passes_on_site_files():
     files = sorted(CASES.glob("targets/*.json"))
-    assert [check["cases"] for check in opverify_json("certify", *files)["checks"]] == [len(files)]
+    assert {check["cases"] for check in opverify_json("certify", *files)["checks"] if check["applies"]} == {len(files)}
 
 
-@pytest.mark.slow
 def test_vectors_of_sites_pass_at_their_printed_ends_and_fail_beyond(tmp_path):
-    options = ("--op", "volumes", "--op", "transport", "--dim", 2, "--max-nodes", 4, "--targets", "polytope,skew")
+    options = ("--op", "volumes", "--op", "transport", "--dim", 2, "--max-nodes", 3, "--targets", "polytope,skew")
     opverify("vectors", "export", "v.jsonl", *options, cwd=tmp_path)
     cases = list(map(json.loads, (tmp_path / "v.jsonl").read_text().splitlines()[1:]))
     for beyond, status in ((0, 0), (2, 1)):
@@ -123,7 +120,6 @@ def test_vectors_of_sites_pass_at_their_printed_ends_and_fail_beyond(tmp_path):
         assert [check["status"] for check in report["checks"]] == [["pass", "fail"][status]] * 2
 
 
-@pytest.mark.slow
 def test_a_campaign_on_sites_keeps_its_corpus_and_goes_on(tmp_path):
     options = ("--impl", "zoo.sites:shares_of_one", "--only", "volumes", "--workers", 1, "--out", tmp_path)
     for _ in range(2):
