@@ -14,6 +14,10 @@ from opverify.reference.polytope import Polytope
 from opverify.reference.targets import Target
 
 
+class CoincidentSites(InvalidNodes):
+    """Two sites are at one place, or a whole period apart."""
+
+
 class Sites:
     """Distinct points, inside the target or not, each with a weight. Without weights, all are 0."""
 
@@ -22,7 +26,7 @@ class Sites:
     ) -> None:
         self.target = target if isinstance(target, Target) else Target(target)
         self.dim = self.target.dim
-        self.points: tuple[Vector, ...] = tuple(_each(points, vector, "point"))
+        self.points = exact_points(points)
         if not self.points:
             raise InvalidNodes("there are no sites")
         ragged = [i for i, x in enumerate(self.points) if len(x) != self.dim]
@@ -35,7 +39,7 @@ class Sites:
             j = first.setdefault(self.target.wrap(x), i)
             if j != i:
                 where = f"both at ({', '.join(map(str, x))})" if x == self.points[j] else "a whole period apart"
-                raise InvalidNodes(f"sites {j} and {i} are {where}; remove one")
+                raise CoincidentSites(f"sites {j} and {i} are {where}; remove one")
         self.weights = (ZERO,) * len(self) if weights is None else self._column(weights, "weight")
 
     def __repr__(self) -> str:
@@ -76,6 +80,11 @@ class Sites:
         if len(column) != len(self):
             raise InvalidNodes(f"there are {len(self)} sites but {len(column)} {what} entries")
         return column
+
+
+def exact_points(points: Iterable[Iterable[Any]]) -> tuple[Vector, ...]:
+    """Points in rationals. An error names the site."""
+    return tuple(_each(points, vector, "point"))
 
 
 def _each(entries: Iterable[Any], read: Any, what: str) -> Iterator[Any]:

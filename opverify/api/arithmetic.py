@@ -4,16 +4,11 @@ Each choice depends on the size of the input alone. So an answer is the same whe
 """
 
 import importlib
-import logging
-from collections.abc import Callable, Sized
+from collections.abc import Sized
 
+from opverify.notes import Say
 from opverify.proofs.cells import hints
 from opverify.reference import Nodes, Sites
-
-Say = Callable[[str], None]
-"""Takes each note, and word that the float code is being compiled."""
-
-log_warning: Say = logging.getLogger("opverify").warning
 
 
 def is_small(nodes: Sized) -> bool:

@@ -10,12 +10,12 @@ from matplotlib.figure import Figure
 
 import opverify
 from opverify.api import arithmetic, instances
-from opverify.api.arithmetic import Say, log_warning
 from opverify.api.instances import AnyProblem
 from opverify.api.solutions import Solution, Transport
 from opverify.errors import InvalidInput
 from opverify.files import NodeTable, SiteTable
 from opverify.files.tables.table import Arrays
+from opverify.notes import Say, log_warning
 from opverify.plotting import check_name, figures
 from opverify.plotting.convergence import draw_convergence
 from opverify.plotting.curves import HasPanels
@@ -25,7 +25,7 @@ from opverify.plotting.sites import draw_sites
 from opverify.progress import Progress, silent
 from opverify.proofs import Proof, WeightProof, exact_geometry
 from opverify.proofs.cells.diagram import central_cells
-from opverify.reference import NodalFunction, Nodes, Sites
+from opverify.reference import NodalFunction, Nodes
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -78,22 +78,23 @@ def _draw(answer: Any, values: Any, progress: Progress, say: Say) -> Figure:
     if isinstance(answer, HasPanels):
         return draw_convergence(answer.panels())
     if isinstance(answer, WeightProof):
-        return _draw_sites(instances.instance(answer.sites), values, progress, f"Proved: {answer.claim()}")
+        return _draw_sites(instances.instance(answer.sites, say), values, progress, f"Proved: {answer.claim()}")
     if isinstance(answer, Proof):
         return _draw_proof(answer, values, say)
     if isinstance(answer, Solution) and not isinstance(answer, Transport):
         title = "Solution $u_h$" if values is None else "Values"
         return _draw_arrays(_with_values(answer._solved.arrays(), values), answer._sample, title, say)
-    source = instances.instance(answer)
+    source = instances.instance(answer, say)
     if isinstance(source, SiteTable):
         return _draw_sites(source, values, progress)
     return _draw_problem(source, values, say)
 
 
 def _draw_sites(table: Any, weights: Any, progress: Progress, caption: str = "") -> Figure:
-    sites: Sites = instances.with_weights(table, weights).sites()
+    kept, sites = instances.with_weights(table, weights).unhidden()
+    labels = [str(table.ids[i] if table.ids else i) for i in kept]
     cells = central_cells(sites, MOST_SITES_DRAWN[sites.dim], progress)
-    return draw_sites(sites, cells, caption)
+    return draw_sites(sites, cells, labels, caption)
 
 
 def _draw_proof(proof: Proof, values: Any, say: Say) -> Figure:

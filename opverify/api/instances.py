@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
 import opverify
-from opverify.api.arithmetic import Say
 from opverify.api.solutions import Transport
 from opverify.errors import InvalidInput, InvalidNodes, name_nodes
 from opverify.files import NodeTable, SiteTable
 from opverify.files.tables.formats import read_table
+from opverify.files.tables.jsonnodes import document_entries
+from opverify.files.tables.sites import build_site_table
+from opverify.notes import Say
 from opverify.numerals import UNIT_ROUNDOFF
 from opverify.proofs.solutions.decimals import rounded
 from opverify.reference import NodalFunction, Problem, Rational, Sites, rational
@@ -30,7 +32,7 @@ Instance: TypeAlias = "NodeTable | SiteTable | DiscreteProblem"
 ROUNDED_SUM = 2**12 * UNIT_ROUNDOFF
 
 
-def instance(given: Any) -> Instance:
+def instance(given: Any, say: Say) -> Instance:
     """The nodes or the sites that a user means."""
     match given:
         case NodeTable() | SiteTable():
@@ -38,11 +40,11 @@ def instance(given: Any) -> Instance:
         case Transport():
             return given.table
         case str() | os.PathLike():
-            return read_table(given)
+            return read_table(given, say=say)
         case Sites():
             return SiteTable(given.points, given.weights, None, given.target)
-        case {"points": points, "target": target}:
-            return SiteTable(points, given.get("weights"), given.get("masses"), target)
+        case {"points": _, "target": _}:
+            return _site_table(given, say)
         case NodalFunction():
             return NodeTable(given.nodes.points, given.nodes.boundary, given.values)
         case Problem():
@@ -69,6 +71,23 @@ def with_masses(given: Any, masses: Any, say: Say) -> Any:
     if isinstance(given, NodalFunction):
         return given.nodes.points, given.nodes.boundary, given.values, masses
     raise InvalidInput(f"`masses` goes with a Sites or a NodalFunction; a {type(given).__name__} holds its own")
+
+
+def _site_table(given: Mapping[str, Any], say: Say) -> SiteTable:
+    """A dict is read as a site file in JSON would be, with the same notes."""
+    document = {str(key): _as_in_json(item) for key, item in given.items()}
+    return build_site_table(document_entries(document, "the dict", sites=True), "the dict", doubles=False, say=say)
+
+
+def _as_in_json(item: Any) -> Any:
+    if isinstance(item, Mapping):
+        return {key: _as_in_json(inner) for key, inner in item.items()}
+    if isinstance(item, np.ndarray | np.generic):
+        return item.tolist()
+    if isinstance(item, Iterable) and not isinstance(item, str):
+        return list(map(_as_in_json, item))
+    is_other_number = hasattr(item, "as_integer_ratio") and not isinstance(item, int | float)
+    return rational(item) if is_other_number else item
 
 
 def _node_table(points: Any, boundary: Any, values: Any, masses: Any) -> NodeTable:
@@ -108,7 +127,7 @@ def with_weights(table: SiteTable, weights: Any) -> SiteTable:
     """The same sites with other weights, if any are given."""
     if weights is None:
         return table
-    return SiteTable(table.points, entries(weights, len(table.points), "weights"), table.masses, table.target)
+    return table.with_columns(entries(weights, len(table.points), "weights"), table.masses)
 
 
 def note_scaled_masses(table: SiteTable, shares: Sequence[Rational], say: Say) -> None:

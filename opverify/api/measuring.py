@@ -4,25 +4,26 @@ from __future__ import annotations
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 import opverify
 from opverify.api import arithmetic
-from opverify.api.arithmetic import Say, log_warning
 from opverify.api.instances import AnyProblem, instance
 from opverify.api.solutions import Solution, site_doubles
 from opverify.errors import InvalidInput, name_nodes
 from opverify.files import NodeTable, SiteTable, write_nodes, write_sites
 from opverify.files.tables.table import Table
+from opverify.notes import Say, log_warning
 from opverify.problems.scaling.sites import UnitSites
 from opverify.progress import Progress, silent
 from opverify.proofs import exact_geometry, exact_volumes
 from opverify.proofs.cells.whole import node_cells, site_cells
 from opverify.reference import WholeCell
-from opverify.reference.linear import abridged
+from opverify.reference.linear import ZERO, abridged
+from opverify.reference.whole_cells import EMPTY
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -96,7 +97,7 @@ def measure(
     """
     if fast and cells:
         raise InvalidInput("whole cells are exact, so leave out --fast; for doubles, see `Solution.cells` in Python")
-    source = instance(given._solved.table() if isinstance(given, Solution) else given)
+    source = instance(given._solved.table() if isinstance(given, Solution) else given, say)
     if isinstance(source, SiteTable):
         return _measure_sites(source, fast, cells, progress, say)
     if not isinstance(source, NodeTable):
@@ -105,7 +106,7 @@ def measure(
 
 
 def _measure_sites(table: SiteTable, fast: bool, cells: bool, progress: Progress, say: Say) -> Measurement:
-    sites, whole = table.sites(), None
+    (kept, sites), whole = table.unhidden(), None
     if fast:
         arithmetic.compile_kernels(say, dim=sites.dim, targets=True)
         volumes = UnitSites(sites).volumes()
@@ -114,9 +115,24 @@ def _measure_sites(table: SiteTable, fast: bool, cells: bool, progress: Progress
         arithmetic.prepare_to_measure(with_images, sites.dim, say)
         whole = site_cells(sites, progress) if cells else None
         volumes = [cell.volume for cell in whole] if whole else list(exact_volumes(sites, progress=progress))
+    if len(kept) < len(table.points):
+        volumes = _for_all(volumes, kept, len(table.points), ZERO)
+        whole = whole and _for_all([_renumbered(cell, kept) for cell in whole], kept, len(table.points), EMPTY)
     measures = site_doubles(volumes, "volume").tolist() if fast else volumes
-    solved = SiteTable(table.points, table.weights, volumes, table.target)
-    return Measurement(measures, not fast, solved, cells=whole)
+    return Measurement(measures, not fast, table.with_columns(table.weights, volumes), cells=whole)
+
+
+def _for_all(results: list[Any], kept: list[int], count: int, hidden: Any) -> list[Any]:
+    """From a result for each kept site, one for every site."""
+    found = dict(zip(kept, results, strict=True))
+    return [found.get(i, hidden) for i in range(count)]
+
+
+def _renumbered(cell: WholeCell, kept: list[int]) -> WholeCell:
+    facets = (
+        facet if facet.neighbour is None else replace(facet, neighbour=kept[facet.neighbour]) for facet in cell.facets
+    )
+    return replace(cell, facets=tuple(facets))
 
 
 def _with_measures(table: NodeTable, measures: list[Any]) -> NodeTable:

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any, TypedDict, Unpack, overload
 
 from opverify import proofs
 from opverify.api import arithmetic, instances
-from opverify.api.arithmetic import Say, log_warning
 from opverify.api.instances import AnyProblem, OfSites
 from opverify.api.solutions import Solution, Transport
 from opverify.files import NodeTable, SiteTable
 from opverify.files.atomic import check_writable
+from opverify.notes import Say, log_warning
 from opverify.numerals import UNIT_ROUNDOFF
 from opverify.progress import Progress, silent
 from opverify.proofs import Proof, WeightProof
@@ -76,7 +76,7 @@ def prove(
     if certificate is not None:
         check_writable(certificate)
     answer = instances.with_masses(answer, masses, say)
-    source = instances.instance(answer._solved.table() if isinstance(answer, Solution) else answer)
+    source = instances.instance(answer._solved.table() if isinstance(answer, Solution) else answer, say)
     proof: Proof
     saved: Proof
     if isinstance(source, SiteTable):

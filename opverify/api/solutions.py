@@ -14,12 +14,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 import opverify
-from opverify.api.arithmetic import compile_kernels, log_warning
+from opverify.api.arithmetic import compile_kernels
 from opverify.errors import InvalidInput
 from opverify.files import SiteTable, write_nodes, write_sites
 from opverify.files.meshes.meshfiles import VTK_SUFFIXES, write_vtk
 from opverify.files.tables.formats import SUFFIXES
 from opverify.files.tables.table import Arrays, doubles, point_doubles
+from opverify.notes import log_warning
 from opverify.numerals import nearest_double
 from opverify.problems.points import Array, show_nodes
 from opverify.proofs import Enclosure, WeightProof
@@ -191,6 +192,11 @@ class Transport(Solution):
     def weights(self) -> Array:
         """The weight of each site, as the nearest double."""
         return site_doubles(self.table.sites().weights, "weight")
+
+    @property
+    def ids(self) -> Sequence[int | str] | None:
+        """The user's names for the sites, if there are any."""
+        return self.table.ids
 
     @property
     def values(self) -> Array:

@@ -10,11 +10,11 @@ import numpy as np
 
 import opverify
 from opverify.api import arithmetic
-from opverify.api.arithmetic import Say, log_warning
 from opverify.api.instances import AnyProblem, OfSites, instance, note_scaled_masses, with_masses, with_weights
 from opverify.api.solutions import Solution, Solved, Transport, rounded_bound
 from opverify.errors import InvalidNodes, NotConverged, OpverifyError, name_nodes
 from opverify.files import NodeTable, SiteTable
+from opverify.notes import Say, log_warning
 from opverify.numerals import UNIT_ROUNDOFF, nearest_double
 from opverify.problems.scaling.nodes import BeyondDoubles, rescaled, resolution, shortened
 from opverify.problems.scaling.sites import UnitSites
@@ -82,7 +82,7 @@ def solve(
     >>> np.diff(solve(sites, masses=[5, 3]).weights).round(12)
     array([-2.])
     """
-    source = instance(with_masses(problem, masses, say))
+    source = instance(with_masses(problem, masses, say), say)
     width = None if width is None else rational(width)
     if isinstance(source, SiteTable):
         return _solve_sites(source, width, progress, say)

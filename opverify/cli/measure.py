@@ -96,15 +96,18 @@ def _cell_entries(found: Measurement, i: int) -> list[str]:
 def _show_sites(found: Measurement, table: SiteTable, as_json: bool) -> None:
     volumes = found.measures
     if as_json:
-        output.print_json({"exact": found.exact, "volumes": _for_json(volumes, found.exact)} | _cells(found))
+        columns = {**tables.ids_of(table), "volumes": _for_json(volumes, found.exact), **_cells(found)}
+        output.print_json({"exact": found.exact, **columns})
         return
     unweighted = ", with no weights" if table.weights is None else ""
-    print(f"{table.sites().summary()} of volume {tables.short(table.target.volume)}{unweighted}")
+    kept, sites = table.unhidden()
+    hidden = f", and {len(volumes) - len(kept):,} under heavier ones" if len(kept) < len(volumes) else ""
+    print(f"{sites.summary()} of volume {tables.short(table.target.volume)}{unweighted}{hidden}")
     empty = [i for i, volume in enumerate(found.table.masses or ()) if not volume]
     if empty:
         print(f"no volume at {name_nodes(empty, 'site')}")
-    headings = ("site", "volume", *(CELL_HEADINGS if found.cells else ()))
-    tables.print_rows(headings, range(len(volumes)), lambda i: [tables.short(volumes[i]), *_cell_entries(found, i)])
+    headings = ("volume", *(CELL_HEADINGS if found.cells else ()))
+    tables.print_sites(table, headings, lambda i: [tables.short(volumes[i]), *_cell_entries(found, i)])
 
 
 def _show_nodes(found: Measurement, as_json: bool) -> None:

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from opverify.cli.output import Doubles
+from opverify.cli.output import Doubles, say
 from opverify.cli.tables import Columns
 from opverify.files.atomic import check_writable
 from opverify.files.tables.formats import read_table
@@ -61,7 +61,7 @@ class Source:
     target: Annotated[str | None, typer.Option("--target", metavar="T", help=TARGETS)] = None
 
     def table(self, file: Path) -> Table:
-        return read_table(file, target=self.target, doubles=self.doubles, columns=self.columns)
+        return read_table(file, target=self.target, doubles=self.doubles, columns=self.columns, say=say)
 
 
 def check_outputs(*paths: Path | None, plot: Path | None) -> None:

@@ -84,7 +84,7 @@ def _interval(enclosure: Enclosure, i: int) -> str:
 def show_weights(found: Transport, *, as_json: bool, is_saved: bool) -> None:
     """The weights are listed unless a file now holds them."""
     sites, proof = found.table.sites(), found.proof
-    document: dict[str, object] = {"sites": len(sites), **found._solved.facts}
+    document: dict[str, object] = {"sites": len(sites), **tables.ids_of(found.table), **found._solved.facts}
     if proof:
         weights, width = list(proof.weights), proof.enclosure.width
         for side in ("weights", "lower", "upper"):
@@ -102,4 +102,4 @@ def show_weights(found: Transport, *, as_json: bool, is_saved: bool) -> None:
         return
     print(sites.summary(), claim, sep="\n")
     if not is_saved:
-        tables.print_rows(("site", "weight"), range(len(sites)), lambda i: [tables.short(weights[i])])
+        tables.print_sites(found.table, ["weight"], lambda i: [tables.short(weights[i])])

@@ -11,6 +11,7 @@ from rich.table import Table
 import opverify
 from opverify.cli import output
 from opverify.errors import InvalidInput
+from opverify.files import SiteTable
 from opverify.files.tables.formats import is_exact
 from opverify.proofs.solutions.decimals import rounded
 
@@ -62,6 +63,20 @@ def print_rows(headings: Sequence[str], indices: Sequence[int], row: Callable[[i
         screen.print(rows)
     if len(indices) > LISTED_ROWS:
         screen.print(f"and {len(indices) - LISTED_ROWS:,} more; --json or --out gives them all")
+
+
+def print_sites(table: SiteTable, headings: Sequence[str], row: Callable[[int], list[str]]) -> None:
+    """The same for sites, with their ids if they have any."""
+    ids, indices = table.ids, range(len(table.points))
+    if ids is None:
+        print_rows(("site", *headings), indices, row)
+    else:
+        print_rows(("site", "id", *headings), indices, lambda i: [repr(ids[i]).strip("'"), *row(i)])
+
+
+def ids_of(table: SiteTable) -> dict[str, object]:
+    """The ids, for a JSON document."""
+    return {} if table.ids is None else {"ids": table.ids}
 
 
 def short(number: Any) -> str:

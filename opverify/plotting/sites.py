@@ -1,6 +1,6 @@
 """The cells of sites in a target. A solid is shown in a slice."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from itertools import product
 
 import numpy as np
@@ -20,7 +20,7 @@ MARKED_SITES = 2000
 THINNEST_TO_SCALE = 20  # a thinner target is stretched
 
 
-def draw_sites(sites: Sites, cells: Mapping[int, Polytope], caption: str = "") -> Figure:
+def draw_sites(sites: Sites, cells: Mapping[int, Polytope], labels: Sequence[str], caption: str = "") -> Figure:
     """Each cell in the colour of its volume. With periods, the sites are moved into one, and their images are pale."""
     frame = _frame(sites)
     height = slice_height(frame)
@@ -43,7 +43,7 @@ def draw_sites(sites: Sites, cells: Mapping[int, Polytope], caption: str = "") -
         axes.add_collection(shown)
         if not any(counts):
             figure.colorbar(shown, ax=axes, shrink=0.85, label="area" if sites.dim == 2 else "volume")
-            _mark(axes, points, outlines, [i for i in cells if i not in corners and sites.dim == 2])
+            _mark(axes, points, outlines, [i for i in cells if i not in corners and sites.dim == 2], labels)
     axes.fill(*rim.T, fill=False, ec="crimson", lw=1.5)
     if len(periods):
         axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
@@ -78,8 +78,8 @@ def _outlines(cells: Mapping[int, Array], shift: Array, height: float, low: Arra
     return {i: polygon for i, polygon in outlines.items() if len(polygon)}
 
 
-def _mark(axes: Axes, points: Array, outlines: Mapping[int, Array], empty: list[int]) -> None:
-    """The sites themselves, and if they are few, their numbers and a line to each one's cell."""
+def _mark(axes: Axes, points: Array, outlines: Mapping[int, Array], empty: list[int], labels: Sequence[str]) -> None:
+    """The sites themselves, and if they are few, their labels and a line to each one's cell."""
     if len(outlines) + len(empty) > MARKED_SITES:
         return
     axes.plot(*points[list(outlines), :2].T, "k.", markersize=min(60 / max(len(outlines), 1) ** 0.5, 7))
@@ -90,4 +90,4 @@ def _mark(axes: Axes, points: Array, outlines: Mapping[int, Array], empty: list[
         ties = [(points[i, :2], polygon.mean(axis=0)) for i, polygon in outlines.items()]
         axes.add_collection(LineCollection(ties, colors="black", linewidths=0.6, linestyles="dotted"))
         for i in [*outlines, *empty]:
-            axes.annotate(str(i), tuple(points[i, :2]), xytext=(4, 4), textcoords="offset points", fontsize=9)
+            axes.annotate(labels[i], tuple(points[i, :2]), (4, 4), textcoords="offset points", size=9, parse_math=False)

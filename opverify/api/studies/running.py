@@ -12,7 +12,6 @@ from typing import Any
 import numpy as np
 
 from opverify.api import arithmetic
-from opverify.api.arithmetic import Say, log_warning
 from opverify.api.studies.results import Rates
 from opverify.api.studies.tables import CHOICES
 from opverify.certify.settings import check_timeout
@@ -20,6 +19,7 @@ from opverify.certify.subjects.code import target_of
 from opverify.certify.subjects.program import Program
 from opverify.certify.subjects.targets import ADAPTERS, PROGRAMS
 from opverify.errors import InvalidInput
+from opverify.notes import Say, log_warning
 from opverify.numerals import quote
 from opverify.oracles.judging.implementation import Declaration
 from opverify.oracles.judging.rates import as_solver, box_of, grid_spacings

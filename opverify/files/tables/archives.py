@@ -15,9 +15,9 @@ from opverify.files import libraries
 from opverify.files.jsontext import check_version
 from opverify.files.matfiles import full_array, read_variables
 from opverify.files.tables.entries import Entries
-from opverify.files.tables.names import HEADINGS, Spellings, known, locate, normal_name
+from opverify.files.tables.names import HEADINGS, ONLY_AS_COLUMNS, WORTH_A_NOTE, Spellings, known, locate, normal_name
 from opverify.files.tables.table import NodeTable, Table, doubles, point_doubles
-from opverify.files.tables.textnodes import NAME_THEM, column_entries, column_positions
+from opverify.files.tables.textnodes import NAME_THEM, column_entries, column_positions, named
 from opverify.limits import MAX_FILE_BYTES, check_node_count
 
 Named = Mapping[str, NDArray[Any]]
@@ -33,7 +33,7 @@ def read_npz(data: bytes, where: str, keys: Spellings) -> Named:
             if not members:
                 raise InvalidInput(f"{where}: a zip archive with no numpy arrays; if it is a workbook, save it as CSV")
             wanted = [
-                m for m in members if len(members) == 1 or normal_name(m.filename[:-4]) in {*known(keys), "format"}
+                m for m in members if len(members) == 1 or normal_name(m.filename[:-4]) in {*_wanted(keys), "format"}
             ]
             if sum(member.file_size for member in wanted) > MAX_FILE_BYTES:
                 raise InvalidInput(f"{where}: too large once unpacked; the limit is {MAX_FILE_BYTES // 2**20} MiB")
@@ -42,6 +42,11 @@ def read_npz(data: bytes, where: str, keys: Spellings) -> Named:
         raise
     except Exception as error:  # zipfile and its codecs raise a dozen unrelated kinds
         raise InvalidInput(f"{where}: not a readable .npz file ({error})") from None
+
+
+def _wanted(keys: Spellings) -> frozenset[str]:
+    """The names that are read. For sites these include some that only get a note."""
+    return known(keys) | WORTH_A_NOTE if "weights" in keys else known(keys)
 
 
 def read_npy(file: IO[bytes], size: int, where: str) -> NDArray[Any]:
@@ -71,7 +76,7 @@ def read_mat(data: bytes, where: str, keys: Spellings) -> Named:
         variables = read_variables(data, lambda names: _has_nodes({normal_name(name) for name in names}))
         if {"p", "t"} <= variables.keys() and not _has_nodes(set(map(normal_name, variables))):
             raise InvalidInput(f"`p` and `t` are a mesh; {SOLVE_ON_IT}")
-        named = {name: full_array(variables, name) for name in variables if normal_name(name) in known(keys)}
+        wanted = {name: full_array(variables, name) for name in variables if normal_name(name) in _wanted(keys)}
     except InvalidInput as error:
         raise InvalidInput(f"{where}: not a readable .mat file of nodes: {error}") from None
     arrays = {name: array for name, array in variables.items() if array is not None}
@@ -79,7 +84,7 @@ def read_mat(data: bytes, where: str, keys: Spellings) -> Named:
     if not numeric:
         raise InvalidInput(f"{where}: it holds no numeric arrays; save a table's columns, not the table")
     _check_format(arrays, where)
-    return numeric if len(numeric) == 1 else named
+    return numeric if len(numeric) == 1 else wanted
 
 
 def _has_nodes(names: set[str]) -> bool:
@@ -91,8 +96,12 @@ def array_entries(arrays: Named, where: str, columns: Sequence[str] | None, keys
     _check_format(arrays, where)
     names = list(arrays)
     if len(names) == 1 and (columns or normal_name(names[0]) != "points"):
-        return column_entries(_matrix_columns(_numbers(arrays[names[0]], names[0], where), where, columns, keys))
-    found = {name: _numbers(arrays[names[i]], names[i], where) for name, i in locate(names, where, keys).items()}
+        return _matrix_entries(_numbers(arrays[names[0]], names[0], where), where, columns, keys)
+    positions = locate([name if _may_be_a_column(name, arrays) else "" for name in names], where, keys)
+    found = {meaning: arrays[names[i]] for meaning, i in positions.items()}
+    for meaning, i in positions.items():
+        if meaning != "ids" or found[meaning].dtype.kind != "U":
+            _numbers(found[meaning], names[i], where)
     if "points" in found:
         axes = _axes(found.pop("points"), where)
         found = {name: array for name, array in found.items() if name not in ("x", "y", "z")} | axes
@@ -103,7 +112,13 @@ def array_entries(arrays: Named, where: str, columns: Sequence[str] | None, keys
         check_node_count(array.size, where)
         if array.squeeze().shape != shape:
             raise InvalidInput(f"{where}: `{name}` has the shape {array.shape}, not {shape}; give one entry per node")
-    return column_entries({name: array.ravel().tolist() for name, array in found.items()})
+    return named(column_entries({name: array.ravel().tolist() for name, array in found.items()}), names, positions)
+
+
+def _may_be_a_column(name: str, arrays: Named) -> bool:
+    """A saved workspace may have a number `r` beside the points."""
+    is_scalar = arrays[name].size == 1 and max(array.size for array in arrays.values()) > 3
+    return normal_name(name) not in ONLY_AS_COLUMNS or not is_scalar
 
 
 def _check_format(arrays: Named, where: str) -> None:
@@ -125,13 +140,12 @@ def _axes(points: NDArray[Any], where: str) -> dict[str, NDArray[Any]]:
     return dict(zip("xyz", points.T if points.shape[1] in (2, 3) else points, strict=False))
 
 
-def _matrix_columns(
-    matrix: NDArray[Any], where: str, columns: Sequence[str] | None, keys: Spellings
-) -> dict[str, list[object]]:
+def _matrix_entries(matrix: NDArray[Any], where: str, columns: Sequence[str] | None, keys: Spellings) -> Entries:
     if matrix.ndim != 2 or not columns or len(columns) != matrix.shape[1]:
         raise InvalidInput(f"{where}: one array of shape {matrix.shape}, whose columns are ambiguous; {NAME_THEM}")
     check_node_count(len(matrix), where)
-    return {name: matrix[:, position].tolist() for name, position in column_positions(columns, where, keys).items()}
+    positions = column_positions(columns, where, keys)
+    return named(column_entries({name: matrix[:, k].tolist() for name, k in positions.items()}), columns, positions)
 
 
 def table_arrays(table: Table) -> dict[str, NDArray[Any]]:
@@ -147,9 +161,14 @@ def table_arrays(table: Table) -> dict[str, NDArray[Any]]:
     return arrays
 
 
+def _id_array(table: Table) -> dict[str, NDArray[Any]]:
+    ids = getattr(table, "ids", None)
+    return {} if ids is None else {"ids": np.array(ids)}
+
+
 def format_npz(table: Table) -> bytes:
     """The table as an `.npz` file."""
-    arrays: dict[str, Any] = {"format": table.FORMAT, **table_arrays(table)}
+    arrays: dict[str, Any] = {"format": table.FORMAT, **table_arrays(table), **_id_array(table)}
     file = io.BytesIO()
     np.savez_compressed(file, **arrays)
     return file.getvalue()
@@ -158,5 +177,7 @@ def format_npz(table: Table) -> bytes:
 def format_mat(table: Table) -> bytes:
     """The table as a `.mat` file."""
     file: Any = io.BytesIO()
-    libraries.scipy().io.savemat(file, {"format": table.FORMAT, **table_arrays(table)}, oned_as="column")
+    libraries.scipy().io.savemat(
+        file, {"format": table.FORMAT, **table_arrays(table), **_id_array(table)}, oned_as="column"
+    )
     return bytes(file.getvalue())

@@ -10,8 +10,7 @@ from gmpy2 import mpq
 
 from opverify.errors import InvalidInput, InvalidNodes, name_nodes
 from opverify.files.tables.rounding import check_boundary_is_clear
-from opverify.files.tables.table import NodeTable, SiteTable
-from opverify.files.tables.targets import read_target
+from opverify.files.tables.table import NodeTable
 from opverify.limits import check_node_count
 from opverify.numerals import NumberParser, nearest_double, quote
 
@@ -41,13 +40,21 @@ class Entries:
     weights: Sequence[object] | None = None
     target: object = None
     has_sites: bool = False
-    """Has a JSON file been read as one of sites?"""
+    """Does the file itself say that it is one of sites?"""
+    radii: Sequence[object] | None = None
+    diameters: Sequence[object] | None = None
+    ids: Sequence[object] | None = None
+    names: Mapping[str, str] = field(default_factory=dict)
+    """What the file calls each column that was read."""
+    unread: Sequence[str] = ()
+    """The names of its other columns."""
+    notes: Sequence[str] = ()
 
 
 def build_table(entries: Entries, where: str, *, doubles: bool) -> NodeTable:
     """Parse the entries into a table of nodes. An error names the first entry at fault."""
     check_node_count(len(entries.points), where)
-    reader = _EntryParser(entries, where, doubles)
+    reader = EntryParser(entries, where, doubles)
     points = reader.column(entries.points, "coordinate", lambda point: tuple(map(reader.number, point)))
     boundary = reader.column(entries.boundary, "boundary", reader.flag)
     values = reader.column(entries.values, "value", reader.optional_number)
@@ -62,22 +69,9 @@ def build_table(entries: Entries, where: str, *, doubles: bool) -> NodeTable:
     return table
 
 
-def build_site_table(entries: Entries, where: str, *, doubles: bool) -> SiteTable:
-    """Parse the entries into a table of sites. An error names the first entry at fault."""
-    check_node_count(len(entries.points), where)
-    reader = _EntryParser(entries, where, doubles, "site")
-    points = reader.column(entries.points, "coordinate", lambda point: tuple(map(reader.number, point)))
-    weights = reader.column(entries.weights, "weight", reader.optional_number)
-    masses = reader.column(entries.masses, "mass", reader.optional_number)
-    if entries.target is None:
-        raise InvalidInput(f"{where}: sites need a target; give the key `target`, or --target as in 'box:0,0;1,1'")
-    try:
-        return SiteTable(points or (), weights, masses, read_target(entries.target, reader.number), entries.extra)
-    except InvalidInput as error:
-        raise type(error)(f"{where}: {error}") from None
+class EntryParser:
+    """Turns entries into numbers and flags. An error names the file, the line and the node."""
 
-
-class _EntryParser:
     def __init__(self, entries: Entries, where: str, doubles: bool, noun: str = "node") -> None:
         self.lines, self.where, self.doubles, self.noun = entries.lines, where, doubles, noun
         self.parse = NumberParser()

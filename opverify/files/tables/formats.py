@@ -21,13 +21,16 @@ from opverify.files.tables.archives import (
     read_npy,
     read_npz,
 )
-from opverify.files.tables.entries import Entries, build_site_table, build_table
+from opverify.files.tables.atoms import XYZ, atom_entries, atoms_format, first_frame
+from opverify.files.tables.entries import Entries, build_table
 from opverify.files.tables.jsonnodes import COMMENT, format_json_nodes, json_entries
 from opverify.files.tables.names import KEYS, SITE_KEYS, SITE_SPELLINGS, SPELLINGS
 from opverify.files.tables.plain import format_plain_json, format_plain_text
+from opverify.files.tables.sites import build_site_table
 from opverify.files.tables.table import NodeTable, SiteTable, Table
 from opverify.files.tables.targets import parse_target
 from opverify.files.tables.textnodes import format_text_nodes, text_entries
+from opverify.notes import Say, log_warning
 from opverify.reference import Target
 
 DELIMITERS = {".csv": ",", ".tsv": "\t", ".txt": "\t", ".dat": "\t"}
@@ -70,17 +73,20 @@ def read_sites(
     target: Target | Mapping[str, Any] | str | None = None,
     doubles: bool = False,
     columns: str | Sequence[str] | None = None,
+    say: Say = log_warning,
 ) -> SiteTable:
     """Read a site file.
 
     Args:
-        path: A file in any format of `read_nodes`. Only JSON holds a target.
+        path: A file in any format of `read_nodes`, of which only JSON holds a target; or, if ASE is installed, an XYZ
+            or extended XYZ file, a LAMMPS dump or a POSCAR, whose cell is the target.
         target: The target, in place of the file's: a `reference.Target`, its dict, or text as `--target` takes it.
         doubles: Read each number as the nearest double. Otherwise it means exactly what is written: 0.1 is 1/10.
         columns: The names of the columns of a table that has no header, as in "x,y,weight,mass".
+        say: Takes each note on what was guessed or not read. By default it is logged as a warning.
 
     Returns:
-        The sites and their target, with whichever of weights and masses the file has.
+        The sites and their target, with whichever of weights, masses and ids the file has.
 
     Raises:
         InvalidInput: If the file cannot be read or is not valid. The message has the place and the cause.
@@ -92,8 +98,10 @@ def read_sites(
     2 6
     """
     stated = parse_target(target) if isinstance(target, str) else target
-    entries = _entries(Path(path), columns, sites=True)
-    return build_site_table(entries if stated is None else replace(entries, target=stated), str(path), doubles=doubles)
+    entries = _entries(Path(path), columns, sites=True, needs_target=stated is None)
+    if stated is not None:
+        entries = replace(entries, target=stated)
+    return build_site_table(entries, str(path), doubles=doubles, say=say)
 
 
 def read_table(
@@ -102,15 +110,20 @@ def read_table(
     target: str | None = None,
     doubles: bool = False,
     columns: str | Sequence[str] | None = None,
+    say: Say = log_warning,
 ) -> Table:
     """Read sites if a target is given or the file has one, and else nodes."""
     if target is not None:
-        return read_sites(path, target=target, doubles=doubles, columns=columns)
+        return read_sites(path, target=target, doubles=doubles, columns=columns, say=say)
     entries = _entries(Path(path), columns, sites=None)
-    return (build_site_table if entries.has_sites else build_table)(entries, str(path), doubles=doubles)
+    if entries.has_sites:
+        return build_site_table(entries, str(path), doubles=doubles, say=say)
+    return build_table(entries, str(path), doubles=doubles)
 
 
-def _entries(path: Path, named: str | Sequence[str] | None, *, sites: bool | None) -> Entries:
+def _entries(
+    path: Path, named: str | Sequence[str] | None, *, sites: bool | None, needs_target: bool = True
+) -> Entries:
     where, data = str(path), read_bytes(path)
     columns = (re.split(r"\s*[,;]\s*|\s+", named.strip()) if isinstance(named, str) else named) if named else None
     keys, spellings = (SITE_KEYS, SITE_SPELLINGS) if sites else (KEYS, SPELLINGS)
@@ -127,7 +140,16 @@ def _entries(path: Path, named: str | Sequence[str] | None, *, sites: bool | Non
         raise InvalidInput(f"{where}: the file is empty")
     if path.suffix.lower() == ".json" or START_OF_JSON.match(text):
         return json_entries(text, where, sites)
-    return text_entries(text, where, columns, spellings)
+    kind = atoms_format(path, text)
+    if kind is None:
+        return text_entries(text, where, columns, spellings)
+    if kind == XYZ and columns:  # the user has said how to read its rows, so they are a table
+        frame, notes = first_frame(text, kind, where)
+        rows = "\n\n" + frame.split("\n", 2)[2]
+        return replace(text_entries(rows, where, columns, spellings), notes=notes)
+    if sites is False:
+        raise InvalidInput(f"{where}: a file of atoms holds sites, not nodes")
+    return atom_entries(text, kind, where, needs_target=needs_target)
 
 
 def write_nodes(path: str | os.PathLike[str], table: NodeTable, *, plain: bool = False) -> None:

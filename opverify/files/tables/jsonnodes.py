@@ -5,7 +5,7 @@ import re
 from opverify.errors import InvalidInput
 from opverify.files.jsontext import STRING, check_version, format_json, parse_json
 from opverify.files.tables.entries import Entries
-from opverify.files.tables.names import KEYS, SITE_KEYS, locate, normal_name
+from opverify.files.tables.names import DENSITIES, KEYS, ONLY_AS_COLUMNS, SITE_KEYS, locate, normal_name
 from opverify.files.tables.table import NodeTable, SiteTable, Table
 from opverify.limits import check_node_count
 
@@ -41,8 +41,12 @@ def document_entries(document: object, where: str, sites: bool | None = False) -
             check_version(document[key], where)
     sites = _has_sites(document) if sites is None else sites
     kind, spellings = (SiteTable, SITE_KEYS) if sites else (NodeTable, KEYS)
-    wanted = {name: spellings[name] for name in ("points", *kind.COLUMNS)} | ({"target": ("target",)} if sites else {})
-    found = {name: keys[i] for name, i in locate(keys, where, wanted).items()}
+    wanted = {name: choices for name, choices in spellings.items() if name not in ("x", "y", "z")}
+    if sites:
+        wanted["target"] = ("target",)
+    found = {name: keys[i] for name, i in locate(_candidates(document), where, wanted).items()}
+    if normal_name(found.get("weights", "w")) != "w":  # then radii are only a key like any other
+        found = {name: key for name, key in found.items() if name not in ("radii", "diameters")}
     columns = {name: document[key] for name, key in found.items() if document[key] is not None}
     target = columns.pop("target", None)
     if "points" not in columns:
@@ -54,7 +58,18 @@ def document_entries(document: object, where: str, sites: bool | None = False) -
         if not isinstance(point, list):
             raise InvalidInput(f"{where}: node {i} is not a list of coordinates; write [x, y] or [x, y, z]")
     extra = {key: item for key, item in document.items() if key not in found.values() and item != kind.FORMAT}
-    return Entries(**columns, has_null=True, extra=extra, target=target, has_sites=sites)
+    # A file that opverify wrote has keys of its own, such as those of a counterexample.
+    unread = [key for key in extra if document.get("format") != kind.FORMAT or normal_name(key) in DENSITIES]
+    return Entries(**columns, has_null=True, extra=extra, target=target, has_sites=sites, names=found, unread=unread)
+
+
+def _candidates(document: dict[str, object]) -> list[str]:
+    """The keys, with a gap for each that would have a meaning only if it had an entry for every point."""
+    lengths = {key: len(item) if isinstance(item, list) else None for key, item in document.items()}
+    count = next((length for key, length in lengths.items() if normal_name(key) == "points"), None)
+    return [
+        key if normal_name(key) not in ONLY_AS_COLUMNS or length == count else "" for key, length in lengths.items()
+    ]
 
 
 def _has_sites(document: dict[str, object]) -> bool:
@@ -62,7 +77,7 @@ def _has_sites(document: dict[str, object]) -> bool:
     names = {normal_name(key) for key, item in document.items() if item is not None}
     if document.get("format") in (NodeTable.FORMAT, SiteTable.FORMAT):
         return document["format"] == SiteTable.FORMAT
-    return bool(names & {"target", "weights"}) and not names & {*KEYS["values"], *KEYS["boundary"]}
+    return bool(names & {"target", "weights", "radii", "radius"}) and not names & {*KEYS["values"], *KEYS["boundary"]}
 
 
 def table_document(table: Table) -> dict[str, object]:

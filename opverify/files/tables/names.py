@@ -18,11 +18,20 @@ SPELLINGS = {
     "masses": ("mass", "masses"),
 }
 KEYS = SPELLINGS | {"values": ("values", "u", "value"), "masses": ("masses", "mass")}
+VOLUMES = ("volumes", "volume", "vol", "areas", "area")
 SITE_SPELLINGS = {name: SPELLINGS[name] for name in ("points", "x", "y", "z")} | {
     "weights": ("weight", "weights", "w"),
-    "masses": SPELLINGS["masses"],
+    "masses": (*SPELLINGS["masses"], *VOLUMES),
+    "radii": ("radius", "radii", "rad", "r"),
+    "diameters": ("diameter", "diameters", "diam"),
+    "ids": ("id", "ids", "identifier", "particleid", "atomid", "grainid", "siteid", "label"),
 }
-SITE_KEYS = SITE_SPELLINGS | {"weights": ("weights", "weight", "w"), "masses": KEYS["masses"]}
+SITE_KEYS = SITE_SPELLINGS | {"weights": ("weights", "weight", "w"), "masses": (*KEYS["masses"], *VOLUMES)}
+# In JSON or an archive, one of these may name something else, such as the volume of the whole target.
+ONLY_AS_COLUMNS = frozenset([*VOLUMES, *SITE_KEYS["radii"], *SITE_KEYS["diameters"], *SITE_KEYS["ids"]])
+DENSITIES = frozenset({"density", "densities", "rho", "pdf"})
+# Arrays that are not read, but whose presence an archive of sites must tell of: densities, and the rest of a velocity.
+WORTH_A_NOTE = DENSITIES | {"u", "v"}
 HEADINGS = {"values": "u", "weights": "weight", "masses": "mass"}
 Spellings = dict[str, tuple[str, ...]]
 UNIT = re.compile(r"[(\[][^()\[\]]*+[)\]]$")

@@ -7,6 +7,7 @@ from opverify.files.tables.archives import table_arrays
 from opverify.files.tables.jsonnodes import table_document
 from opverify.files.tables.names import HEADINGS
 from opverify.files.tables.table import SiteTable, Table, doubles
+from opverify.files.tables.textnodes import id_column
 
 
 def format_plain_json(table: Table) -> str:
@@ -27,6 +28,7 @@ def format_plain_text(table: Table, delimiter: str, *, header_as_comment: bool) 
     if "boundary" in arrays:
         columns["boundary"] = arrays.pop("boundary").astype(int)
     columns |= {HEADINGS[name]: array for name, array in arrays.items()}
-    rows = zip(*(map(repr, column.tolist()) for column in columns.values()), strict=True)
-    body = "".join(delimiter.join(row) + "\n" for row in rows).replace("nan", "NaN")
-    return ("#" if header_as_comment else "") + delimiter.join(columns) + "\n" + body
+    cells = {name: [repr(x).replace("nan", "NaN") for x in column.tolist()] for name, column in columns.items()}
+    cells |= id_column(table)
+    body = "".join(delimiter.join(row) + "\n" for row in zip(*cells.values(), strict=True))
+    return ("#" if header_as_comment else "") + delimiter.join(cells) + "\n" + body

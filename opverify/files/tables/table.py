@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -14,6 +16,7 @@ from numpy.typing import NDArray
 from opverify.errors import InvalidNodes, name_nodes
 from opverify.numerals import nearest_double
 from opverify.reference import NodalFunction, Nodes, Problem, Sites, Target, rational
+from opverify.reference.sites import CoincidentSites, exact_points
 
 Column = tuple[mpq | None, ...]
 
@@ -108,7 +111,8 @@ class NodeTable:
 class SiteTable:
     """Sites with their weights and masses, and their target, exactly. Either column may be None.
 
-    The target may be given as a dict. `extra` holds a JSON file's other keys.
+    The target may be given as a dict. `extra` holds a JSON file's other keys, and `ids` the user's names for the
+    sites. Of several sites at one place, the heaviest takes the cell.
 
     >>> table = SiteTable([[1, 1], [3, 1]], masses=[1, 3], target={"box": [[0, 0], [4, 2]]})
     >>> print(*table.sites().weights, *table.shares())
@@ -116,13 +120,14 @@ class SiteTable:
     """
 
     FORMAT: ClassVar[str] = "opverify-sites/1"
-    COLUMNS: ClassVar[tuple[str, ...]] = ("weights", "masses")
+    COLUMNS: ClassVar[tuple[str, ...]] = ("weights", "masses", "ids")
 
     points: tuple[tuple[mpq, ...], ...]
     weights: Column | None
     masses: Column | None
     target: Target
     extra: Mapping[str, Any] = field(hash=False)
+    ids: tuple[int, ...] | tuple[str, ...] | None
 
     def __init__(
         self,
@@ -131,17 +136,21 @@ class SiteTable:
         masses: Iterable[Any] | None = None,
         target: Target | Mapping[str, Any] | None = None,
         extra: Mapping[str, Any] | None = None,
+        ids: Iterable[Any] | None = None,
     ) -> None:
-        sites = Sites(_listed(points), None, {} if target is None else target)
         vars(self).update(
-            points=sites.points,
+            points=exact_points(_listed(points)),
             weights=_column(weights),
             masses=_column(masses),
-            target=sites.target,
+            target=target if isinstance(target, Target) else Target({} if target is None else target),
             extra=dict(extra or {}),
-            _unweighted=sites,
+            ids=None if ids is None else _ids(ids),
         )
         _check_lengths(self)
+        try:
+            self.sites(weighted=False)
+        except CoincidentSites:
+            self.unhidden()
 
     @property
     def dim(self) -> int:
@@ -149,9 +158,33 @@ class SiteTable:
         return self.target.dim
 
     def sites(self, *, weighted: bool = True) -> Sites:
-        """The sites, which need a weight each or none at all."""
-        sites: Sites = vars(self)["_unweighted"]
+        """The sites, which need distinct places, and a weight each or none at all."""
+        sites = self._unweighted
         return sites.with_weights(self.weights) if weighted and self.weights is not None else sites
+
+    @cached_property
+    def _unweighted(self) -> Sites:
+        return Sites(self.points, None, self.target)
+
+    def unhidden(self) -> tuple[list[int], Sites]:
+        """The indices of the sites that are the heaviest at their place, and those sites."""
+        try:
+            return list(range(len(self.points))), self.sites()
+        except CoincidentSites:
+            if self.weights is None or None in self.weights:
+                raise
+        weights, at_place = [rational(weight) for weight in self.weights], defaultdict(list)
+        for i in sorted(range(len(weights)), key=lambda i: -weights[i]):
+            at_place[self.target.wrap(self.points[i])].append(i)
+        for i, *others in at_place.values():
+            if others and weights[others[0]] == weights[i]:
+                raise CoincidentSites(f"sites {i} and {others[0]} have the same place and weight; remove one")
+        kept = sorted(i for i, *_ in at_place.values())
+        return kept, Sites([self.points[i] for i in kept], [weights[i] for i in kept], self.target)
+
+    def with_columns(self, weights: Iterable[Any] | None, masses: Iterable[Any] | None) -> SiteTable:
+        """The same sites, target and ids, with these weights and masses."""
+        return SiteTable(self.points, weights, masses, self.target, ids=self.ids)
 
     def shares(self) -> tuple[mpq, ...]:
         """The masses, scaled to add up to the target's volume."""
@@ -180,6 +213,14 @@ def _flags(entries: Iterable[Any]) -> tuple[bool, ...]:
     if unclear:
         raise InvalidNodes(f"the boundary flag at {name_nodes(unclear)} is neither true nor false")
     return tuple(map(bool, flags))
+
+
+def _ids(entries: Iterable[Any]) -> tuple[int, ...] | tuple[str, ...]:
+    """Integers if each is written as one, and otherwise text on one line."""
+    names = [" ".join(str(int(x) if isinstance(x, float) and x.is_integer() else x).split()) for x in _listed(entries)]
+    if all(re.fullmatch(r"0|-?[1-9][0-9]{0,17}", name) for name in names):
+        return tuple(map(int, names))
+    return tuple(names)
 
 
 def _column(entries: Iterable[Any] | None) -> Column | None:

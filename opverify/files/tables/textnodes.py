@@ -1,6 +1,9 @@
 """Node files as text tables: CSV, and what MATLAB, numpy, Fortran, R and Excel write in its place."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
 
 from gmpy2 import mpq
 
@@ -13,6 +16,9 @@ from opverify.files.tables.table import NodeTable, Table
 from opverify.numerals import format_decimal, format_number, quote
 
 NAME_THEM = "name them with --columns, as in --columns x,y,boundary,u,mass (for sites, x,y,weight,mass)"
+# A spreadsheet would take text that begins with one of these signs for a formula, so it is written after an apostrophe.
+FORMULA = r"[=+\-@]"
+QUOTED_FORMULA = re.compile(rf"^'(?='*{FORMULA})")
 
 
 def text_entries(text: str, where: str, columns: Sequence[str] | None, spellings: Spellings) -> Entries:
@@ -21,8 +27,17 @@ def text_entries(text: str, where: str, columns: Sequence[str] | None, spellings
     names = layout.names or _names_without_header(layout, where)
     positions = column_positions(names, where, spellings)
     rows = _aligned_rows(layout, names, where, may_have_row_names=columns is None)
-    cells = plain_numbers([[row[position] for row in rows] for position in positions.values()], layout, where)
-    return column_entries(dict(zip(positions, cells, strict=True)), layout.lines)
+    cells = {meaning: [row[position] for row in rows] for meaning, position in positions.items()}
+    ids = cells.pop("ids", None)
+    numbers = dict(zip(cells, plain_numbers(list(cells.values()), layout, where), strict=True))
+    entries = named(column_entries(numbers, layout.lines), names, positions)
+    return entries if ids is None else replace(entries, ids=[QUOTED_FORMULA.sub("", cell) for cell in ids])
+
+
+def named(entries: Entries, names: Sequence[str], positions: Mapping[str, int]) -> Entries:
+    """The entries, with what the file calls the columns that were read, and the rest."""
+    unread = [name for position, name in enumerate(names) if position not in positions.values()]
+    return replace(entries, names={meaning: names[k] for meaning, k in positions.items()}, unread=unread)
 
 
 def column_positions(names: Sequence[str], where: str, spellings: Spellings) -> dict[str, int]:
@@ -37,14 +52,8 @@ def column_positions(names: Sequence[str], where: str, spellings: Spellings) -> 
 def column_entries(columns: dict[str, list[object]], lines: Sequence[int] | None = None) -> Entries:
     """The entries of a table that has a column for each coordinate."""
     points = list(zip(*(columns[axis] for axis in "xyz" if axis in columns), strict=True))
-    return Entries(
-        points,
-        columns.get("boundary"),
-        columns.get("values"),
-        columns.get("masses"),
-        lines,
-        weights=columns.get("weights"),
-    )
+    others: dict[str, Any] = {meaning: column for meaning, column in columns.items() if meaning not in ("x", "y", "z")}
+    return Entries(points, lines=lines, **others)
 
 
 def _names_without_header(layout: TableLayout, where: str) -> Sequence[str]:
@@ -98,7 +107,21 @@ def format_text_nodes(table: Table, delimiter: str) -> str:
         column = getattr(table, name, None)
         if column is not None:
             columns[heading] = ["" if x is None else _cell(x) for x in column]
+    columns |= id_column(table)
     return "".join(delimiter.join(row) + "\n" for row in [columns, *zip(*columns.values(), strict=True)])
+
+
+def id_column(table: Table) -> dict[str, list[str]]:
+    """The ids of sites as the cells of a last column, if there are any. Text is quoted."""
+
+    def cell(name: int | str) -> str:
+        if isinstance(name, int):
+            return str(name)
+        guard = "'" if re.match(rf"'*{FORMULA}", name) else ""
+        return '"' + guard + name.replace('"', '""') + '"'
+
+    ids = getattr(table, "ids", None)
+    return {} if ids is None else {"id": list(map(cell, ids))}
 
 
 def _cell(number: mpq) -> str:
