@@ -39,7 +39,7 @@ def export(
         list[str] | None, typer.Option(help=f"Some of {OPS}. May be repeated. Default: the first three.")
     ] = None,
     dim: Annotated[int | None, typer.Option(min=2, max=3, help="Only this dimension.")] = None,
-    max_nodes: Annotated[int | None, typer.Option(min=4, help="No case with more nodes.")] = None,
+    max_nodes: Annotated[int | None, typer.Option(min=1, help="No case with more nodes.")] = None,
     profile: options.Profile = "quick",
     seed: options.Seed = 0,
     needs: Annotated[

@@ -94,7 +94,7 @@ def test_the_ordinary_tier_of_sites(points, target, expected):
 @pytest.mark.parametrize(("name", "most"), [("positive_weights", 2), ("other_sign", 3)])
 def test_a_counterexample_is_a_small_site_file_with_a_picture_and_fails_again(name, most, tmp_path):
     impl = ("--impl", f"zoo.sites:{name}")
-    options = ("--only", "volumes", "--max-nodes", 8, "--fail-fast", "--out", tmp_path)
+    options = ("--only", "volumes,transport", "--max-nodes", 8, "--fail-fast", "--out", tmp_path)
     first = opverify_json("certify", *impl, *options, status=1, env=with_zoo())["first"]
     assert len(read_sites(first["counterexample"]).points) == first["nodes"] <= most
     assert ElementTree.parse(first["picture"]).findall(".//{*}line")
