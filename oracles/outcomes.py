@@ -18,7 +18,8 @@ SHORT = 10**6
 class Grade:
     """How well a right answer did.
 
-    `tolerance` is the smallest T at which it passes. `strain` is what a campaign climbs: larger is nearer to failing.
+    `tolerance` is the smallest T at which it passes. `strain` says how near the answer came to failing:
+    a campaign searches for cases that make it larger.
     `facts` are figures to report, such as an observed order.
     """
 

@@ -1,4 +1,5 @@
-"""What counts as right: the backward error, the subject under test, and each op against the reference.
+"""What counts as right: the backward error, the truths, and the subject under test.
 
-A statement uses `check.theorem` and `subject`. A run uses `implementation` too.
+A statement uses `check.theorem` and `subject`. An op's judge uses `comparing`, `replies`, `truths` and `successions`.
+A run uses `implementation` too.
 """

@@ -27,7 +27,7 @@ from opverify.reference.linear import vector
 
 def as_solver(implementation: Implementation, op: str = "solve") -> Solver:
     """Its ops on arrays. A crash, a refusal or an answer that is not a list of numbers raises Violation."""
-    declared = implementation.declaration
+    declared = implementation.declaration.for_ops([op])
 
     @contextmanager
     def asking() -> Iterator[Subject]:
@@ -43,7 +43,8 @@ def as_solver(implementation: Implementation, op: str = "solve") -> Solver:
             if op == "solve":
                 return np.array(subject.solve(Problem(nodes, values.tolist(), masses.tolist())).values, float)
             f, g, bubble = formulas_for(posed, problem)
-            depth = float(f"{max(np.ptp(values[boundary]), masses.sum() ** (1 / nodes.dim)) / 8 or 1 / 8:.1g}")
+            spread = max(np.ptp(values[boundary]), masses.sum() ** (1 / nodes.dim)) or 1
+            depth = float(f"{spread / 8:.1g}")
             return np.array(subject.solve_pde(nodes, f, equations.disguised(g, bubble, depth)).values, float)
 
     def measures(points: Array, boundary: Array, values: Array) -> Array:
@@ -75,11 +76,13 @@ def grid_spacings(box: grids.Box) -> Iterator[Rational]:
 def _grid(own: grids.Box | None, posed: Posed, h: Rational) -> Mesh:
     """A grid from the box's own corner, which need not be a multiple of h."""
     box = box_of(posed)
-    steps = [(high - low) / float(h) for low, high in zip(*box, strict=True)] if box else []
-    if not box or own not in (None, box) or not np.allclose(steps, np.round(steps), rtol=1e-12) or min(steps) < 1.5:
+    if box is None or own not in (None, box):
         return posed.mesh(h)
-    whole = lattice_mesh(
-        parse_domain(f"box:{','.join('0' * len(steps))};{','.join(str(round(n)) for n in steps)}"), Rational(1)
-    )
-    points = grids.grid_points(box, tuple(round(n) + 1 for n in steps))
-    return Mesh(np.array(points), whole.boundary, whole.simplices, lambda: list(map(vector, points)))
+    steps = np.subtract(box[1], box[0]) / float(h)
+    counts = [round(n) for n in steps]
+    if not np.allclose(steps, counts, rtol=1e-12) or min(counts) < 2:
+        return posed.mesh(h)
+    low, high = ",".join("0" for _ in counts), ",".join(map(str, counts))
+    on_integers = lattice_mesh(parse_domain(f"box:{low};{high}"), Rational(1))
+    points = grids.grid_points(box, tuple(n + 1 for n in counts))
+    return Mesh(np.array(points), on_integers.boundary, on_integers.simplices, lambda: list(map(vector, points)))

@@ -32,7 +32,7 @@ LARGEST_DOUBLE = Rational(sys.float_info.max)
 
 @dataclass
 class Exchange:
-    """One request: the very doubles that were sent, as exact numbers and as a line's object. Then its answer."""
+    """One request and its answer. `case` has the very doubles that were sent, as exact numbers."""
 
     case: AnyCase
     request: Request
@@ -78,13 +78,13 @@ class Subject:
         for i, got in answers.items():
             is_fit = got >= 0 or truth.accepts_measure(i, got, tolerance)
             require(is_fit, "the measure is negative", node=i, expected=truth.measure(i), got=got)
-        return {i: _measured(truth, i, got, tolerance) for i, got in answers.items()}
+        return {i: _holding_measure(truth, i, got, tolerance) for i, got in answers.items()}
 
     def envelope(self, u: NodalFunction) -> list[Interval]:
         if self.exact:
             return [Interval(value, value) for value in reference.Envelope(u).values]
         truth, tolerance = truth_of(u), self._tolerance_for(u)
-        return [_enveloped(truth, i, got, tolerance) for i, got in enumerate(self.ask_envelope(u))]
+        return [_holding_envelope(truth, i, got, tolerance) for i, got in enumerate(self.ask_envelope(u))]
 
     def solve(self, problem: Problem) -> NodalFunction:
         answer = self.ask("solve", posed(problem))
@@ -93,7 +93,8 @@ class Subject:
     def solve_pde(self, nodes: Nodes, f: str, g: str, volume: Rational = ONE) -> NodalFunction:
         """The answer for two formulas. If each node stands for the same volume, f times that is its mass."""
         points = np.array(nodes.points, float)
-        at_nodes, values = elementwise.function(f)(points), np.where(nodes.boundary, elementwise.function(g)(points), 0)
+        at_nodes = elementwise.function(f)(points)
+        values = np.where(nodes.boundary, elementwise.function(g)(points), 0)
         if not (np.isfinite(at_nodes).all() and np.isfinite(values).all()):
             raise OutOfScope("f or g is not finite at every node, so the op pde cannot be given them")
         problem = Problem(nodes, values.tolist(), (volume * Rational(t) for t in at_nodes.tolist()))
@@ -109,7 +110,7 @@ class Subject:
         if self.exact:
             return [Interval(volume, volume) for volume in reference.volumes(sites)]
         truth, tolerance = site_truth_of(sites), self.tolerance + UNIT_ROUNDOFF
-        return [_measured(truth, i, got, tolerance) for i, got in self.ask_volumes(sites).items()]
+        return [_holding_measure(truth, i, got, tolerance) for i, got in self.ask_volumes(sites).items()]
 
     def transport(self, sites: Sites, masses: Vector) -> Sites:
         """The sites with the weights that it finds. The masses are scaled to fill the target."""
@@ -156,6 +157,7 @@ class Subject:
 
 
 def posed(problem: Problem) -> Case:
+    """A problem as an instance."""
     return Case(NodalFunction(problem.nodes, problem.values), {"masses": problem.masses})
 
 
@@ -214,14 +216,14 @@ def as_doubles(numbers: Vector) -> list[float]:
     return list(map(float, numbers))
 
 
-def _measured(truth: CellTruth, i: int, got: Rational, tolerance: Rational) -> Interval:
-    """An answer that passes need only reach the true value, which spares computing its range."""
+def _holding_measure(truth: CellTruth, i: int, got: Rational, tolerance: Rational) -> Interval:
+    """An interval about the answer. If that passes, it need only reach the true value, which spares its range."""
     if truth.accepts_measure(i, got, tolerance):
         return Interval(*sorted((got, truth.measure(i))))
     return _around(got, truth.measure(i), truth.measure_range(i, tolerance))
 
 
-def _enveloped(truth: Truth, i: int, got: Rational, tolerance: Rational) -> Interval:
+def _holding_envelope(truth: Truth, i: int, got: Rational, tolerance: Rational) -> Interval:
     if truth.accepts_envelope(i, got, tolerance):
         return Interval(*sorted((got, truth.envelope_at(i))))
     return _around(got, truth.envelope_at(i), truth.envelope_range(i, tolerance))
