@@ -59,8 +59,9 @@ def converges(case: Case, subject: Subject) -> Grade:
         raise OutOfScope(f"convergence takes three levels, and it takes {len(errors)}")
     if not (_falls(errors) or _is_excused(errors, spread, tolerance)):
         raise _failure(errors[-FEWEST_LEVELS:], case)
-    error, order = errors[-1].size / spread, _order(errors, spread, tolerance)
-    return Grade(None, error, {"error": error, "order": order, "rate": order})
+    error = errors[-1].size / spread
+    order, rate = (_order(errors[k], errors[-1], spread, tolerance) for k in (-2, -FEWEST_LEVELS))
+    return Grade(None, error, {"error": error, "order": order, "rate": rate})
 
 
 def _error(level: Level, labels: Mapping[str, str], subject: Subject) -> Error:
@@ -87,9 +88,8 @@ def _is_excused(errors: Sequence[Error], spread: float, tolerance: float) -> boo
     return sizes[-1] <= spread * max(allowed, tolerance)
 
 
-def _order(errors: Sequence[Error], spread: float, tolerance: float) -> float | None:
-    """Between the last two levels. None if either is exact, as far as the solver's tolerance lets one see."""
-    coarse, fine = errors[-2:]
+def _order(coarse: Error, fine: Error, spread: float, tolerance: float) -> float | None:
+    """None if either level is exact, as far as the solver's tolerance lets one see."""
     if min(coarse.size, fine.size) <= 10 * tolerance * spread:
         return None
     return log(coarse.size / fine.size) / log(coarse.level.h / fine.level.h)
@@ -97,7 +97,7 @@ def _order(errors: Sequence[Error], spread: float, tolerance: float) -> float | 
 
 def _is_settled(errors: Sequence[Error], spread: float, tolerance: float) -> bool:
     """Would finer levels add nothing? An error that falls only slowly may be levelling off."""
-    order = _order(errors, spread, tolerance)
+    order = _order(errors[-2], errors[-1], spread, tolerance)
     is_clear = order is not None and order >= CLEAR_ORDER and _falls(errors)
     return is_clear or _is_excused(errors, spread, tolerance)
 
@@ -110,4 +110,6 @@ def _failure(last: Sequence[Error], case: Case) -> Violation | Undecided:
     if _falls_lately(last):
         return Undecided(f"convergence is not yet shown: the error is {story}, on the finest nodes that were tried")
     node = finest.node if finest.level.size == case.size else None
-    return Violation(f"the error does not fall: it is {story}", node=node, expected=finest.exact, got=finest.got)
+    point = ", ".join(f"{float(t):.6g}" for t in nodes_of(finest.level)[finest.node])
+    message = f"the error does not fall: it is {story}; on those {finest.level.size} nodes it is largest at ({point})"
+    return Violation(message, node=node, expected=finest.exact, got=finest.got)
