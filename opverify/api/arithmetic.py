@@ -6,6 +6,7 @@ Each choice depends on the size of the input alone. So an answer is the same whe
 import importlib
 from collections.abc import Sized
 
+from opverify.files import SiteTable
 from opverify.notes import Say
 from opverify.proofs.cells import hints
 from opverify.reference import Nodes, Sites
@@ -14,6 +15,11 @@ from opverify.reference import Nodes, Sites
 def is_small(nodes: Sized) -> bool:
     """Are these so few nodes that exact work on them is done before the float code would have loaded?"""
     return len(nodes) <= hints.UNHINTED_SOLUTION
+
+
+def are_few_sites(sites: Sites | SiteTable) -> bool:
+    """The same for sites."""
+    return len(sites.points) <= hints.UNHINTED_WEIGHTS[sites.dim]
 
 
 def compile_kernels(say: Say, *, dim: int | None = None, targets: bool = False) -> None:
@@ -29,7 +35,7 @@ def prepare_to_enclose(nodes: Nodes, say: Say) -> None:
 
 def prepare_to_enclose_weights(sites: Sites, say: Say) -> None:
     """A large exact transport starts from the float code's answer."""
-    if len(sites) > hints.UNHINTED_WEIGHTS[sites.dim]:
+    if not are_few_sites(sites):
         compile_kernels(say, dim=sites.dim, targets=True)
 
 

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 import opverify
 from opverify.api import arithmetic, instances
+from opverify.api.cells import site_arrays
 from opverify.api.instances import AnyProblem
 from opverify.api.solutions import Solution, Transport
 from opverify.errors import InvalidInput
@@ -24,15 +25,12 @@ from opverify.plotting.shapes import doubles
 from opverify.plotting.sites import draw_sites
 from opverify.progress import Progress, silent
 from opverify.proofs import Proof, WeightProof, exact_geometry
-from opverify.proofs.cells.diagram import central_cells
 from opverify.reference import NodalFunction, Nodes
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
     from opverify.problems import DiscreteProblem
-
-MOST_SITES_DRAWN = {2: 20_000, 3: 3000}
 
 
 def plot(
@@ -78,7 +76,7 @@ def _draw(answer: Any, values: Any, progress: Progress, say: Say) -> Figure:
     if isinstance(answer, HasPanels):
         return draw_convergence(answer.panels())
     if isinstance(answer, WeightProof):
-        return _draw_sites(instances.instance(answer.sites, say), values, progress, f"Proved: {answer.claim()}")
+        return _draw_sites(instances.instance(answer.sites, say), values, progress, say, f"Proved: {answer.claim()}")
     if isinstance(answer, Proof):
         return _draw_proof(answer, values, say)
     if isinstance(answer, Solution) and not isinstance(answer, Transport):
@@ -86,15 +84,18 @@ def _draw(answer: Any, values: Any, progress: Progress, say: Say) -> Figure:
         return _draw_arrays(_with_values(answer._solved.arrays(), values), answer._sample, title, say)
     source = instances.instance(answer, say)
     if isinstance(source, SiteTable):
-        return _draw_sites(source, values, progress)
+        return _draw_sites(source, values, progress, say)
     return _draw_problem(source, values, say)
 
 
-def _draw_sites(table: Any, weights: Any, progress: Progress, caption: str = "") -> Figure:
-    kept, sites = instances.with_weights(table, weights).unhidden()
-    labels = [str(table.ids[i] if table.ids else i) for i in kept]
-    cells = central_cells(sites, MOST_SITES_DRAWN[sites.dim], progress)
-    return draw_sites(sites, cells, labels, caption)
+def _draw_sites(table: Any, weights: Any, progress: Progress, say: Say, caption: str = "") -> Figure:
+    table = instances.with_weights(table, weights)
+    wrapped = SiteTable(map(table.target.wrap, table.points), table.weights, None, table.target)
+    labels = list(map(str, table.ids or range(len(table.points))))
+    title = f"The cells of {table.unhidden()[1].summary()}"
+    return draw_sites(
+        doubles(wrapped.points), table.target, site_arrays(wrapped, progress, say), labels, title, caption
+    )
 
 
 def _draw_proof(proof: Proof, values: Any, say: Say) -> Figure:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 
 import opverify
-from opverify.api.solutions import Transport
+from opverify.api.solutions import Solution, Transport
 from opverify.errors import InvalidInput, InvalidNodes, name_nodes
 from opverify.files import NodeTable, SiteTable
 from opverify.files.tables.formats import read_table
@@ -110,7 +110,7 @@ def entries(column: Any, count: int, name: str) -> list[Any]:
 
 def exact_values(values: Any, count: int) -> list[Rational]:
     """A user's answer, which needs a finite value at each node."""
-    column = entries(values.values if isinstance(values, NodalFunction) else values, count, "values")
+    column = entries(values.values if isinstance(values, NodalFunction | Solution) else values, count, "values")
     missing = [i for i, entry in enumerate(column) if entry is None or entry in (np.inf, -np.inf)]
     if missing:
         raise InvalidNodes(f"the value at {name_nodes(missing)} is missing, NaN or infinite")

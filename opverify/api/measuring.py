@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 import opverify
 from opverify.api import arithmetic
+from opverify.api.cells import CELLS_SUFFIX, as_arrays, exact_site_cells, float_node_cells, float_site_cells, save_cells
 from opverify.api.instances import AnyProblem, instance
 from opverify.api.solutions import Solution, site_doubles
 from opverify.errors import InvalidInput, name_nodes
@@ -20,10 +21,8 @@ from opverify.notes import Say, log_warning
 from opverify.problems.scaling.sites import UnitSites
 from opverify.progress import Progress, silent
 from opverify.proofs import exact_geometry, exact_volumes
-from opverify.proofs.cells.whole import node_cells, site_cells
-from opverify.reference import WholeCell
+from opverify.proofs.cells.whole import node_cells
 from opverify.reference.linear import ZERO, abridged
-from opverify.reference.whole_cells import EMPTY
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -44,16 +43,21 @@ class Measurement:
     """For nodes, the convex envelope at each."""
     contact: list[int] | None = None
     """For nodes, the interior ones that touch the envelope."""
-    cells: Sequence[WholeCell | None] | None = None
-    """If they were asked for, each one's whole cell, and None at a boundary node."""
+    cells: Any = None
+    """If asked for: a `reference.WholeCell` for each, and None at a boundary node; in doubles, a `fast.WholeCells`."""
 
     def __repr__(self) -> str:
         measures = abridged([mass for mass in self.table.masses or () if mass is not None])
         return f"<Measurement: {'exact' if self.exact else 'float'} measures {measures}>"
 
     def save(self, path: str | os.PathLike[str], *, plain: bool = False) -> None:
-        """Write `table` as a node file or a site file. The arguments are those of `Solution.save`."""
-        if isinstance(self.table, SiteTable):
+        """Write `table`, as `Solution.save` would; or in a .vtu file the cells, which must have been asked for."""
+        if Path(path).suffix.lower() == CELLS_SUFFIX:
+            if self.cells is None:
+                raise InvalidInput(f"{path} is for whole cells; ask for them, with cells=True")
+            arrays = as_arrays(self.cells, self.table.dim) if self.exact else self.cells
+            save_cells(path, arrays, getattr(self.table, "ids", None))
+        elif isinstance(self.table, SiteTable):
             write_sites(path, self.table, plain=plain)
         else:
             write_nodes(path, self.table, plain=plain)
@@ -78,7 +82,7 @@ def measure(
         given: Nodes with a value at each, which need not be convex, or sites with their weights: a `Solution`, or in
             any form that `solve` takes.
         fast: Compute in doubles, with the float code.
-        cells: Find the whole cells too, with their vertices, centroids and facets. They are always exact.
+        cells: Find the whole cells too, with their vertices, centroids and facets.
         progress: As for `solve`.
         say: As for `solve`.
 
@@ -95,44 +99,31 @@ def measure(
     >>> measure({"points": [[1, 1], [3, 1]], "target": {"box": [[0, 0], [4, 2]]}}, cells=True).cells[1]
     <WholeCell: volume 4; across its facets: 0, wall, wall, wall>
     """
-    if fast and cells:
-        raise InvalidInput("whole cells are exact, so leave out --fast; for doubles, see `Solution.cells` in Python")
     source = instance(given._solved.table() if isinstance(given, Solution) else given, say)
     if isinstance(source, SiteTable):
         return _measure_sites(source, fast, cells, progress, say)
     if not isinstance(source, NodeTable):
         raise InvalidInput("a problem holds no answer; write measure(solve(problem))")
-    return _in_doubles(source, say) if fast else _exactly(source, cells, progress, say)
+    return _in_doubles(source, cells, say) if fast else _exactly(source, cells, progress, say)
 
 
 def _measure_sites(table: SiteTable, fast: bool, cells: bool, progress: Progress, say: Say) -> Measurement:
-    (kept, sites), whole = table.unhidden(), None
+    kept, sites = table.unhidden()
+    volumes = [ZERO] * len(table.points)
+    whole: Any = None
     if fast:
         arithmetic.compile_kernels(say, dim=sites.dim, targets=True)
-        volumes = UnitSites(sites).volumes()
+        whole = float_site_cells(table, say) if cells else None
+        found = UnitSites(sites).volumes()
     else:
         with_images = len(sites) * 2 ** len(sites.target.periods)
         arithmetic.prepare_to_measure(with_images, sites.dim, say)
-        whole = site_cells(sites, progress) if cells else None
-        volumes = [cell.volume for cell in whole] if whole else list(exact_volumes(sites, progress=progress))
-    if len(kept) < len(table.points):
-        volumes = _for_all(volumes, kept, len(table.points), ZERO)
-        whole = whole and _for_all([_renumbered(cell, kept) for cell in whole], kept, len(table.points), EMPTY)
+        whole = exact_site_cells(table, progress) if cells else None
+        found = [whole[i].volume for i in kept] if whole else list(exact_volumes(sites, progress=progress))
+    for i, volume in zip(kept, found, strict=True):
+        volumes[i] = volume
     measures = site_doubles(volumes, "volume").tolist() if fast else volumes
     return Measurement(measures, not fast, table.with_columns(table.weights, volumes), cells=whole)
-
-
-def _for_all(results: list[Any], kept: list[int], count: int, hidden: Any) -> list[Any]:
-    """From a result for each kept site, one for every site."""
-    found = dict(zip(kept, results, strict=True))
-    return [found.get(i, hidden) for i in range(count)]
-
-
-def _renumbered(cell: WholeCell, kept: list[int]) -> WholeCell:
-    facets = (
-        facet if facet.neighbour is None else replace(facet, neighbour=kept[facet.neighbour]) for facet in cell.facets
-    )
-    return replace(cell, facets=tuple(facets))
 
 
 def _with_measures(table: NodeTable, measures: list[Any]) -> NodeTable:
@@ -149,10 +140,10 @@ def _exactly(table: NodeTable, cells: bool, progress: Progress, say: Say) -> Mea
     return Measurement(measures, True, _with_measures(table, measures), envelope, contact, whole)
 
 
-def _in_doubles(table: NodeTable, say: Say) -> Measurement:
+def _in_doubles(table: NodeTable, cells: bool, say: Say) -> Measurement:
     if table.values is None or None in table.values:
         table.function()  # raises, and names the nodes that have no value
-    points, boundary, values, _ = table.arrays()
+    points, boundary, values, _ = arrays = table.arrays()
     arithmetic.compile_kernels(say, dim=table.dim)
     measures = opverify.fast.measures(points, boundary, values)
     envelope = opverify.fast.envelope(points, boundary, values)
@@ -160,5 +151,6 @@ def _in_doubles(table: NodeTable, say: Say) -> Measurement:
     if huge:
         raise InvalidInput(f"the measure at {name_nodes(huge)} is too large for a double; leave out --fast")
     contact = np.flatnonzero(~boundary & (envelope >= values))
+    whole = float_node_cells(arrays, say) if cells else None
     listed = np.where(boundary, np.array(None), measures).tolist()
-    return Measurement(listed, False, _with_measures(table, listed), envelope.tolist(), contact.tolist())
+    return Measurement(listed, False, _with_measures(table, listed), envelope.tolist(), contact.tolist(), whole)

@@ -15,6 +15,7 @@ import numpy as np
 
 import opverify
 from opverify.api.arithmetic import compile_kernels
+from opverify.api.cells import CELLS_SUFFIX, float_node_cells, save_cells, site_arrays
 from opverify.errors import InvalidInput
 from opverify.files import SiteTable, write_nodes, write_sites
 from opverify.files.meshes.meshfiles import VTK_SUFFIXES, write_vtk
@@ -23,10 +24,12 @@ from opverify.files.tables.table import Arrays, doubles, point_doubles
 from opverify.notes import log_warning
 from opverify.numerals import nearest_double
 from opverify.problems.points import Array, show_nodes
+from opverify.progress import silent
 from opverify.proofs import Enclosure, WeightProof
 from opverify.reference import Rational
 
 if TYPE_CHECKING:
+    from opverify.fast import WholeCells
     from opverify.problems import DiscreteProblem
 
 
@@ -97,6 +100,11 @@ class Solution:
         """The mass that was asked of each interior node or site."""
         return self._solved.arrays().masses
 
+    @cached_property
+    def cells(self) -> WholeCells:
+        """The cells as arrays of doubles: their vertices, neighbours, facet areas, volumes and centroids."""
+        return float_node_cells(self._solved.arrays(), log_warning)
+
     @property
     def distance_bound(self) -> float:
         """No value is further than this from the true discrete solution; for sites, after the best common shift.
@@ -128,8 +136,8 @@ class Solution:
         """Write the problem and its solution, atomically.
 
         Args:
-            path: A name that ends in .json, .csv, .npz or .mat; or for nodes, in .vtk or .vtu for ParaView.
-                Of a file of sites, only JSON holds the target.
+            path: A name that ends in .json, .csv, .npz or .mat. Of sites, only JSON holds the target. For ParaView,
+                .vtu has the cells of sites; for nodes, it and .vtk have the solution on its induced mesh.
             plain: Write decimals, which numpy, pandas and MATLAB load. Otherwise text holds the numbers exactly.
 
         Raises:
@@ -203,20 +211,28 @@ class Transport(Solution):
         """The same as `weights`."""
         return self.weights
 
+    @cached_property
+    def cells(self) -> WholeCells:
+        """See `Solution.cells`. With periods, each lies about its site."""
+        return site_arrays(self.table, silent, log_warning)
+
     @property
     def distance_bound(self) -> float:
         """After the best common shift, no weight is further than this from the true one."""
         return self.error_bound / 2
 
     def save(self, path: str | os.PathLike[str], *, plain: bool = False) -> None:
-        """Write a site file. See `Solution.save`."""
+        """Write a site file, or the cells. See `Solution.save`."""
         self.check_name(path)
-        write_sites(path, self.table, plain=plain)
+        if Path(path).suffix.lower() == CELLS_SUFFIX:
+            save_cells(path, self.cells, self.ids)
+        else:
+            write_sites(path, self.table, plain=plain)
 
     @staticmethod
     def check_name(path: str | os.PathLike[str]) -> None:
         """Raise InvalidInput if `save` would refuse this name."""
-        _check_suffix(Path(path), SUFFIXES, "a site file")
+        _check_suffix(Path(path), (*SUFFIXES, CELLS_SUFFIX), "a site file")
 
 
 def _check_suffix(path: Path, known: Sequence[str], what: str) -> None:

@@ -10,10 +10,19 @@ import numpy as np
 
 import opverify
 from opverify.api import arithmetic
-from opverify.api.instances import AnyProblem, OfSites, instance, note_scaled_masses, with_masses, with_weights
+from opverify.api.instances import (
+    AnyProblem,
+    OfSites,
+    exact_values,
+    instance,
+    note_scaled_masses,
+    with_masses,
+    with_weights,
+)
 from opverify.api.solutions import Solution, Solved, Transport, rounded_bound
 from opverify.errors import InvalidNodes, NotConverged, OpverifyError, name_nodes
 from opverify.files import NodeTable, SiteTable
+from opverify.files.tables.table import doubles
 from opverify.notes import Say, log_warning
 from opverify.numerals import UNIT_ROUNDOFF, nearest_double
 from opverify.problems.scaling.nodes import BeyondDoubles, rescaled, resolution, shortened
@@ -34,11 +43,16 @@ SMALLEST_DOUBLE = Rational(1, 2**1074)
 FALLBACK_WIDTH = Rational(1, 2**80)
 # Weights in doubles stand if their error is bounded by this part of their range plus the target's squared width.
 LOOSEST = 1e-6
+# A cell whose volume is off by more than this part of its mass gets a note.
+MISFIT = 1e-6
+
+Start = Sequence[Rational] | None
 
 
 class _Options(TypedDict, total=False):
     width: Any
     masses: Any
+    start: Any
     progress: Progress
     say: Say
 
@@ -48,7 +62,13 @@ def solve(problem: OfSites, **options: Unpack[_Options]) -> Transport: ...
 @overload
 def solve(problem: AnyProblem, **options: Unpack[_Options]) -> Solution: ...
 def solve(
-    problem: AnyProblem, *, width: Any = None, masses: Any = None, progress: Progress = silent, say: Say = log_warning
+    problem: AnyProblem,
+    *,
+    width: Any = None,
+    masses: Any = None,
+    start: Any = None,
+    progress: Progress = silent,
+    say: Say = log_warning,
 ) -> Solution:
     """Find the convex nodal function with given boundary values and masses, or the weights that give sites theirs.
 
@@ -61,6 +81,8 @@ def solve(
         width: Solve exactly, between proved bounds that are at most this far apart.
         masses: One for each node or site of a `NodalFunction` or a `Sites`, which hold none. Without them, sites get
             equal masses.
+        start: A guess for the float code: a `Solution` of a nearby problem, or a value or weight for each node or site.
+            A good one saves steps, and any is safe.
         progress: Called with what is being done, the units finished, and their total or None.
         say: Takes each note. By default it is logged as a warning.
 
@@ -84,12 +106,16 @@ def solve(
     """
     source = instance(with_masses(problem, masses, say), say)
     width = None if width is None else rational(width)
+    if start is not None:
+        start = exact_values(start, len(source.points))
     if isinstance(source, SiteTable):
-        return _solve_sites(source, width, progress, say)
-    return _solve_nodes(source, width, progress, say)
+        return _solve_sites(source, width, start, progress, say)
+    return _solve_nodes(source, width, start, progress, say)
 
 
-def _solve_nodes(source: NodeTable | DiscreteProblem, width: Rational | None, progress: Progress, say: Say) -> Solution:
+def _solve_nodes(
+    source: NodeTable | DiscreteProblem, width: Rational | None, start: Start, progress: Progress, say: Say
+) -> Solution:
     built = None if isinstance(source, NodeTable) else source
     for note in built.notes if built else ():
         say(f"note: {note}")
@@ -104,8 +130,8 @@ def _solve_nodes(source: NodeTable | DiscreteProblem, width: Rational | None, pr
     if not arithmetic.is_small(source.points):
         try:
             if isinstance(source, NodeTable):
-                return Solution(_newton(source, progress, say), None)
-            return Solution(_newton_on_mesh(source, progress, say), source)
+                return Solution(_newton(source, start, progress, say), None)
+            return Solution(_newton_on_mesh(source, start, progress, say), source)
         except (BeyondDoubles, NotConverged) as trouble:
             cause, _, _remedy = str(trouble).partition("; ")
             say(f"note: {cause}; solving in exact arithmetic instead")
@@ -122,19 +148,21 @@ def _enclose(table: NodeTable, width: Rational, progress: Progress, say: Say) ->
     return enclose(problem, width, progress=progress)
 
 
-def _newton(table: NodeTable, progress: Progress, say: Say) -> Solved:
+def _newton(table: NodeTable, start: Start, progress: Progress, say: Say) -> Solved:
     """Solve a table's problem in doubles, after shifting and scaling it exactly."""
     scaled = rescaled(table)
     arithmetic.compile_kernels(say, dim=table.dim)
-    found = opverify.fast.newton(*scaled.arrays, progress=progress)
+    guess = None if start is None else scaled.scaled(start)
+    found = opverify.fast.newton(*scaled.arrays, start=guess, progress=progress)
     bound = scaled.error_bound(found.values, found.error_bound)
     return _rounded(table, scaled.restore(found.values), bound, _facts(found), say)
 
 
-def _newton_on_mesh(problem: DiscreteProblem, progress: Progress, say: Say) -> Solved:
+def _newton_on_mesh(problem: DiscreteProblem, start: Start, progress: Progress, say: Say) -> Solved:
     """Solve a problem from formulas. Its nodes keep a share of h apart, so doubles hold them as they are."""
     arithmetic.compile_kernels(say, dim=problem.mesh.dim)
-    found = opverify.fast.newton(*problem.arrays, progress=progress)
+    guess = None if start is None else doubles(start, "starting value")
+    found = opverify.fast.newton(*problem.arrays, start=guess, progress=progress)
 
     def table() -> NodeTable:
         exact = problem.table(quick=True)
@@ -180,12 +208,12 @@ def _rounded(
     return solved
 
 
-def _solve_sites(table: SiteTable, width: Rational | None, progress: Progress, say: Say) -> Transport:
+def _solve_sites(table: SiteTable, width: Rational | None, start: Start, progress: Progress, say: Say) -> Transport:
     sites, shares = table.sites(weighted=False), table.shares()
     note_scaled_masses(table, shares, say)
     if width is None:
         try:
-            return _transport(table, shares, progress, say)
+            return _transport(table, shares, start, progress, say)
         except OpverifyError as trouble:  # the input is valid, so doubles are at fault
             say(f"note: in doubles, {trouble}; solving in exact arithmetic instead")
     arithmetic.prepare_to_enclose_weights(sites, say)
@@ -194,15 +222,22 @@ def _solve_sites(table: SiteTable, width: Rational | None, progress: Progress, s
     return Transport(with_weights(table, proof.weights), None if width is None else proof, 2 * proof.error_bound)
 
 
-def _transport(table: SiteTable, shares: Vector, progress: Progress, say: Say) -> Transport:
+def _transport(table: SiteTable, shares: Vector, start: Start, progress: Progress, say: Say) -> Transport:
     """Solve for the weights in doubles, after shifting and scaling the sites exactly."""
     arithmetic.compile_kernels(say, dim=table.dim, targets=True)
     scaled = UnitSites(table.sites(weighted=False))
-    weights, bound_error = scaled.transport(shares, progress)
+    weights, bound_error = scaled.transport(shares, progress, start)
     progress("bounding the error", 0, None)
     bound, square = bound_error(), scaled.unit**2
     if not bound <= LOOSEST * (1 + nearest_double((max(weights) - min(weights)) / square)):
         raise NotConverged("the error of the weights has no close bound")
+    misfits = scaled.misfits(weights, shares)
+    if misfits.max() > MISFIT:
+        sites = name_nodes(np.flatnonzero(misfits > MISFIT).tolist(), "site")
+        say(
+            f"note: weights in doubles are too coarse for {sites}: "
+            f"a volume is off by {misfits.max():.1e} of its mass; --exact with a small --width gives finer ones"
+        )
     return Transport(with_weights(table, weights), None, Rational(bound) * square)
 
 

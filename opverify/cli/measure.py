@@ -1,6 +1,8 @@
 """`opverify measure`: the geometry of a nodal function, or the volumes of sites in a target."""
 
 import math
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
@@ -8,14 +10,15 @@ from typing import Annotated, Any
 import typer
 
 import opverify
+from opverify.api.cells import CELLS_SUFFIX
 from opverify.api.measuring import Measurement
 from opverify.cli import output, posing, tables
 from opverify.cli.groups import with_groups
 from opverify.errors import InvalidInput, name_nodes
 from opverify.files import SiteTable
 from opverify.numerals import format_number
-from opverify.reference import CellFacet, WholeCell
-from opverify.reference.linear import abridged
+from opverify.reference import WholeCell
+from opverify.reference.linear import abridged, vector
 
 CELL_HEADINGS = ("centroid", "across its facets")
 
@@ -28,7 +31,8 @@ def measure(
     fast: Annotated[bool, typer.Option("--fast", help="Compute in doubles, with the built-in float code.")] = False,
     cells: Annotated[bool, typer.Option("--cells", help="Add each cell's centroid, vertices and facets.")] = False,
     out: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Write the file again, with the measures as its masses.")
+        Path | None,
+        typer.Option(metavar="FILE", help="Write it again, with the measures as masses. A .vtu file gets the cells."),
     ] = None,
     plain: tables.Plain = False,
     plot: Annotated[Path | None, typer.Option(metavar="FILE", help="Draw the cells: .png, .svg, .pdf.")] = None,
@@ -49,14 +53,16 @@ def measure(
     """
     tables.check_plain(out, plain)
     posing.check_outputs(out, plot=plot)
-    table = source.table(file)
+    table, saves_cells = source.table(file), out is not None and out.suffix.lower() == CELLS_SUFFIX
     with output.progress() as progress:
-        found = opverify.measure(table, fast=fast, cells=cells, progress=progress, say=output.say)
+        found = opverify.measure(table, fast=fast, cells=cells or saves_cells, progress=progress, say=output.say)
+    shown = found if cells else replace(found, cells=None)
     if isinstance(table, SiteTable):
-        what, show = "the volumes, as masses,", partial(_show_sites, found, table, as_json)
+        what, show = "the volumes, as masses,", partial(_show_sites, shown, table, as_json)
     else:
-        what, show = "the measures", partial(_show_nodes, found, as_json)
-    output.save_then_print([tables.table_file(what, out, plain, found.save), tables.plot_file(plot, found.table)], show)
+        what, show = "the measures", partial(_show_nodes, shown, as_json)
+    saved = tables.table_file("the cells" if saves_cells else what, out, plain, found.save)
+    output.save_then_print([saved, tables.plot_file(plot, found.table)], show)
 
 
 def _for_json(numbers: list[Any], exact: bool) -> list[Any]:
@@ -64,33 +70,53 @@ def _for_json(numbers: list[Any], exact: bool) -> list[Any]:
 
 
 def _cells(found: Measurement) -> dict[str, object]:
-    return {} if found.cells is None else {"cells": [cell and _cell_document(cell) for cell in found.cells]}
+    """What --cells adds to the JSON."""
+    if found.cells is None:
+        return {}
+    return {"cells": [_cell(found, i) for i in range(len(found.measures))]}
 
 
-def _cell_document(cell: WholeCell) -> dict[str, object]:
+def _cell(found: Measurement, i: int) -> dict[str, Any] | None:
+    if found.measures[i] is None:
+        return None
+    is_periodic = isinstance(found.table, SiteTable) and bool(found.table.target.periods)
+    return _exact_cell(found.cells[i]) if found.exact else _float_cell(found.cells, i, is_periodic)
+
+
+def _exact_cell(cell: WholeCell) -> dict[str, Any]:
+    if any(math.isinf(facet.area) for facet in cell.facets):
+        raise InvalidInput("the area of a facet is too large for a double; rescale the data")
     return {
         "volume": format_number(cell.volume),
         "centroid": cell.centroid and list(map(format_number, cell.centroid)),
         "vertices": [list(map(format_number, vertex)) for vertex in cell.vertices],
-        "facets": list(map(_facet_document, cell.facets)),
+        "facets": [_facet(facet.neighbour, facet.shift, facet.area, facet.corners) for facet in cell.facets],
     }
 
 
-def _facet_document(facet: CellFacet) -> dict[str, object]:
-    if math.isinf(facet.area):
-        raise InvalidInput("the area of a facet is too large for a double; rescale the data")
-    shift = {} if facet.shift is None else {"shift": facet.shift}
-    normal = list(map(format_number, facet.normal))
-    return {"neighbour": facet.neighbour, **shift, "area": facet.area, "normal": normal, "corners": facet.corners}
+def _float_cell(cells: Any, i: int, is_periodic: bool) -> dict[str, Any]:
+    facets, vertices = [], cells.vertices_of(i).tolist()
+    for k in range(*cells.facet_starts[i : i + 2]):
+        corners = cells.vertices[cells.corners[slice(*cells.corner_starts[k : k + 2])]].tolist()
+        neighbour = None if cells.neighbours[k] < 0 else int(cells.neighbours[k])
+        shift = cells.shifts[k].tolist() if is_periodic else None
+        facets.append(_facet(neighbour, shift, float(cells.areas[k]), list(map(vertices.index, corners))))
+    centroid = cells.centroids[i].tolist() if cells.volumes[i] else None
+    return {"volume": float(cells.volumes[i]), "centroid": centroid, "vertices": vertices, "facets": facets}
+
+
+def _facet(neighbour: int | None, shift: Sequence[int] | None, area: float, corners: Sequence[int]) -> dict[str, Any]:
+    return {"neighbour": neighbour, **({} if shift is None else {"shift": shift}), "area": area, "corners": corners}
 
 
 def _cell_entries(found: Measurement, i: int) -> list[str]:
     """What goes under CELL_HEADINGS."""
-    cell = found.cells[i] if found.cells else None
-    if cell is None or cell.centroid is None:
+    cell = None if found.cells is None else _cell(found, i)
+    if cell is None or cell["centroid"] is None:
         return []
-    neighbours = ["wall" if facet.neighbour is None else str(facet.neighbour) for facet in cell.facets]
-    return [f"({abridged(cell.centroid)})", " ".join(neighbours)]
+    centroid = found.cells[i].centroid if found.exact else vector(cell["centroid"])
+    neighbours = ["wall" if facet["neighbour"] is None else str(facet["neighbour"]) for facet in cell["facets"]]
+    return [f"({abridged(centroid)})", " ".join(neighbours)]
 
 
 def _show_sites(found: Measurement, table: SiteTable, as_json: bool) -> None:

@@ -8,6 +8,7 @@ from typing import Annotated, Any
 import typer
 
 import opverify
+from opverify.api.cells import CELLS_SUFFIX
 from opverify.api.solutions import Solution, Transport
 from opverify.cli import output, posing, solution, tables
 from opverify.cli.groups import with_groups
@@ -87,7 +88,7 @@ def solve(
     """Solve the problem in a node file, or one built from formulas.
 
     Where u is known, `error` is the largest error at a node. For sites in a target, the answer is the `weights`
-    that give each cell its mass.
+    that give each cell its mass, and a .vtu file gets the cells.
 
     \b
     Examples:
@@ -111,7 +112,7 @@ def solve(
             Transport.check_name(out)
         found = opverify.solve(problem, width=width, progress=progress, say=output.say)
     if isinstance(found, Transport):
-        what = "the weights"
+        what = "the cells" if out and out.suffix.lower() == CELLS_SUFFIX else "the weights"
         proved: Any = found.proof
         show = partial(solution.show_weights, found, as_json=as_json, is_saved=out is not None)
     else:

@@ -216,10 +216,10 @@ def _flags(entries: Iterable[Any]) -> tuple[bool, ...]:
 
 
 def _ids(entries: Iterable[Any]) -> tuple[int, ...] | tuple[str, ...]:
-    """Integers if each is written as one, and otherwise text on one line."""
-    names = [" ".join(str(int(x) if isinstance(x, float) and x.is_integer() else x).split()) for x in _listed(entries)]
-    if all(re.fullmatch(r"0|-?[1-9][0-9]{0,17}", name) for name in names):
-        return tuple(map(int, names))
+    """Integers if each is written as one, or as 7.0; and otherwise text on one line."""
+    names = [" ".join(str(x).split()) for x in _listed(entries)]
+    if all(re.fullmatch(r"(0|-?[1-9][0-9]{0,17})(\.0+)?", name) for name in names):
+        return tuple(int(name.partition(".")[0]) for name in names)
     return tuple(names)
 
 

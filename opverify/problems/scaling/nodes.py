@@ -50,6 +50,10 @@ class Rescaled:
         moved = self.drift * (np.ptp(values) + 2 * bound) + np.spacing(abs(values).max())
         return self.unit * (Rational(bound) + Rational(float(moved)) + Rational(LOST_MASSES))
 
+    def scaled(self, values: Sequence[Rational]) -> Array:
+        """Values of the exact problem, in the units of the one in doubles. Any that doubles cannot hold is 0."""
+        return np.nan_to_num(_doubles((value - self.offset) / self.unit for value in values), posinf=0, neginf=0)
+
     def restore(self, values: Array) -> list[Rational]:
         """The values of the problem in doubles, in the units of the exact one."""
         return [self.offset + self.unit * Rational(value) for value in values.tolist()]

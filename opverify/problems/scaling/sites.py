@@ -51,17 +51,30 @@ class UnitSites:
 
     def volumes(self) -> list[Rational]:
         """What the float code finds, in the caller's units."""
-        weights = self._sites.weights
-        common = max(weights) if max(weights) - min(weights) < abs(max(weights)) else ZERO
-        scaled = self._doubles([[(w - common) / self.unit**2] for w in weights], "weight").ravel()
-        found = opverify.fast.volumes(self._points, scaled, self._target)
+        found = opverify.fast.volumes(self._points, self._weights(self._sites.weights), self._target)
         return [Rational(volume) * self.unit**self._sites.dim for volume in found.tolist()]
 
-    def transport(self, shares: Sequence[Rational], progress: Progress) -> tuple[list[Rational], Callable[[], float]]:
+    def transport(
+        self, shares: Sequence[Rational], progress: Progress, start: Sequence[Rational] | None = None
+    ) -> tuple[list[Rational], Callable[[], float]]:
         """The float code's weights for these volumes, in the caller's units, and a way to bound their error."""
-        masses = np.array([float(share / self.unit**self._sites.dim) for share in shares])
-        found = opverify.fast.transport(self._points, masses, self._target, progress=progress)
+        guess = None if start is None else self._weights(start)
+        found = opverify.fast.transport(
+            self._points, self._masses(shares), self._target, start=guess, progress=progress
+        )
         return [Rational(weight) * self.unit**2 for weight in found.tolist()], partial(self._error, found)
+
+    def misfits(self, weights: Sequence[Rational], shares: Sequence[Rational]) -> Array:
+        """For each site, how far the volume that these weights give is from its share, as a part of that."""
+        volumes = opverify.fast.volumes(self._points, self._weights(weights), self._target)
+        return np.asarray(np.abs(volumes / self._masses(shares) - 1))
+
+    def _weights(self, weights: Sequence[Rational]) -> Array:
+        return self._doubles([[w / self.unit**2] for w in near_zero(weights)], "weight").ravel()
+
+    def _masses(self, shares: Sequence[Rational]) -> Array:
+        volume = self.unit**self._sites.dim
+        return np.array([float(share / volume) for share in shares])
 
     def _error(self, found: Any) -> float:
         """A bound for the exact sites and target, in units of the square of `unit`.
@@ -84,6 +97,13 @@ class UnitSites:
         if huge:
             raise InvalidNodes(f"the {what} of {name_nodes(huge, 'site')} is too large for doubles, beside the target")
         return doubles
+
+
+def near_zero(weights: Sequence[Rational]) -> list[Rational]:
+    """The weights less a common part, if that is larger than their spread and would cost them digits."""
+    heaviest = max(weights)
+    common = heaviest if heaviest - min(weights) < abs(heaviest) else ZERO
+    return [weight - common for weight in weights]
 
 
 def _power_of_two_near(size: Rational) -> Rational:
