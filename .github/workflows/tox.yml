@@ -24,6 +24,6 @@ jobs:
       - uses: actions/setup-python@v5
         with:
           python-version: ${{ matrix.python }}
-      - run: sudo apt-get update && sudo apt-get install -y libcgal-dev nlohmann-json3-dev
+      - run: sudo apt-get update && sudo apt-get install -y libcgal-dev voro++-dev texlive-latex-recommended texlive-pictures
       - run: pip install tox
       - run: tox -e ${{ matrix.environments }}

@@ -24,10 +24,11 @@ def theorems(report: Report) -> list[dict[str, Any]]:
 
 
 def _row(name: str, results: list[CheckResult]) -> dict[str, Any]:
-    studies = [
+    studies: list[dict[str, Any]] = [
         {
             "problem": tally.family,
             "dim": tally.dim,
+            "nodes": tally.largest,
             "rate": tally.facts["rate"],
             "guaranteed_rate": tally.facts.get("guaranteed_rate"),
         }
@@ -35,6 +36,9 @@ def _row(name: str, results: list[CheckResult]) -> dict[str, Any]:
         for tally in result.tallies
         if tally.facts.get("rate") is not None
     ]
+    # The first is shown on the screen. If no rate is guaranteed, that is the one with the finest evidence.
+    if all(study["guaranteed_rate"] is None for study in studies):
+        studies.sort(key=lambda study: (study["dim"], -study["nodes"]))
     return {
         "name": name,
         "sources": sorted({result.check.source for result in results}),

@@ -153,7 +153,9 @@ class Trial:
             tiers = [exchange.tier for exchange in subject.asked] or [tier_of(case)]
             tier = ADVERSARIAL if ADVERSARIAL in tiers else ORDINARY
         if violation is None:
-            return Outcome(tier, case.size, grade, requests=len(subject.asked), choices=case.labels)
+            # A study may send more nodes than its case has, or fewer.
+            nodes = max((exchange.case.size for exchange in subject.asked), default=case.size)
+            return Outcome(tier, nodes, grade, requests=len(subject.asked), choices=case.labels)
         log = self.program.recent_log if self.program else ""
         if case.size > FITS_IN_MEMORY and violation.reason == Reason.OUT_OF_MEMORY:
             raise OutOfScope(f"it ran out of memory on {case.size} nodes")
