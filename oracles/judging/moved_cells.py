@@ -23,7 +23,7 @@ def root(number: Rational) -> Interval:
     """Bounds on the square root, which are equal if it is rational.
 
     >>> str(root(Rational(9, 4))), float(root(Rational(2)).high)
-    ('1.5', 1.4142135623730951')
+    ('1.5', 1.4142135623730951)
     """
     scaled, unit = number.numerator * number.denominator << 2 * ROOT_BITS, number.denominator << ROOT_BITS
     whole = isqrt(scaled)
