@@ -6,7 +6,7 @@ are refined further, and only the finest three levels that the code takes can fa
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from math import log
+from math import inf, log
 
 import numpy as np
 
@@ -77,8 +77,9 @@ def _falls_lately(errors: Sequence[Error]) -> bool:
 
 
 def _falls(errors: Sequence[Error]) -> bool:
-    """To rise and then fall part of the way back is not enough."""
-    return _falls_lately(errors) and errors[-1].size <= FALL * max(error.size for error in errors[:-2])
+    """To rise and then fall part of the way back is not enough. The error at a lone interior node is no guide."""
+    coarser = [error.size for error in errors[:-2] if error.level.steps > 2]
+    return _falls_lately(errors) and errors[-1].size <= FALL * max(coarser, default=inf)
 
 
 def _is_excused(errors: Sequence[Error], spread: float, tolerance: float) -> bool:

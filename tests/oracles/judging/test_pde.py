@@ -118,6 +118,13 @@ def test_a_quadrature_on_the_codes_own_mesh_is_right(rule, dim, size, family):
         assert judged(stencils.on_own_mesh(rule), "pde", family, size, dim, seed).tolerance < 1e-8
 
 
+@pytest.mark.parametrize("family", equations.EQUATIONS)
+def test_a_code_with_its_own_mesh_converges_on_the_coarsest_grids_in_space(family):
+    assert (
+        judged(stencils.on_own_mesh("centroid", max_nodes=729), "pde-convergence", family, 729, 3).facts["error"] < 0.05
+    )
+
+
 @pytest.mark.parametrize(("factor", "family"), [(1 + 1e-5, "constant-f"), (1 / 3, "constant-f"), (3, "affine-f")])
 def test_masses_that_no_mesh_gives_are_wrong(factor, family):
     with pytest.raises(Violation):
