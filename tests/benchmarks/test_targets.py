@@ -1,5 +1,8 @@
 """Volumes and transport in the unit box, beside the peers, whose answers must agree with ours."""
 
+import time
+from timeit import repeat
+
 import numpy as np
 import pytest
 from speed_report import SITE_SIDES, TRANSPORT_SIDES
@@ -45,3 +48,31 @@ def test_transport(raced, dim):
     codes = {"opverify": lambda: fast.transport(points, masses, unit_box(dim)), "pysdot": by_pysdot}
     ours, theirs = raced("transport", workload, codes, rounds=1)
     assert np.ptp(ours - theirs) <= WEIGHTS_AGREE
+
+
+def least_cpu(work, rounds=3):
+    return min(repeat(work, timer=time.process_time, number=1, repeat=rounds))
+
+
+@pytest.mark.parametrize("dim", [2, 3])
+def test_whole_cells_cost_at_most_three_times_their_volumes(dim):
+    workload = SITES["random"](dim, TRANSPORT_SIDES[dim])
+    data = workload.points, workload.values, unit_box(dim)
+    assert least_cpu(lambda: fast.site_cells(*data)) <= 3 * least_cpu(lambda: fast.volumes(*data))
+
+
+@pytest.mark.parametrize("is_periodic", [False, True])
+@pytest.mark.parametrize("name", ["ring", "cluster", "one heavy"])
+@pytest.mark.parametrize("dim", [2, 3])
+def test_awkward_transport_costs_at_most_twenty_times_random_sites(dim, name, is_periodic):
+    random, count = np.random.default_rng(0), 3000
+    even, normal, ones = random.random((count, dim)), random.normal(size=(count, dim)), np.ones(count)
+    ring = normal / np.linalg.norm(normal, axis=1, keepdims=True) * random.uniform(0.35, 0.4, (count, 1))
+    awkward = {
+        "ring": (0.5 + ring, ones),
+        "cluster": (0.5 + 0.02 * normal, ones),
+        "one heavy": (even, np.append(100 * count, ones[1:])),
+    }
+    target = unit_box(dim) | {"periodic": [is_periodic] * dim}
+    usual = least_cpu(lambda: fast.transport(even, ones, target))
+    assert least_cpu(lambda: fast.transport(*awkward[name], target), rounds=1) <= 20 * usual

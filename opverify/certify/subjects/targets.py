@@ -80,6 +80,3 @@ class Launcher:
         if self.is_packed:
             return "the code"
         return f"the command `{shlex.join(self.words)}`" if self.words else f"the implementation `{self.impl}`"
-
-
-Target = Launcher  # MOVED

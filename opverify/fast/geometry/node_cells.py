@@ -18,7 +18,7 @@ IS_ODD = np.array([False, True, False, False, True, False])
 
 
 @inlined
-def _root(groups: Integers, t: int) -> Any:
+def _root(groups: Integers, t: int | np.int64) -> Any:
     while groups[t] != t:
         groups[t] = groups[groups[t]]
         t = groups[t]

@@ -89,5 +89,8 @@ def runs(firsts: Integers, sizes: Integers, steps: Integers | None = None) -> In
     starts = starts_of(sizes)
     places = np.arange(starts[-1])
     if steps is None:
-        return places + np.repeat(firsts - starts[:-1], sizes)
-    return places * np.repeat(steps, sizes) + np.repeat(firsts - steps * starts[:-1], sizes)
+        places += np.repeat(firsts - starts[:-1], sizes)
+    else:
+        places *= np.repeat(steps, sizes)
+        places += np.repeat(firsts - steps * starts[:-1], sizes)
+    return places

@@ -63,7 +63,7 @@ class _Found:
             return np.zeros((len(labels), len(frame.axes)), np.int64)
         given = scaled(self.sites.points[tree.order] - np.array(frame.origin, float), -frame.exponent)
         wraps = frame.in_periods(_times(given, np.array(frame.axes, float).T) - tree.sites[0])
-        is_far = ~(abs(wraps) < MOST_PERIODS).all(axis=1)
+        is_far = np.asarray(~(abs(wraps) < MOST_PERIODS).all(axis=1))
         refuse(is_far[np.argsort(tree.order)], "too many periods lie between the target and {}; wrap it", "site")
         shift, neighbour = np.divmod(np.maximum(labels, 0), len(wraps))
         counts = frame.in_periods(frame.region.shifts[0])[shift] + wraps[self.owners()] - wraps[neighbour]

@@ -80,8 +80,9 @@ def prove(
     problem = exact_problem(problem, progress, quick=True)
     if values is None:
         raise InvalidInput("a problem holds no answer; write prove(problem, values), with a value for each node")
-    column = getattr(values, "values", values)  # of a nodal function, a solution or a pandas Series
-    answer = NodalFunction(problem.nodes, values if callable(column) else column)
+    # A nodal function, a solution and a pandas Series hold their column under this name.
+    column: Any = values if callable(getattr(values, "values", None)) else getattr(values, "values", values)
+    answer = NodalFunction(problem.nodes, column)
     guess = exact(answer.values)
     active = guess[active_nodes(problem)]
     return compare(answer, bracket(problem, guess, lambda u: np.abs(u - active).max() / NARROWER, progress))

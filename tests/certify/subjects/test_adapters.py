@@ -13,8 +13,12 @@ from opverify.certify.subjects.adapters import exact
 from opverify.certify.subjects.adapters.allowances import granted
 from opverify.certify.subjects.program import Program
 from opverify.certify.subjects.targets import ADAPTERS, PEERS, Launcher
+from opverify.oracles.catalogue import catalogue
+from opverify.oracles.inputs.case import SiteCase
 from opverify.oracles.inputs.regions import described
+from opverify.oracles.judging.backward_error import TOLERANCE
 from opverify.oracles.judging.implementation import PythonObject
+from opverify.oracles.judging.subject import Subject
 from opverify.proofs import exact_volumes
 
 FOR_SITES = ["voro++", "pyvoro2", "geogram", "pysdot", "scipy-voronoi", "shapely", "freud"]
@@ -40,10 +44,12 @@ def assert_right_in_every_target(code):
             request = {"points": points.tolist(), "weights": weights.tolist(), "target": described(sites.target)}
             expected = pytest.approx(np.array(exact_volumes(sites), float), abs=1e-5 if declared.tolerance else 1e-12)
             assert code.answer({"op": "volumes", **request}) == expected, (dim, kind)
+            for op in {"facets", "centroids"} & set(code.declaration.ops):
+                catalogue()[op].judge(SiteCase(sites), Subject(code, declared.tolerance or TOLERANCE))
 
 
 @pytest.mark.parametrize("name", [*FOR_SITES, "d3-delaunay", "d3-weighted-voronoi"])
-def test_an_adapter_gives_the_volumes_of_random_sites(name):
+def test_an_adapter_gives_the_cells_of_random_sites(name):
     with skipping_if_missing():
         # geogram takes over the signal handlers of its process.
         if name in FOR_SITES and name != "geogram":
@@ -73,7 +79,7 @@ def stand_in(**ops):
     return granted(SimpleNamespace(name="stand-in", version="1", greeting=exact.greeting, **ops))
 
 
-@pytest.mark.parametrize("op", ["measures", "envelope", "solve", "volumes", "transport"])
+@pytest.mark.parametrize("op", ["measures", "envelope", "solve", "volumes", "facets", "centroids", "transport"])
 def test_a_right_code_stays_right_through_the_allowances(op):
     words = ("far", "offset", "tiny", "huge", "scale", "thin", "tilted")
     code = stand_in(**{op: getattr(exact if op in ("measures", "envelope", "volumes") else fast, op)})

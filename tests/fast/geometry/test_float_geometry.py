@@ -148,7 +148,7 @@ def test_lists_fractions_and_read_only_views_are_taken_and_left_alone():
 @pytest.mark.parametrize(("dim", "side"), [(2, 131), (3, 27)])
 def test_nodes_are_regrouped_where_simplices_are_long_and_answers_stay_the_same(dim, side, monkeypatch):
     points, boundary, round_bowl = smooth(dim, side).function
-    bowl = (
+    paraboloid = (
         points**2 @ 1e3 ** np.arange(dim) + points.sum(axis=1) ** 2 + np.random.default_rng(0).random(len(points)) / 1e3
     )
     queries = np.random.default_rng(1).uniform(-1, 1, (50, dim))
@@ -161,7 +161,7 @@ def test_nodes_are_regrouped_where_simplices_are_long_and_answers_stay_the_same(
 
     def answers(order):
         monkeypatch.setattr(operations, "regrouped", order)
-        return *fast.measures(points, boundary, bowl), *fast.envelope_at(points, boundary, bowl, queries)
+        return *fast.measures(points, boundary, paraboloid), *fast.envelope_at(points, boundary, bowl, queries)
 
     assert answers(watched) == pytest.approx(answers(lambda nodes: nodes), rel=2 * RELATIVE_ERROR, abs=0)
     monkeypatch.setattr(operations, "regrouped", watched)

@@ -32,9 +32,8 @@ def assert_bounded(points, boundary, values, masses=None, **options):
 
 @DIMS
 @pytest.mark.parametrize("family", FAMILIES)
-@pytest.mark.parametrize("most", [16, pytest.param(64, marks=pytest.mark.slow)])
-def test_the_bound_holds_on_every_family(family, dim, most):
-    for function in drawn(family, dim, seeds=1, most=max(most, min(FAMILIES[family].sizes[dim], default=0))):
+def test_the_bound_holds_on_every_family(family, dim):
+    for function in drawn(family, dim, seeds=1, most=max(32, min(FAMILIES[family].sizes[dim], default=0))):
         assert_bounded(*function)
 
 
@@ -94,6 +93,6 @@ def test_it_holds_on_hard_functions(seed):
     assert abs(found.values - truth).max() <= found.error_bound <= 2e-10 * np.ptp(truth)
 
 
-def test_cushions_that_move_with_the_cells_do_not_keep_newton_from_its_aim():
+def test_padding_that_moves_with_the_cells_does_not_keep_newton_from_its_aim():
     found, truth = solved(101, (21, 8))
     assert abs(found.values - truth).max() <= found.error_bound

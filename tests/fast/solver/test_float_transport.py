@@ -76,7 +76,7 @@ def assert_bounded(case):
     return found.error_bound / (np.ptp(found) + case.scale**2)
 
 
-@pytest.mark.parametrize("dim", [2, pytest.param(3, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("dim", [2, 3])
 @pytest.mark.parametrize("kind", [{"sites": name} for name in SITES] + [{"target": name} for name in TARGETS], ids=str)
 def test_the_error_bound_is_above_the_proved_error_and_is_small(kind, dim):
     case = next(case for seed in range(9) if "extreme" not in (case := draw(seed, dim, 4, **kind)).name)

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from opverify.certify.subjects.adapters import Floats, installed
+from opverify.certify.subjects.adapters import Floats, Rows, installed
 
 with installed("pip install pyvoro2"):
     import pyvoro2
@@ -20,8 +20,24 @@ version = metadata.version(name)
 greeting = {"targets": ["box", "periodic"], "needs": ["ordinary"]}
 
 
-def volumes(points: Floats, weights: Floats, target: dict[str, Any]) -> Floats:
+def _diagram(points: Floats, weights: Floats, target: dict[str, Any], **options: bool) -> Any:
     bounds = tuple(zip(*target["box"], strict=True))
     package, cell = (planar, planar.RectangularCell) if len(bounds) == 2 else (pyvoro2, pyvoro2.OrthorhombicCell)
     domain = cell(bounds, tuple(target["periodic"])) if "periodic" in target else package.Box(bounds)
-    return np.asarray(package.compute(points, domain=domain, mode="power", weights=weights).cell_measures)
+    return package.compute(points, domain=domain, mode="power", weights=weights, **options)
+
+
+def volumes(points: Floats, weights: Floats, target: dict[str, Any]) -> Floats:
+    return np.asarray(_diagram(points, weights, target).cell_measures)
+
+
+def facets(points: Floats, weights: Floats, target: dict[str, Any]) -> Rows:
+    if points.shape[1] == 2:
+        # Without the shifts, an edge that a cell shares with its own copy is marked as a wall.
+        diagram = _diagram(points, weights, target, return_edge_shifts=any(target.get("periodic", ())))
+        annotate, key, size = planar.annotate_edge_properties, "edges", "length"
+    else:
+        diagram = _diagram(points, weights, target)
+        annotate, key, size = pyvoro2.annotate_face_properties, "faces", "area"
+    annotate(diagram.cells, diagram.domain)
+    return [(cell["id"], max(face["adjacent_cell"], -1), face[size]) for cell in diagram.cells for face in cell[key]]
