@@ -58,6 +58,11 @@ def _status(row: Row, tier: str) -> str:
     return "pass (partial)" if status == "pass" and row["unreached"] else status
 
 
+def alone(row: Row) -> str | None:
+    """The file in examples/findings that shows a row's leading failure on the code alone, if there is one."""
+    return ENTRANTS[row["impl"]].alone.get(row["failure"]["name"]) if row["impl"] in ENTRANTS else None
+
+
 def run_cells(row: Row) -> list[str]:
     """The same for the table of what ran. A row from an earlier release lacks some keys."""
     takes = [", ".join(row["ops"]), ", ".join(f"{dim}D" for dim in row["dims"])]
@@ -66,14 +71,13 @@ def run_cells(row: Row) -> list[str]:
     if row["needs"]:
         takes.append(f"needs {', '.join(row['needs'])}")
     timed = f" in at most {row['minutes']:g} min" if row["minutes"] else ""
-    alone = (row["failure"].get("alone") or "not reproduced") if row["failure"] else ""
     return [
         row["impl"],
         "; ".join(takes),
         f"{row['cases']}{timed}",
         "; ".join([str(row["unreached"]), *row.get("undecided", ())]),
         str(row.get("max_nodes") or "any"),
-        alone,
+        (alone(row) or "not reproduced") if row["failure"] else "",
         row.get("commit") or "not recorded",
     ]
 
@@ -104,6 +108,7 @@ def write(rows: dict[str, Row], folder: Path) -> str:
         keep_trailing_newline=True,
     )
     templates.filters |= {"markdown": _markdown, "embedded": embedded, "grade": show_grade, "stem": file_stem}
+    templates.filters["alone"] = alone
     templates.globals |= {"headings": HEADINGS, "cells": cells, "run_cells": run_cells, "allowances": ALLOWANCES}
     shown = {"codes": codes, "who_is_allowed": _who_is_allowed(codes)}
     table, page = (templates.get_template(f"{name}.jinja").render(shown) for name in (TABLE, PAGE))

@@ -7,6 +7,8 @@ from opverify.certify.settings import Settings
 from opverify.oracles.catalogue import catalogue
 
 CASES, MAX_NODES = 2500, 1000
+# The same for codes that are slow, or have an op that is slow to judge: `facets`, `centroids` or `transport`.
+COSTLY = 600, 100
 # A request that takes this many seconds is a hang. Ordinary answers take a second or two at most.
 TIMEOUT = 20
 
@@ -40,18 +42,18 @@ ENTRANTS = {
     for entrant in (
         Entrant("oliker-prussner-method", 100, 30),
         Entrant("agd", 100, 1100),
-        Entrant("cgal"),
+        Entrant("cgal", *COSTLY),
         Entrant("cgal-inexact"),
         Entrant("qhull"),
-        Entrant("voro++"),
-        Entrant("pyvoro2"),
+        Entrant("voro++", *COSTLY),
+        Entrant("pyvoro2", *COSTLY),
         Entrant("geogram"),
         # The adapter's `measures` has to choose a box, so a failure there need not be pysdot's.
-        Entrant("pysdot", left_out=frozenset({"measures"})),
+        Entrant("pysdot", *COSTLY, left_out=frozenset({"measures"})),
         Entrant("d3-weighted-voronoi"),
         Entrant("d3-delaunay"),
-        Entrant("scipy-voronoi"),
+        Entrant("scipy-voronoi", *COSTLY),
         Entrant("shapely"),
-        Entrant("freud"),
+        Entrant("freud", *COSTLY),
     )
 }

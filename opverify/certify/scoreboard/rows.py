@@ -77,7 +77,7 @@ def judged(entrant: Entrant, settings: Settings, folder: Path, progress: Progres
     stem = folder / file_stem(entrant.impl)
     for suffix in (".json", ".svg"):
         Path(f"{stem}{suffix}").unlink(missing_ok=True)
-    failure = _published(shrunk[0], report, stem) | {"alone": entrant.alone.get(shrunk[0].name)} if shrunk else None
+    failure = _published(shrunk[0], report, stem) if shrunk else None
     return _row(entrant, report) | {"speed": timed(launcher, declared), "failure": failure}
 
 

@@ -159,19 +159,6 @@ def _area_over_length(cell: Polytope, label: int, normal: Vector) -> Rational:
     return sum(map(abs, prisms), ZERO) / square(normal) / factorial(len(normal) - 1)
 
 
-def central_cells(sites: Sites, most: int, progress: Progress) -> dict[int, Polytope]:
-    """The cells of the sites nearest to the middle, each about its site's image in the first period."""
-    finder = DiagramFinder(sites, progress, facets=True)
-    found = finder.diagram(exact(sites.weights))
-    around, cells = found.neighbours(), {}
-    distances = ((found.images.points[: len(sites)] - found.images.centre) ** 2).sum(axis=1)
-    chosen = sorted(np.argsort(distances)[:most].tolist())
-    for done, i in enumerate(chosen):
-        progress("outlining cells", done, len(chosen))
-        cells[i] = finder.clip(i, around[i], found.weights) if found.volumes[i] else Polytope((), ())
-    return cells
-
-
 def exact_volumes(sites: Sites, *, progress: Progress = silent) -> tuple[Rational, ...]:
     """The volume of each site's cell, exactly: what `reference.volumes` gives, in nearly linear time.
 
