@@ -75,7 +75,7 @@ _PACKAGES = ("fast", "files", "problems", "proofs", "reference", "testing")
 if not TYPE_CHECKING:  # so that a misspelt name is still an error to a type checker
 
     def __getattr__(name: str) -> object:
-        if name in _PACKAGES:
+        if name in (*_PACKAGES, "library", "transport"):
             return importlib.import_module(f"opverify.{name}")
         if name in _HOMES:
             return getattr(importlib.import_module(f"opverify.{_HOMES[name]}"), name)

@@ -1,5 +1,5 @@
 """Where these names lived in earlier releases."""
 
-from opverify import Solution, plot, prove, solve
+from opverify import Solution, Transport, plot, prove, solve
 
-__all__ = ["Solution", "plot", "prove", "solve"]
+__all__ = ["Solution", "Transport", "plot", "prove", "solve"]

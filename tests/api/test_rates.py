@@ -103,6 +103,14 @@ def test_a_list_of_words_is_a_command_and_a_list_of_names_is_several_codes(monke
     assert len(opverify.rates(problem="exp", h=1, impl=["fast", "fast"]).report["studies"]) == 2
 
 
+def test_a_code_s_limits_for_the_op_choose_the_domain():
+    def solve(points, boundary, values, masses):
+        return opverify.solve((points, boundary, values, masses)).values
+
+    greeting = {"limits": {"solve": {"needs": ["grid"], "box": [[0, 0], [1, 1]]}}}
+    assert opverify.rates(problem="exp", levels=1, impl=solve, greeting=greeting).report["domain"] == "box:0,0;1,1"
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [

@@ -184,11 +184,11 @@ def _is_a_word(item: Any) -> bool:
 
 def run(plan: Plan, result: Rates, progress: Progress, say: Say) -> None:
     """Add a study to `result` for each problem and code. Whatever ends the work, the finished levels are in it."""
-    problems = [one for spec in plan.problems for one in _expanded(spec)]
+    problems = [one for spec in plan.problems for one in _expanded(spec)]  # a bad one is refused before a code starts
     norms = [name for name in result.norms if name in NORMS]
     with ExitStack() as stack:
         programs = [_started(code.given, plan, stack) for code in plan.codes]
-        declared = [program.declaration for program in programs if program]
+        declared = [program.declaration.for_ops([_op(program, plan.op)]) for program in programs if program]
         if declared:
             problems = [one for spec in plan.problems for one in _expanded(_fitted(spec, declared))]
         elif plan.op == "pde":
@@ -267,10 +267,11 @@ def _spacings(posed: Posed, plan: Plan, declared: Sequence[Declaration]) -> list
     return spacings
 
 
-def _op(program: Program, op: str | None, dim: int) -> str:
-    offered = program.declaration.ops if dim in program.declaration.dims else ()
+def _op(program: Program, op: str | None, dim: int | None = None) -> str:
+    """The op to ask for: the user's choice, or else the first that the code offers in this dimension."""
+    declared = program.declaration
     for name in [op] if op else SOLVING_OPS:
-        if name in offered:
+        if name in declared.ops and dim in (None, *declared.for_ops([name]).dims):
             return name
-    wanted = op or " or ".join(SOLVING_OPS)
-    raise InvalidInput(f"{program.target} does not offer {wanted} in {dim}D, which a convergence study needs")
+    wanted = (op or " or ".join(SOLVING_OPS)) + (f" in {dim}D" if dim else "")
+    raise InvalidInput(f"{program.target} does not offer {wanted}, which a convergence study needs")
