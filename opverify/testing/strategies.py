@@ -1,26 +1,38 @@
-"""Hypothesis strategies that draw from the families of `certify`."""
+"""Hypothesis strategies that draw from the cases of `certify`.
 
-from collections.abc import Mapping, Sequence
+One seed chooses a whole case, so that a hundred examples are a hundred unrelated cases. If Hypothesis made each choice
+within a family, most of its examples would be slight changes of a few. Further draws, which as a rule do nothing, let
+it shrink a case: they drop points and round numbers.
+"""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import numpy as np
+from hypothesis import reject
 from hypothesis import strategies as st
 from numpy.typing import NDArray
 
+from opverify.certify.diagnosis.experiments import enlarged
+from opverify.certify.running import simplify
 from opverify.errors import InvalidInput
-from opverify.oracles.catalogue import catalogue
-from opverify.oracles.inputs import families, regions, strategies
-from opverify.oracles.inputs.case import SiteCase
+from opverify.oracles.catalogue import catalogue, comparison_of
+from opverify.oracles.inputs import families, regions
+from opverify.oracles.inputs.case import AnyCase, Case
+from opverify.oracles.inputs.families import for_statements
 from opverify.oracles.inputs.families import sites as site_families
-from opverify.oracles.inputs.fitting import fitted, unmet
+from opverify.oracles.inputs.family import Family
+from opverify.oracles.inputs.fitting import unmet
 from opverify.oracles.inputs.needs import TARGETS, Needs
-from opverify.oracles.judging.at_scale import truth_of
-from opverify.oracles.judging.implementation import SITE_OPS
-from opverify.oracles.judging.manufactured import manufactured
-from opverify.oracles.judging.subject import posed
-from opverify.reference import Nodes
+from opverify.oracles.inputs.source import Source
+from opverify.oracles.judging.implementation import Declaration
+from opverify.oracles.outcomes import Undecided, Vacuous
+from opverify.oracles.wire import OPS
+from opverify.reference import NodalFunction, Rational, maximum
+from opverify.reference.linear import ZERO
 
 FAMILIES = (*families.FAMILIES, "mixed")
 """The names of the families of inputs."""
@@ -29,6 +41,14 @@ SITE_FAMILIES = (*site_families.SITE_FAMILIES, "mixed")
 
 Floats = NDArray[np.float64]
 Greeting = Mapping[str, Any] | None
+Pair = tuple[NodalFunction, NodalFunction]
+
+SEED_BYTES, CARDS_TRIED = 4, 20
+# A family comes as often as it has cases in `certify`, up to this.
+MOST_CARDS = 24
+# A drawn byte below this is the count of bits to which numbers are rounded.
+MOST_BITS = 6
+NOT_A_CASE = (InvalidInput, Undecided, Vacuous)
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,65 +76,258 @@ class SiteSample:
         return iter([self.points, self.numbers, self.target])
 
 
-def _cases(op: str, family: str | None, dim: int | None, max_nodes: int, greeting: Greeting) -> st.SearchStrategy[Any]:
-    """The cases of an op's comparison, but for the large ones."""
-    needs, names = Needs.parse(greeting or {"targets": TARGETS}), SITE_FAMILIES if op in SITE_OPS else FAMILIES
+@dataclass(frozen=True)
+class _Deck:
+    """Families to draw from, each with a dimension, at the sizes and in the variants that `certify` runs.
+
+    `posed` turns one into what is sent, and raises one of NOT_A_CASE if that is not within the limits.
+    If it `rescales`, some cases are put in other units, so that a few examples meet a code's absolute thresholds.
+    """
+
+    cards: Sequence[tuple[Family, int]]
+    fewest: int | None
+    most: int
+    posed: Callable[[AnyCase], AnyCase]
+    rescales: bool = False
+
+    def dealt(self, seed: str) -> AnyCase | None:
+        chooser = Source.seeded(seed)
+        for attempt in range(CARDS_TRIED):
+            family, dim = chooser.choice(self.cards)
+            turn = chooser.integer(0, len(family.sizes[dim]) - 1)
+            size = family.sizes[dim][turn]
+            with suppress(*NOT_A_CASE):
+                case = family.draw(
+                    Source.seeded(f"{seed}/{attempt}", turn), dim, size, fewest=self.fewest, most=self.most
+                )
+                self.posed(case)
+                is_rescaled = self.rescales and chooser.one_in(3)
+                factor = Rational(2) ** (chooser.sign() * chooser.integer(10, 60))
+                return self.edited(case, partial(enlarged, factor=factor)) if is_rescaled else case
+        return None
+
+    def edited(self, case: AnyCase, edit: simplify.Edit) -> AnyCase:
+        """The case as it was, if the edit gives none that is within the limits."""
+        with suppress(*NOT_A_CASE):
+            changed = simplify.in_doubles(edit(case))
+            self.posed(changed)
+            return changed if changed.size >= (self.fewest or 0) else case
+        return case
+
+
+@st.composite
+def _cases(draw: st.DrawFn, deck: _Deck) -> AnyCase:
+    """Bytes are drawn evenly, and shrink toward 0."""
+    case = deck.dealt(draw(st.binary(min_size=SEED_BYTES, max_size=SEED_BYTES)).hex())
+    if case is None:
+        reject()
+    *keeps, point_bits, value_bits = draw(st.binary(min_size=deck.most + 2, max_size=deck.most + 2))
+    for i in reversed(range(case.size)):
+        if not keeps[i]:
+            case = deck.edited(case, partial(simplify.without_point, i))
+    if point_bits < MOST_BITS:
+        case = deck.edited(case, partial(simplify.with_short_points, point_bits))
+    if value_bits < MOST_BITS:
+        case = deck.edited(case, partial(simplify.with_short_numbers, value_bits))
+    return deck.posed(case)
+
+
+def _cards(
+    listed: Iterable[Family], name: str | None, dim: int | None, declared: Declaration, most: int
+) -> list[tuple[Family, int]]:
+    if dim not in (None, *declared.dims):
+        raise InvalidInput(f"dim is {dim!r}; it must be {', '.join(map(str, declared.dims))} or None")
+    if most < (declared.min_nodes or 0):
+        raise InvalidInput(f"max_nodes is {most}; it must be at least the greeting's min_nodes, {declared.min_nodes}")
+    named = [family for family in listed if name in (None, family.name) and not (family.least or family.effort)]
+    sized = [(family, d) for family in named for d in ([dim] if dim else declared.dims) if family.sizes.get(d)]
+    if not sized:
+        raise InvalidInput(f"no family has such inputs for the needs {', '.join(declared.needs.words)}")
+    fitting = [(family, d) for family, d in sized if min(family.sizes[d]) <= most]
+    if not fitting:
+        raise InvalidInput(f"max_nodes is {most}; it must be at least {min(min(f.sizes[d]) for f, d in sized)}")
+    return [(family, d) for family, d in fitting for _ in range(min(len(family.sizes[d]), MOST_CARDS))]
+
+
+def _check_name(family: str | None, names: Sequence[str]) -> None:
     if family is not None and family not in names:
         raise InvalidInput(f"there is no family {family!r}; choose one of {', '.join(names)}")
-    if dim not in (None, 2, 3):
-        raise InvalidInput(f"dim is {dim!r}; it must be 2, 3 or None for both")
-    listed = catalogue()["measures" if op == "solve" else op].families
-    made = filter(None, (fitted(f, needs, alterable=True, solving=op == "solve") for f in listed if not f.least))
-    if not (
-        chosen := [
-            (f, d) for f in made for d in f.sizes if f.sizes[d] and dim in (None, d) and family in (None, f.name)
-        ]
-    ):
-        raise InvalidInput(f"no family has such inputs for the needs {', '.join(needs.words)}")
-    if not (fitting := [(f, d) for f, d in chosen if min(f.sizes[d]) <= max_nodes]):
-        raise InvalidInput(f"max_nodes is {max_nodes}; it must be at least {min(min(f.sizes[d]) for f, d in chosen)}")
-    return st.one_of([strategies.cases(f, d, max_nodes) for f, d in fitting]).filter(
-        partial(_is_taken, needs, op == "solve")
+
+
+def _requests(
+    op: str, family: str | None, dim: int | None, max_nodes: int, greeting: Greeting
+) -> st.SearchStrategy[AnyCase]:
+    """The cases of an op's comparisons, but for the large ones, as they are posed to a code with this greeting."""
+    _check_name(family, SITE_FAMILIES if OPS[op].of_sites else FAMILIES)
+    given = {"targets": TARGETS} if greeting is None else greeting
+    declared, check = Declaration.parse({**given, "ops": [op]}).for_ops([op]), comparison_of(op)
+    most, listed = min(max_nodes, declared.max_nodes or max_nodes), check.families_for(declared.needs)
+    if op == "solve" and family is None:
+        listed += catalogue()["solve-proved"].families_for(declared.needs)
+
+    def posed(case: AnyCase) -> AnyCase:
+        case = case if case.masses else check.as_posed(case)
+        is_posed = not OPS[op].solves or (
+            case.masses and min(case.masses) >= 0 and (not case.target or all(case.masses))
+        )
+        sent = _as_sent(case) if is_posed else None
+        if sent is None or sent.size < (declared.min_nodes or 0) or unmet(declared.needs, sent):
+            raise Vacuous
+        return sent
+
+    return _cases(
+        _Deck(_cards(listed, family, dim, declared, most), declared.min_nodes, most, posed, rescales=family is None)
     )
 
 
-def _is_taken(needs: Needs, solving: bool, case: Any) -> bool:
-    return not (needs.words and unmet(needs, posed(manufactured(truth_of(case.u))) if solving else case))
+def _as_sent(case: AnyCase) -> AnyCase:
+    """A solver is given no values inside, and masses that fill the target."""
+    if case.masses is None:
+        return case
+    masses = case.masses if isinstance(case, Case) else case.sites.shares(case.masses)
+    values = (value if flag else 0 for value, flag in zip(case.values, case.boundary, strict=True))
+    return simplify.in_doubles(case.with_values(values).with_columns(masses=masses))
 
 
-def _sample(nodes: Nodes, *columns: Sequence[Any]) -> Sample:
-    return Sample(np.array(nodes.points, float), np.array(nodes.boundary), *(np.array(c, float) for c in columns))
+def _sample(case: AnyCase) -> Sample:
+    masses = None if case.masses is None else np.array(case.masses, float)
+    return Sample(np.array(case.points, float), np.array(case.boundary), np.array(case.values, float), masses)
+
+
+def _site_sample(case: AnyCase) -> SiteSample:
+    assert case.target is not None
+    numbers = np.array(case.masses or case.values, float)
+    return SiteSample(np.array(case.points, float), numbers, regions.described(case.target))
+
+
+def _op_among(op: str, *, of_sites: bool) -> str:
+    names = [name for name, each in OPS.items() if each.of_sites == of_sites and not each.solves]
+    if op not in names:
+        raise InvalidInput(f"op is {op!r}; it must be one of {', '.join(names)}")
+    return op
 
 
 def nodal_functions(
-    *, family: str | None = None, dim: int | None = None, max_nodes: int = 40, greeting: Greeting = None
+    *,
+    family: str | None = None,
+    dim: int | None = None,
+    max_nodes: int = 40,
+    greeting: Greeting = None,
+    op: str = "measures",
 ) -> st.SearchStrategy[Sample]:
-    """Points, boundary flags and values, from one family or from all. They meet the `needs` and `box` of a greeting."""
-    return _cases("measures", family, dim, max_nodes, greeting).map(lambda case: _sample(case.nodes, case.u.values))
+    """Points, boundary flags and values, as arrays.
+
+    Args:
+        family: One of FAMILIES. Without it, all come, and one sample in three is rescaled by up to 2^±60.
+        dim: 2 or 3. Without it, both come.
+        max_nodes: The most nodes in a sample.
+        greeting: A code's greeting. Samples meet its `needs`, `box`, `dims`, `min_nodes`, `max_nodes` and `limits`.
+        op: The op whose cases and limits are meant, such as "envelope" or "jacobian".
+
+    Raises:
+        InvalidInput: No sample can meet all of these.
+
+    >>> from hypothesis import given
+    >>> from opverify import fast, testing
+    >>> @given(testing.nodal_functions(greeting={"dims": [2], "max_nodes": 9}))
+    ... def test_measures(sample):
+    ...     testing.assert_measures(*sample, fast.measures(*sample))
+    >>> test_measures()
+    """
+    return _requests(_op_among(op, of_sites=False), family, dim, max_nodes, greeting).map(_sample)
 
 
 def problems(
     *, family: str | None = None, dim: int | None = None, max_nodes: int = 40, greeting: Greeting = None
 ) -> st.SearchStrategy[Sample]:
-    """Input for `solve`: the masses are the measures of a nodal function of the family."""
-    made = _cases("solve", family, dim, max_nodes, greeting).map(lambda case: manufactured(truth_of(case.u)))
-    return made.map(lambda problem: _sample(problem.nodes, problem.values, problem.masses))
+    """Input for `solve`. The arguments are those of `nodal_functions`.
 
-
-def _site_sample(case: SiteCase) -> SiteSample:
-    numbers = case.sites.shares(case.columns["masses"]) if case.columns else case.values
-    return SiteSample(np.array(case.points, float), np.array(numbers, float), regions.described(case.sites.target))
+    With a family, the masses are the measures of one of its functions. Without, some are chosen freely.
+    """
+    return _requests("solve", family, dim, max_nodes, greeting).map(_sample)
 
 
 def weighted_sites(
-    *, family: str | None = None, dim: int | None = None, max_nodes: int = 40, greeting: Greeting = None
+    *,
+    family: str | None = None,
+    dim: int | None = None,
+    max_nodes: int = 40,
+    greeting: Greeting = None,
+    op: str = "volumes",
 ) -> st.SearchStrategy[SiteSample]:
-    """Input for `volumes`, in every kind of target unless a greeting says which, and within its `needs`."""
-    return _cases("volumes", family, dim, max_nodes, greeting).map(_site_sample)
+    """Input for `volumes`, `facets` or `centroids`, in every kind of target unless a greeting is given.
+
+    The arguments are those of `nodal_functions`, with a family from SITE_FAMILIES.
+    """
+    return _requests(_op_among(op, of_sites=True), family, dim, max_nodes, greeting).map(_site_sample)
 
 
 def transport_problems(
     *, family: str | None = None, dim: int | None = None, max_nodes: int = 16, greeting: Greeting = None
 ) -> st.SearchStrategy[SiteSample]:
-    """Input for `transport`: positive masses that add up to the target's volume."""
-    return _cases("transport", family, dim, max_nodes, greeting).map(_site_sample)
+    """Input for `transport`: positive masses that add up to the target's volume. See `weighted_sites`."""
+    return _requests("transport", family, dim, max_nodes, greeting).map(_site_sample)
+
+
+def _exact_cases(
+    names: Sequence[str], family: str | None, dim: int | None, max_nodes: int, needs: Iterable[str]
+) -> st.SearchStrategy[Any]:
+    """The cases that a statement with these parameters gets."""
+    _check_name(family, [for_statements.SMALL_INTEGERS.name, *families.FAMILIES])
+    parsed = Needs.parse({"needs": needs if isinstance(needs, str) else list(needs)})
+    declared = Declaration("", "", (), (2, 3), needs=parsed)
+    listed = for_statements.families_for(names, parsed, declared.dims, asks_code=False)
+
+    def posed(case: AnyCase) -> AnyCase:
+        if not for_statements.meets(parsed, case, names):
+            raise Vacuous
+        return case
+
+    return _cases(_Deck(_cards(listed, family, dim, declared, max_nodes), None, max_nodes, posed))
+
+
+def exact_functions(
+    *, family: str | None = None, dim: int | None = None, max_nodes: int = 27, needs: Iterable[str] = ()
+) -> st.SearchStrategy[NodalFunction]:
+    """Exact nodal functions, of the type `reference.NodalFunction`.
+
+    Args:
+        family: "small-integers", or one of FAMILIES but "mixed". Without it, all come.
+        dim: 2 or 3. Without it, both come.
+        max_nodes: The most nodes of a function.
+        needs: Words of a greeting's `needs`, such as "convex". Functions are made to meet them.
+
+    Raises:
+        InvalidInput: No function can meet all of these.
+
+    >>> from hypothesis import given
+    >>> from opverify import reference, testing
+    >>> @given(testing.exact_functions(dim=2, max_nodes=6))
+    ... def test_scaling(u):
+    ...     assert reference.measures(2 * u) == {i: 4 * m for i, m in reference.measures(u).items()}
+    >>> test_scaling()
+    """
+    return _exact_cases(["u"], family, dim, max_nodes, needs).map(lambda case: case.u)
+
+
+def function_pairs(
+    *, family: str | None = None, dim: int | None = None, max_nodes: int = 27, needs: Iterable[str] = ()
+) -> st.SearchStrategy[Pair]:
+    """Two exact functions on the same nodes, often related. The arguments are those of `exact_functions`."""
+    return _exact_cases(["u", "v"], family, dim, max_nodes, needs).map(lambda case: (case.u, case.function("v")))
+
+
+def ordered_pairs(
+    *, family: str | None = None, dim: int | None = None, max_nodes: int = 27, needs: Iterable[str] = ()
+) -> st.SearchStrategy[Pair]:
+    """Two exact functions u <= v on the same nodes. The arguments are those of `exact_functions`."""
+    return function_pairs(family=family, dim=dim, max_nodes=max_nodes, needs=needs).map(_ordered)
+
+
+def _ordered(pair: Pair) -> Pair:
+    """v is lifted until it is at least u on the boundary, and then raised to u inside. Both steps keep convexity."""
+    u, v = pair
+    if all(a >= b for a, b in zip(u.values, v.values, strict=True)):
+        return v, u
+    lift = max(u[i] - v[i] for i, flag in enumerate(u.nodes.boundary) if flag)
+    return u, maximum(u, v + max(lift, ZERO))

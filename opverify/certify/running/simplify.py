@@ -72,6 +72,21 @@ def _doubles(numbers: Vector) -> Vector:
     return vector(map(nearest_double, numbers))
 
 
+def without_point(i: int, case: AnyCase) -> AnyCase:
+    kept = [j for j in range(case.size) if j != i]
+    return case.only(kept) if isinstance(case, SiteCase) else _keep(kept, case)
+
+
+def with_short_points(bits: int, case: AnyCase) -> AnyCase:
+    if isinstance(case, SiteCase):
+        return _with_short_sites(range(case.size), bits, case)
+    return _with_coordinates(partial(_with_bits, bits), case)
+
+
+def with_short_numbers(bits: int, case: AnyCase) -> AnyCase:
+    return case.with_numbers(partial(_with_bits, bits))
+
+
 # Changes to a list of numbers.
 
 
