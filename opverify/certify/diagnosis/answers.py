@@ -1,22 +1,27 @@
 """A request with its true answer, and the code's answer to it."""
 
-import math
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 from gmpy2 import mpfr, root
 
-from opverify.errors import InvalidInput, NotConverged
+from opverify.certify.diagnosis.numbers import (
+    Numbers,
+    comparable,
+    entries_of,
+    gives_centroids,
+    largest,
+    largest_gap,
+    rows_of,
+    true_answer,
+)
 from opverify.numerals import nearest_double
-from opverify.oracles.inputs.case import AnyCase, Case, SiteCase
-from opverify.oracles.judging.near_solutions import nearly_solved, nearly_transported
+from opverify.oracles.inputs.case import AnyCase
 from opverify.oracles.judging.truths import exact_measures
 from opverify.oracles.outcomes import Violation
 from opverify.oracles.wire import Op, Request
-from opverify.proofs import exact_geometry
-from opverify.reference import Problem, Rational
-from opverify.reference.linear import ZERO
+from opverify.reference import Rational
 
 # A model gives the code's answer if it leaves no more than this part of the error unexplained.
 UNEXPLAINED = Rational(1, 10**4)
@@ -28,8 +33,6 @@ ROUNDING = Rational(1, 10**14)
 MEASURE_SENSITIVITY = 100
 # Beyond this, exact work on a failure waits until it has been shrunk.
 MOST_POINTS = 350
-
-Numbers = dict[int, Rational]
 
 
 @dataclass(frozen=True)
@@ -68,14 +71,16 @@ class Question:
 
     @cached_property
     def truth(self) -> Exact:
-        """It has no numbers if the op does not answer with one for each point, or if they are out of reach."""
+        """It has no numbers for a mesh or a cell, nor if they are out of reach."""
         is_known = self.has_truth and self.case.size <= MOST_POINTS
         numbers = true_answer(self.op, self.case) if is_known else {}
         return Exact(numbers, self.tolerance * self._size(numbers) + ROUNDING * largest(numbers))
 
     def _size(self, numbers: Numbers) -> Rational:
-        if self.op.gives_volumes or not numbers:
+        if self.op.gives_volumes or self.op.row == "pair" or not numbers:
             return largest(numbers)
+        if gives_centroids(self.op):
+            return side_of(self.case)
         spread = max(numbers.values()) - min(numbers.values())
         return spread + side_of(self.case) ** 2 if self.op.of_sites else spread
 
@@ -117,15 +122,12 @@ class Answer:
         return self.question.case
 
     @cached_property
-    def entries(self) -> Numbers:
-        """The finite numbers of the reply, if it is a list with an entry for each point."""
-        is_whole = isinstance(self.reply, list) and len(self.reply) == self.case.size
-        return {i: Rational(entry) for i, entry in enumerate(self.reply) if _is_number(entry)} if is_whole else {}
-
-    @cached_property
     def got(self) -> Numbers:
-        """The same, in the form in which they are compared with the truth."""
-        return comparable(self.question.op, self.entries)
+        """The reply's numbers, in the form in which they are compared with the truth."""
+        op = self.question.op
+        if op.gives_rows:
+            return rows_of(op, self.case, self.reply, self.question.truth.numbers)
+        return comparable(op, entries_of(self.case, self.reply))
 
     @cached_property
     def errors(self) -> Numbers:
@@ -141,42 +143,13 @@ class Answer:
             return Cells(case, question.truth, {i: self.got[i] for i in case.interior})
         if not (self.errors and case.masses and self._keeps_boundary):
             return None
-        answer = with_doubles(case, self.entries).bare()
+        answer = with_doubles(case, entries_of(case, self.reply)).bare()
         return Cells(answer, question.measures_of(answer), {i: case.masses[i] for i in case.interior})
 
     @property
     def _keeps_boundary(self) -> bool:
         on_boundary = {i: error for i, error in self.errors.items() if self.case.boundary[i]}
         return largest(on_boundary) <= UNEXPLAINED * largest(self.errors)
-
-
-def true_answer(op: Op, case: AnyCase) -> Numbers:
-    """A solution is not exact, but is far nearer to the truth than a double can be."""
-    if op.gives_volumes:
-        return exact_measures(case)
-    if op.solves:
-        return comparable(op, solution_of(case))
-    if op.reply == "envelope" and isinstance(case, Case):
-        return dict(enumerate(exact_geometry(case.u).envelope))
-    return {}
-
-
-def solution_of(case: AnyCase) -> Numbers:
-    """The values or weights that give the case its masses. There are none if it is no problem, or too hard."""
-    try:
-        if isinstance(case, SiteCase):
-            return dict(enumerate(nearly_transported(case.sites, case.masses or ()).weights))
-        return dict(enumerate(nearly_solved(Problem(case.nodes, case.values, case.masses or ())).values))
-    except (InvalidInput, NotConverged):
-        return {}
-
-
-def comparable(op: Op, numbers: Numbers) -> Numbers:
-    """Weights are known only up to a constant, so their mean is taken away."""
-    if not (op.solves and op.of_sites and numbers):
-        return numbers
-    mean = sum(numbers.values(), ZERO) / len(numbers)
-    return {i: weight - mean for i, weight in numbers.items()}
 
 
 def with_doubles(case: AnyCase, values: Numbers) -> AnyCase:
@@ -188,16 +161,3 @@ def side_of(case: AnyCase) -> Rational:
     if case.target:
         return Rational(root(mpfr(case.target.volume), case.dim))
     return Rational(max(max(axis) - min(axis) for axis in zip(*case.points, strict=True)))
-
-
-def largest(numbers: Numbers) -> Rational:
-    return max(map(abs, numbers.values()), default=ZERO)
-
-
-def largest_gap(first: Numbers, second: Numbers) -> Rational:
-    """Over the indices that both have."""
-    return max((abs(x - second[i]) for i, x in first.items() if i in second), default=ZERO)
-
-
-def _is_number(entry: Any) -> bool:
-    return isinstance(entry, int | float) and not isinstance(entry, bool) and math.isfinite(entry)

@@ -7,8 +7,9 @@ from enum import Enum
 from itertools import islice
 from typing import ClassVar, Self
 
-from opverify.certify.diagnosis.answers import CLEAR, Answer, Exact, Numbers, Question
+from opverify.certify.diagnosis.answers import CLEAR, Answer, Exact, Question
 from opverify.certify.diagnosis.experiments import Experiments
+from opverify.certify.diagnosis.numbers import Numbers
 from opverify.oracles.inputs.case import AnyCase
 from opverify.oracles.wire import Op
 

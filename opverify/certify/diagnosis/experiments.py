@@ -9,7 +9,8 @@ from typing import Any
 
 from gmpy2 import mpfr, root
 
-from opverify.certify.diagnosis.answers import Answer, Question, solution_of, with_doubles
+from opverify.certify.diagnosis.answers import Answer, Question, with_doubles
+from opverify.certify.diagnosis.numbers import solution_of
 from opverify.certify.settings import Settings
 from opverify.certify.subjects.program import OutOfTime, Program
 from opverify.errors import InvalidInput
@@ -82,6 +83,7 @@ class Experiments:
     _cases: dict[tuple[object, ...], AnyCase | None] = field(default_factory=dict)
     _questions: dict[str, Question | None] = field(default_factory=dict)
     _answers: dict[Question, Answer] = field(default_factory=dict)
+    _last_size: int | None = None
 
     @cached_property
     def declared(self) -> Declaration:
@@ -180,7 +182,10 @@ class Experiments:
         return Question(self.op, sent, exchange.request, self.tolerance, self.has_truth)
 
     def ask(self, question: Question) -> Answer:
-        """The code's answer, after those to the questions before it. A broken reply to one of them stands for it."""
+        """The code's answer, after those to the questions before it. A broken reply to one of them stands for it.
+
+        A question with none never follows a request of its own size, or a code's cache might pass for another fault.
+        """
         if question.after:
             for earlier in question.after:
                 answer = self._asked(earlier)
@@ -188,6 +193,8 @@ class Experiments:
                     return answer
             return self._asked(question)
         if question not in self._answers:
+            for spacer in self.spacer(question.case) if self._last_size in (None, question.case.size) else ():
+                self._asked(spacer)
             self._answers[question] = self._asked(question)
         return self._answers[question]
 
@@ -197,6 +204,7 @@ class Experiments:
 
     def _asked(self, question: Question, stand_in: Implementation | None = None) -> Answer:
         implementation = stand_in or self.implementation
+        self._last_size = None if stand_in else question.case.size
         subject = self._subject(implementation)
         program = implementation if isinstance(implementation, Program) else None
         if program:
@@ -205,6 +213,8 @@ class Experiments:
             self._check_for(question.case).judge(question.case, subject)
         except Violation as violation:
             exchange = at_fault(subject.asked, violation)
+            if violation.kind == "wrong" and not self.has_truth:
+                return Answer(question, exchange.answer, None)
             if exchange.request.get("node") != question.request.get("node"):
                 question = self.question_in(exchange, question.case)
             return Answer(question, exchange.answer, violation, program.recent_log if program else "")
@@ -233,7 +243,7 @@ def at_fault(asked: Sequence[Exchange], violation: Violation) -> Exchange:
 
 def enlarged(case: AnyCase, factor: Rational) -> AnyCase:
     """The case with all its cells this many times as wide: by steeper values, or by a larger target."""
-    factor = Rational(f"{mpfr(factor):.4e}")
+    factor = Rational(mpfr(factor, 16))  # short, so that short numbers stay doubles
     if case.masses:
         case = case.with_columns(masses=scale(factor**case.dim, case.masses))
     if not isinstance(case, SiteCase):

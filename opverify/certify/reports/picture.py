@@ -3,9 +3,11 @@
 from dataclasses import replace
 
 from opverify.certify.diagnosis.experiments import at_fault
+from opverify.certify.diagnosis.numbers import gives_centroids
 from opverify.certify.results import Finding
 from opverify.oracles.catalogue import catalogue
-from opverify.oracles.inputs.case import SiteCase
+from opverify.oracles.inputs.case import Case, SiteCase
+from opverify.oracles.judging import replies
 from opverify.oracles.judging.check import Kind
 from opverify.oracles.judging.statement import OWN
 from opverify.oracles.wire import OPS
@@ -41,17 +43,21 @@ def failure_of(finding: Finding) -> Failure:
         columns={name: column for name, column in case.columns.items() if column is not masses},
         focus=node if node is not None and node < case.size else None,
         missed=finding.missed,
+        across=finding.violation.neighbour,
     )
-    if isinstance(case, SiteCase) or not finding.asked:
+    if not finding.asked:
         return failure
     exchange = at_fault(finding.asked, finding.violation)
     op = OPS[exchange.request["op"]]
-    if op.takes_formulas and masses is None and case.values == exchange.case.values:
+    if op.takes_formulas and isinstance(case, Case) and masses is None and case.values == exchange.case.values:
         return replace(failure, given=case.nodes)  # only the boundary has values
     if finding.violation.kind != "wrong" or check.kind is Kind.STATEMENT:
         return failure
-    if op.reply == "vertices":
-        return replace(failure, vertices=[vector(row) for row in exchange.answer])
-    if op.reply == "simplices":
-        return replace(failure, simplices=[[int(j) for j in row] for row in exchange.answer])
+    if gives_centroids(op) and node is not None:
+        claimed = replies.points(exchange.answer, case.size, case.dim)[node]
+        return replace(failure, claimed=[claimed] if claimed else [], is_of_centroid=True)
+    if op.row == "point":
+        return replace(failure, claimed=[vector(row) for row in exchange.answer])
+    if op.row == "simplex":
+        return replace(failure, simplices=replies.simplices(exchange.answer, case.dim, case.size))
     return failure

@@ -18,7 +18,8 @@ class Failure:
         columns: Further numbers for each point, such as a second function. The table has them.
         focus: The node or site at fault, if there is one.
         missed: Neighbours of the focus that the code is shown to miss.
-        vertices: The code's answer for the cell of the focus.
+        across: The neighbour across the facet at fault, or -1 for the walls.
+        claimed: The code's answer for the vertices of the focus's cell; or, if it `is_of_centroid`, for its centroid.
         simplices: The code's answer for the mesh.
     """
 
@@ -28,5 +29,7 @@ class Failure:
     columns: Mapping[str, Vector] = field(default_factory=dict)
     focus: int | None = None
     missed: Sequence[int] = ()
-    vertices: Sequence[Vector] = ()
+    across: int | None = None
+    claimed: Sequence[Vector] = ()
+    is_of_centroid: bool = False
     simplices: Sequence[Sequence[int]] | None = None

@@ -4,6 +4,8 @@ Nothing is drawn that was not computed. A problem is solved first, and if it can
 """
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from functools import reduce
 from itertools import combinations
 
 from gmpy2 import mpfr
@@ -16,7 +18,7 @@ from opverify.plotting.failures.failure import Failure
 from opverify.plotting.failures.panel import Dot, Panel, Segment
 from opverify.proofs import exact_geometry, exact_volumes
 from opverify.reference import NodalFunction, Nodes, Polytope, Problem, Rational, Sites, power_cell
-from opverify.reference.linear import ONE, Vector, add, square, sub
+from opverify.reference.linear import ONE, Vector, add, centroid, scale, simplex_volume, square, sub
 
 LABELLED_POINTS, LABELLED_VERTICES, DRAWN_CELLS, DRAWN_POINTS = 20, 10, 64, 600
 SHAPES = ("is empty", "is a point", "is a segment", "is a polygon", "is a polyhedron")
@@ -53,8 +55,8 @@ def _of_nodes(failure: Failure, u: NodalFunction) -> list[Panel]:
     if focus is not None and not nodes.boundary[focus]:
         if masses is not None and not masses[focus]:
             caption.append("It has mass 0, so its cell has no volume.")
-        elif truth.cell(focus).vertices or failure.vertices:
-            more.append(_cell(failure, truth.cell(focus), "node"))
+        elif truth.cell(focus).vertices or failure.claimed:
+            more.append(_cell(failure, truth.cell(focus), "node", len(nodes)))
         else:
             caption.append("Its cell is empty.")
     missed = [(nodes[focus], nodes[j]) for j in failure.missed] if focus is not None else []
@@ -118,7 +120,7 @@ def _of_sites(failure: Failure, sites: Sites) -> list[Panel]:
         x = sites.points[focus]
         missed = [(x, add(x, target.lattice.shortest(sub(sites.points[j], x)))) for j in failure.missed]
     if focus in cells and cells[focus].vertices:
-        more.append(_cell(failure, cells[focus], "site"))
+        more.append(_cell(_near_its_cell(failure, sites, cells[focus]), cells[focus], "site", len(sites)))
     elif focus in cells:
         caption.append("Its cell is empty.")
     dots = _dots(failure, sites.points, labels, [True] * len(sites))
@@ -144,27 +146,56 @@ def _body(sites: Sites) -> Polytope:
     return Polytope(tuple(corners), Polytope.box(sites.dim, ONE).planes)
 
 
-def _cell(failure: Failure, cell: Polytope, noun: str) -> Panel:
+def _near_its_cell(failure: Failure, sites: Sites, cell: Polytope) -> Failure:
+    """Under a period, the code's centroid is drawn at its image nearest the cell."""
+    middle = centroid(cell.vertices)
+    return replace(
+        failure, claimed=[add(middle, sites.target.lattice.shortest(sub(x, middle))) for x in failure.claimed]
+    )
+
+
+def _cell(failure: Failure, cell: Polytope, noun: str, count: int) -> Panel:
     is_exact, has_few = failure.masses is None, len(cell.vertices) <= LABELLED_VERTICES
-    dots = [Dot(v, ("claimed",)) for v in failure.vertices[:DRAWN_POINTS]]
+    dots = [Dot(v, ("claimed",)) for v in failure.claimed[:DRAWN_POINTS]]
     for v in cell.vertices:
-        label = f"({', '.join(brief(t, is_exact=is_exact) for t in v)})" if has_few and is_exact else ""
+        label = f"({', '.join(map(brief, v))})" if has_few and is_exact else ""
         dots.append(Dot(v, ("vertex",), label, label))
     measure = brief(cell.measure, digits=6, is_exact=is_exact)
-    caption = f"The true cell of {noun} {failure.focus} {SHAPES[cell.dimension + 1]}, of measure {measure}."
-    faces = [face for j, face in cell.facets.items() if j in failure.missed] if cell.measure else []
-    missed = [(cell.vertices[a], cell.vertices[b]) for a, b in cell.edges() if any({a, b} <= face for face in faces)]
-    if missed:
-        caption += " The sides that the code misses are orange."
-    if failure.vertices:
-        caption += " The code's vertices are the orange rings."
-    return Panel(caption, dots, plain=_outline(cell), missed=missed)
+    caption = [f"The true cell of {noun} {failure.focus} {SHAPES[cell.dimension + 1]}, of measure {measure}."]
+    marked = _sides(cell, count, _orange(failure))
+    if failure.across is not None:
+        other = "the walls" if failure.across < 0 else f"{noun} {failure.across}"
+        caption.append(f"Its facet with {other} is orange." if marked else f"It has no facet with {other}.")
+    elif marked:
+        caption.append("The sides that the code misses are orange.")
+    if failure.is_of_centroid and cell.measure:
+        dots.append(Dot(_centre_of_mass(cell), ("filled",)))
+        caption.append("Its centroid is black.")
+    if failure.claimed:
+        caption.append("The code's answer is ringed in orange.")
+    return Panel(" ".join(caption), dots, plain=_outline(cell), missed=marked)
+
+
+def _sides(cell: Polytope, count: int, others: Sequence[int]) -> list[Segment]:
+    """The edges of its facets with these of so many points, or with their images. The walls are -1."""
+    facets = cell.facets if cell.measure else {}
+    faces = [face for label, face in facets.items() if (label % count if label >= 0 else -1) in others]
+    return [(cell.vertices[a], cell.vertices[b]) for a, b in cell.edges() if any({a, b} <= face for face in faces)]
+
+
+def _centre_of_mass(cell: Polytope) -> Vector:
+    simplices = cell.simplices(frozenset(range(len(cell.vertices))))
+    return reduce(add, (scale(simplex_volume(simplex) / cell.measure, centroid(simplex)) for simplex in simplices))
+
+
+def _orange(failure: Failure) -> list[int]:
+    return [*failure.missed] if failure.across is None else [failure.across]
 
 
 def _nearest(points: Sequence[Vector], failure: Failure) -> list[int]:
     """The points that are drawn: the focus and those that it misses, and then the nearest."""
     centre = points[len(points) // 2 if failure.focus is None else failure.focus]
-    marked = {failure.focus, *failure.missed}
+    marked = {failure.focus, *_orange(failure)}
     return sorted(range(len(points)), key=lambda j: (j not in marked, square(sub(points[j], centre))))[:DRAWN_POINTS]
 
 
@@ -172,8 +203,8 @@ def _dots(failure: Failure, points: Sequence[Vector], labels: dict[int, str], fi
     """The most important come last, and so lie on top."""
     dots = []
     for j, value in reversed(labels.items()):
-        marks = ("focus",) if j == failure.focus else ("missed",) if j in failure.missed else ()
-        name = str(j) if len(labels) <= LABELLED_POINTS or j == failure.focus or j in failure.missed[:3] else ""
+        marks = ("focus",) if j == failure.focus else ("missed",) if j in _orange(failure) else ()
+        name = str(j) if len(labels) <= LABELLED_POINTS or j == failure.focus or j in _orange(failure)[:3] else ""
         label = f"{name}: {value}" if name and value else name
         dots.append(Dot(points[j], ("filled" if filled[j] else "hollow", *marks), name, label))
     return dots
@@ -185,6 +216,8 @@ def _points(noun: str, shown: Sequence[int], count: int) -> str:
 
 def _marks(failure: Failure, noun: str) -> list[str]:
     sentences = [f"The code misses {name_nodes(failure.missed, noun)}, in orange."] if failure.missed else []
+    if failure.across not in (None, -1, failure.focus):
+        sentences.append(f"{noun.capitalize()} {failure.across} is orange.")
     return sentences if failure.focus is None else [*sentences, f"{noun.capitalize()} {failure.focus} is red."]
 
 

@@ -37,7 +37,7 @@ class Panel:
         flat, is_stretched = _projected(places)
         spots = dict(zip(places, flat, strict=True))
         self.caption = f"{caption} The axes have different scales." if is_stretched else caption
-        self.legend = legend
+        self.legend = legend if any(point.label for point in dots) else ""
         self.dots = [(spots[point.at], point) for point in dots]
         self.lines = [(style, spots[a], spots[b]) for style, a, b in segments]
 

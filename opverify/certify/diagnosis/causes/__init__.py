@@ -11,6 +11,7 @@ from opverify.certify.diagnosis.causes import (
     patterns,
     perturbation,
     readings,
+    rows,
     triggers,
 )
 
@@ -29,6 +30,8 @@ CAUSES: tuple[type[Cause], ...] = (
     patterns.Shares,
     patterns.ScaledMasses,
     patterns.ScaledAnswer,
+    rows.AlteredRows,
+    rows.MeanOfVertices,
     limits.Limit,
     caching.CachedMesh,
     clipping.BoundingBox,

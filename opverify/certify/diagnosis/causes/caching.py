@@ -2,17 +2,21 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import islice
 from typing import Self
 
 from opverify.certify.diagnosis.answers import Answer, Question
 from opverify.certify.diagnosis.cause import Cause, Prediction
 from opverify.certify.diagnosis.cells import neighbours
-from opverify.certify.diagnosis.experiments import Experiments
+from opverify.certify.diagnosis.experiments import Experiments, enlarged
+from opverify.certify.diagnosis.numbers import largest
 from opverify.oracles.inputs.case import AnyCase
 from opverify.oracles.judging.truths import exact_measures
 from opverify.oracles.wire import Op
 from opverify.reference import Rational
 from opverify.reference.linear import ZERO
+
+GROSS = Rational(1, 10**4)
 
 
 @dataclass(frozen=True)
@@ -37,17 +41,17 @@ class CachedMesh(Cause):
     def questions(self, experiments: Experiments) -> Iterator[Question]:
         for case in experiments.generic():
             measures, spacer = exact_measures(case), experiments.spacer(case)
-            slightly = [measures.get(i, ZERO) * (1 + Rational(i % 3, 200)) for i in range(case.size)]
-            greatly = [max(measures.values()) / 8 ** (i % 3) for i in range(case.size)]
-            changed = [experiments.with_measures(case, sizes) for sizes in (slightly, greatly)]
-            if self.by_size:
-                changed[1] = case.only(range(case.size)[::-1])
-            posed = list(experiments.questions([case, *changed]))
-            if spacer and len(posed) == 1 + len(changed):
-                first, alike, unlike = posed
+            uneven = [max(measures.values()) / 8 ** (i % 3) for i in range(case.size)]
+            changed = case.only(range(case.size)[::-1]) if self.by_size else experiments.with_measures(case, uneven)
+            posed = list(experiments.questions([case, changed]))
+            if spacer and posed[1:]:
+                first, unlike = posed
                 yield replace(unlike, after=spacer)
                 yield replace(unlike, after=(*spacer, first))
-                yield replace(alike, after=(*spacer, first))
+                alike = (
+                    replace(each, after=(*spacer, first)) for each in experiments.questions(_alike(case, experiments))
+                )
+                yield from islice((each for each in alike if self.predict(each) is Prediction.RIGHT), 1)
 
     def _is_cached(self, question: Question) -> bool:
         if not question.after:
@@ -66,16 +70,30 @@ class CachedMesh(Cause):
         return Prediction.WRONG if any(around - before.get(i, set()) for i, around in now.items()) else None
 
     def explains(self, answer: Answer) -> bool:
-        return answer.violation is not None and self.predict(answer.question) is Prediction.WRONG
+        """A wrong mesh makes a gross error. Then a stale answer of the same effect would show after a slight change."""
+        if answer.violation is None or self.predict(answer.question) is not Prediction.WRONG:
+            return False
+        return not answer.errors or largest(answer.errors) > GROSS * largest(answer.question.truth.numbers)
 
     def bears_out(self, answer: Answer, prediction: Prediction) -> bool:
-        return (answer.violation is None) == (prediction is Prediction.RIGHT)
+        return self.explains(answer) if prediction is Prediction.WRONG else answer.violation is None
 
     def sentence(self, answer: Answer) -> str:
         points = f"{'as many' if self.by_size else 'the same'} {answer.case.noun}s"
         return (
             "It keeps state between calls: it has cached the mesh of the request before. "
             f"On {points} it is right if the neighbours stay the same, and wrong if they change."
+        )
+
+
+def _alike(case: AnyCase, experiments: Experiments) -> Iterator[AnyCase | None]:
+    """Other numbers on the same points, which may well have the same mesh: the most different first."""
+    if not case.of_sites:
+        yield enlarged(case, Rational(2))
+    measures = exact_measures(case)
+    for part in (5, 20, 100):
+        yield experiments.with_measures(
+            case, [measures.get(i, ZERO) * (1 + Rational(i % 3, part)) for i in range(case.size)]
         )
 
 

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 from itertools import cycle
 from typing import Self
 
-from opverify.certify.diagnosis.answers import Answer, Numbers, Question
+from opverify.certify.diagnosis.answers import Answer, Question
 from opverify.certify.diagnosis.cause import CellModel
 from opverify.certify.diagnosis.cells import box_radii, by_distance, cut_by, in_box
 from opverify.certify.diagnosis.experiments import Experiments, enlarged
+from opverify.certify.diagnosis.numbers import Numbers
 from opverify.oracles.inputs.case import AnyCase, Case
 from opverify.oracles.judging.at_scale import truth_of
 from opverify.oracles.wire import Op

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import Self
 
-from opverify.certify.diagnosis.answers import CLEAR, Answer, Numbers, Question, largest, with_doubles
+from opverify.certify.diagnosis.answers import CLEAR, Answer, Question, with_doubles
 from opverify.certify.diagnosis.cause import Cause, Prediction
 from opverify.certify.diagnosis.causes.patterns import gives_values
 from opverify.certify.diagnosis.experiments import Experiments
+from opverify.certify.diagnosis.numbers import Numbers, largest
 from opverify.errors import InvalidInput
 from opverify.oracles.inputs.case import AnyCase, Case
 from opverify.oracles.wire import Op

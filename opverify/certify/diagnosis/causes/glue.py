@@ -12,6 +12,7 @@ import numpy as np
 from opverify.certify.diagnosis.answers import MOST_POINTS, Answer, Question
 from opverify.certify.diagnosis.cause import Cause, Prediction
 from opverify.certify.diagnosis.experiments import Experiments, enlarged
+from opverify.certify.diagnosis.numbers import rows_of
 from opverify.certify.subjects.tracebacks import printed_frames, users_line
 from opverify.oracles.inputs.case import AnyCase, Case
 from opverify.oracles.judging.at_scale import truth_of
@@ -135,10 +136,12 @@ class WrongShape(Slip):
     def sign_in(answer: Answer) -> str:
         """It is a sentence, with places for the shape, the count of points and the width of a row."""
         case, array, op = answer.case, _array(answer.reply), answer.question.op
-        if array is None or not answer.violation or answer.violation.reason is None:
+        if array is None or not answer.violation or answer.violation.kind != "garbage":
             return ""
         if op.gives_rows:
-            is_turned = array.ndim == 2 and array.shape[0] == _width(answer) != array.shape[1]
+            is_turned = (
+                array.ndim == 2 and array.shape[0] == answer.question.op.width(answer.case.dim) != array.shape[1]
+            )
             return "It returns an array of shape {shape}: transpose it, to rows of {width}." if is_turned else ""
         if array.ndim > 1 and array.size == case.size:
             what = "a column" if array.shape[1:] == (1,) else "a row" if len(array) == 1 else "a grid"
@@ -151,11 +154,9 @@ class WrongShape(Slip):
         return ""
 
     def sentence(self, answer: Answer) -> str:
-        return self.sign.format(shape=_array(answer.reply).shape, count=answer.case.size, width=_width(answer))
-
-
-def _width(answer: Answer) -> int:
-    return answer.case.dim + 1 if answer.question.op.reply == "simplices" else answer.case.dim
+        return self.sign.format(
+            shape=_array(answer.reply).shape, count=answer.case.size, width=answer.question.op.width(answer.case.dim)
+        )
 
 
 class IndicesFromOne(Slip):
@@ -170,7 +171,11 @@ class IndicesFromOne(Slip):
             truth = question.truth.numbers if array.shape == (case.size + 1,) else {}
             is_padded = any(truth.values()) and _are_close(array[1:][list(truth)], [*truth.values()])
             return "without its first entry, the answer is right" if is_padded else ""
-        if not isinstance(case, Case) or array.shape[1:] != (_width(answer),):
+        if array.shape[1:] != (question.op.width(case.dim),):
+            return ""
+        if question.op.row == "pair":
+            return "with 1 taken from each, the rows are right" if _are_rows_from_one(question, array) else ""
+        if not isinstance(case, Case):
             return ""
         if "node" in question.request:
             is_shifted = _is_cell_of(case, question.request["node"] - 1, array)
@@ -192,6 +197,14 @@ def _array(reply: Any) -> Any:
 def _are_close(got: Any, exact: list[Rational]) -> bool:
     numbers = np.array(exact, float)
     return bool(abs(got - numbers).max() <= 1e-6 * abs(numbers).max())
+
+
+def _are_rows_from_one(question: Question, rows: Any) -> bool:
+    """A wall may be marked by 0 or by -1."""
+    lowered = np.column_stack([np.maximum(rows[:, :2] - 1, -1), rows[:, 2]]).tolist()
+    truth = question.truth.numbers
+    got = rows_of(question.op, question.case, lowered, truth)
+    return bool(got) and _are_close(np.array([*got.values()], float), [*truth.values()])
 
 
 def _is_cell_of(case: Case, node: int, vertices: Any) -> bool:

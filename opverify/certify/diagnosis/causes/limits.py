@@ -8,9 +8,10 @@ from typing import Self
 
 from gmpy2 import log10, mpfr, root
 
-from opverify.certify.diagnosis.answers import Answer, Numbers, Question, largest, largest_gap, true_answer
+from opverify.certify.diagnosis.answers import Answer, Question
 from opverify.certify.diagnosis.cause import AnswerModel
 from opverify.certify.diagnosis.experiments import Experiments, enlarged
+from opverify.certify.diagnosis.numbers import Numbers, largest, largest_gap, true_answer
 from opverify.oracles.inputs.case import AnyCase
 from opverify.oracles.wire import Op
 from opverify.reference import Rational
@@ -52,6 +53,8 @@ UNITS: dict[str, Callable[[Numbers], Rational]] = {
     " of the total": lambda numbers: sum(numbers.values(), ZERO),
     " of the mean": lambda numbers: sum(numbers.values(), ZERO) / len(numbers),
 }
+# A level above this part of its unit would change most numbers, as a code does that ignores them.
+LARGEST_PART = Rational(1, 16)
 # A cut-off is sought among this many powers of ten. A number that has lost all but this part of itself has vanished.
 CUT_OFFS_TRIED, VANISHED = 6, Rational(1, 1000)
 # Fresh cases have this many points, or so many more if they are grids.
@@ -90,7 +93,7 @@ class Limit(AnswerModel):
             for unit in [""] if rule is CAP else UNITS:
                 for level in _levels(rule, given, used, UNITS[unit](given)):
                     cause = cls(rule, level, unit, "mass" if solves else failure.case.quantity)
-                    is_sensible = not unit or 2 * level < 1
+                    is_sensible = not unit or level <= LARGEST_PART
                     if is_sensible and 2 * largest_gap(cause.changed(given), used) <= largest_gap(given, used):
                         yield cause
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from itertools import islice
 from typing import Self
 
-from opverify.certify.diagnosis.answers import Answer, Cells, Exact, Numbers, Question
+from opverify.certify.diagnosis.answers import Answer, Cells, Exact, Question
 from opverify.certify.diagnosis.cause import Cause, CellModel, Prediction, predicted_by
 from opverify.certify.diagnosis.cells import (
     MOST_VERTICES,
@@ -22,6 +22,7 @@ from opverify.certify.diagnosis.cells import (
     uncut,
 )
 from opverify.certify.diagnosis.experiments import Experiments
+from opverify.certify.diagnosis.numbers import Numbers
 from opverify.errors import InvalidInput, name_nodes
 from opverify.numerals import nearest_double
 from opverify.oracles.inputs.case import AnyCase
@@ -178,11 +179,10 @@ class MissedNeighbour(Cause):
     def questions(self, experiments: Experiments) -> Iterator[Question]:
         case, i = self.question.case, self.centre
         cell = cell_among(case, i, [j for j in by_distance(case, i) if j not in self.left_out])
-        spacer = experiments.spacer(case)
         for depth in DEPTHS:
             changed = self.left_out[:1] if depth > 0 else self.left_out
             variants = (_cutting_at(case, i, changed, cell, depth, by_moving) for by_moving in (False, True))
-            yield from (replace(question, after=spacer) for question in islice(experiments.questions(variants), 1))
+            yield from islice(experiments.questions(variants), 1)
 
     def predict(self, question: Question) -> Prediction | None:
         model = self._model(question.case)

@@ -7,10 +7,11 @@ from typing import Any, Self
 
 import numpy as np
 
-from opverify.certify.diagnosis.answers import UNEXPLAINED, Answer, Numbers, Question, largest, true_answer
+from opverify.certify.diagnosis.answers import UNEXPLAINED, Answer, Question
 from opverify.certify.diagnosis.cause import AnswerModel, Cause, Prediction
 from opverify.certify.diagnosis.causes.glue import Slip
 from opverify.certify.diagnosis.experiments import Experiments
+from opverify.certify.diagnosis.numbers import Numbers, largest, true_answer
 from opverify.oracles.inputs import elementwise, grids
 from opverify.oracles.inputs.case import AnyCase
 from opverify.oracles.wire import Op
@@ -267,7 +268,7 @@ class ScaledAnswer(AnswerModel):
 
     @classmethod
     def serves(cls, op: Op) -> bool:
-        return not op.gives_rows
+        return op.row in ("", "pair")
 
     @classmethod
     def fit(cls, failure: Answer, experiments: Experiments) -> list[Self]:

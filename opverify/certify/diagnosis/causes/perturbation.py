@@ -10,9 +10,10 @@ from typing import Self
 import numpy as np
 from gmpy2 import mpfr
 
-from opverify.certify.diagnosis.answers import CLEAR, Answer, Numbers, Question, largest, side_of, true_answer
+from opverify.certify.diagnosis.answers import CLEAR, Answer, Question, side_of
 from opverify.certify.diagnosis.cause import AnswerModel, Cause, Prediction
 from opverify.certify.diagnosis.experiments import Experiments
+from opverify.certify.diagnosis.numbers import Numbers, largest, true_answer
 from opverify.errors import InvalidInput
 from opverify.numerals import nearest_double
 from opverify.oracles.inputs.case import AnyCase

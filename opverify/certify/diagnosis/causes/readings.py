@@ -4,9 +4,10 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Self
 
-from opverify.certify.diagnosis.answers import Answer, Numbers, Question
+from opverify.certify.diagnosis.answers import Answer, Question
 from opverify.certify.diagnosis.cause import CellModel
 from opverify.certify.diagnosis.experiments import Experiments
+from opverify.certify.diagnosis.numbers import Numbers
 from opverify.errors import InvalidInput
 from opverify.oracles.inputs.case import AnyCase, SiteCase
 from opverify.oracles.inputs.regions import corners_of

@@ -77,9 +77,13 @@ class Size(Trigger):
 
         A code that is right on only the very smallest cases is not told apart from one that is always wrong.
         """
-        low, high = 4 * experiments.dim if _symptom(failure)[0] == "wrong" else experiments.dim + 2, failure.case.size
+        dim, has_grids = experiments.dim, "grid" in experiments.declared.needs or experiments.op.takes_formulas
+        fair = 5**dim if has_grids else 5 * dim
+        low, high = fair if _symptom(failure)[0] == "wrong" else dim + 2, failure.case.size
+        if low >= high:
+            return
         ends = [_answer_on(experiments, size) for size in (low, high)]
-        while low < high:
+        while True:
             passed, failed = ends
             if not (passed and failed) or passed.violation or _symptom(failed) != _symptom(failure):
                 return
