@@ -1,6 +1,7 @@
 """The plain codes: what each declares, and its mutants."""
 
 import importlib
+import linecache
 import sys
 from dataclasses import dataclass
 from pathlib import Path
@@ -32,7 +33,9 @@ class Code:
                 del sys.modules[loaded]
             name, source = f"mutants.plain.{change[0]}", change[1]
             sys.modules[name] = ModuleType(name)
-            exec(source, vars(sys.modules[name]))
+            path = str(PLAIN / f"{change[0]}.py")
+            linecache.cache[path] = (len(source), None, source.splitlines(keepends=True), path)  # for tracebacks
+            exec(compile(source, path, "exec"), vars(sys.modules[name]))
         return getattr(importlib.import_module(f"mutants.plain.{self.op}"), self.op)
 
 
@@ -51,5 +54,8 @@ CODES = {
         _code("volumes", [], 150, targets=["box", "polytope", "periodic"]),
         _code("transport", [], 60, ["inside"], targets=["box", "periodic"], **SOLVER),
         _code("pde", [], 750, ["grid"], **SOLVER),
+        _code("jacobian", [], 300),
+        _code("facets", ["diagram"], 40, targets=["box", "periodic"]),
+        _code("centroids", [], 40, targets=["box", "periodic"]),
     ]
 }

@@ -3,10 +3,13 @@
 import gc
 from functools import partial
 from multiprocessing.sharedctypes import RawValue
+from time import process_time
 from types import SimpleNamespace
 
 from judging import certified
+from refusing import refusing
 
+from mutants.audit import audited
 from mutants.isolation import Crashed, apart, guarded
 
 PASSED, FAILED = "passed", "failed"
@@ -25,19 +28,24 @@ def on_sample(code, change, sample):
     return verdict | {"input": last.value}
 
 
-def on_quick(code, change, **settings):
-    return apart(partial(_quick, code, change, settings))
+def on_quick(code, change, inputs=(), **settings):
+    """Given the sample's inputs as requests, a diagnosis is audited on them."""
+    return apart(partial(_quick, code, change, inputs, settings))
 
 
-def _loaded(code, change):
+def _loaded(code, change, wrap=lambda function: function):
     try:
-        return guarded(code.load(change))
+        return guarded(wrap(code.load(change)))
     except Exception as error:
         raise Crashed from error
 
 
-def _quick(code, change, settings):
-    subject = SimpleNamespace(greeting=code.greeting, **{code.op: _loaded(code, change)})
-    report = certified(subject, fail_fast=True, **settings)
+def _quick(code, change, inputs, settings):
+    subject = SimpleNamespace(greeting=code.greeting, **{code.op: _loaded(code, change, refusing)})
+    report = certified(subject, fail_fast=True, clock=process_time, **settings)
     # A run that fails for want of a decision has not caught anything.
-    return {"kind": FAILED, "by": report.findings[0].name} if report.findings else {"kind": PASSED}
+    if not report.findings:
+        return {"kind": PASSED}
+    first = report.findings[0]
+    verdict = {"kind": FAILED, "by": first.name, "symptom": first.violation.kind, "diagnosis": first.diagnosis}
+    return verdict | audited(subject, first, inputs, report.settings.seed) if first.cause and inputs else verdict

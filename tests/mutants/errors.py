@@ -68,6 +68,36 @@ def transport(answer, right, points, masses, target):
     return _entrywise(answer - answer.mean(), right - right.mean(), np.ptp(right) + side**2)
 
 
+def _dense(rows, count):
+    matrix = np.zeros((count, count + 1))
+    np.add.at(matrix, tuple(rows[:, :2].astype(int).T), rows[:, 2])
+    return matrix
+
+
+def jacobian(answer, right, points, boundary, values):
+    """By each row's moments, which do not depend on which of two nodes with one plane is given the facet."""
+    steps = points[None] - points[:, None]
+    lengths = np.linalg.norm(steps, axis=2) + np.eye(len(points))
+
+    def moments(rows):
+        return np.einsum("ij,ijk,ijl->ikl", _dense(rows, len(points))[:, :-1] / lengths, steps, steps)[~boundary]
+
+    typical = (_height(values) / np.ptp(points, axis=0).max()) ** (points.shape[1] - 1) / len(points)
+    return _entrywise(moments(answer), moments(right), max(moments(right).max(), typical))
+
+
+def facets(answer, right, points, *_):
+    return _entrywise(_dense(answer, len(points)), _dense(right, len(points)), right[:, 2].max())
+
+
+def centroids(answer, right, points, weights, target):
+    """Under a period any image will do. A missing centroid is as wrong as can be."""
+    sides = np.ptp(target["box"], axis=0)
+    gaps = np.where(np.isnan(answer) & np.isnan(right), 0, answer - right) / sides
+    return np.abs(gaps - np.array(target.get("periodic", False)) * np.round(gaps)).max()
+
+
 ERRORS = {"solve": solution, "pde": solution} | {
-    error.__name__: error for error in (measures, envelope, subdifferential, mesh, volumes, transport)
+    error.__name__: error
+    for error in (measures, envelope, subdifferential, mesh, volumes, transport, jacobian, facets, centroids)
 }

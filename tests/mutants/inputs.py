@@ -1,5 +1,6 @@
 """Random ordinary inputs for each op. They share nothing with the suite's families."""
 
+from functools import partial
 from itertools import product
 
 import numpy as np
@@ -167,9 +168,9 @@ def sites(rng, dim, size, most, *, inside):
             return pick(rng, x, rng.permutation(x)) + low, target, sides
 
 
-def weighted_sites(rng, dim, size, most):
+def weighted_sites(rng, dim, size, most, polytopes=True):
     points, target, sides = sites(rng, dim, size, most, inside=False)
-    if "periodic" not in target and rng.random() < 0.5:
+    if polytopes and "periodic" not in target and rng.random() < 0.5:
         cloud = 0.5 + 0.5 * on_sphere(rng, dim, rng.integers(2 * dim, 12)) @ rotation(rng, dim)
         hull = ConvexHull(target["box"][0] + sides * pick(rng, cloud, np.eye(dim + 1)[:, 1:]))
         halfspaces = hull.equations * np.append(np.ones(dim), -1)
@@ -220,4 +221,7 @@ GENERATORS = {
     "volumes": weighted_sites,
     "transport": sites_with_masses,
     "pde": equation,
+    "jacobian": nodal_function,
+    "facets": partial(weighted_sites, polytopes=False),
+    "centroids": partial(weighted_sites, polytopes=False),
 }

@@ -10,6 +10,8 @@ from functools import wraps
 
 import psutil
 
+from opverify.oracles.outcomes import Violation
+
 # For one request. The plain codes take under a tenth of this for all but their few largest inputs.
 SECONDS, SECONDS_PER_NODE = 2, 0.05
 MORE_MEMORY = 2**30
@@ -28,6 +30,8 @@ def guarded(function):
         signal.setitimer(signal.ITIMER_PROF, SECONDS + SECONDS_PER_NODE * len(points))
         try:
             return function(points, *arguments, **options)
+        except Violation:
+            raise
         except Exception as error:
             raise Crashed from error
         finally:

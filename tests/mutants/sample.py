@@ -19,6 +19,9 @@ COUNTS = {
     "volumes": 280,
     "transport": 80,
     "pde": 120,
+    "jacobian": 400,
+    "facets": 160,
+    "centroids": 160,
 }
 SMALL = 30
 # A mutant that has been right for this many times the plain code's time on the whole sample is set aside.

@@ -43,7 +43,7 @@ def test_a_fault_that_the_suite_cannot_reach_survives_with_its_input(sample, tmp
     [
         ("`100` to `101`", "right", "passed"),
         ("`18` to `19`", "wrong", "failed"),
-        ("`h ** dim * np.maximum(masses, 0)` to `h ** dim`", "crash", "crash"),
+        ("`h ** dim * np.maximum(masses, 0)` to `h ** dim`", "crash", "failed"),
     ],
 )
 def test_each_kind_of_mutant_gets_its_two_verdicts(sample, text, by_sample, by_suite):

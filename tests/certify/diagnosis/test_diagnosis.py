@@ -1,4 +1,4 @@
-"""Each usual fault is named, and no other fault is taken for one of them."""
+"""A cause is said only if it is confirmed. That each usual fault is named is tested on the zoo."""
 
 import importlib
 import sys
@@ -38,12 +38,6 @@ def first_failure(code, **options):
 def shared_code(monkeypatch):
     monkeypatch.syspath_prepend(CASES / "codes")
     return importlib.import_module
-
-
-@pytest.mark.parametrize("name", slips.EXPLAINED)
-def test_a_usual_fault_is_named(name):
-    code, words = slips.EXPLAINED[name]
-    assert words in first_failure(code).diagnosis
 
 
 @pytest.mark.parametrize("name", slips.UNEXPLAINED)

@@ -1,34 +1,39 @@
-"""Detection power. CI runs a part of one seed; `tox -e zoo` sets ZOO_SEEDS to run the whole of ten."""
+"""Detection power. CI runs every member on a part of one seed; `tox -e zoo` sets ZOO_SEEDS to run the whole of ten."""
 
 import os
 from functools import lru_cache
+from types import SimpleNamespace
 
 import pytest
 import zoo
 from judging import briefly, certified
-from zoo import sites
+from refusing import refusing
+from zoo import members
 
 from opverify.certify.running import plans
+from opverify.oracles.catalogue import comparisons
 from opverify.oracles.judging import at_scale
-from opverify.oracles.judging.comparisons import COMPARISONS
 from opverify.oracles.judging.implementation import PythonObject
 
 SEEDS = range(int(os.environ.get("ZOO_SEEDS", "1")))
-judged = briefly if len(SEEDS) == 1 else certified
-# In space, these are caught only after most of the cases.
-LATE = (
-    *("neighbour_buffer_128", "neighbour_buffer_32", "nearest_forty_eight", "byte_indices", "uncentred_volume"),
-    *("relative_clip_tolerance", "absolute_clip_tolerance", "box_from_slopes", "box_1e12", "only_hull_boundary"),
-)
-SLOW = {
-    *(f"{name}_3d" for name in LATE),
-    *("byte_indices_2d", "another_solver", "exact", "input_off_by_ulps", "off_by_ulps"),
-    *(sites.HONEST.keys() - {"clipping_in_a_box", "ulps_off", "shifted_weights"}),
+IS_WHOLE = len(SEEDS) > 1
+# In CI, these meet only the family that exposes them, which comes late in a run.
+FAMILIES = {
+    "absolute_clip_tolerance": "extreme-scale",
+    "absolute_mass_floor": "tiny-values",
+    "absolute_stop": "tiny-values",
+    "box_1e6": "huge-values",
+    "box_1e12": "huge-values",
+    "box_from_slopes": "near-hull",
+    "byte_indices": "lattice-300",
+    "merges_close_nodes": "near-equal",
+    "nearest_forty_eight": "far-neighbours",
+    "neighbour_buffer_32": "high-valence",
+    "neighbour_buffer_128": "high-valence",
 }
 
-
-def members(names):
-    return [pytest.param(name, marks=[pytest.mark.slow] * (name in SLOW)) for name in names]
+# The tests of the op pde already show that its faulty codes are caught.
+FAULTY = [name for name in members.FAULTY if IS_WHOLE or name in members.WORDS or not name.startswith("schemes.")]
 
 
 @pytest.fixture(scope="module", params=SEEDS)
@@ -45,30 +50,33 @@ def test_the_zoo_is_large_and_covers_each_op():
     assert min(ops.count((op,)) for op in ("measures", "envelope", "solve")) >= 10
 
 
-@pytest.mark.parametrize("name", members(zoo.BROKEN))
-def test_the_quick_profile_catches(name, seed):
+@pytest.mark.parametrize("name", FAULTY)
+def test_a_faulty_code_is_caught_and_given_no_false_cause(name, seed):
     """The comparisons alone suffice, and they meet the same cases as in a whole run."""
-    code = getattr(zoo, name)
-    only = [check.name for check in COMPARISONS if check.needs <= set(vars(code))]
-    assert judged(code, seed=seed, fail_fast=True, only=only).findings
+    code = members.FAULTY[name]()
+    (op,) = PythonObject(code).declaration.ops
+    code = SimpleNamespace(**vars(code) | {op: refusing(getattr(code, op))})
+    only = [check.name for check in comparisons() if op in check.needs]
+    family = None if IS_WHOLE else FAMILIES.get(name[:-3])
+    if family:
+        only = [f"{op}/{name[-2:]}/{family}"]
+    options = {"seed": seed, "fail_fast": True, "clock": lambda: 0.0}
+    (first,) = (certified if IS_WHOLE else briefly)(code, only=only, **options).findings
+    assert not first.cause or members.is_true(first.cause, name)
+    if name in members.WORDS and not seed:
+        if not first.cause:  # ties can hide it, and other cases then show it
+            (first,) = briefly(code, only=only, skip=[first.family], **options).findings
+        assert members.WORDS[name] in first.diagnosis
 
 
-@pytest.mark.parametrize("name", members(zoo.HONEST))
-def test_the_quick_profile_passes(name, seed):
-    report = judged(getattr(zoo, name), seed=seed, fail_fast=True)
+@pytest.mark.parametrize("name", members.HONEST)
+def test_an_honest_code_passes(name, seed):
+    """In CI it meets the smallest case of each family, for each op."""
+    code, options = members.HONEST[name], {"seed": seed, "fail_fast": True, "clock": lambda: 0.0}
+    report = certified(code, **options) if IS_WHOLE else certified(code, keeps=_is_a_first_small_case, **options)
     assert [f"{finding.name}: {finding.violation}" for finding in report.findings] == []
     assert report.verdict == "pass"
 
 
-@pytest.mark.parametrize("name", members(sites.HONEST))
-def test_an_honest_code_for_sites_passes(name, seed):
-    report = judged(sites.HONEST[name], seed=seed)
-    assert ([f"{finding.name}: {finding.violation}" for finding in report.findings], report.verdict) == ([], "pass")
-
-
-@pytest.mark.parametrize("name", sites.FAULTY)
-def test_a_faulty_code_for_sites_is_caught_and_a_usual_fault_is_named(name, seed):
-    code, words = sites.FAULTY[name]
-    # One case with no positive weight shows only that negative ones are ignored.
-    (first, *_), *_ = judged(code, seed=seed, fail_fast=name != "no_weights").causes.values()
-    assert seed or words in (first.diagnosis or "")
+def _is_a_first_small_case(draw):
+    return draw.key.endswith("/0") and draw.size <= 30

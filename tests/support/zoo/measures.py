@@ -35,6 +35,7 @@ __all__ = [
     "search_radius",
     "small_cells_vanish",
     "tied_facets_twice",
+    "tiny_cells_vanish",
     "uncentred_volume",
 ]
 
@@ -107,6 +108,11 @@ relative_clip_tolerance = _tolerant(lambda offset: Rational(1e-6) * abs(offset))
 def small_cells_vanish(points, boundary, values):
     result = fast.measures(points, boundary, values)
     return np.where(result < 1e-12 * result.max(), 0, result)
+
+
+def tiny_cells_vanish(points, boundary, values):
+    result = fast.measures(points, boundary, values)
+    return np.where(result < 1e-7 * result.sum(), 0, result)
 
 
 def merges_close_nodes(points, boundary, values):

@@ -5,7 +5,8 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from opverify import fast
+from opverify import fast, reference
+from opverify.reference.linear import centroid, simplex_volume
 
 
 def code(kind, op, function, **greeting):
@@ -94,6 +95,22 @@ def _dropping_outer_sites(points, weights, target):
     return volumes
 
 
+def _counting_twice(kind, is_culprit):
+    """A side that two constraints give counts for each, if one of them has a label of this sort."""
+
+    def volumes(points, weights, target):
+        sites, result = reference.Sites(points, weights, target), fast.volumes(points, weights, target)
+        for i in range(len(points)):
+            cell = reference.power_cell(sites, i)
+            for side in set(cell.facets.values()) if cell.measure else ():
+                labels = [label for label, facet in cell.facets.items() if facet == side]
+                if len(labels) > 1 and any(is_culprit(label, i, len(points)) for label in labels):
+                    result[i] += sum(simplex_volume([centroid(cell.vertices), *s]) for s in cell.simplices(side))
+        return result
+
+    return code(kind, "volumes", volumes, max_nodes=16)
+
+
 def _noise(numbers):
     return np.random.default_rng(len(numbers)).uniform(-1, 1, np.shape(numbers))
 
@@ -126,15 +143,21 @@ FAULTY = {
     "first_walls_only": (_changing("polytope", _six_walls), ""),
     "basis_by_columns": (_changing("skew", lambda x, w, target: (x, w, {"basis": np.transpose(target["basis"])})), ""),
     "lifted": (_changing("box", _lifted), ""),
-    "single_precision": (_changing("box", lambda x, w, t: (x, w.astype(np.float32), t), dims=[3]), ""),
+    "single_precision": (_changing("box", lambda x, w, t: (x, w.astype(np.float32), t), dims=[3]), "single precision"),
     "outer_sites_dropped": (code("box", "volumes", _dropping_outer_sites), ""),
     "shares_of_one": (_ending("box", lambda v, *_: v / v.sum()), "constant factor"),
     "empty_cells_left_out": (_ending("box", lambda v, *_: v[v > 0]), "leaves out the empty cells"),
-    "small_cells_vanish": (_ending("box", lambda v, *_: np.where(v < 1e-3 * v.max(), 0, v)), ""),
+    "small_cells_vanish": (_ending("box", lambda v, *_: np.where(v < 1e-3 * v.max(), 0, v)), "0.001 of the largest"),
+    "tiny_cells_vanish": (_ending("box", lambda v, *_: np.where(v < 1e-7 * v.sum(), 0, v)), "under 1e-07 of the total"),
+    "edge_twice": (_counting_twice("box", lambda label, i, count: label >= 0), ""),
+    "edge_twice_at_a_wall": (_counting_twice("polytope", lambda label, i, count: label < 0), ""),
+    "edge_twice_at_an_image": (_counting_twice("periodic", lambda label, i, count: label >= count), ""),
+    "volume_cap": (_ending("box", lambda v, *_: np.minimum(v, 50)), "caps each volume at 50."),
+    "shaken_sites": (_changing("box", lambda x, w, t: (x + 1e-8 * _noise(x), w, t), dims=[3]), "perturbed input"),
     "potentials": (_ending("box", lambda w, *_: w / 2, "transport"), "doubles the weights"),
     "other_sign": (_ending("skew", lambda w, *_: -w, "transport"), "other sign"),
     "equal_masses": (_changing("box", lambda x, m, target: (x, 1 + 0 * m, target), "transport"), ""),
-    "mass_floor": (_changing("box", lambda x, m, t: (x, np.maximum(m, 1e-6 * m.max()), t), "transport"), ""),
+    "mass_floor": (_changing("box", lambda x, m, t: (x, np.maximum(m, 1e-6 * m.max()), t), "transport"), "floor"),
     "loose_residual": (_changing("polytope", lambda x, m, t: (x, m * (1 + 1e-5 * _noise(m)), t), "transport"), ""),
     "transport_in_walls": (_changing("periodic", lambda x, m, t: (x, m, {"box": t["box"]}), "transport"), "plain box"),
 }
