@@ -54,9 +54,6 @@ def _of_numbers(case: AnyCase) -> str:
     return "tiny values" if is_tiny and not case.of_sites else ""
 
 
-oddity = why_adversarial  # MOVED
-
-
 def tier_of(case: AnyCase) -> str:
     """By the case's own numbers. A check may still make an adversarial request out of an ordinary case."""
     return ADVERSARIAL if why_adversarial(case) else ORDINARY

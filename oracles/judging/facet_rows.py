@@ -73,12 +73,18 @@ class CellRow:
         return min(bounds)
 
     def accepted(self, j: int, tolerance: Rational) -> Interval:
-        """Moving two points also turns the plane between them, and changes their distance, by a relative `turn`."""
+        """Moving two points also turns the plane between them, and changes their distance, by a relative `turn`.
+
+        A facet that may vanish may also come out below 0, by a small part of what the tolerance lets its sides move.
+        """
         cell, low, high = moved_cell(self.truth, self.i, tolerance), ZERO, ZERO
+        rounding = NOISE * tolerance * self.truth.least_move(self.i) * cell.longest_side
         for facet in (constraint for constraint in cell.constraints if constraint.neighbour == j):
             size, factor = cell.area_over_normal(facet), self._factor(facet.normal)
             turn = tolerance + facet.turn
             low += size.low * factor.low * max(ZERO, 1 - turn)
+            if not size.low:
+                low -= rounding * factor.high / max(map(abs, facet.normal))
             if 2 * turn < 1:
                 high += size.high * factor.high * (1 + 4 * turn)
             elif size.high:

@@ -18,10 +18,8 @@ from opverify.errors import InvalidInput
 from opverify.numerals import format_number, parse_number
 from opverify.oracles.inputs import elementwise
 from opverify.oracles.inputs.needs import NO_NEEDS, Needs
-from opverify.oracles.wire import OPS as OPS  # MOVED
-from opverify.oracles.wire import Request as Request  # MOVED
+from opverify.oracles.wire import OPS, Request
 
-SITE_OPS = frozenset(name for name, op in OPS.items() if op.of_sites)  # MOVED
 OWN_SCHEME = "oliker-prussner"
 LOOSEST_CLAIM = Rational(1, 1000)
 T = TypeVar("T")

@@ -101,8 +101,15 @@ class MovedCell:
         return total
 
     @cached_property
+    def longest_side(self) -> Rational:
+        """About the most that a side of a facet can measure. In 2D a side is a point, which counts 1."""
+        if not self.outer.vertices or len(self.outer.vertices[0]) == 2:
+            return ONE
+        return max(b - a for a, b in zip(*_bounds(self.outer.vertices), strict=True))
+
+    @cached_property
     def greatest_surface(self) -> Rational:
-        """And at most that of a box around it."""
+        """A convex body has at most the surface of a box around it."""
         sides = [b - a for a, b in zip(*_bounds(self.outer.vertices), strict=True)]
         return 2 * sum((prod(face, start=ONE) for face in combinations(sides, len(sides) - 1)), ZERO)
 

@@ -127,6 +127,15 @@ def test_at_a_tie_each_one_sided_derivative_passes():
         assert_jacobian(points, boundary, values, [*others, [0, 4, 3]])
 
 
+@pytest.mark.parametrize(("dim", "rounding", "too_much"), [(2, -1e-16, -1e-11), (3, -1e-32, -1e-18)])
+def test_a_cell_that_is_a_point_may_have_entries_a_rounding_error_below_zero(dim, rounding, too_much):
+    points = [[0] * dim, *np.eye(dim).tolist(), [-1] * dim]
+    boundary, values = [False] + [True] * (dim + 1), [1 + sum(x) for x in points]
+    assert_jacobian(points, boundary, values, [[0, 1, rounding]])
+    with pytest.raises(Violation):
+        assert_jacobian(points, boundary, values, [[0, 1, too_much]])
+
+
 @pytest.mark.parametrize("rows", [[[0, 0, -9]], [[0, 4, 1]], [[0, -1, 1]], [[0.5, 1, 1]], [[0, 1]], [[0, 1, None]]])
 def test_rows_that_are_no_entries_are_garbage(rows):
     with pytest.raises(Violation) as raised:
