@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from enum import Enum
-from typing import Any
+from typing import Any, NamedTuple
 
 from opverify.oracles.inputs.case import AnyCase
 from opverify.oracles.inputs.family import Family
@@ -24,8 +24,7 @@ Judge = Callable[[Any, Subject], Grade | None]
 Expected = list[Any]
 
 
-@dataclass(frozen=True)
-class Accepted:
+class Accepted(NamedTuple):
     """An exact number, and the range that passes for it."""
 
     exact: Rational

@@ -241,7 +241,7 @@ def test_the_judge_of_measures(side):
     accepted = TILTED.measure_range(T)
     edge = accepted.high if side > 0 else accepted.low
     assert_edge("measures", Case(TILTED.u), lambda share: with_entry([0] * 5, 0, 25 + share * (edge - 25)), 0)
-    assert catalogue()["measures"].expect(Case(TILTED.u), Subject(None, T))[1] == {0: (25, accepted)}
+    assert catalogue()["measures"].expect(Case(TILTED.u), Subject(None, T))[1][:2] == [(25, accepted), None]
 
 
 @SIDES
