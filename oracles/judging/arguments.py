@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from opverify.errors import InvalidInput
-from opverify.oracles.inputs.case import AnyCase, Case, SiteCase, case_of, instance_of
+from opverify.oracles.inputs.case import AnyCase, case_of, instance_of
 from opverify.oracles.inputs.families.for_statements import FUNCTIONS, roles
 from opverify.oracles.judging import replies
 from opverify.oracles.judging.subject import Subject
@@ -25,17 +25,18 @@ def parameters_of(function: Callable[..., Any]) -> list[str]:
     return [p.name for p in listed if p.default is p.empty and p.kind not in variadic]
 
 
-def arguments(parameters: list[str], case: AnyCase, subject: Subject) -> dict[str, Any]:
+def arguments(parameters: list[str], case: Any, subject: Subject) -> dict[str, Any]:
     """A value for each parameter. Beside the inputs and `code`, the suite's own may take `case` and `subject`."""
-    given: dict[str, Any] = {"case": case, "subject": subject, "code": Code(subject)}
-    if isinstance(case, SiteCase):
-        given["sites"] = case.sites
-    else:
-        for k, name in enumerate(roles(parameters)):
-            given[name] = case.function(name) if k or name in case.columns else case.u
-        if "problem" in parameters:
-            given["problem"] = Problem(case.nodes, case.values, case.columns["masses"])
-    return {name: given[name] for name in parameters}
+    functions = roles(parameters)
+
+    def value(name: str) -> Any:
+        if name in functions:
+            return case.function(name) if name != functions[0] or name in case.columns else case.u
+        if name == "problem":
+            return Problem(case.nodes, case.values, case.columns["masses"])
+        return case.sites if name == "sites" else {"case": case, "subject": subject, "code": Code(subject)}[name]
+
+    return {name: value(name) for name in parameters}
 
 
 @dataclass(frozen=True)
@@ -75,7 +76,7 @@ class Code:
         answer = self._answer(op, case, more)
         if op.gives_rows or not isinstance(answer, list) or any(isinstance(entry, list) for entry in answer):
             return answer
-        if op.gives_volumes and isinstance(case, Case):
+        if op.reply == "measures":
             return replies.numbers(answer, case.size, case.interior)
         return tuple(replies.numbers(answer, case.size).values())
 
