@@ -9,6 +9,8 @@ from opverify.oracles.catalogue import catalogue
 CASES, MAX_NODES = 2500, 1000
 # The same for codes that are slow, or have an op that is slow to judge: `facets`, `centroids` or `transport`.
 COSTLY = 600, 100
+# For codes that take skew periods in 3D: on adversarial input, a wrong facet can take minutes to judge.
+NO_FACETS = frozenset({"facets"})
 # A request that takes this many seconds is a hang. Ordinary answers take a second or two at most.
 TIMEOUT = 20
 
@@ -45,7 +47,7 @@ ENTRANTS = {
         Entrant("cgal", *COSTLY),
         Entrant("cgal-inexact"),
         Entrant("qhull"),
-        Entrant("voro++", *COSTLY),
+        Entrant("voro++", *COSTLY, left_out=NO_FACETS),
         Entrant("pyvoro2", *COSTLY),
         Entrant("geogram"),
         # The adapter's `measures` has to choose a box, so a failure there need not be pysdot's.
@@ -54,6 +56,6 @@ ENTRANTS = {
         Entrant("d3-delaunay"),
         Entrant("scipy-voronoi", *COSTLY),
         Entrant("shapely"),
-        Entrant("freud", *COSTLY),
+        Entrant("freud", *COSTLY, left_out=NO_FACETS),
     )
 }

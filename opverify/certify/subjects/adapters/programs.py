@@ -18,7 +18,7 @@ from opverify.errors import InvalidInput
 from opverify.oracles.wire import OPS, Op
 
 
-def _module_folders() -> Iterator[Path]:
+def module_folders() -> Iterator[Path]:
     """Where npm installs: in this folder or one above it, and else globally."""
     yield from (folder / "node_modules" for folder in (Path.cwd(), *Path.cwd().parents))
     npm = shutil.which("npm")
@@ -33,7 +33,7 @@ def command(name: str) -> list[str]:
     node = shutil.which("node")
     if not node:
         raise missing("node", f"apt-get install nodejs npm && npm install --global {name}")
-    for folder in _module_folders():
+    for folder in module_folders():
         manifest = folder / name / "package.json"
         if manifest.exists():
             return [node, str(Path(__file__).with_name("d3.mjs")), str(manifest)]
