@@ -33,8 +33,10 @@ def volumes(points: Floats, weights: Floats, target: dict[str, Any]) -> Floats:
 
 def facets(points: Floats, weights: Floats, target: dict[str, Any]) -> Rows:
     if points.shape[1] == 2:
-        # Without the shifts, an edge that a cell shares with its own copy is marked as a wall.
-        diagram = _diagram(points, weights, target, return_edge_shifts=any(target.get("periodic", ())))
+        # Without the shifts, an edge that a cell shares with its own copy is marked as a wall. Their validation
+        # refuses lattices, where an edge without length may be listed from one side only.
+        is_periodic = any(target.get("periodic", ()))
+        diagram = _diagram(points, weights, target, return_edge_shifts=is_periodic, validate_edge_shifts=False)
         annotate, key, size = planar.annotate_edge_properties, "edges", "length"
     else:
         diagram = _diagram(points, weights, target)

@@ -19,6 +19,8 @@ with suppress(OSError, subprocess.CalledProcessError):  # Its headers hold no ve
 greeting = {"dims": [3], "targets": TARGETS}
 # Its own guess at the best number of sites in a block.
 IN_A_BLOCK = 5.6
+# It takes a cell with less volume for empty, and gives the site as its centroid.
+LEAST_VOLUME = 1e-22
 _Ints, _Doubles = ctypes.POINTER(ctypes.c_int), ctypes.POINTER(ctypes.c_double)
 _Report = ctypes.CFUNCTYPE(None, ctypes.c_int, ctypes.c_double, _Doubles, ctypes.c_int, _Ints, _Doubles)
 
@@ -41,7 +43,7 @@ def _cells(points: Floats, weights: Floats, target: dict[str, Any]) -> tuple[Flo
     sizes, centres, rows = np.zeros(count), np.full((count, 3), np.nan), Rows()
 
     def report(i: int, volume: float, centroid: Any, faces: int, across: Any, areas: Any) -> None:
-        sizes[i], centres[i] = volume, centroid[:3]
+        sizes[i], centres[i] = volume, centroid[:3] if volume > LEAST_VOLUME else np.nan
         rows.extend((i, max(across[k], -1), areas[k]) for k in range(faces))
 
     if "basis" in target:
