@@ -28,17 +28,19 @@ Stage = Callable[[Any, int | None, Needs], Iterator[Edit]]
 Change = Callable[[Vector], Sequence[Rational]]
 
 BITS = (0, 1, 2, 3, 4, 6, 8, 12, 20, 32)
+LARGEST_INTEGER = 2**16
 POWERS = (64, 16, 4, 1, -1, -4, -16, -64)
 # On up to so many nodes, small integers are tried at random: so many times for each of these bounds on their size.
 GUESSED_NODES, GUESSES, GUESS_BOUNDS = 9, 40, (1, 2, 3, 5)
 
 
 def stages(case: AnyCase, *, is_exact: bool) -> tuple[Stage, ...]:
-    """The first takes points away. If the check `is_exact`, a case costs so little that guessing pays."""
+    """The first takes points away. If the check `is_exact`, a last stage looks for small integers."""
     if case.of_sites:
-        return fewer_sites, plainer_sites, plainer_numbers
-    plain = (fewer_nodes, plainer_nodes, plainer_numbers, plainer_coordinates)
-    return (*plain, guesses) if is_exact else plain
+        plain = (fewer_sites, plainer_sites, plainer_numbers)
+        return (*plain, larger_targets) if is_exact else plain
+    usual = (fewer_nodes, plainer_nodes, plainer_numbers, plainer_coordinates)
+    return (*usual, guesses) if is_exact else usual
 
 
 def complexity(case: AnyCase, *, is_exact: bool) -> tuple[int, int, int]:
@@ -57,7 +59,7 @@ def _length(number: Rational) -> int:
     numerator, denominator = abs(number.numerator), number.denominator
     twos = numerator.bit_scan1() + denominator.bit_scan1()
     significant = numerator.bit_length() + denominator.bit_length() - twos
-    return int(2 * significant + 2 * int(twos).bit_length() + (3 if denominator > 1 else 0))
+    return int(2 * significant + 2 * int(twos).bit_length() + (1 if denominator > 1 else 0))
 
 
 def in_doubles(case: AnyCase) -> AnyCase:
@@ -106,9 +108,11 @@ def _with_bits(bits: int, numbers: Vector) -> Vector:
 
 
 def _as_integers(numbers: Vector) -> Vector:
-    """The least multiple of them that is all integers."""
+    """The least multiple of them that is all integers, if those are not too large to be worth it."""
     whole = scale(Rational(lcm(*(t.denominator for t in numbers))), numbers)
-    return scale(ONE / (gcd(*(t.numerator for t in whole)) or 1), whole)
+    least = scale(ONE / (gcd(*(t.numerator for t in whole)) or 1), whole)
+    assume(max(map(abs, least)) <= LARGEST_INTEGER)
+    return least
 
 
 def _rounded_to_integers(bits: int, numbers: Vector) -> Vector:
@@ -327,12 +331,16 @@ def plainer_sites(case: SiteCase, node: int | None, needs: Needs) -> Iterator[Ed
     yield lambda case: _transformed(case, 1 / _width(case), (ZERO,) * case.dim)
     yield from (partial(_without_wall, k) for k in reversed(range(len(case.target.description.get("halfspaces", ())))))
     yield from (partial(_with_short_target, bits) for bits in BITS)
-    for power in (1, 2, 3):
-        yield partial(_transformed, factor=Rational(2) ** power, shift=(ZERO,) * case.dim)
     yield lambda case: case.at(map(case.target.wrap, case.points))
     yield lambda case: case.with_values(w - min(case.values) for w in case.values)
     for chosen, bits in product([range(case.size), *([i] for i in range(case.size))], BITS):
         yield partial(_with_short_sites, chosen, bits)
+
+
+def larger_targets(case: SiteCase, node: int | None, needs: Needs) -> Iterator[Edit]:
+    """Halves and quarters then become integers."""
+    for factor in (2, 4, 8, 16) if _width(case) <= LARGEST_INTEGER / 16 else ():
+        yield partial(_transformed, factor=Rational(factor), shift=(ZERO,) * case.dim)
 
 
 def _width(case: SiteCase) -> Rational:

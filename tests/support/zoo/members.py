@@ -57,7 +57,7 @@ _TRUE_OF = {
     "the mean of the vertices": "whole_cells.centroids_of_vertices",
     "a size of": "byte_indices slips.large_input",
     "input with a mass of 0": "zero_masses_stay_low relative_mass_floor",
-    "input with a node above the envelope": "clips_never_empty float32_envelope",
+    "input with a cell of no volume": "clips_never_empty float32_envelope sites.empty_cells_left_out whole_cells.centroids_of_empty_cells",
     "an exception": "schemes.no_mixed_derivative",
 }
 

@@ -5,13 +5,14 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import Self
 
-from opverify.certify.diagnosis.answers import CLEAR, Answer, Question, with_doubles
+from opverify.certify.diagnosis.answers import CLEAR, Answer, Question, side_of, with_doubles
 from opverify.certify.diagnosis.cause import Cause, Prediction
 from opverify.certify.diagnosis.causes.patterns import gives_values
 from opverify.certify.diagnosis.experiments import Experiments
 from opverify.certify.diagnosis.numbers import Numbers, largest
 from opverify.errors import InvalidInput
 from opverify.oracles.inputs.case import AnyCase, Case
+from opverify.oracles.judging.truths import exact_measures
 from opverify.oracles.wire import Op
 from opverify.proofs import exact_geometry
 from opverify.reference import Rational
@@ -146,16 +147,17 @@ class NotConvex(Cause):
 
 
 def with_empty_cells(case: AnyCase) -> AnyCase:
-    """Every other interior point has no mass, or a value that is too high for it to have a cell."""
+    """Every other interior point has no mass, or a value that is too high or a weight too low for it to have a cell."""
     emptied = case.interior[1::2]
     if case.masses:
         return case.with_columns(masses=tuple(ZERO if i in emptied else mass for i, mass in enumerate(case.masses)))
-    return case.with_values(max(case.values) if i in emptied else u for i, u in enumerate(case.values))
+    hopeless = min(case.values) - round(8 * side_of(case) ** 2) if case.of_sites else max(case.values)
+    return case.with_values(hopeless if i in emptied else u for i, u in enumerate(case.values))
 
 
 def has_empty_cells(case: AnyCase) -> bool:
-    assert isinstance(case, Case)
-    return len(_loaded(case)) < len(case.interior) if case.masses else not exact_geometry(case.u).convex
+    """Flat ones count too."""
+    return len(_loaded(case)) < len(case.interior) if case.masses else not all(exact_measures(case).values())
 
 
 def _gaps(answer: Answer) -> Numbers:

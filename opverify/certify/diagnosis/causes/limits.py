@@ -55,7 +55,7 @@ UNITS: dict[str, Callable[[Numbers], Rational]] = {
 }
 # A level above this part of its unit would change most numbers, as a code does that ignores them.
 LARGEST_PART = Rational(1, 16)
-# A cut-off is sought among this many powers of ten. A number that has lost all but this part of itself has vanished.
+# A cut-off is sought among so many powers of ten, and some halves. What is less than this part of itself has vanished.
 CUT_OFFS_TRIED, VANISHED = 6, Rational(1, 1000)
 # Fresh cases have this many points, or so many more if they are grids.
 PROBE_SIZES = {2: (9, 16), 3: (11, 36)}
@@ -90,10 +90,10 @@ class Limit(AnswerModel):
         given, seen = (cells.claimed, cells.exact.numbers) if solves else (cells.exact.numbers, cells.claimed)
         for rule in RULES:
             used = _unscaled(given, seen, rule) if solves and failure.case.of_sites else seen
-            for unit in [""] if rule is CAP else UNITS:
+            for unit in UNITS:
                 for level in _levels(rule, given, used, UNITS[unit](given)):
                     cause = cls(rule, level, unit, "mass" if solves else failure.case.quantity)
-                    is_sensible = not unit or level <= LARGEST_PART
+                    is_sensible = not unit or rule is CAP or level <= LARGEST_PART
                     if is_sensible and 2 * largest_gap(cause.changed(given), used) <= largest_gap(given, used):
                         yield cause
 
@@ -150,7 +150,8 @@ def _levels(rule: Rule, given: Numbers, seen: Numbers, unit: Rational) -> list[R
         if not vanished:
             return []
         lowest = math.ceil(log10(mpfr(max(vanished) / unit)))
-        return [Rational(10) ** power for power in range(lowest, lowest + CUT_OFFS_TRIED)]
+        powers = [Rational(10) ** power for power in range(lowest, lowest + CUT_OFFS_TRIED)]
+        return [*powers, *(power / 2 for power in powers[:3])]
     i = (max if rule is CAP else min)(given, key=given.__getitem__)
     level = (seen[i] - given[i] if rule is SHIFT else seen[i]) / unit
     return list(dict.fromkeys(Rational(f"{mpfr(level):.{digits}e}") for digits in (2, 9))) if level > 0 else []

@@ -272,12 +272,21 @@ class ScaledAnswer(AnswerModel):
 
     @classmethod
     def fit(cls, failure: Answer, experiments: Experiments) -> list[Self]:
-        return [cls(factor) for factor in _ratios(failure.got, failure.question.truth.numbers) if failure.errors]
+        if not failure.errors:
+            return []
+        truth = failure.question.truth.numbers
+        return [*map(cls, _ratios(failure.got, truth))] if any(failure.got[i] for i in truth) else [cls(ZERO)]
 
     def answer_to(self, question: Question) -> Numbers:
         return {i: self.factor * x for i, x in question.truth.numbers.items()}
 
     def sentence(self, answer: Answer) -> str:
+        if not self.factor:
+            return (
+                "It returns equal weights."
+                if answer.question.op.solves and answer.case.of_sites
+                else "It returns only zeros."
+            )
         return f"Every number is the true one times the constant factor {float(self.factor):.10g}."
 
 

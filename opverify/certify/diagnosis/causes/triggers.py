@@ -148,12 +148,7 @@ def _is_problem(op: Op) -> bool:
 TRAITS = (
     Trait("a mass of 0", _is_problem, has_empty_cells, _changed(with_empty_cells)),
     Trait("boundary values other than 0", _is_problem, lambda case: any(case.values), _changed(_zeroed)),
-    Trait(
-        "a node above the envelope",
-        lambda op: not (op.solves or op.of_sites),
-        has_empty_cells,
-        _changed(with_empty_cells),
-    ),
+    Trait("a cell of no volume", lambda op: not op.solves, has_empty_cells, _changed(with_empty_cells)),
     Trait(
         "unequal weights",
         lambda op: op.of_sites and not op.solves,
