@@ -21,7 +21,7 @@ from opverify.certify.running import simplify
 from opverify.errors import InvalidInput
 from opverify.oracles.catalogue import catalogue, comparison_of
 from opverify.oracles.inputs import families, regions
-from opverify.oracles.inputs.case import AnyCase, Case
+from opverify.oracles.inputs.case import AnyCase
 from opverify.oracles.inputs.families import for_statements
 from opverify.oracles.inputs.families import sites as site_families
 from opverify.oracles.inputs.family import Family
@@ -32,7 +32,7 @@ from opverify.oracles.judging.implementation import Declaration
 from opverify.oracles.outcomes import Undecided, Vacuous
 from opverify.oracles.wire import OPS
 from opverify.reference import NodalFunction, Rational, maximum
-from opverify.reference.linear import ZERO
+from opverify.reference.linear import ZERO, scale
 
 FAMILIES = (*families.FAMILIES, "mixed")
 """The names of the families of inputs."""
@@ -155,10 +155,10 @@ def _check_name(family: str | None, names: Sequence[str]) -> None:
 
 
 def _requests(
-    op: str, family: str | None, dim: int | None, max_nodes: int, greeting: Greeting
+    op: str, names: Sequence[str], family: str | None, dim: int | None, max_nodes: int, greeting: Greeting
 ) -> st.SearchStrategy[AnyCase]:
     """The cases of an op's comparisons, but for the large ones, as they are posed to a code with this greeting."""
-    _check_name(family, SITE_FAMILIES if OPS[op].of_sites else FAMILIES)
+    _check_name(family, names)
     given = {"targets": TARGETS} if greeting is None else greeting
     declared, check = Declaration.parse({**given, "ops": [op]}).for_ops([op]), comparison_of(op)
     most, listed = min(max_nodes, declared.max_nodes or max_nodes), check.families_for(declared.needs)
@@ -184,7 +184,7 @@ def _as_sent(case: AnyCase) -> AnyCase:
     """A solver is given no values inside, and masses that fill the target."""
     if case.masses is None:
         return case
-    masses = case.masses if isinstance(case, Case) else case.sites.shares(case.masses)
+    masses = scale(case.target.volume / sum(case.masses, ZERO), case.masses) if case.target else case.masses
     values = (value if flag else 0 for value, flag in zip(case.values, case.boundary, strict=True))
     return simplify.in_doubles(case.with_values(values).with_columns(masses=masses))
 
@@ -200,8 +200,7 @@ def _site_sample(case: AnyCase) -> SiteSample:
     return SiteSample(np.array(case.points, float), numbers, regions.described(case.target))
 
 
-def _op_among(op: str, *, of_sites: bool) -> str:
-    names = [name for name, each in OPS.items() if each.of_sites == of_sites and not each.solves]
+def _one_of(op: str, *names: str) -> str:
     if op not in names:
         raise InvalidInput(f"op is {op!r}; it must be one of {', '.join(names)}")
     return op
@@ -234,7 +233,8 @@ def nodal_functions(
     ...     testing.assert_measures(*sample, fast.measures(*sample))
     >>> test_measures()
     """
-    return _requests(_op_among(op, of_sites=False), family, dim, max_nodes, greeting).map(_sample)
+    op = _one_of(op, "measures", "envelope", "subdifferential", "mesh", "jacobian")
+    return _requests(op, FAMILIES, family, dim, max_nodes, greeting).map(_sample)
 
 
 def problems(
@@ -244,7 +244,7 @@ def problems(
 
     With a family, the masses are the measures of one of its functions. Without, some are chosen freely.
     """
-    return _requests("solve", family, dim, max_nodes, greeting).map(_sample)
+    return _requests("solve", FAMILIES, family, dim, max_nodes, greeting).map(_sample)
 
 
 def weighted_sites(
@@ -259,14 +259,15 @@ def weighted_sites(
 
     The arguments are those of `nodal_functions`, with a family from SITE_FAMILIES.
     """
-    return _requests(_op_among(op, of_sites=True), family, dim, max_nodes, greeting).map(_site_sample)
+    op = _one_of(op, "volumes", "facets", "centroids")
+    return _requests(op, SITE_FAMILIES, family, dim, max_nodes, greeting).map(_site_sample)
 
 
 def transport_problems(
     *, family: str | None = None, dim: int | None = None, max_nodes: int = 16, greeting: Greeting = None
 ) -> st.SearchStrategy[SiteSample]:
     """Input for `transport`: positive masses that add up to the target's volume. See `weighted_sites`."""
-    return _requests("transport", family, dim, max_nodes, greeting).map(_site_sample)
+    return _requests("transport", SITE_FAMILIES, family, dim, max_nodes, greeting).map(_site_sample)
 
 
 def _exact_cases(

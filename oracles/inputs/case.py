@@ -9,8 +9,12 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, Self
 
+from gmpy2 import mpfr, root
+
+from opverify.numerals import nearest_double
+from opverify.oracles.inputs import regions
 from opverify.reference import NodalFunction, Nodes, Problem, Rational, Sites, Target
-from opverify.reference.linear import Vector, vector
+from opverify.reference.linear import ZERO, Vector, dot, scale, square, sub, vector
 
 
 class Instance(ABC):
@@ -22,11 +26,13 @@ class Instance(ABC):
         labels: Words for the whole, such as a problem's name. The same holds for them.
         noun: What one of its points is called.
         quantity: What the size of one of its cells is called.
+        value_name: What one of its values is called.
     """
 
     of_sites: ClassVar[bool]
     noun: ClassVar[str]
     quantity: ClassVar[str]
+    value_name: ClassVar[str]
     __dataclass_fields__: ClassVar[dict[str, Any]]  # each subclass is a dataclass, so `replace` takes it
 
     columns: Mapping[str, Vector]
@@ -71,6 +77,42 @@ class Instance(ABC):
         """Its exact data, under the keys that requests and files use. `masses` is None if it has none."""
 
     @property
+    @abstractmethod
+    def exact(self) -> NodalFunction | Sites:
+        """The reference's object that it holds."""
+
+    @property
+    @abstractmethod
+    def heights(self) -> Vector:
+        """The function whose subdifferentials are the cells: the values, or (|x|² - w) / 2."""
+
+    @abstractmethod
+    def with_heights(self, heights: Iterable[Rational]) -> Self: ...
+
+    @abstractmethod
+    def half_space(self, i: int, j: int) -> tuple[Vector, Rational]:
+        """The normal and offset with which point j cuts the cell of i. The normal is the step to its nearest image."""
+
+    @abstractmethod
+    def enlarged(self, factor: Rational) -> Self:
+        """With all its cells this many times as wide: by steeper values, or by a larger target."""
+
+    @property
+    @abstractmethod
+    def side(self) -> Rational:
+        """A length for its domain: the greatest extent of the nodes, or the side of a cube as large as the target."""
+
+    @property
+    @abstractmethod
+    def value_scale(self) -> Rational:
+        """What an error in its values is a part of."""
+
+    @property
+    @abstractmethod
+    def unknowns(self) -> int:
+        """How many numbers a solver must find."""
+
+    @property
     def dim(self) -> int:
         return len(self.points[0])
 
@@ -95,6 +137,9 @@ class Instance(ABC):
         """The points and their values, and nothing else."""
         return replace(self, columns={}, parameters={}, labels={})
 
+    def _with_masses_enlarged(self, factor: Rational) -> Self:
+        return self.with_columns(masses=scale(factor**self.dim, self.masses)) if self.masses else self
+
     def _columns_at(self, kept: Sequence[int]) -> dict[str, Vector]:
         return {name: tuple(column[i] for i in kept) for name, column in self.columns.items()}
 
@@ -106,6 +151,7 @@ class Case(Instance):
     of_sites: ClassVar[bool] = False
     noun: ClassVar[str] = "node"
     quantity: ClassVar[str] = "measure"
+    value_name: ClassVar[str] = "value"
 
     u: NodalFunction
     columns: Mapping[str, Vector] = field(default_factory=dict)
@@ -163,6 +209,35 @@ class Case(Instance):
     def fields(self) -> dict[str, Any]:
         return {"points": self.points, "boundary": self.boundary, "values": self.values, "masses": self.masses}
 
+    @property
+    def exact(self) -> NodalFunction:
+        return self.u
+
+    @property
+    def heights(self) -> Vector:
+        return self.values
+
+    def with_heights(self, heights: Iterable[Rational]) -> Self:
+        return self.with_values(heights)
+
+    def half_space(self, i: int, j: int) -> tuple[Vector, Rational]:
+        return sub(self.points[j], self.points[i]), self.u[j] - self.u[i]
+
+    def enlarged(self, factor: Rational) -> Self:
+        return self.with_values(scale(factor, self.values))._with_masses_enlarged(factor)
+
+    @property
+    def side(self) -> Rational:
+        return Rational(max(max(axis) - min(axis) for axis in zip(*self.points, strict=True)))
+
+    @property
+    def value_scale(self) -> Rational:
+        return max(self.values) - min(self.values)
+
+    @property
+    def unknowns(self) -> int:
+        return len(self.interior)
+
 
 @dataclass(frozen=True)
 class SiteCase(Instance):
@@ -171,6 +246,7 @@ class SiteCase(Instance):
     of_sites: ClassVar[bool] = True
     noun: ClassVar[str] = "site"
     quantity: ClassVar[str] = "volume"
+    value_name: ClassVar[str] = "weight"
 
     sites: Sites
     columns: Mapping[str, Vector] = field(default_factory=dict)
@@ -210,6 +286,39 @@ class SiteCase(Instance):
 
     def fields(self) -> dict[str, Any]:
         return {"points": self.points, "weights": self.values, "masses": self.masses, "target": self.target}
+
+    @property
+    def exact(self) -> Sites:
+        return self.sites
+
+    @property
+    def heights(self) -> Vector:
+        return tuple((square(x) - w) / 2 for x, w in zip(self.points, self.values, strict=True))
+
+    def with_heights(self, heights: Iterable[Rational]) -> Self:
+        return self.with_values(square(x) - 2 * u for x, u in zip(self.points, heights, strict=True))
+
+    def half_space(self, i: int, j: int) -> tuple[Vector, Rational]:
+        step = self.target.lattice.shortest(sub(self.points[j], self.points[i]))
+        return step, dot(step, self.points[i]) + (square(step) + self.values[i] - self.values[j]) / 2
+
+    def enlarged(self, factor: Rational) -> Self:
+        points = [vector(map(nearest_double, scale(factor, x))) for x in self.points]
+        larger = self.at(points, regions.moved(self.target, factor, (ZERO,) * self.dim))
+        return larger.with_values(scale(factor**2, self.values))._with_masses_enlarged(factor)
+
+    @property
+    def side(self) -> Rational:
+        return Rational(root(mpfr(self.target.volume), self.dim))
+
+    @property
+    def value_scale(self) -> Rational:
+        return max(self.values) - min(self.values) + self.side**2
+
+    @property
+    def unknowns(self) -> int:
+        """Weights are known only up to a constant."""
+        return self.size - 1
 
 
 AnyCase = Case | SiteCase

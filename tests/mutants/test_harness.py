@@ -8,6 +8,7 @@ import pytest
 
 from mutants import isolation
 from mutants.__main__ import evidence
+from mutants.audit import is_false
 from mutants.codes import CODES
 from mutants.detection import on_quick, on_sample
 from mutants.sample import Sample, draw
@@ -49,6 +50,18 @@ def test_a_fault_that_the_suite_cannot_reach_survives_with_its_input(sample, tmp
 def test_each_kind_of_mutant_gets_its_two_verdicts(sample, text, by_sample, by_suite):
     assert on_sample(CODE, change(text), sample)["kind"] == by_sample
     assert on_quick(BLINKERED, change(text), only=["pde"])["kind"] == by_suite
+
+
+@pytest.mark.parametrize(
+    ("name", "label", "contradicted", "expected"),
+    [
+        ("volumes.py:37:11: a change", "a missed neighbour", 0, False),
+        ("clipping.py:60:1: a change", "a missed neighbour", 0, True),
+        ("clipping.py:60:1: a change", "a constant factor", 4, True),
+    ],
+)
+def test_a_diagnosis_is_false_if_its_line_or_the_sample_says_so(name, label, contradicted, expected):
+    assert is_false(name, {"label": label, "tried": 12, "contradicted": contradicted}) == expected
 
 
 def test_an_endless_loop_is_a_hang(sample, monkeypatch):

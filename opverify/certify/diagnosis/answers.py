@@ -4,13 +4,10 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
-from gmpy2 import mpfr, root
-
 from opverify.certify.diagnosis.numbers import (
     Numbers,
     comparable,
     entries_of,
-    gives_centroids,
     largest,
     largest_gap,
     rows_of,
@@ -79,10 +76,7 @@ class Question:
     def _size(self, numbers: Numbers) -> Rational:
         if self.op.gives_volumes or self.op.row == "pair" or not numbers:
             return largest(numbers)
-        if gives_centroids(self.op):
-            return side_of(self.case)
-        spread = max(numbers.values()) - min(numbers.values())
-        return spread + side_of(self.case) ** 2 if self.op.of_sites else spread
+        return self.case.side if self.op.row else with_doubles(self.case, numbers).value_scale
 
     @cached_property
     def solved(self) -> AnyCase:
@@ -154,10 +148,3 @@ class Answer:
 
 def with_doubles(case: AnyCase, values: Numbers) -> AnyCase:
     return case.with_values(nearest_double(values[i]) for i in range(case.size))
-
-
-def side_of(case: AnyCase) -> Rational:
-    """The side of a cube as large as the target, or the greatest extent of the nodes."""
-    if case.target:
-        return Rational(root(mpfr(case.target.volume), case.dim))
-    return Rational(max(max(axis) - min(axis) for axis in zip(*case.points, strict=True)))

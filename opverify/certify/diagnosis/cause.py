@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from enum import Enum
 from itertools import islice
 from typing import ClassVar, Self
@@ -11,10 +11,10 @@ from opverify.certify.diagnosis.answers import CLEAR, Answer, Exact, Question
 from opverify.certify.diagnosis.experiments import Experiments
 from opverify.certify.diagnosis.numbers import Numbers
 from opverify.oracles.inputs.case import AnyCase
-from opverify.oracles.wire import Op
 
 # A cause is given up after this many fresh cases.
 MOST_CASES = 48
+MEASURING, SOLVING = ("measures", "volumes"), ("solve", "transport")
 
 
 class Prediction(Enum):
@@ -26,11 +26,13 @@ class Cause(ABC):
     """One kind of mistake, with whatever numbers were fitted to a failure. Subclasses are frozen dataclasses.
 
     Attributes:
+        ops: The ops whose failures it may explain.
         wrong_cases: On so many fresh cases, the code must be wrong in the way that is predicted.
         right_cases: On so many others, it must be right as predicted.
         names_points: Its sentence names points of the answer's own case.
     """
 
+    ops: ClassVar[Collection[str]]
     wrong_cases: ClassVar[int] = 3
     right_cases: ClassVar[int] = 2
     names_points: ClassVar[bool] = False
@@ -44,10 +46,6 @@ class Cause(ABC):
     @abstractmethod
     def label(self) -> str:
         """A few words. Failures of one op with the same label are counted together."""
-
-    @classmethod
-    @abstractmethod
-    def serves(cls, op: Op) -> bool: ...
 
     @classmethod
     @abstractmethod
@@ -124,9 +122,7 @@ class AnswerModel(Cause):
 class CellModel(Cause):
     """A mistake in finding cells. It gives a code's measures, or those that a solver makes equal to the masses."""
 
-    @classmethod
-    def serves(cls, op: Op) -> bool:
-        return op.gives_volumes or op.solves
+    ops: ClassVar[Collection[str]] = (*MEASURING, *SOLVING, "pde")
 
     @abstractmethod
     def measures(self, case: AnyCase) -> Numbers:

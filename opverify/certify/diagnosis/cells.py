@@ -5,28 +5,21 @@ from collections.abc import Sequence
 
 from opverify.oracles.inputs.case import AnyCase, SiteCase
 from opverify.reference import Polytope, Rational, power_cell
-from opverify.reference.linear import ONE, Vector, dot, scale, square, sub
+from opverify.reference.linear import ONE, Vector, scale, square
 
 # The cells of every family keep clear of a box so large.
 VAST = Rational(2) ** 300
 BISECTIONS, MOST_VERTICES = 44, 64
 
 
-def step_to(case: AnyCase, i: int, j: int) -> Vector:
-    """The way from point i to point j, or with periods to the nearest image of it."""
-    step = sub(case.points[j], case.points[i])
-    return case.target.lattice.shortest(step) if case.target else step
+def squared_distance(case: AnyCase, i: int, j: int) -> Rational:
+    """With periods, to the nearest image of j."""
+    return square(case.half_space(i, j)[0])
 
 
 def by_distance(case: AnyCase, i: int) -> list[int]:
     """The other points, nearest first."""
-    return sorted((j for j in range(case.size) if j != i), key=lambda j: square(step_to(case, i, j)))
-
-
-def half_space(case: AnyCase, i: int, j: int) -> tuple[Vector, Rational]:
-    """The normal and the offset of the plane with which point j cuts the cell of point i."""
-    step, rise = step_to(case, i, j), case.values[j] - case.values[i]
-    return step, (dot(step, case.points[i]) + (square(step) - rise) / 2 if case.of_sites else rise)
+    return sorted((j for j in range(case.size) if j != i), key=lambda j: squared_distance(case, i, j))
 
 
 def uncut(case: AnyCase, i: int) -> Polytope:
@@ -40,7 +33,7 @@ def cut_by(case: AnyCase, i: int, others: Sequence[int], start: Polytope | None 
     """By the plane of each of the others, which has its index for a label. With periods, that of its nearest image."""
     cell = start or uncut(case, i)
     for j in others:
-        cell = cell.cut(j, *half_space(case, i, j))
+        cell = cell.cut(j, *case.half_space(i, j))
     return cell
 
 
@@ -58,13 +51,17 @@ def cell_among(case: AnyCase, i: int, others: Sequence[int]) -> Polytope:
     return Polytope(cell.vertices, tuple(frozenset(map(relabelled, planes)) for planes in cell.planes))
 
 
+def true_cell(case: AnyCase, i: int) -> Polytope:
+    return cell_among(case, i, by_distance(case, i))
+
+
 def is_bounded(cell: Polytope) -> bool:
     return all(abs(t) < VAST for vertex in cell.vertices for t in vertex)
 
 
 def neighbours(case: AnyCase, i: int, cell: Polytope | None = None) -> set[int]:
     """The other points that give this cell of point i a facet. Without one, those of its true cell."""
-    cell = cell or cell_among(case, i, by_distance(case, i))
+    cell = cell or true_cell(case, i)
     return {label % case.size for label in cell.facets if label >= 0} - {i} if cell.measure else set()
 
 

@@ -14,10 +14,8 @@ from opverify.certify.diagnosis.numbers import solution_of
 from opverify.certify.settings import Settings
 from opverify.certify.subjects.program import OutOfTime, Program
 from opverify.errors import InvalidInput
-from opverify.numerals import nearest_double
 from opverify.oracles.catalogue import checks_for, comparison_of
-from opverify.oracles.inputs import regions
-from opverify.oracles.inputs.case import AnyCase, SiteCase
+from opverify.oracles.inputs.case import AnyCase
 from opverify.oracles.inputs.source import Source
 from opverify.oracles.inputs.tiers import ADVERSARIAL, ORDINARY, tier_of
 from opverify.oracles.judging.check import Check
@@ -26,7 +24,7 @@ from opverify.oracles.judging.subject import Exchange, Subject
 from opverify.oracles.outcomes import Undecided, Vacuous, Violation
 from opverify.oracles.wire import Op, Request
 from opverify.reference import Rational
-from opverify.reference.linear import ZERO, scale, vector
+from opverify.reference.linear import ZERO, vector
 
 # Families of everyday inputs, each with its size in 2D and in 3D. An op has some of them.
 # The first that it has is generic: its cases have no ties, and many different numbers.
@@ -43,6 +41,8 @@ EVERYDAY = {
     "constant-f": (16, 36),
     "flat": (9, 10),
 }
+# Their sizes vary by these factors, or a factor that depends on the size would pass for a constant.
+GROWTH = (1, 1.8, 1.3)
 VARIED_CASES, GENERIC_CASES = 20, 12
 NOT_AN_INPUT = (InvalidInput, Undecided, Vacuous)
 
@@ -119,7 +119,12 @@ class Experiments:
 
     def draw(self, name: str, turn: int, size: int = 0, target_kind: str = "") -> AnyCase | None:
         """An ordinary case of one family, as it is posed to the op. No run is given the same."""
-        key = (name, turn, size or self._sizes[name], target_kind or self.target_kind)
+        key = (
+            name,
+            turn,
+            size or round(self._sizes[name] * GROWTH[turn % len(GROWTH)]),
+            target_kind or self.target_kind,
+        )
         if key not in self._cases:
             self._cases[key] = None
             with suppress(*NOT_AN_INPUT):
@@ -242,12 +247,5 @@ def at_fault(asked: Sequence[Exchange], violation: Violation) -> Exchange:
 
 
 def enlarged(case: AnyCase, factor: Rational) -> AnyCase:
-    """The case with all its cells this many times as wide: by steeper values, or by a larger target."""
-    factor = Rational(mpfr(factor, 16))  # short, so that short numbers stay doubles
-    if case.masses:
-        case = case.with_columns(masses=scale(factor**case.dim, case.masses))
-    if not isinstance(case, SiteCase):
-        return case.with_values(scale(factor, case.values))
-    points = [vector(map(nearest_double, scale(factor, x))) for x in case.points]
-    target = regions.moved(case.target, factor, (ZERO,) * case.dim)
-    return case.at(points, target).with_values(scale(factor**2, case.values))
+    """By about this factor. It is rounded to few bits, so that short numbers stay doubles."""
+    return case.enlarged(Rational(mpfr(factor, 16)))

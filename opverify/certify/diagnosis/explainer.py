@@ -65,7 +65,7 @@ class Explainer:
         for answer in self.answers(finding):
             op, experiments = answer.question.op, self._experiments_for(answer.question.op.name, answer)
             for kind in CAUSES:
-                for cause in kind.fit(answer, experiments) if kind.serves(op) else ():
+                for cause in kind.fit(answer, experiments) if op.name in kind.ops else ():
                     if cause.explains(answer) and self._holds(cause, experiments):
                         return Diagnosis(cause, answer)
         return None

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from typing import Any
 
 from opverify.errors import InvalidInput, NotConverged
-from opverify.oracles.inputs.case import AnyCase, Case, SiteCase
+from opverify.oracles.inputs.case import AnyCase, SiteCase
 from opverify.oracles.judging import replies
 from opverify.oracles.judging.facet_rows import CellRow
 from opverify.oracles.judging.near_solutions import nearly_solved, nearly_transported
@@ -16,7 +16,7 @@ from opverify.oracles.judging.truths import exact_measures, truth_for
 from opverify.oracles.outcomes import Violation
 from opverify.oracles.wire import Op
 from opverify.proofs import exact_geometry
-from opverify.reference import Problem, Rational
+from opverify.reference import NodalFunction, Nodes, Problem, Rational
 from opverify.reference.linear import ZERO, Vector, add, sub
 from opverify.reference.whole_cells import WholeCell
 
@@ -30,10 +30,6 @@ def largest(numbers: Numbers) -> Rational:
 def largest_gap(first: Numbers, second: Numbers) -> Rational:
     """Over the indices that both have."""
     return max((abs(x - second[i]) for i, x in first.items() if i in second), default=ZERO)
-
-
-def gives_centroids(op: Op) -> bool:
-    return op.row == "point" and op.of_sites
 
 
 def pair_index(case: AnyCase, i: int, j: int) -> int:
@@ -52,13 +48,18 @@ def true_answer(op: Op, case: AnyCase) -> Numbers:
     if op.solves:
         return comparable(op, solution_of(case))
     if op.row == "pair":
-        rows = (CellRow(truth_for(case), i, over_distance=not op.of_sites) for i in case.interior)
+        rows = (CellRow(truth_for(case), i, over_distance=op.reply == "jacobian") for i in case.interior)
         return {pair_index(case, row.i, j): entry for row in rows for j, entry in row.exact.items()}
-    if gives_centroids(op):
+    if op.reply == "centroids":
         return centres(case, lambda cell: cell.centroid or ())
-    if op.reply == "envelope" and isinstance(case, Case):
-        return dict(enumerate(exact_geometry(case.u).envelope))
+    if op.reply == "envelope":
+        return envelope_of(case)
     return {}
+
+
+def envelope_of(case: AnyCase) -> Numbers:
+    """Of its heights."""
+    return dict(enumerate(exact_geometry(NodalFunction(Nodes(case.points, case.boundary), case.heights)).envelope))
 
 
 def centres(case: AnyCase, centre: Callable[[WholeCell], Vector]) -> Numbers:
@@ -79,7 +80,7 @@ def solution_of(case: AnyCase) -> Numbers:
 
 def comparable(op: Op, numbers: Numbers) -> Numbers:
     """Weights are known only up to a constant, so their mean is taken away."""
-    if not (op.solves and op.of_sites and numbers):
+    if not (op.reply == "weights" and numbers):
         return numbers
     mean = sum(numbers.values(), ZERO) / len(numbers)
     return {i: weight - mean for i, weight in numbers.items()}
@@ -99,8 +100,8 @@ def rows_of(op: Op, case: AnyCase, reply: Any, truth: Numbers) -> Numbers:
     """A reply in rows, under the indices of the truth. It has no numbers if it does not fit them."""
     try:
         if op.row == "pair":
-            return _pairs(case, replies.pairs(reply, case.size, case.interior, with_walls=op.of_sites), truth)
-        return _points(case, replies.points(reply, case.size, case.dim), truth) if gives_centroids(op) else {}
+            return _pairs(case, replies.pairs(reply, case.size, case.interior, with_walls=True), truth)
+        return _points(case, replies.points(reply, case.size, case.dim), truth) if op.reply == "centroids" else {}
     except Violation:
         return {}
 

@@ -3,10 +3,8 @@
 from dataclasses import replace
 
 from opverify.certify.diagnosis.experiments import at_fault
-from opverify.certify.diagnosis.numbers import gives_centroids
 from opverify.certify.results import Finding
 from opverify.oracles.catalogue import catalogue
-from opverify.oracles.inputs.case import Case, SiteCase
 from opverify.oracles.judging import replies
 from opverify.oracles.judging.check import Kind
 from opverify.oracles.judging.statement import OWN
@@ -37,8 +35,8 @@ def failure_of(finding: Finding) -> Failure:
     is_function = check.source == OWN and any(case.values[i] for i in case.interior)
     masses = None if is_function else case.masses
     failure = Failure(
-        case.sites if isinstance(case, SiteCase) else case.u,
-        name=case.labels.get("values", "u") if check.source == OWN else "u",
+        case,
+        name=case.labels.get("values", "") if check.source == OWN else "",
         masses=masses,
         columns={name: column for name, column in case.columns.items() if column is not masses},
         focus=node if node is not None and node < case.size else None,
@@ -49,11 +47,11 @@ def failure_of(finding: Finding) -> Failure:
         return failure
     exchange = at_fault(finding.asked, finding.violation)
     op = OPS[exchange.request["op"]]
-    if op.takes_formulas and isinstance(case, Case) and masses is None and case.values == exchange.case.values:
-        return replace(failure, given=case.nodes)  # only the boundary has values
+    if op.takes_formulas and masses is None and case.values == exchange.case.values:
+        return replace(failure, has_values=False)
     if finding.violation.kind != "wrong" or check.kind is Kind.STATEMENT:
         return failure
-    if gives_centroids(op) and node is not None:
+    if op.reply == "centroids" and node is not None:
         claimed = replies.points(exchange.answer, case.size, case.dim)[node]
         return replace(failure, claimed=[claimed] if claimed else [], is_of_centroid=True)
     if op.row == "point":

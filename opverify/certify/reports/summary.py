@@ -149,7 +149,7 @@ def summarise_failure(finding: Finding, report: Report) -> dict[str, Any]:
         "nodes": case.size,
         "target": regions.described(case.target) if case.target else None,
         "rows": [[*map(format_short, x), kind, format_short(v)] for x, kind, v in rows],
-        "values_name": "weight" if case.of_sites else failure_of(finding).name,
+        "values_name": failure_of(finding).heading,
         "columns": {
             name: [*map(format_short, column[:LISTED_NODES])]
             for name, column in case.columns.items()

@@ -36,11 +36,8 @@ GUESSED_NODES, GUESSES, GUESS_BOUNDS = 9, 40, (1, 2, 3, 5)
 
 def stages(case: AnyCase, *, is_exact: bool) -> tuple[Stage, ...]:
     """The first takes points away. If the check `is_exact`, a last stage looks for small integers."""
-    if case.of_sites:
-        plain = (fewer_sites, plainer_sites, plainer_numbers)
-        return (*plain, larger_targets) if is_exact else plain
-    usual = (fewer_nodes, plainer_nodes, plainer_numbers, plainer_coordinates)
-    return (*usual, guesses) if is_exact else usual
+    *usual, last = SITE_STAGES if case.of_sites else NODE_STAGES
+    return (*usual, last) if is_exact else tuple(usual)
 
 
 def complexity(case: AnyCase, *, is_exact: bool) -> tuple[int, int, int]:
@@ -65,8 +62,7 @@ def _length(number: Rational) -> int:
 def in_doubles(case: AnyCase) -> AnyCase:
     """The case with the nearest doubles for its numbers."""
     if not all(is_double(t) for x in case.points for t in x):
-        points = [_doubles(x) for x in case.points]
-        case = case.at(points) if isinstance(case, SiteCase) else _placed(case, points)
+        case = _placed(case, [_doubles(x) for x in case.points])
     return case.with_numbers(_doubles)
 
 
@@ -75,13 +71,10 @@ def _doubles(numbers: Vector) -> Vector:
 
 
 def without_point(i: int, case: AnyCase) -> AnyCase:
-    kept = [j for j in range(case.size) if j != i]
-    return case.only(kept) if isinstance(case, SiteCase) else _keep(kept, case)
+    return _keep([j for j in range(case.size) if j != i], case)
 
 
 def with_short_points(bits: int, case: AnyCase) -> AnyCase:
-    if isinstance(case, SiteCase):
-        return _with_short_sites(range(case.size), bits, case)
     return _with_coordinates(partial(_with_bits, bits), case)
 
 
@@ -150,9 +143,9 @@ def _less_runs(order: list[int]) -> Iterator[list[int]]:
 def plainer_numbers(case: AnyCase, node: int | None, needs: Needs) -> Iterator[Edit]:
     """The values and the columns together, then each list alone, and then each number alone."""
     names = [None, *case.columns]
-    for change in _shorter_lists() if not case.of_sites else ():
+    for change in _shorter_lists() if case.columns else ():
         yield partial(_with_all_numbers, change)
-    for name in names if case.columns or case.of_sites else ():
+    for name in names:
         yield partial(_with_list, name, lambda numbers: [ZERO] * len(numbers))
         yield partial(_with_list, name, lambda numbers: [ONE if t else ZERO for t in numbers])
         yield from (partial(_with_list, name, change) for change in _shorter_lists())
@@ -221,19 +214,21 @@ def _windows(case: Case, shape: grids.Shape, node: int, box: grids.Box | None) -
             yield partial(_placed, points=points, kept=kept)
 
 
-def _keep(kept: Sequence[int], case: Case) -> Case:
+def _keep(kept: Sequence[int], case: AnyCase) -> AnyCase:
     return _placed(case, [case.points[i] for i in kept], kept)
 
 
-def _drop_with_exposed(j: int, case: Case) -> Case:
+def _drop_with_exposed(j: int, case: Case) -> AnyCase:
     kept = [i for i in range(case.size) if i != j]
     surface = Nodes(case.points[i] for i in kept).hull.surface
     return _keep([i for k, i in enumerate(kept) if case.boundary[i] or k not in surface], case)
 
 
-def _placed(case: Case, points: Sequence[Vector], kept: Sequence[int] | None = None) -> Case:
-    """The kept nodes at these points. One that is now on the hull's surface becomes boundary."""
+def _placed(case: AnyCase, points: Sequence[Vector], kept: Sequence[int] | None = None) -> AnyCase:
+    """The kept points in these places. A node that is now on the hull's surface becomes boundary."""
     kept = range(len(points)) if kept is None else kept
+    if isinstance(case, SiteCase):
+        return case.only(kept).at(points)
     nodes = Nodes(points)
     nodes = nodes.with_boundary(flag or case.boundary[i] for i, flag in zip(kept, nodes.boundary, strict=True))
     assume(nodes.interior)
@@ -270,12 +265,12 @@ def _with_functions_shifted(shifted: Callable[[NodalFunction], Vector], case: Ca
     return case.with_values(values).with_columns(**columns)
 
 
-def _with_axis(axis: int, change: Change, case: Case) -> Case:
+def _with_axis(axis: int, change: Change, case: AnyCase) -> AnyCase:
     column = change(tuple(x[axis] for x in case.points))
     return _placed(case, [_with_entry(axis, t, x) for x, t in zip(case.points, column, strict=True)])
 
 
-def _with_coordinates(change: Change, case: Case) -> Case:
+def _with_coordinates(change: Change, case: AnyCase) -> AnyCase:
     flat = change(tuple(t for x in case.points for t in x))
     return _placed(case, [tuple(flat[k : k + case.dim]) for k in range(0, len(flat), case.dim)])
 
@@ -371,3 +366,7 @@ def _with_short_target(bits: int, case: SiteCase) -> SiteCase:
 def _with_short_sites(chosen: Sequence[int], bits: int, case: SiteCase) -> SiteCase:
     step = _width(case) / 2**bits
     return case.at(tuple(_rounded(t, step) for t in x) if i in chosen else x for i, x in enumerate(case.points))
+
+
+NODE_STAGES: tuple[Stage, ...] = (fewer_nodes, plainer_nodes, plainer_numbers, plainer_coordinates, guesses)
+SITE_STAGES: tuple[Stage, ...] = (fewer_sites, plainer_sites, plainer_numbers, larger_targets)

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from opverify.reference import NodalFunction, Nodes, Sites
+from opverify.oracles.inputs.case import AnyCase
 from opverify.reference.linear import Vector
 
 
@@ -12,8 +12,9 @@ class Failure:
     """An input on which something fails, and what to point out in it.
 
     Attributes:
-        given: The nodal function or the weighted sites. Bare nodes, if no values are known.
-        name: What the nodal function is called.
+        case: The nodes or the sites, with their values. Its columns are not read.
+        name: What its values are called, if they have a name of their own.
+        has_values: If not, only the points are known.
         masses: With these the input is a problem: only its boundary values are read, and its solution is drawn.
         columns: Further numbers for each point, such as a second function. The table has them.
         focus: The node or site at fault, if there is one.
@@ -23,8 +24,9 @@ class Failure:
         simplices: The code's answer for the mesh.
     """
 
-    given: NodalFunction | Sites | Nodes
-    name: str = "u"
+    case: AnyCase
+    name: str = ""
+    has_values: bool = True
     masses: Vector | None = None
     columns: Mapping[str, Vector] = field(default_factory=dict)
     focus: int | None = None
@@ -33,3 +35,8 @@ class Failure:
     claimed: Sequence[Vector] = ()
     is_of_centroid: bool = False
     simplices: Sequence[Sequence[int]] | None = None
+
+    @property
+    def heading(self) -> str:
+        """For the column of its values."""
+        return self.name or (self.case.value_name if self.case.target else "u")

@@ -25,12 +25,10 @@ SHAPES = ("is empty", "is a point", "is a segment", "is a polygon", "is a polyhe
 
 
 def panels(failure: Failure) -> list[Panel]:
-    given = failure.given
-    if isinstance(given, Sites):
-        return _of_sites(failure, given)
-    if isinstance(given, Nodes):
-        return [_unsolved(failure, given)]
-    return _of_nodes(failure, given)
+    exact = failure.case.exact
+    if isinstance(exact, Sites):
+        return _of_sites(failure, exact)
+    return _of_nodes(failure, exact) if failure.has_values else [_unsolved(failure, exact.nodes)]
 
 
 def _of_nodes(failure: Failure, u: NodalFunction) -> list[Panel]:
@@ -46,7 +44,7 @@ def _of_nodes(failure: Failure, u: NodalFunction) -> list[Panel]:
     edges, whole = _edges(truth.mesh, shown), "the mesh of"
     if nodes.dim > 2 and len(shown) > LABELLED_POINTS and focus is not None:
         edges, whole = {edge for edge in edges if focus in edge}, f"the edges at node {focus} in the mesh of"
-    what = f"the envelope of {failure.name}" if masses is None else "the true solution"
+    what = f"the envelope of {failure.heading}" if masses is None else "the true solution"
     caption = [f"{_points('node', shown, len(nodes))} and {whole} {what}. Hollow nodes are interior."]
     caption += _marks(failure, "node")
     more = [_claimed_mesh(failure, dots, nodes, truth.mesh)] if failure.simplices is not None else []

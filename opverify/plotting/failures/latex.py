@@ -8,7 +8,7 @@ from opverify.plotting.failures.failure import Failure
 from opverify.plotting.failures.geometry import panels
 from opverify.plotting.failures.panel import SIDE, Panel, Spot
 from opverify.plotting.tex import escaped
-from opverify.reference import NodalFunction, Rational, Sites
+from opverify.reference import Rational
 
 PANEL_CENTIMETRES = 6
 LONGEST_FRACTION = 10**6
@@ -62,27 +62,25 @@ def latex_table(failure: Failure, caption: str = "") -> str:
         r"\midrule",
         *rows,
     ]
-    if isinstance(failure.given, Sites):
+    if failure.case.target:
         lines.append(r"\midrule")
-        for key, entries in failure.given.target.description.items():
+        for key, entries in failure.case.target.description.items():
             lines += [rf"\multicolumn{{{len(columns)}}}{{l}}{{{line}}} \\" for line in _target_lines(key, entries)]
     return _floated("table", [*lines, r"\bottomrule", r"\end{tabular}"], caption)
 
 
 def _columns(failure: Failure) -> dict[str, list[str]]:
     """Under each heading, its entries. Numbers that a problem does not give are left blank."""
-    given, is_problem = failure.given, failure.masses is not None
-    points = given.nodes if isinstance(given, NodalFunction) else given
-    boundary = [False] * len(points) if isinstance(points, Sites) else points.boundary
-    columns = {"$i$": [str(i) for i in range(len(points))]}
-    for name, axis in zip("xyz", zip(*points.points, strict=True), strict=False):
+    case, boundary = failure.case, failure.case.boundary
+    columns = {"$i$": [str(i) for i in range(case.size)]}
+    for name, axis in zip("xyz", zip(*case.points, strict=True), strict=False):
         columns[f"${name}$"] = _numbers(axis)
     if any(boundary):
         columns["node"] = ["boundary" if flag else "interior" for flag in boundary]
-    if isinstance(given, NodalFunction):
-        columns[_heading(failure.name)] = _numbers(given.values, boundary if is_problem else ())
-    elif isinstance(given, Sites) and not is_problem:
-        columns["weight"] = _numbers(given.weights)
+    if failure.has_values and failure.masses is None:
+        columns[_heading(failure.heading)] = _numbers(case.values)
+    elif any(boundary):
+        columns[_heading(failure.heading)] = _numbers(case.values, boundary)
     if failure.masses is not None:
         columns["mass"] = _numbers(failure.masses, [not flag for flag in boundary])
     return columns | {_heading(name): _numbers(column) for name, column in failure.columns.items()}

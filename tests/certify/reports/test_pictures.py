@@ -13,13 +13,14 @@ from zoo import slips, whole_cells
 
 from opverify import fast
 from opverify.certify.reports.picture import failure_of, latex_of, picture_of
+from opverify.oracles.inputs.case import instance_of
 from opverify.oracles.outcomes import Violation
 from opverify.plotting.failures import Failure, latex_table, svg_picture, tikz_figure
 from opverify.reference import NodalFunction, Nodes, Rational, Sites, facet_neighbours
 from opverify.reference.linear import vector
 
 KITE = Nodes([(0, 0), (1, 0), (0, 1), (-1, -1)])
-PROBLEM = Failure(NodalFunction(KITE, [0] * 4), masses=vector(["1/2", 0, 0, 0]), focus=0)
+PROBLEM = Failure(instance_of(NodalFunction(KITE, [0] * 4)), masses=vector(["1/2", 0, 0, 0]), focus=0)
 
 
 def words(svg):
@@ -47,7 +48,7 @@ def test_a_node_without_mass_is_drawn_on_the_envelope_and_not_at_0(monkeypatch):
 
 
 def test_a_problem_that_cannot_be_solved_gets_no_values():
-    svg = svg_picture(Failure(NodalFunction(KITE, [0] * 4), masses=vector([-1, 0, 0, 0]), focus=0))
+    svg = svg_picture(Failure(instance_of(NodalFunction(KITE, [0] * 4)), masses=vector([-1, 0, 0, 0]), focus=0))
     assert (drawn(svg, "line", ""), ":" in words(svg)) == ([], False)
 
 
@@ -64,7 +65,7 @@ def test_the_missed_neighbour_is_marked():
 @pytest.mark.parametrize(("across", "sides"), [(1, 1), (-1, 3), (0, 0)])
 def test_the_facet_at_fault_is_marked(across, sides):
     sites = Sites([(1, 1), (3, 1)], None, {"box": [(0, 0), (4, 2)]})
-    assert len(drawn(svg_picture(Failure(sites, focus=0, across=across)), "line", "missed")) == sides
+    assert len(drawn(svg_picture(Failure(instance_of(sites), focus=0, across=across)), "line", "missed")) == sides
 
 
 def test_a_wrong_centroid_is_drawn_beside_the_true_one():
@@ -94,7 +95,9 @@ def test_a_simplex_that_the_code_lacks_is_marked():
 
 
 def test_a_table_has_each_column_exactly_and_no_placeholder():
-    failure = Failure(NodalFunction(KITE, [0.1, 0, 0, 0]), name="v", columns={"w": vector([Rational(-1, 3), 0, 0, 0])})
+    failure = Failure(
+        instance_of(NodalFunction(KITE, [0.1, 0, 0, 0])), name="v", columns={"w": vector([Rational(-1, 3), 0, 0, 0])}
+    )
     assert r"$i$ & $x$ & $y$ & node & $v$ & $w$ \\" in latex_table(failure)
     assert r"interior & $3602879701896397 \cdot 2^{-55}$ & $-1/3$" in latex_table(failure)
     assert r"interior &  & $1/2$" in latex_table(PROBLEM)
@@ -104,7 +107,7 @@ def test_a_table_has_each_column_exactly_and_no_placeholder():
 def test_figures_and_tables_compile_and_a_users_text_stays_text(tmp_path):
     text = r"\input{nothing} 100% of $u_h$ & #1 ≤ ∂v^2 ☃ }"
     sites = Sites([(1, 1, 0), (3, 1, 1)], [1, 0], {"vertices": [(0, 0, 0), (9, 0, 0), (0, 9, 0), (0, 0, 9)]})
-    failures = [PROBLEM, Failure(sites, columns={text: vector([1, 2])}, focus=1, across=0)]
+    failures = [PROBLEM, Failure(instance_of(sites), columns={text: vector([1, 2])}, focus=1, across=0)]
     parts = [make(failure, text) for failure in failures for make in (tikz_figure, latex_table)]
     parts.append(latex_of(first(slips.EXPLAINED["last_node_dropped"][0], "measures/2d/scattered")))
     preamble = r"\documentclass{article}\usepackage{tikz,booktabs}\begin{document}"

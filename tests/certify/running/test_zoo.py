@@ -2,16 +2,13 @@
 
 import os
 from functools import lru_cache
-from types import SimpleNamespace
 
 import pytest
 import zoo
 from judging import briefly, certified
-from refusing import refusing
 from zoo import members
 
 from opverify.certify.running import plans
-from opverify.oracles.catalogue import comparisons
 from opverify.oracles.judging import at_scale
 from opverify.oracles.judging.implementation import PythonObject
 
@@ -52,11 +49,8 @@ def test_the_zoo_is_large_and_covers_each_op():
 
 @pytest.mark.parametrize("name", FAULTY)
 def test_a_faulty_code_is_caught_and_given_no_false_cause(name, seed):
-    """The comparisons alone suffice, and they meet the same cases as in a whole run."""
-    code = members.FAULTY[name]()
-    (op,) = PythonObject(code).declaration.ops
-    code = SimpleNamespace(**vars(code) | {op: refusing(getattr(code, op))})
-    only = [check.name for check in comparisons() if op in check.needs]
+    code, op, _ = members.made(name)
+    only = members.checks_of(op)
     family = None if IS_WHOLE else FAMILIES.get(name[:-3])
     if family:
         only = [f"{op}/{name[-2:]}/{family}"]

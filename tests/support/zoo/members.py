@@ -2,8 +2,13 @@
 
 import re
 from functools import partial
+from types import SimpleNamespace
+
+from refusing import refusing
 
 import zoo
+from opverify.oracles.catalogue import comparisons
+from opverify.oracles.judging.implementation import PythonObject
 from zoo import schemes, sites, slips, whole_cells
 
 _TABLES = {"slips": slips.EXPLAINED, "sites": sites.FAULTY, "whole_cells": whole_cells.FAULTY}
@@ -57,9 +62,23 @@ _TRUE_OF = {
     "the mean of the vertices": "whole_cells.centroids_of_vertices",
     "a size of": "byte_indices slips.large_input",
     "input with a mass of 0": "zero_masses_stay_low relative_mass_floor",
-    "input with a cell of no volume": "clips_never_empty float32_envelope sites.empty_cells_left_out whole_cells.centroids_of_empty_cells",
+    "input with a node above the envelope": "float32_envelope",
+    "input with a cell of no volume": "clips_never_empty whole_cells.centroids_of_empty_cells",
     "an exception": "schemes.no_mixed_derivative",
 }
+
+
+def made(name):
+    """A new copy of a faulty member, whose exceptions are refusals; its one op; and its greeting."""
+    code = FAULTY[name]()
+    declared = PythonObject(code).declaration
+    (op,) = declared.ops
+    return SimpleNamespace(**vars(code) | {op: refusing(getattr(code, op))}), op, declared.as_greeting()
+
+
+def checks_of(op):
+    """The comparisons alone suffice, and they meet the same cases as in a whole run."""
+    return [check.name for check in comparisons() if op in check.needs]
 
 
 def is_true(cause, member):

@@ -6,13 +6,12 @@ from itertools import islice
 from typing import Self
 
 from opverify.certify.diagnosis.answers import Answer, Question
-from opverify.certify.diagnosis.cause import Cause, Prediction
+from opverify.certify.diagnosis.cause import MEASURING, SOLVING, Cause, Prediction
 from opverify.certify.diagnosis.cells import neighbours
 from opverify.certify.diagnosis.experiments import Experiments, enlarged
 from opverify.certify.diagnosis.numbers import largest
 from opverify.oracles.inputs.case import AnyCase
 from opverify.oracles.judging.truths import exact_measures
-from opverify.oracles.wire import Op
 from opverify.reference import Rational
 from opverify.reference.linear import ZERO
 
@@ -29,10 +28,7 @@ class CachedMesh(Cause):
     by_size: bool
     label = "a mesh cached between calls"
     right_cases = 6
-
-    @classmethod
-    def serves(cls, op: Op) -> bool:
-        return op.gives_volumes or (op.solves and not op.takes_formulas)
+    ops = (*MEASURING, *SOLVING)
 
     @classmethod
     def fit(cls, failure: Answer, experiments: Experiments) -> list[Self]:
@@ -88,8 +84,9 @@ class CachedMesh(Cause):
 
 def _alike(case: AnyCase, experiments: Experiments) -> Iterator[AnyCase | None]:
     """Other numbers on the same points, which may well have the same mesh: the most different first."""
-    if not case.of_sites:
-        yield enlarged(case, Rational(2))
+    steeper = enlarged(case, Rational(2))
+    if steeper.points == case.points:
+        yield steeper
     measures = exact_measures(case)
     for part in (5, 20, 100):
         yield experiments.with_measures(

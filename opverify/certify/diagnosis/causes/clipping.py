@@ -7,13 +7,11 @@ from typing import Self
 
 from opverify.certify.diagnosis.answers import Answer, Question
 from opverify.certify.diagnosis.cause import CellModel
-from opverify.certify.diagnosis.cells import box_radii, by_distance, cut_by, in_box
+from opverify.certify.diagnosis.cells import box_radii, by_distance, cut_by, in_box, true_cell
 from opverify.certify.diagnosis.experiments import Experiments, enlarged
 from opverify.certify.diagnosis.numbers import Numbers
-from opverify.oracles.inputs.case import AnyCase, Case
-from opverify.oracles.judging.at_scale import truth_of
-from opverify.oracles.wire import Op
-from opverify.reference import Polytope, Rational
+from opverify.oracles.inputs.case import AnyCase
+from opverify.reference import Rational
 from opverify.reference.linear import ONE, ZERO, Vector, scale
 
 # For a code that takes only ordinary values, slopes are made steep by a domain this much smaller.
@@ -28,10 +26,7 @@ class BoundingBox(CellModel):
     label = "a bounding box"
     wrong_cases = 4
     names_points = True
-
-    @classmethod
-    def serves(cls, op: Op) -> bool:
-        return super().serves(op) and not op.of_sites
+    ops = ("measures", "solve", "pde")
 
     @classmethod
     def fit(cls, failure: Answer, experiments: Experiments) -> Iterator[Self]:
@@ -41,7 +36,7 @@ class BoundingBox(CellModel):
         errors, short = cells.errors, [i for i, error in cells.errors.items() if error < 0 < cells.claimed[i]]
         if short:
             i = min(short, key=errors.__getitem__)
-            yield from map(cls, box_radii(_cell(cells.case, i), cells.claimed[i]))
+            yield from map(cls, box_radii(true_cell(cells.case, i), cells.claimed[i]))
         if min(errors.values()) < 0:
             yield cls(None)
 
@@ -52,7 +47,7 @@ class BoundingBox(CellModel):
         return tuple(map(min, axes)), tuple(map(max, axes))
 
     def measures(self, case: AnyCase) -> Numbers:
-        return {i: in_box(_cell(case, i), *self.corners(case)).measure for i in case.interior}
+        return {i: in_box(true_cell(case, i), *self.corners(case)).measure for i in case.interior}
 
     def questions(self, experiments: Experiments) -> Iterator[Question]:
         """Cases whose cells lie on both sides of the box's surface, and cases whose cells are well inside."""
@@ -64,7 +59,7 @@ class BoundingBox(CellModel):
         """The values of a fresh problem are its solution, so it has the cells that a solver should find."""
         low, high = self.corners(case)
         reach = min(map(abs, (*low, *high))) or max(high)
-        slopes = [max((abs(t) for v in _cell(case, i).vertices for t in v), default=ZERO) for i in case.interior]
+        slopes = [max((abs(t) for v in true_cell(case, i).vertices for t in v), default=ZERO) for i in case.interior]
         return enlarged(
             case, (reach or ONE) / ((2 * max(slopes) if is_inside else sorted(slopes)[len(slopes) // 2] / 2) or ONE)
         )
@@ -77,11 +72,6 @@ class BoundingBox(CellModel):
         return f"Its cells are cut by a bounding box: the part of node {node}'s cell in {sides} has its measure."
 
 
-def _cell(case: AnyCase, i: int) -> Polytope:
-    assert isinstance(case, Case)
-    return truth_of(case.u).cell(i)
-
-
 def _narrowed(case: AnyCase) -> AnyCase:
     narrow = case.at(scale(ONE / NARROWER, x) for x in case.points)
     return narrow.with_columns(masses=scale(Rational(NARROWER**case.dim), case.masses)) if case.masses else narrow
@@ -90,10 +80,7 @@ def _narrowed(case: AnyCase) -> AnyCase:
 @dataclass(frozen=True)
 class NearestImagesOnly(CellModel):
     label = "a missed image"
-
-    @classmethod
-    def serves(cls, op: Op) -> bool:
-        return super().serves(op) and op.of_sites
+    ops = ("volumes", "transport")
 
     @classmethod
     def fit(cls, failure: Answer, experiments: Experiments) -> list[Self]:

@@ -5,16 +5,13 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import Self
 
-from opverify.certify.diagnosis.answers import CLEAR, Answer, Question, side_of, with_doubles
-from opverify.certify.diagnosis.cause import Cause, Prediction
-from opverify.certify.diagnosis.causes.patterns import gives_values
+from opverify.certify.diagnosis.answers import CLEAR, Answer, Question, with_doubles
+from opverify.certify.diagnosis.cause import SOLVING, Cause, Prediction
 from opverify.certify.diagnosis.experiments import Experiments
-from opverify.certify.diagnosis.numbers import Numbers, largest
+from opverify.certify.diagnosis.numbers import Numbers, envelope_of, largest
 from opverify.errors import InvalidInput
-from opverify.oracles.inputs.case import AnyCase, Case
+from opverify.oracles.inputs.case import AnyCase
 from opverify.oracles.judging.truths import exact_measures
-from opverify.oracles.wire import Op
-from opverify.proofs import exact_geometry
 from opverify.reference import Rational
 from opverify.reference.linear import ZERO
 
@@ -36,10 +33,7 @@ class EarlyStop(Cause):
     unknowns: int
     label = "an early stop"
     wrong_cases = 4
-
-    @classmethod
-    def serves(cls, op: Op) -> bool:
-        return op.solves and not op.takes_formulas
+    ops = SOLVING
 
     @classmethod
     def fit(cls, failure: Answer, experiments: Experiments) -> list[Self]:
@@ -47,11 +41,11 @@ class EarlyStop(Cause):
 
     def questions(self, experiments: Experiments) -> Iterator[Question]:
         dim = experiments.dim
-        sizes = [2] if experiments.op.of_sites else [dim + 2, 3**dim]
-        least = (_in_line(case) for size in sizes for case in experiments.generic(size) if _unknowns(case) == 1)
-        yield from islice(experiments.questions(least), self.right_cases)
-        size = self.unknowns + 3 if experiments.op.of_sites else round((self.unknowns ** (1 / dim) + 2.5) ** dim)
-        for k, case in enumerate(experiments.generic(size)):
+        smallest = (case for size in (2, dim + 2, 3**dim) for case in experiments.generic(size) if case.unknowns == 1)
+        yield from islice(experiments.questions(map(_in_line, smallest)), self.right_cases)
+        sizes = (self.unknowns + 3, round((self.unknowns ** (1 / dim) + 2.5) ** dim))
+        larger = (case for size in sizes for case in experiments.generic(size) if case.unknowns >= self.unknowns)
+        for k, case in enumerate(larger):
             mean = sum(case.masses or (), ZERO) / len(case.interior)
             even = case.with_columns(masses=tuple(ZERO if flag else mean for flag in case.boundary))
             yield from experiments.questions([even if k % 2 else case])
@@ -60,9 +54,7 @@ class EarlyStop(Cause):
         case = question.case
         if len(_loaded(case)) < len(case.interior):
             return None
-        return (
-            Prediction.RIGHT if _unknowns(case) == 1 else Prediction.WRONG if _unknowns(case) >= self.unknowns else None
-        )
+        return Prediction.RIGHT if case.unknowns == 1 else Prediction.WRONG if case.unknowns >= self.unknowns else None
 
     def explains(self, answer: Answer) -> bool:
         cells, truth = answer.cells, answer.question.truth.numbers.values()
@@ -83,11 +75,6 @@ class EarlyStop(Cause):
         )
 
 
-def _unknowns(case: AnyCase) -> int:
-    """Weights are known only up to a constant."""
-    return case.size - 1 if case.of_sites else len(case.interior)
-
-
 def _loaded(case: AnyCase) -> list[int]:
     return [i for i in case.interior if case.masses and case.masses[i]]
 
@@ -95,27 +82,24 @@ def _loaded(case: AnyCase) -> list[int]:
 def _in_line(case: AnyCase) -> AnyCase | None:
     """Two sites side by side in a box have volumes that are linear in the weights."""
     try:
-        return case.at((x[0], *case.points[0][1:]) for x in case.points) if case.of_sites else case
+        return case.at((x[0], *case.points[0][1:]) for x in case.points) if case.size == 2 else case
     except InvalidInput:
         return None
 
 
 @dataclass(frozen=True)
 class NotConvex(Cause):
-    """Some value of the answer lies above the answer's own envelope: `always`, or only where a true cell is empty."""
+    """Some value of the answer lies above the answer's own envelope: `always`, or only if a node must be lowered."""
 
     always: bool
     label = "an answer that is not convex"
     wrong_cases, right_cases = 5, 3
     names_points = True
+    ops = ("envelope", "solve", "pde")
 
     @property
     def spares_some(self) -> bool:
         return not self.always
-
-    @classmethod
-    def serves(cls, op: Op) -> bool:
-        return gives_values(op)
 
     @classmethod
     def fit(cls, failure: Answer, experiments: Experiments) -> list[Self]:
@@ -129,10 +113,10 @@ class NotConvex(Cause):
         case = question.case
         if len(case.interior) < MANY_UNKNOWNS or not question.truth.numbers:
             return None
-        return Prediction.WRONG if self.always or has_empty_cells(case) else Prediction.RIGHT
+        return Prediction.WRONG if self.always or has_points_above(case) else Prediction.RIGHT
 
     def explains(self, answer: Answer) -> bool:
-        if not (answer.errors and (self.always or has_empty_cells(answer.case))):
+        if not (answer.errors and (self.always or has_points_above(answer.case))):
             return False
         return largest(_gaps(answer)) > max(CLEAR * answer.question.truth.noise, SLIGHT * largest(answer.errors))
 
@@ -147,12 +131,12 @@ class NotConvex(Cause):
 
 
 def with_empty_cells(case: AnyCase) -> AnyCase:
-    """Every other interior point has no mass, or a value that is too high or a weight too low for it to have a cell."""
+    """Every other interior point has no mass, or is lifted too high to have a cell."""
     emptied = case.interior[1::2]
     if case.masses:
         return case.with_columns(masses=tuple(ZERO if i in emptied else mass for i, mass in enumerate(case.masses)))
-    hopeless = min(case.values) - round(8 * side_of(case) ** 2) if case.of_sites else max(case.values)
-    return case.with_values(hopeless if i in emptied else u for i, u in enumerate(case.values))
+    lift = round(8 * case.value_scale) + 1
+    return case.with_heights(u + lift if i in emptied else u for i, u in enumerate(case.heights))
 
 
 def has_empty_cells(case: AnyCase) -> bool:
@@ -160,9 +144,13 @@ def has_empty_cells(case: AnyCase) -> bool:
     return len(_loaded(case)) < len(case.interior) if case.masses else not all(exact_measures(case).values())
 
 
+def has_points_above(case: AnyCase) -> bool:
+    """Must some node be lowered onto an envelope: one that is above it, or one that has no mass?"""
+    return has_empty_cells(case) if case.masses else tuple(envelope_of(case).values()) != case.heights
+
+
 def _gaps(answer: Answer) -> Numbers:
     """How far each interior value of the answer is above its envelope."""
     own = with_doubles(answer.case, answer.got)
-    assert isinstance(own, Case)
-    envelope = exact_geometry(own.u).envelope
+    envelope = envelope_of(own)
     return {i: own.values[i] - envelope[i] for i in own.interior}

@@ -2,10 +2,10 @@
 
 import re
 from abc import abstractmethod
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -19,7 +19,7 @@ from opverify.oracles.judging.at_scale import truth_of
 from opverify.oracles.judging.backward_error import TOLERANCE
 from opverify.oracles.ops.mesh import judge_mesh
 from opverify.oracles.outcomes import Reason, Violation
-from opverify.oracles.wire import Op
+from opverify.oracles.wire import OPS
 from opverify.reference import Rational
 from opverify.reference.linear import scale
 
@@ -34,10 +34,7 @@ class Slip(Cause):
     sign: str
     near: Question | None = None
     spares_some = False
-
-    @classmethod
-    def serves(cls, op: Op) -> bool:
-        return True
+    ops: ClassVar[Collection[str]] = OPS
 
     @staticmethod
     @abstractmethod

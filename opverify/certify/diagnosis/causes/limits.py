@@ -9,11 +9,10 @@ from typing import Self
 from gmpy2 import log10, mpfr, root
 
 from opverify.certify.diagnosis.answers import Answer, Question
-from opverify.certify.diagnosis.cause import AnswerModel
+from opverify.certify.diagnosis.cause import MEASURING, SOLVING, AnswerModel
 from opverify.certify.diagnosis.experiments import Experiments, enlarged
 from opverify.certify.diagnosis.numbers import Numbers, largest, largest_gap, true_answer
 from opverify.oracles.inputs.case import AnyCase
-from opverify.oracles.wire import Op
 from opverify.reference import Rational
 from opverify.reference.linear import ONE, ZERO
 
@@ -55,7 +54,7 @@ UNITS: dict[str, Callable[[Numbers], Rational]] = {
 }
 # A level above this part of its unit would change most numbers, as a code does that ignores them.
 LARGEST_PART = Rational(1, 16)
-# A cut-off is sought among so many powers of ten, and some halves. What is less than this part of itself has vanished.
+# A cut-off is sought among so many powers of ten. What is less than this part of itself has vanished.
 CUT_OFFS_TRIED, VANISHED = 6, Rational(1, 1000)
 # Fresh cases have this many points, or so many more if they are grids.
 PROBE_SIZES = {2: (9, 16), 3: (11, 36)}
@@ -69,6 +68,7 @@ class Limit(AnswerModel):
     level: Rational
     unit: str
     noun: str
+    ops = (*MEASURING, *SOLVING)
 
     @property
     def label(self) -> str:
@@ -79,17 +79,13 @@ class Limit(AnswerModel):
         return self.rule is not SHIFT
 
     @classmethod
-    def serves(cls, op: Op) -> bool:
-        return op.gives_volumes or (op.solves and not op.takes_formulas)
-
-    @classmethod
     def fit(cls, failure: Answer, experiments: Experiments) -> Iterator[Self]:
         cells, solves = failure.cells, failure.question.op.solves
         if cells is None:
             return
         given, seen = (cells.claimed, cells.exact.numbers) if solves else (cells.exact.numbers, cells.claimed)
         for rule in RULES:
-            used = _unscaled(given, seen, rule) if solves and failure.case.of_sites else seen
+            used = _unscaled(given, seen, rule) if solves and failure.case.target else seen
             for unit in UNITS:
                 for level in _levels(rule, given, used, UNITS[unit](given)):
                     cause = cls(rule, level, unit, "mass" if solves else failure.case.quantity)
@@ -114,7 +110,7 @@ class Limit(AnswerModel):
     def questions(self, experiments: Experiments) -> Iterator[Question]:
         """Cases at several scales, in each of which one cell is on one side of the level."""
         size = PROBE_SIZES[experiments.dim]["grid" in experiments.declared.needs]
-        cases = (case for case in experiments.generic(size) if len(case.interior) > 1)
+        cases = (case for case in experiments.generic(size) if len(case.interior) > 2)
         if self.unit:
             scales = [Rational(1, 8), Rational(1, 256), Rational(4), Rational(1, 32), ONE]
         else:
@@ -124,9 +120,9 @@ class Limit(AnswerModel):
         yield from islice(super().questions(experiments), 8)
 
     def _probed(self, experiments: Experiments, case: AnyCase, usual: Rational, probe: Rational) -> AnyCase | None:
-        """Its cells are of about the usual size, but for one, which is that multiple of the level."""
+        """One cell is that multiple of the level. The others are of about the usual size, and tell the units apart."""
         first, *others = case.interior
-        measures = {i: usual * (1 + Rational(k * 3 % 7, 7)) for k, i in enumerate(others)} | {first: ZERO}
+        measures = {i: usual * (1 + Rational(k * 3 % 7, 7) if k else 3) for k, i in enumerate(others)} | {first: ZERO}
         measures[first] = probe * self.level * UNITS[self.unit](measures)
         sloped = enlarged(case, Rational(root(mpfr(usual), case.dim)))
         return experiments.with_measures(sloped, [measures.get(i, ZERO) for i in range(case.size)])
@@ -150,8 +146,7 @@ def _levels(rule: Rule, given: Numbers, seen: Numbers, unit: Rational) -> list[R
         if not vanished:
             return []
         lowest = math.ceil(log10(mpfr(max(vanished) / unit)))
-        powers = [Rational(10) ** power for power in range(lowest, lowest + CUT_OFFS_TRIED)]
-        return [*powers, *(power / 2 for power in powers[:3])]
+        return [Rational(10) ** power for power in range(lowest, lowest + CUT_OFFS_TRIED)]
     i = (max if rule is CAP else min)(given, key=given.__getitem__)
     level = (seen[i] - given[i] if rule is SHIFT else seen[i]) / unit
     return list(dict.fromkeys(Rational(f"{mpfr(level):.{digits}e}") for digits in (2, 9))) if level > 0 else []

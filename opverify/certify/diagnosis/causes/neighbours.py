@@ -6,19 +6,18 @@ from dataclasses import dataclass, replace
 from itertools import islice
 from typing import Self
 
-from opverify.certify.diagnosis.answers import Answer, Cells, Exact, Question
-from opverify.certify.diagnosis.cause import Cause, CellModel, Prediction, predicted_by
+from opverify.certify.diagnosis.answers import CLEAR, Answer, Cells, Exact, Question
+from opverify.certify.diagnosis.cause import MEASURING, Cause, CellModel, Prediction, predicted_by
 from opverify.certify.diagnosis.cells import (
     MOST_VERTICES,
     box_radii,
     by_distance,
     cell_among,
     cut_by,
-    half_space,
     in_box,
     is_bounded,
     neighbours,
-    step_to,
+    squared_distance,
     uncut,
 )
 from opverify.certify.diagnosis.experiments import Experiments
@@ -27,12 +26,13 @@ from opverify.errors import InvalidInput, name_nodes
 from opverify.numerals import nearest_double
 from opverify.oracles.inputs.case import AnyCase
 from opverify.oracles.inputs.tiers import ORDINARY, tier_of
-from opverify.oracles.wire import Op
 from opverify.reference import Polytope, Rational
-from opverify.reference.linear import ZERO, Vector, add, dot, scale, square, vector
+from opverify.reference.linear import ZERO, Vector, add, centroid, dot, scale, square, vector
 
 LABEL = "a missed neighbour"
 MOST_NEAREST, COUNTS_TRIED = 26, 8
+EVERYDAY_CASES = 4
+SLANT = Rational(31, 32)
 # This keeps the search for the missed neighbours short, however many a point has.
 CUTS_TRIED = 1500
 # A missed neighbour is made to cut off these parts of the cell's width; or, where it is negative, to stay clear.
@@ -65,8 +65,8 @@ class NearestOnly(CellModel):
         order = by_distance(case, i)
         if len(order) <= self.count:
             return order, []
-        last, following = (square(step_to(case, i, j)) for j in order[self.count - 1 : self.count + 1])
-        tied = [j for j in order if math.isclose(square(step_to(case, i, j)) / last, 1)]
+        last, following = (squared_distance(case, i, j) for j in order[self.count - 1 : self.count + 1])
+        tied = [j for j in order if math.isclose(squared_distance(case, i, j) / last, 1)]
         if not math.isclose(following / last, 1):
             return order[: self.count], []
         return order[: order.index(tied[0])], tied
@@ -97,9 +97,9 @@ class NearestOnly(CellModel):
     def questions(self, experiments: Experiments) -> Iterator[Question]:
         """Many points with long cells, whose neighbours are far; and few points, or round cells."""
         many, few = experiments.generic(max(3 * self.count, 4**experiments.dim)), experiments.generic(self.count + 1)
-        for steepness, case in enumerate(many):
-            shapes = [_quadratic(case, Rational(2 + steepness % 2)), next(few, None) or _quadratic(case, ZERO)]
-            yield from experiments.questions(map(experiments.posed, filter(None, shapes)))
+        for case in many:
+            small = next(few, None) or _slanted(case, ZERO)
+            yield from experiments.questions(map(experiments.posed, [_slanted(case, SLANT), case, small]))
 
     def _at_fault(self, answer: Answer) -> tuple[AnyCase, int, list[int]]:
         """The most telling cell that is too large, and its missed neighbours. There are none if it is not settled."""
@@ -128,16 +128,12 @@ class NearestOnly(CellModel):
         return _sentence(case, i, missed, f", in a box of radius {float(self.radius or 0):g}" if is_boxed else "")
 
 
-def _quadratic(case: AnyCase, slant: Rational) -> AnyCase:
-    """Values whose cells are long and slanted; or weights that do the same, if the case has any."""
-    if case.of_sites and not any(case.values):
-        return case
-    middle = [(max(axis) + min(axis)) / 2 for axis in zip(*case.points, strict=True)]
-    steps = [[t - c for t, c in zip(x, middle, strict=True)] for x in case.points]
-    bends = [(slant * x[0] + slant**2 * x[1]) ** 2 for x in steps]
-    if case.of_sites:
-        return case.with_values(nearest_double(bend / (1 + slant**2 + slant**4)) for bend in bends).bare()
-    return case.with_values(nearest_double(square(x) + bend) for x, bend in zip(steps, bends, strict=True)).bare()
+def _slanted(case: AnyCase, slant: Rational) -> AnyCase:
+    """Heights that lose this part of a paraboloid's bend along (1, 2), so that neighbours are far in that direction."""
+    middle = centroid(case.points)
+    along = [(x[0] - middle[0] + 2 * (x[1] - middle[1])) ** 2 / 5 for x in case.points]
+    bent = case.with_heights((square(x) - slant * t) / 2 for x, t in zip(case.points, along, strict=True))
+    return bent.bare().with_numbers(_doubles)
 
 
 @dataclass(frozen=True)
@@ -145,17 +141,16 @@ class MissedNeighbour(Cause):
     """In one case, the cell of point `centre` is cut by all but the points `left_out`, whatever the reason.
 
     The fresh cases differ in how deep these would cut it. That changes the true cell, and must not change the code's.
+    A code that only leaves points out also makes no cell too small, which is tried on everyday cases.
     """
 
     question: Question
     centre: int
     left_out: tuple[int, ...]
+    right_cases = EVERYDAY_CASES + 2
     label = LABEL
     names_points = True
-
-    @classmethod
-    def serves(cls, op: Op) -> bool:
-        return op.gives_volumes
+    ops = MEASURING
 
     @classmethod
     def fit(cls, failure: Answer, experiments: Experiments | None = None) -> Iterator[Self]:
@@ -170,22 +165,31 @@ class MissedNeighbour(Cause):
                     return
 
     def _model(self, case: AnyCase) -> Numbers:
-        """Points are known by their places, since a fresh case may have moved or dropped those left out."""
+        """Points are known by their places, since a fresh case may have moved or dropped those left out.
+
+        There are no numbers for an unrelated case.
+        """
         first = self.question.case
         seen = {x for j, x in enumerate(first.points) if j not in self.left_out}
+        if not seen <= set(case.points):
+            return {}
         i = case.points.index(first.points[self.centre])
         return {i: cell_among(case, i, [j for j in by_distance(case, i) if case.points[j] in seen]).measure}
 
     def questions(self, experiments: Experiments) -> Iterator[Question]:
+        yield from islice(experiments.questions(experiments.generic()), EVERYDAY_CASES)
         case, i = self.question.case, self.centre
         cell = cell_among(case, i, [j for j in by_distance(case, i) if j not in self.left_out])
         for depth in DEPTHS:
             changed = self.left_out[:1] if depth > 0 else self.left_out
-            variants = (_cutting_at(case, i, changed, cell, depth, by_moving) for by_moving in (False, True))
+            shifts = {j: _shift(case, i, j, cell, depth) for j in changed}
+            variants = (change(case, i, shifts) for change in (_by_heights, _by_places))
             yield from islice(experiments.questions(variants), 1)
 
     def predict(self, question: Question) -> Prediction | None:
         model = self._model(question.case)
+        if not model:
+            return Prediction.RIGHT
         at_centre = {i: x for i, x in question.truth.numbers.items() if i in model}
         return predicted_by(model, Exact(at_centre, question.truth.noise))
 
@@ -193,6 +197,8 @@ class MissedNeighbour(Cause):
         if not answer.errors:
             return None
         model, truth = self._model(answer.case), answer.question.truth
+        if not model:
+            return min(answer.errors.values()) >= -CLEAR * truth.noise
         if prediction is Prediction.WRONG:
             return truth.is_reproduced(answer.got, model)
         return all(abs(answer.errors[i]) <= truth.noise for i in model)
@@ -211,29 +217,29 @@ class MissedNeighbour(Cause):
         return _sentence(answer.case, self.centre, self.left_out)
 
 
-def _cutting_at(
-    case: AnyCase, i: int, changed: Sequence[int], cell: Polytope, depth: Rational, by_moving: bool
-) -> AnyCase | None:
-    """The case in which the plane of each changed point cuts off this part of the cell's width.
+def _shift(case: AnyCase, i: int, j: int, cell: Polytope, depth: Rational) -> Rational:
+    """What to add to the offset of j's plane, for it to cut off this part of the cell's width."""
+    normal, offset = case.half_space(i, j)
+    levels = [dot(normal, v) for v in cell.vertices]
+    return max(levels) - depth * (max(levels) - min(levels)) - offset
 
-    That is done by its value; or, for a code that takes no weights, by moving it along the line from site i.
-    """
-    points, values = list(case.points), list(case.values)
-    for j in changed:
-        normal, offset = half_space(case, i, j)
-        levels = [dot(normal, v) for v in cell.vertices]
-        shift = max(levels) - depth * (max(levels) - min(levels)) - offset
-        if by_moving:
-            points[j] = _doubles(add(points[j], scale(2 * shift / square(normal), normal)))
-        else:
-            values[j] += -2 * shift if case.of_sites else shift
+
+def _by_heights(case: AnyCase, i: int, shifts: Numbers) -> AnyCase:
+    return case.with_heights(u + shifts.get(j, ZERO) for j, u in enumerate(case.heights)).with_numbers(_doubles)
+
+
+def _by_places(case: AnyCase, i: int, shifts: Numbers) -> AnyCase | None:
+    """For a code that takes no weights, each site is moved along the line from site i. One that leaves is dropped."""
+    points, target = list(case.points), case.target
+    if target is None:
+        return None
+    for j, shift in shifts.items():
+        step, _ = case.half_space(i, j)
+        points[j] = _doubles(add(points[j], scale(2 * shift / square(step), step)))
     try:
-        moved = case.at(points).with_values(_doubles(tuple(values)))
+        return case.at(points).only([j for j, x in enumerate(points) if j not in shifts or target.holds(x)])
     except InvalidInput:
         return None
-    if by_moving and depth < 0 and case.target:
-        return moved.only([j for j in range(case.size) if j not in changed or case.target.holds(points[j])])
-    return moved if case.of_sites or not by_moving else None
 
 
 def _doubles(numbers: Vector) -> Vector:
@@ -289,8 +295,8 @@ def _cutting(case: AnyCase, i: int, left_out: Sequence[int]) -> list[int]:
 
 def _sentence(case: AnyCase, i: int, missed: Sequence[int], box: str = "") -> str:
     first, noun = missed[0], case.noun
-    squared = square(step_to(case, i, first))
-    nearer = sum(square(step_to(case, i, j)) < squared for j in by_distance(case, i))
+    squared = squared_distance(case, i, first)
+    nearer = sum(squared_distance(case, i, j) < squared for j in by_distance(case, i))
     others = f" and {name_nodes(missed[1:], noun)}" if missed[1:] else ""
     return (
         f"It misses the neighbour {noun} {first}, at a distance of {math.sqrt(squared):.3g} from {noun} {i}, "

@@ -8,13 +8,12 @@ from typing import Any, Self
 import numpy as np
 
 from opverify.certify.diagnosis.answers import UNEXPLAINED, Answer, Question
-from opverify.certify.diagnosis.cause import AnswerModel, Cause, Prediction
+from opverify.certify.diagnosis.cause import MEASURING, SOLVING, AnswerModel, Cause, Prediction
 from opverify.certify.diagnosis.causes.glue import Slip
 from opverify.certify.diagnosis.experiments import Experiments
 from opverify.certify.diagnosis.numbers import Numbers, largest, true_answer
 from opverify.oracles.inputs import elementwise, grids
 from opverify.oracles.inputs.case import AnyCase
-from opverify.oracles.wire import Op
 from opverify.reference import Rational
 from opverify.reference.linear import ZERO, scale
 
@@ -29,19 +28,11 @@ ROUNDINGS = {"single precision": ""} | {
 }
 
 
-def gives_values(op: Op) -> bool:
-    """Does it answer with a nodal function?"""
-    return not (op.gives_rows or op.gives_volumes or op.of_sites)
-
-
 @dataclass(frozen=True)
 class InputReturned(AnswerModel):
     label = "the input given back"
     spares_some = False
-
-    @classmethod
-    def serves(cls, op: Op) -> bool:
-        return gives_values(op)
+    ops = ("envelope", "solve", "pde")
 
     @classmethod
     def fit(cls, failure: Answer, experiments: Experiments) -> list[Self]:
@@ -56,10 +47,7 @@ class InputReturned(AnswerModel):
 
 class BoundaryDataReturned(Slip):
     label = "the input given back"
-
-    @classmethod
-    def serves(cls, op: Op) -> bool:
-        return op.takes_formulas
+    ops = ("pde",)
 
     @staticmethod
     def sign_in(answer: Answer) -> str:
@@ -75,10 +63,7 @@ class BoundaryDataReturned(Slip):
 
 class Poisson(Slip):
     label = "Poisson's equation"
-
-    @classmethod
-    def serves(cls, op: Op) -> bool:
-        return op.takes_formulas
+    ops = ("pde",)
 
     @staticmethod
     def sign_in(answer: Answer) -> str:
@@ -110,10 +95,7 @@ def _floats(answer: Answer) -> Any:
 @dataclass(frozen=True)
 class BoundaryZero(Cause):
     label = "boundary values returned as 0"
-
-    @classmethod
-    def serves(cls, op: Op) -> bool:
-        return gives_values(op)
+    ops = ("envelope", "solve", "pde")
 
     @classmethod
     def fit(cls, failure: Answer, experiments: Experiments) -> list[Self]:
@@ -147,10 +129,7 @@ class Reordered(Cause):
     order: str
     label = "reordered output"
     spares_some = False
-
-    @classmethod
-    def serves(cls, op: Op) -> bool:
-        return not op.gives_rows
+    ops = (*MEASURING, *SOLVING, "envelope", "pde")
 
     @classmethod
     def fit(cls, failure: Answer, experiments: Experiments) -> list[Self]:
@@ -226,10 +205,7 @@ class Rounded(AnswerModel):
     keeps_boundary: bool
     label = "too few digits"
     spares_some = False
-
-    @classmethod
-    def serves(cls, op: Op) -> bool:
-        return op.gives_volumes or gives_values(op)
+    ops = (*MEASURING, "envelope", "solve", "pde")
 
     @classmethod
     def fit(cls, failure: Answer, experiments: Experiments) -> Iterator[Self]:
@@ -265,10 +241,7 @@ class ScaledAnswer(AnswerModel):
     factor: Rational
     label = "a constant factor"
     spares_some = False
-
-    @classmethod
-    def serves(cls, op: Op) -> bool:
-        return op.row in ("", "pair")
+    ops = (*MEASURING, *SOLVING, "envelope", "pde", "jacobian", "facets")
 
     @classmethod
     def fit(cls, failure: Answer, experiments: Experiments) -> list[Self]:
@@ -282,11 +255,7 @@ class ScaledAnswer(AnswerModel):
 
     def sentence(self, answer: Answer) -> str:
         if not self.factor:
-            return (
-                "It returns equal weights."
-                if answer.question.op.solves and answer.case.of_sites
-                else "It returns only zeros."
-            )
+            return "It returns equal weights." if answer.question.op.reply == "weights" else "It returns only zeros."
         return f"Every number is the true one times the constant factor {float(self.factor):.10g}."
 
 
@@ -294,10 +263,7 @@ class ScaledAnswer(AnswerModel):
 class Shares(AnswerModel):
     label = "a constant factor"
     spares_some = False
-
-    @classmethod
-    def serves(cls, op: Op) -> bool:
-        return op.gives_volumes
+    ops = MEASURING
 
     @classmethod
     def fit(cls, failure: Answer, experiments: Experiments) -> list[Self]:
@@ -316,10 +282,7 @@ class ScaledMasses(AnswerModel):
     factor: Rational
     label = "a constant factor"
     spares_some = False
-
-    @classmethod
-    def serves(cls, op: Op) -> bool:
-        return op.solves and not op.of_sites
+    ops = ("solve", "pde")
 
     @classmethod
     def fit(cls, failure: Answer, experiments: Experiments) -> list[Self]:

@@ -10,15 +10,14 @@ from typing import Self
 import numpy as np
 from gmpy2 import mpfr
 
-from opverify.certify.diagnosis.answers import CLEAR, Answer, Question, side_of
-from opverify.certify.diagnosis.cause import AnswerModel, Cause, Prediction
+from opverify.certify.diagnosis.answers import CLEAR, Answer, Question
+from opverify.certify.diagnosis.cause import MEASURING, SOLVING, AnswerModel, Cause, Prediction
 from opverify.certify.diagnosis.experiments import Experiments
 from opverify.certify.diagnosis.numbers import Numbers, largest, true_answer
 from opverify.errors import InvalidInput
 from opverify.numerals import nearest_double
 from opverify.oracles.inputs.case import AnyCase
 from opverify.oracles.judging.truths import exact_measures
-from opverify.oracles.wire import Op
 from opverify.reference import Rational
 from opverify.reference.linear import ZERO, Vector, add, scale, square, vector
 
@@ -27,10 +26,10 @@ LARGEST_SINGLE = 10**38
 # Perturbations are of at most this size, and their effect is predicted to within this factor.
 LARGEST_SIZE, FACTOR = Rational(1, 10**3), 20
 # Twins are two points nearer than this part of the spacing. Fresh ones have these gaps: adversarial, and ordinary.
-TWINS, GAPS, TWINS_IN_A_CASE = 1 / 16, (Rational(1, 1000), Rational(1, 40)), 4
+TWINS, GAPS, TWINS_IN_A_CASE = 1 / 16, (Rational(1, 1000), Rational(1, 45)), 4
 # The errors of twins are this many times those of other cells, and of the sum of each pair.
 MAGNIFIED = 3
-CALIBRATED_SIZE = 17
+CALIBRATED_SIZE, TWINNED_CASES = 17, 8
 
 
 @dataclass(frozen=True)
@@ -40,10 +39,7 @@ class SinglePrecisionInput(AnswerModel):
     rounds_points: bool
     rounds_numbers: bool
     label = LABEL
-
-    @classmethod
-    def serves(cls, op: Op) -> bool:
-        return not (op.gives_rows or op.takes_formulas)
+    ops = (*MEASURING, *SOLVING, "envelope")
 
     @classmethod
     def fit(cls, failure: Answer, experiments: Experiments) -> list[Self]:
@@ -66,7 +62,7 @@ class SinglePrecisionInput(AnswerModel):
             yield from experiments.questions([case, self._rounded(case)])
 
     def sentence(self, answer: Answer) -> str:
-        numbers = "masses" if answer.case.masses else "weights" if answer.case.of_sites else "values"
+        numbers = "masses" if answer.case.masses else f"{answer.case.value_name}s"
         what = [name for name, flag in (("points", self.rounds_points), (numbers, self.rounds_numbers)) if flag]
         return f"It answers for perturbed input: it rounds the {' and '.join(what)} to single precision."
 
@@ -87,10 +83,7 @@ class PerturbedInput(Cause):
     label = LABEL
     wrong_cases = 5
     spares_some = False
-
-    @classmethod
-    def serves(cls, op: Op) -> bool:
-        return op.gives_volumes
+    ops = MEASURING
 
     @classmethod
     def fit(cls, failure: Answer, experiments: Experiments) -> list[Self]:
@@ -112,24 +105,26 @@ class PerturbedInput(Cause):
         return question.truth.distance(self._model(question))
 
     def _model(self, question: Question) -> Numbers:
-        """The measures after one such perturbation. For nodes, to move the values is as good as to move the points."""
+        """The measures after one such perturbation."""
         if self not in question.models:
             case, chance = question.case, random.Random(0)
 
             def moved(numbers: Vector, unit: Rational) -> Vector:
                 return tuple(t + self.size * unit * Rational(chance.uniform(-1, 1)) for t in numbers)
 
-            if case.of_sites:
-                case = case.at(moved(x, side_of(case)) for x in case.points)
-            unit = side_of(case) ** 2 / case.size if case.of_sites else max(case.values) - min(case.values)
-            question.models[self] = exact_measures(case.with_values(moved(case.values, unit)))
+            values = moved(case.values, case.value_scale / case.size)
+            places = [x if flag else moved(x, case.side) for x, flag in zip(case.points, case.boundary, strict=True)]
+            try:
+                question.models[self] = exact_measures(case.at(places).with_values(values))
+            except InvalidInput:
+                question.models[self] = question.truth.numbers
         return question.models[self]
 
     def questions(self, experiments: Experiments) -> Iterator[Question]:
-        """Two everyday cases and a lone site, and after them only cases whose twins are sure to magnify the error."""
+        """Two everyday cases and a lone site, and after them only cases whose twins should magnify the error."""
         yield from islice(experiments.questions(experiments.generic()), 2)
         yield from islice(experiments.questions(case for case in experiments.generic(1) if case.size == 1), 2)
-        for seed, case in enumerate(experiments.generic()):
+        for seed, case in enumerate(islice(experiments.generic(), TWINNED_CASES)):
             twinned = experiments.questions(_with_twins(case, gap, seed) for gap in GAPS)
             yield from islice(filter(self._is_magnified, twinned), 1)
 
@@ -139,15 +134,20 @@ class PerturbedInput(Cause):
 
     def explains(self, answer: Answer) -> bool:
         error = largest(answer.errors)
-        if not error or not error / FACTOR <= self._effect(answer.question) <= FACTOR * error:
-            return False
-        return not self._is_magnified(answer.question) or _magnification(answer.case, answer.errors) > MAGNIFIED
+        return bool(error) and error / FACTOR <= self._effect(answer.question) <= FACTOR * error
+
+    def bears_out(self, answer: Answer, prediction: Prediction) -> bool | None:
+        """By chance, twins may both move the same way. That shows nothing, and the case does not count."""
+        is_borne_out = super().bears_out(answer, prediction)
+        if is_borne_out and self._is_magnified(answer.question):
+            return _magnification(answer.case, answer.errors) > MAGNIFIED or None
+        return is_borne_out
 
     def _is_magnified(self, question: Question) -> bool:
-        """Is it sure to be, whichever way the input is moved?"""
+        """Is the error of one such perturbation magnified well beyond what is asked of the code's?"""
         truth = question.truth.numbers
         errors = {i: x - truth[i] for i, x in self._model(question).items()}
-        return _magnification(question.case, errors) > 3 * MAGNIFIED
+        return _magnification(question.case, errors) > 2 * MAGNIFIED
 
     def sentence(self, answer: Answer) -> str:
         return (
@@ -157,7 +157,7 @@ class PerturbedInput(Cause):
 
 
 def _spacing(case: AnyCase) -> float:
-    return float(side_of(case)) / float(case.size ** (1 / case.dim))
+    return float(case.side) / float(case.size ** (1 / case.dim))
 
 
 def _twins(case: AnyCase) -> list[tuple[int, int]]:
@@ -181,6 +181,6 @@ def _with_twins(case: AnyCase, gap: Rational, seed: int) -> AnyCase | None:
         way = [chance.choice([-1, 1]) * chance.uniform(0.5, 1) * _spacing(case) for _ in range(case.dim)]
         points[j] = vector(map(nearest_double, add(points[i], scale(gap, vector(way)))))
     try:
-        return case.at(points).with_values(ZERO if case.of_sites else nearest_double(square(x) / 2) for x in points)
+        return case.at(points).with_heights(square(x) / 2 for x in points)
     except InvalidInput:
         return None

@@ -12,7 +12,6 @@ from opverify.errors import InvalidInput
 from opverify.oracles.inputs.case import AnyCase, SiteCase
 from opverify.oracles.inputs.regions import corners_of
 from opverify.oracles.judging.truths import exact_measures
-from opverify.oracles.wire import Op
 from opverify.reference import Target
 from opverify.reference.linear import ZERO
 
@@ -50,14 +49,11 @@ class Misreading(CellModel):
     reading: str
     wrong_cases = 4
     spares_some = False  # a code may take only the kind of target that it misreads
+    ops = ("volumes", "transport")
 
     @property
     def label(self) -> str:
         return "a misread target" if self.reading in TARGETS else "misread weights"
-
-    @classmethod
-    def serves(cls, op: Op) -> bool:
-        return op.of_sites and super().serves(op)
 
     @classmethod
     def fit(cls, failure: Answer, experiments: Experiments) -> list[Self]:

@@ -8,17 +8,16 @@ from gmpy2 import mpfr, sqrt
 
 from opverify.certify.diagnosis.answers import Answer, Question
 from opverify.certify.diagnosis.cause import AnswerModel
-from opverify.certify.diagnosis.cells import step_to
+from opverify.certify.diagnosis.cells import squared_distance
 from opverify.certify.diagnosis.experiments import Experiments
-from opverify.certify.diagnosis.numbers import Numbers, centres, gives_centroids, pair_at
+from opverify.certify.diagnosis.numbers import Numbers, centres, pair_at
 from opverify.oracles.inputs.case import AnyCase
-from opverify.oracles.wire import Op
 from opverify.reference import Rational
-from opverify.reference.linear import ONE, centroid, square
+from opverify.reference.linear import ONE, centroid
 
 
 def _distance(case: AnyCase, i: int, j: int) -> Rational:
-    return Rational(sqrt(mpfr(square(step_to(case, i, j))))) if j >= 0 else ONE
+    return Rational(sqrt(mpfr(squared_distance(case, i, j)))) if j >= 0 else ONE
 
 
 # What the code does, and the factor that this puts on the entry of i and j.
@@ -44,14 +43,11 @@ class AlteredRows(AnswerModel):
 
     rule: str
     spares_some = False
+    ops = ("jacobian", "facets")
 
     @property
     def label(self) -> str:
         return "rows left out" if self.rule in LEFT_OUT else "a factor of the distance"
-
-    @classmethod
-    def serves(cls, op: Op) -> bool:
-        return op.row == "pair"
 
     @classmethod
     def fit(cls, failure: Answer, experiments: Experiments) -> list[Self]:
@@ -69,10 +65,7 @@ class AlteredRows(AnswerModel):
 class MeanOfVertices(AnswerModel):
     label = "the mean of the vertices"
     spares_some = False
-
-    @classmethod
-    def serves(cls, op: Op) -> bool:
-        return gives_centroids(op)
+    ops = ("centroids",)
 
     @classmethod
     def fit(cls, failure: Answer, experiments: Experiments) -> list[Self]:

@@ -1,18 +1,18 @@
 """What brings a fault on, where no more is known of it: a size, or one feature of the input."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
 from itertools import chain, islice
-from typing import Self
+from typing import ClassVar, Self
 
 from opverify.certify.diagnosis.answers import Answer, Question
 from opverify.certify.diagnosis.cause import Cause, Prediction
-from opverify.certify.diagnosis.causes.convergence import has_empty_cells, with_empty_cells
+from opverify.certify.diagnosis.causes.convergence import has_empty_cells, has_points_above, with_empty_cells
 from opverify.certify.diagnosis.causes.glue import exception_at, place_of, raised
 from opverify.certify.diagnosis.experiments import Experiments
 from opverify.oracles.inputs.case import AnyCase
-from opverify.oracles.wire import Op
+from opverify.oracles.wire import OPS
 from opverify.reference.linear import ZERO
 
 
@@ -26,6 +26,7 @@ class Trigger(Cause):
     kind: str
     place: str
     wrong_cases, right_cases = 7, 7
+    ops: ClassVar[Collection[str]] = OPS
 
     @property
     @abstractmethod
@@ -38,10 +39,6 @@ class Trigger(Cause):
     @property
     def label(self) -> str:
         return exception_at(self.place) if self.place else self.name
-
-    @classmethod
-    def serves(cls, op: Op) -> bool:
-        return True
 
     def explains(self, answer: Answer) -> bool:
         return _symptom(answer) == (self.kind, self.place) and self.predict(answer.question) is Prediction.WRONG
@@ -119,12 +116,12 @@ def _answer_on(experiments: Experiments, size: int) -> Answer | None:
     return experiments.ask(question) if question else None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Trait:
     """Something that an input has or lacks. `pairs` gives fresh cases of both sorts."""
 
     words: str
-    serves: Callable[[Op], bool]
+    ops: Collection[str]
     is_in: Callable[[AnyCase], bool]
     pairs: Callable[[Experiments], Iterator[AnyCase]]
 
@@ -141,27 +138,24 @@ def _zeroed(case: AnyCase) -> AnyCase:
     return case.with_values([ZERO] * case.size)
 
 
-def _is_problem(op: Op) -> bool:
-    return op.solves and not (op.of_sites or op.takes_formulas)
+def _has_target(*kinds: str) -> Callable[[AnyCase], bool]:
+    return lambda case: case.target is not None and case.target.kind in kinds
 
 
+OF_CELLS = ("volumes", "facets", "centroids")
 TRAITS = (
-    Trait("a mass of 0", _is_problem, has_empty_cells, _changed(with_empty_cells)),
-    Trait("boundary values other than 0", _is_problem, lambda case: any(case.values), _changed(_zeroed)),
-    Trait("a cell of no volume", lambda op: not op.solves, has_empty_cells, _changed(with_empty_cells)),
+    Trait("a mass of 0", ["solve"], has_empty_cells, _changed(with_empty_cells)),
+    Trait("boundary values other than 0", ["solve"], lambda case: any(case.values), _changed(_zeroed)),
+    Trait("a node above the envelope", ["envelope", "mesh"], has_points_above, _changed(with_empty_cells)),
     Trait(
-        "unequal weights",
-        lambda op: op.of_sites and not op.solves,
-        lambda case: len(set(case.values)) > 1,
-        _changed(_zeroed),
+        "a cell of no volume",
+        [*OF_CELLS, "measures", "subdifferential", "jacobian"],
+        has_empty_cells,
+        _changed(with_empty_cells),
     ),
-    Trait("periods", lambda op: op.of_sites, lambda case: bool(case.target and case.target.periods), _beside_boxes),
-    Trait(
-        "a polytope for its target",
-        lambda op: op.of_sites,
-        lambda case: case.target is not None and case.target.kind == "polytope",
-        _beside_boxes,
-    ),
+    Trait("unequal weights", OF_CELLS, lambda case: len(set(case.values)) > 1, _changed(_zeroed)),
+    Trait("periods", [*OF_CELLS, "transport"], _has_target("periodic", "skew"), _beside_boxes),
+    Trait("a polytope for its target", [*OF_CELLS, "transport"], _has_target("polytope"), _beside_boxes),
 )
 
 
@@ -175,7 +169,7 @@ class Feature(Trigger):
 
     @classmethod
     def fit(cls, failure: Answer, experiments: Experiments) -> list[Self]:
-        return [cls(*_symptom(failure), trait) for trait in TRAITS if trait.serves(failure.question.op)]
+        return [cls(*_symptom(failure), trait) for trait in TRAITS if failure.question.op.name in trait.ops]
 
     def questions(self, experiments: Experiments) -> Iterator[Question]:
         return experiments.questions(self.trait.pairs(experiments))
