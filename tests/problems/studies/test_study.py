@@ -52,7 +52,7 @@ def test_with_the_paper_s_masses_it_converges_at_the_rate_two():
     assert studied([4, 8, 16], problem="resonant-1/4").rate() == pytest.approx(2, abs=0.1)
 
 
-@pytest.mark.parametrize("steps", [8, 16, 32])
+@pytest.mark.parametrize("steps", [8, 16, 32, *(pytest.param(n, marks=pytest.mark.slow) for n in (64, 128))])
 def test_with_the_paper_s_masses_no_pair_of_waves_as_short_as_the_lattice_costs_more_than_h_squared(steps):
     """u = |x|²/2 + a Σ cos(k·x)/|k|², whose Hessian swings by 2a within a step or a few, however small h is."""
     posed, random, a = Posed(Specification(problem="quadratic")), np.random.default_rng(steps), 0.4
