@@ -99,19 +99,21 @@ class _Iterate:
         return State(self.u, self.mesh.simplices, i)
 
     def raise_to_value(self, i: int, value: Rational) -> Iterator[State]:
-        while threshold := self._threshold(i):
-            if threshold[0] > value:
-                break
+        threshold = self._threshold(i)
+        while threshold and threshold[0] <= value:
             yield self._flip(i, *threshold)
+            threshold = self._threshold(i)
         yield self._stop_at(i, value)
 
     def raise_to_mass(self, i: int, mass: Rational, resolution: Rational) -> Iterator[State]:
         """With no mass, the node rises until a flip takes it out of the mesh."""
-        while threshold := self._threshold(i):
+        threshold = self._threshold(i)
+        while threshold:
             if self._measure(i, threshold[0]) < mass:
                 yield self._stop_at(i, self._root(i, threshold[0], mass, resolution))
                 return
             yield self._flip(i, *threshold)
+            threshold = self._threshold(i)
         yield self._stop_at(i, self.u[i])
 
     def _measure(self, i: int, value: Rational) -> Rational:

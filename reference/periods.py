@@ -56,7 +56,9 @@ class Lattice:
             count = round(dot(dual, x))
             if count:
                 x = sub(x, scale(count, b))
-        while beyond := [t for t, level in self._bisectors if dot(t, x) > level]:
+        while True:
+            beyond = [t for t, level in self._bisectors if dot(t, x) > level]
+            if not beyond:
+                return x
             t = min(beyond, key=square)
             x = sub(x, scale(round(dot(t, x) / square(t)), t))
-        return x

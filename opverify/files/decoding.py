@@ -27,7 +27,7 @@ def read_bytes(path: str | os.PathLike[str]) -> bytes:
             raise too_large
         with Path(path).open("rb") as file:
             chunks: list[bytes] = []
-            while chunk := file.read(CHUNK):
+            for chunk in iter(lambda: file.read(CHUNK), b""):
                 chunks.append(chunk)
                 if len(chunks) * CHUNK > MAX_FILE_BYTES:
                     raise too_large
