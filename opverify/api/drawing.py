@@ -30,8 +30,6 @@ from opverify.reference import NodalFunction, Nodes
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
-    from opverify.problems import DiscreteProblem
-
 
 def plot(
     answer: Solution | Proof | HasPanels | AnyProblem,
@@ -73,19 +71,28 @@ def plot(
 
 
 def _draw(answer: Any, values: Any, progress: Progress, say: Say) -> Figure:
-    if isinstance(answer, HasPanels):
-        return draw_convergence(answer.panels())
-    if isinstance(answer, WeightProof):
-        return _draw_sites(instances.instance(answer.sites, say), values, progress, say, f"Proved: {answer.claim()}")
-    if isinstance(answer, Proof):
-        return _draw_proof(answer, values, say)
-    if isinstance(answer, Solution) and not isinstance(answer, Transport):
-        title = "Solution $u_h$" if values is None else "Values"
-        return _draw_arrays(_with_values(answer._solved.arrays(), values), answer._sample, title, say)
-    source = instances.instance(answer, say)
-    if isinstance(source, SiteTable):
-        return _draw_sites(source, values, progress, say)
-    return _draw_problem(source, values, say)
+    drawn = answer if isinstance(answer, HasPanels | Proof | Solution) else instances.instance(answer, say)
+    if isinstance(drawn, Proof) and values is not None:
+        raise InvalidInput("a proof is about its own values; write plot(prove(problem, values))")
+    match drawn:
+        case HasPanels():
+            return draw_convergence(drawn.panels())
+        case WeightProof():
+            return _draw_sites(instances.instance(drawn.sites, say), values, progress, say, f"Proved: {drawn.claim()}")
+        case Proof():
+            return _draw_proof(drawn, say)
+        case Transport():
+            return _draw_sites(drawn.table, values, progress, say)
+        case Solution():
+            title = "Solution $u_h$" if values is None else "Values"
+            return _draw_arrays(_with_values(drawn._solved.arrays(), values), drawn._sample, title, say)
+        case SiteTable():
+            return _draw_sites(drawn, values, progress, say)
+        case NodeTable():
+            return _draw_table(drawn, values, say)
+        case _:
+            instances.require_values(values, "plot")
+            return _draw_arrays(_with_values(drawn.arrays, values), drawn.sample(), "Values", say)
 
 
 def _draw_sites(table: Any, weights: Any, progress: Progress, say: Say, caption: str = "") -> Figure:
@@ -98,19 +105,14 @@ def _draw_sites(table: Any, weights: Any, progress: Progress, say: Say, caption:
     )
 
 
-def _draw_proof(proof: Proof, values: Any, say: Say) -> Figure:
-    if values is not None:
-        raise InvalidInput("a proof is about its own values; write plot(prove(problem, values))")
+def _draw_proof(proof: Proof, say: Say) -> Figure:
     error = doubles((proof.values - proof.enclosure.midpoint).values)
     marked = proof.worst_node if proof.error_at_least else None
     field = Field("Values − discrete solution", error, marked)
     return _draw_function(proof.values, field, "Values", say, f"Proved: {proof.claim()}")
 
 
-def _draw_problem(source: NodeTable | DiscreteProblem, values: Any, say: Say) -> Figure:
-    if not isinstance(source, NodeTable):
-        instances.require_values(values, "plot")
-        return _draw_arrays(_with_values(source.arrays, values), source.sample(), "Values", say)
+def _draw_table(source: NodeTable, values: Any, say: Say) -> Figure:
     count = len(source.points)
     if values is not None:
         source = NodeTable(source.points, source.boundary, instances.exact_values(values, count), source.masses)

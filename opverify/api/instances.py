@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 
 import opverify
-from opverify.api.solutions import Solution, Transport
+from opverify.api.solutions import Solution
 from opverify.errors import InvalidInput, InvalidNodes, name_nodes
 from opverify.files import NodeTable, SiteTable
 from opverify.files.tables.formats import read_table
@@ -37,8 +37,9 @@ def instance(given: Any, say: Say) -> Instance:
     match given:
         case NodeTable() | SiteTable():
             return given
-        case Transport():
-            return given.table
+        case Solution():
+            table: Instance = given._solved.table()
+            return table
         case str() | os.PathLike():
             return read_table(given, say=say)
         case Sites():
@@ -61,15 +62,16 @@ def instance(given: Any, say: Say) -> Instance:
 
 def with_masses(given: Any, masses: Any, say: Say) -> Any:
     """The reference's `Sites` and `NodalFunction` hold no masses, so a problem on them takes its masses separately."""
-    if isinstance(given, Sites):
-        if masses is None:
+    match given, masses:
+        case Sites(), None:
             say("note: no masses are given, so every cell is to have the same volume")
-            masses = [given.target.volume / len(given)] * len(given)
-        return SiteTable(given.points, given.weights, entries(masses, len(given), "masses"), given.target)
-    if masses is None:
-        return given
-    if isinstance(given, NodalFunction):
-        return given.nodes.points, given.nodes.boundary, given.values, masses
+            return SiteTable(given.points, given.weights, [given.target.volume / len(given)] * len(given), given.target)
+        case _, None:
+            return given
+        case Sites(), _:
+            return SiteTable(given.points, given.weights, entries(masses, len(given), "masses"), given.target)
+        case NodalFunction(), _:
+            return given.nodes.points, given.nodes.boundary, given.values, masses
     raise InvalidInput(f"`masses` goes with a Sites or a NodalFunction; a {type(given).__name__} holds its own")
 
 

@@ -15,7 +15,8 @@ from opverify.api.cells import CELLS_SUFFIX, as_arrays, exact_site_cells, float_
 from opverify.api.instances import AnyProblem, instance
 from opverify.api.solutions import Solution, site_doubles
 from opverify.errors import InvalidInput, name_nodes
-from opverify.files import NodeTable, SiteTable, write_nodes, write_sites
+from opverify.files import NodeTable, SiteTable
+from opverify.files.tables.formats import write_table
 from opverify.files.tables.table import Table
 from opverify.notes import Say, log_warning
 from opverify.problems.scaling.sites import UnitSites
@@ -56,11 +57,9 @@ class Measurement:
             if self.cells is None:
                 raise InvalidInput(f"{path} is for whole cells; ask for them, with cells=True")
             arrays = as_arrays(self.cells, self.table.dim) if self.exact else self.cells
-            save_cells(path, arrays, getattr(self.table, "ids", None))
-        elif isinstance(self.table, SiteTable):
-            write_sites(path, self.table, plain=plain)
+            save_cells(path, arrays, self.table.ids)
         else:
-            write_nodes(path, self.table, plain=plain)
+            write_table(path, self.table, plain=plain)
 
     @property
     def convex(self) -> bool | None:
@@ -99,12 +98,12 @@ def measure(
     >>> measure({"points": [[1, 1], [3, 1]], "target": {"box": [[0, 0], [4, 2]]}}, cells=True).cells[1]
     <WholeCell: volume 4; across its facets: 0, wall, wall, wall>
     """
-    source = instance(given._solved.table() if isinstance(given, Solution) else given, say)
-    if isinstance(source, SiteTable):
-        return _measure_sites(source, fast, cells, progress, say)
-    if not isinstance(source, NodeTable):
-        raise InvalidInput("a problem holds no answer; write measure(solve(problem))")
-    return _in_doubles(source, cells, say) if fast else _exactly(source, cells, progress, say)
+    match instance(given, say):
+        case SiteTable() as sites:
+            return _measure_sites(sites, fast, cells, progress, say)
+        case NodeTable() as nodes:
+            return _in_doubles(nodes, cells, say) if fast else _exactly(nodes, cells, progress, say)
+    raise InvalidInput("a problem holds no answer; write measure(solve(problem))")
 
 
 def _measure_sites(table: SiteTable, fast: bool, cells: bool, progress: Progress, say: Say) -> Measurement:

@@ -21,10 +21,10 @@ from opverify.reference import NodalFunction
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
-    from opverify.problems import DiscreteProblem
-
 # Of the largest boundary value: what evaluating g in doubles may lose.
 ROUNDED_DATA = 64 * UNIT_ROUNDOFF
+
+Certificate = str | os.PathLike[str] | None
 
 
 class _Options(TypedDict, total=False):
@@ -75,37 +75,36 @@ def prove(
     """
     if certificate is not None:
         check_writable(certificate)
-    answer = instances.with_masses(answer, masses, say)
-    source = instances.instance(answer._solved.table() if isinstance(answer, Solution) else answer, say)
-    proof: Proof
-    saved: Proof
-    if isinstance(source, SiteTable):
-        proof = saved = _prove_weights(instances.with_weights(source, values), progress, say)
-    else:
-        proof = _prove_values(source, values, progress, say)
-        saved = proof if certificate is None else _with_exact_boundary(proof)
-    if certificate is not None:
-        proofs.write_certificate(certificate, saved)
-    return proof
+    match instances.instance(instances.with_masses(answer, masses, say), say):
+        case SiteTable() as sites:
+            return _prove_weights(instances.with_weights(sites, values), certificate, progress, say)
+        case NodeTable() as nodes:
+            return _prove_values(nodes, values, certificate, progress, say)
+        case built:
+            instances.require_values(values, "prove")
+            return _prove_values(built.table(quick=True, progress=progress), values, certificate, progress, say)
 
 
-def _prove_weights(table: SiteTable, progress: Progress, say: Say) -> WeightProof:
+def _prove_weights(table: SiteTable, certificate: Certificate, progress: Progress, say: Say) -> WeightProof:
     sites = table.sites()
     instances.note_scaled_masses(table, table.shares(), say)
     if table.weights is None:
         say("note: there are no weights, so the answer is taken to be 0 at every site")
     arithmetic.prepare_to_enclose_weights(sites, say)
-    return proofs.prove_weights(sites, table.masses or (), progress=progress)
+    proof = proofs.prove_weights(sites, table.masses or (), progress=progress)
+    if certificate is not None:
+        proofs.write_certificate(certificate, proof)
+    return proof
 
 
-def _prove_values(source: NodeTable | DiscreteProblem, values: Any, progress: Progress, say: Say) -> Proof:
-    if not isinstance(source, NodeTable):
-        instances.require_values(values, "prove")
-        source = source.table(quick=True, progress=progress)
-    problem = source.problem()
-    answer = source.function() if values is None else instances.exact_values(values, len(source.points))
+def _prove_values(table: NodeTable, values: Any, certificate: Certificate, progress: Progress, say: Say) -> Proof:
+    problem = table.problem()
+    answer = table.function() if values is None else instances.exact_values(values, len(table.points))
     arithmetic.prepare_to_enclose(problem.nodes, say)
-    return proofs.prove(problem, answer, progress=progress)
+    proof = proofs.prove(problem, answer, progress=progress)
+    if certificate is not None:
+        proofs.write_certificate(certificate, _with_exact_boundary(proof))
+    return proof
 
 
 def _with_exact_boundary(proof: Proof) -> Proof:

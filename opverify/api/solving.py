@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence, Sized
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any, TypedDict, Unpack, overload
 
@@ -108,38 +108,56 @@ def solve(
     width = None if width is None else rational(width)
     if start is not None:
         start = exact_values(start, len(source.points))
-    if isinstance(source, SiteTable):
-        return _solve_sites(source, width, start, progress, say)
-    return _solve_nodes(source, width, start, progress, say)
+    match source:
+        case SiteTable():
+            return _solve_sites(source, width, start, progress, say)
+        case NodeTable():
+            return _solve_nodes(source, width, start, progress, say)
+        case _:
+            return _solve_built(source, width, start, progress, say)
 
 
-def _solve_nodes(
-    source: NodeTable | DiscreteProblem, width: Rational | None, start: Start, progress: Progress, say: Say
-) -> Solution:
-    built = None if isinstance(source, NodeTable) else source
-    for note in built.notes if built else ():
-        say(f"note: {note}")
-
-    def table(*, quick: bool) -> NodeTable:
-        return source if isinstance(source, NodeTable) else source.table(quick=quick, progress=progress)
-
+def _solve_nodes(table: NodeTable, width: Rational | None, start: Start, progress: Progress, say: Say) -> Solution:
     if width is not None:
-        exact = table(quick=False)
-        bounds = _enclose(exact, width, progress, say)
-        return Solution(_solved(exact, bounds.midpoint.values, bounds.width / 2, {"status": "proved"}), built, bounds)
-    if not arithmetic.is_small(source.points):
-        try:
-            if isinstance(source, NodeTable):
-                return Solution(_newton(source, start, progress, say), None)
-            return Solution(_newton_on_mesh(source, start, progress, say), source)
-        except (BeyondDoubles, NotConverged) as trouble:
-            cause, _, _remedy = str(trouble).partition("; ")
-            say(f"note: {cause}; solving in exact arithmetic instead")
-    exact = table(quick=True)
-    bounds = _enclose(exact, resolution(exact), progress, say)
-    values = shortened(exact, bounds.midpoint.values)
+        return _proved(table, None, width, progress, say)
+    solved = _in_doubles(lambda: _newton(table, start, progress, say), table.points, say)
+    return Solution(solved or _in_rationals(table, progress, say), None)
+
+
+def _solve_built(
+    built: DiscreteProblem, width: Rational | None, start: Start, progress: Progress, say: Say
+) -> Solution:
+    for note in built.notes:
+        say(f"note: {note}")
+    if width is not None:
+        return _proved(built.table(progress=progress), built, width, progress, say)
+    solved = _in_doubles(lambda: _newton_on_mesh(built, start, progress, say), built.points, say)
+    return Solution(solved or _in_rationals(built.table(quick=True, progress=progress), progress, say), built)
+
+
+def _proved(table: NodeTable, built: DiscreteProblem | None, width: Rational, progress: Progress, say: Say) -> Solution:
+    bounds = _enclose(table, width, progress, say)
+    return Solution(_solved(table, bounds.midpoint.values, bounds.width / 2, {"status": "proved"}), built, bounds)
+
+
+def _in_doubles(newton: Callable[[], Solved], points: Sized, say: Say) -> Solved | None:
+    """The float code's answer; or None if the problem is small, or beyond doubles."""
+    if arithmetic.is_small(points):
+        return None
+    try:
+        return newton()
+    except (BeyondDoubles, NotConverged) as trouble:
+        cause, _, _remedy = str(trouble).partition("; ")
+        say(f"note: {cause}; solving in exact arithmetic instead")
+        return None
+
+
+def _in_rationals(table: NodeTable, progress: Progress, say: Say) -> Solved:
+    """An exact solve, rounded."""
+    bounds = _enclose(table, resolution(table), progress, say)
+    values = shortened(table, bounds.midpoint.values)
     bound = max(max(values[i] - bounds.lower[i], bounds.upper[i] - values[i]) for i in range(len(values)))
-    return Solution(_rounded(exact, values, bound, {"status": "converged", **bounds._effort}, say), built)
+    return _rounded(table, values, bound, {"status": "converged", **bounds._effort}, say)
 
 
 def _enclose(table: NodeTable, width: Rational, progress: Progress, say: Say) -> Enclosure:

@@ -79,8 +79,7 @@ def _cells(found: Measurement) -> dict[str, object]:
 def _cell(found: Measurement, i: int) -> dict[str, Any] | None:
     if found.measures[i] is None:
         return None
-    is_periodic = isinstance(found.table, SiteTable) and bool(found.table.target.periods)
-    return _exact_cell(found.cells[i]) if found.exact else _float_cell(found.cells, i, is_periodic)
+    return _exact_cell(found.cells[i]) if found.exact else _float_cell(found.cells, i, found.table.is_periodic)
 
 
 def _exact_cell(cell: WholeCell) -> dict[str, Any]:

@@ -2,8 +2,11 @@
 
 import decimal
 import sys
-from typing import Any
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NamedTuple
 
+from opverify.api.cells import CELLS_SUFFIX
 from opverify.api.solutions import Solution, Transport, value_range
 from opverify.cli import output, tables
 from opverify.numerals import format_number
@@ -11,6 +14,17 @@ from opverify.proofs import Enclosure
 from opverify.proofs.solutions.decimals import rounded
 
 LISTED_NODES = 30
+
+
+class Report(NamedTuple):
+    """How one kind of solution is saved and printed."""
+
+    check_name: Callable[[Path], None]
+    contents: Callable[[Path | None], str]
+    """What a file of this name gets, in words."""
+    proof: Callable[[Any], Any]
+    """What a certificate is written from."""
+    show: Callable[..., None]
 
 
 def show_values(solution: Solution, *, as_json: bool, is_saved: bool) -> None:
@@ -103,3 +117,11 @@ def show_weights(found: Transport, *, as_json: bool, is_saved: bool) -> None:
     print(sites.summary(), claim, sep="\n")
     if not is_saved:
         tables.print_sites(found.table, ["weight"], lambda i: [tables.short(weights[i])])
+
+
+def _weights_or_cells(out: Path | None) -> str:
+    return "the cells" if out and out.suffix.lower() == CELLS_SUFFIX else "the weights"
+
+
+VALUES = Report(Solution.check_name, lambda _: "the solution", lambda found: found.enclosure, show_values)
+WEIGHTS = Report(Transport.check_name, _weights_or_cells, lambda found: found.proof, show_weights)

@@ -8,8 +8,7 @@ from typing import Annotated, Any
 import typer
 
 import opverify
-from opverify.api.cells import CELLS_SUFFIX
-from opverify.api.solutions import Solution, Transport
+from opverify.api.solutions import Solution
 from opverify.cli import output, posing, solution, tables
 from opverify.cli.groups import with_groups
 from opverify.errors import InvalidInput
@@ -108,22 +107,18 @@ def solve(
         opverify.fast.set_threads(threads)
     with output.progress() as progress:
         problem = opverify.build(**formulas.given(), progress=progress) if file is None else source.table(file)
-        if out is not None and isinstance(problem, SiteTable):
-            Transport.check_name(out)
+        report = solution.WEIGHTS if isinstance(problem, SiteTable) else solution.VALUES
+        if out is not None:
+            report.check_name(out)
         found = opverify.solve(problem, width=width, progress=progress, say=output.say)
-    if isinstance(found, Transport):
-        what = "the cells" if out and out.suffix.lower() == CELLS_SUFFIX else "the weights"
-        proved: Any = found.proof
-        show = partial(solution.show_weights, found, as_json=as_json, is_saved=out is not None)
-    else:
-        what, proved = "the solution", found.enclosure
-        show = partial(solution.show_values, found, as_json=as_json, is_saved=out is not None)
     files = [
-        output.File("the certificate", exactness.certificate, lambda path: write_certificate(path, proved)),
-        tables.table_file(what, out, plain, found.save),
+        output.File(
+            "the certificate", exactness.certificate, lambda path: write_certificate(path, report.proof(found))
+        ),
+        tables.table_file(report.contents(out), out, plain, found.save),
         tables.plot_file(plot, found),
     ]
-    output.save_then_print(files, show)
+    output.save_then_print(files, partial(report.show, found, as_json=as_json, is_saved=out is not None))
 
 
 def _check_usage(file: Path | None, formulas: Formulas, source: posing.Source) -> None:

@@ -16,7 +16,7 @@ from opverify.files.jsontext import check_version
 from opverify.files.matfiles import full_array, read_variables
 from opverify.files.tables.entries import Entries
 from opverify.files.tables.names import HEADINGS, ONLY_AS_COLUMNS, WORTH_A_NOTE, Spellings, known, locate, normal_name
-from opverify.files.tables.table import NodeTable, Table, doubles, point_doubles
+from opverify.files.tables.table import Table, doubles
 from opverify.files.tables.textnodes import NAME_THEM, column_entries, column_positions, named
 from opverify.limits import MAX_FILE_BYTES, check_node_count
 
@@ -150,9 +150,7 @@ def _matrix_entries(matrix: NDArray[Any], where: str, columns: Sequence[str] | N
 
 def table_arrays(table: Table) -> dict[str, NDArray[Any]]:
     """The table's columns as doubles, with NaN for a missing entry. The boundary is always stated."""
-    arrays: dict[str, NDArray[Any]] = {"points": point_doubles(table)}
-    if isinstance(table, NodeTable):
-        arrays["boundary"] = np.array(table.flags(), dtype=np.bool_)
+    arrays = table.point_arrays()
     for name in HEADINGS:
         column = getattr(table, name, None)
         if column is not None:
@@ -162,8 +160,7 @@ def table_arrays(table: Table) -> dict[str, NDArray[Any]]:
 
 
 def _id_array(table: Table) -> dict[str, NDArray[Any]]:
-    ids = getattr(table, "ids", None)
-    return {} if ids is None else {"ids": np.array(ids)}
+    return {} if table.ids is None else {"ids": np.array(table.ids)}
 
 
 def format_npz(table: Table) -> bytes:

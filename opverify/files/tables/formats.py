@@ -172,7 +172,7 @@ def write_nodes(path: str | os.PathLike[str], table: NodeTable, *, plain: bool =
     ...     read_nodes(f"{folder}/u.json") == table
     True
     """
-    _write(path, table, plain)
+    write_table(path, table, plain=plain)
 
 
 def write_sites(path: str | os.PathLike[str], table: SiteTable, *, plain: bool = False) -> None:
@@ -193,10 +193,11 @@ def write_sites(path: str | os.PathLike[str], table: SiteTable, *, plain: bool =
     ...     print(read_sites(f"{folder}/s.json").target.volume)
     8
     """
-    _write(path, table, plain)
+    write_table(path, table, plain=plain)
 
 
-def _write(path: str | os.PathLike[str], table: Table, plain: bool) -> None:
+def write_table(path: str | os.PathLike[str], table: Table, *, plain: bool = False) -> None:
+    """Write nodes or sites. See `write_nodes`."""
     suffix = Path(path).suffix.lower()
     if suffix in DELIMITERS and plain:
         atomic.write_text(path, format_plain_text(table, DELIMITERS[suffix], header_as_comment=suffix in MATRICES))

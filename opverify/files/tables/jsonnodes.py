@@ -83,10 +83,7 @@ def _has_sites(document: dict[str, object]) -> bool:
 def table_document(table: Table) -> dict[str, object]:
     """The JSON object of a table, for `format_json`. Its other keys come first, where they are seen."""
     columns = {name: getattr(table, name) for name in ("points", *table.COLUMNS)}
-    head = {"format": table.FORMAT, **table.extra}
-    if isinstance(table, SiteTable):
-        head["target"] = table.target.description
-    return head | {name: column for name, column in columns.items() if column is not None}
+    return table.json_head() | {name: column for name, column in columns.items() if column is not None}
 
 
 def format_json_nodes(table: Table) -> str:

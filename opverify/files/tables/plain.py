@@ -6,7 +6,7 @@ from opverify.files.jsontext import format_json
 from opverify.files.tables.archives import table_arrays
 from opverify.files.tables.jsonnodes import table_document
 from opverify.files.tables.names import HEADINGS
-from opverify.files.tables.table import SiteTable, Table, doubles
+from opverify.files.tables.table import Table
 from opverify.files.tables.textnodes import id_column
 
 
@@ -14,11 +14,7 @@ def format_plain_json(table: Table) -> str:
     """The table as JSON without a number in quotes. A missing entry is null."""
     arrays = table_arrays(table)
     columns = {name: np.where(np.isnan(array), np.array(None), array) for name, array in arrays.items()}
-    if isinstance(table, SiteTable):
-        stated = table.target.description.items()
-        target = {key: rows if key == "periodic" else [doubles(row, "target") for row in rows] for key, rows in stated}
-        return format_json(table_document(table) | columns | {"target": target})
-    return format_json(table_document(table) | columns)
+    return format_json(table_document(table) | table.json_head(plain=True) | columns)
 
 
 def format_plain_text(table: Table, delimiter: str, *, header_as_comment: bool) -> str:

@@ -43,6 +43,9 @@ class NodeTable:
 
     FORMAT: ClassVar[str] = "opverify-nodes/1"
     COLUMNS: ClassVar[tuple[str, ...]] = ("boundary", "values", "masses")
+    # Nodes have no names of the user's, and no images.
+    ids: ClassVar[None] = None
+    is_periodic: ClassVar[bool] = False
 
     points: tuple[tuple[mpq, ...], ...]
     boundary: tuple[bool, ...] | None
@@ -106,6 +109,14 @@ class NodeTable:
         values, masses = doubles(self.values or absent, "value"), doubles(self.masses or absent, "mass")
         return Arrays(points, np.array(self.flags(), dtype=np.bool_), values, masses)
 
+    def point_arrays(self) -> dict[str, NDArray[Any]]:
+        """The nodes as a file of doubles states them: always with their boundary, which rounding could change."""
+        return {"points": point_doubles(self), "boundary": np.array(self.flags(), dtype=np.bool_)}
+
+    def json_head(self, *, plain: bool = False) -> dict[str, object]:
+        """The keys of its JSON file that are not columns."""
+        return {"format": self.FORMAT, **self.extra}
+
 
 @dataclass(frozen=True, init=False)
 class SiteTable:
@@ -157,6 +168,11 @@ class SiteTable:
         """2 or 3."""
         return self.target.dim
 
+    @property
+    def is_periodic(self) -> bool:
+        """Has the target a period?"""
+        return bool(self.target.periods)
+
     def sites(self, *, weighted: bool = True) -> Sites:
         """The sites, which need distinct places, and a weight each or none at all."""
         sites = self._unweighted
@@ -191,6 +207,17 @@ class SiteTable:
         if self.masses is None:
             raise InvalidNodes("there are no `masses` (in a table, the column mass); one is needed for every site")
         return self.sites(weighted=False).shares(self.masses)
+
+    def point_arrays(self) -> dict[str, NDArray[Any]]:
+        """The sites as a file of doubles states them."""
+        return {"points": point_doubles(self)}
+
+    def json_head(self, *, plain: bool = False) -> dict[str, object]:
+        """The keys of its JSON file that are not columns. With `plain`, the target is in doubles."""
+        target: dict[str, Any] = dict(self.target.description)
+        if plain:
+            target |= {key: [doubles(row, "target") for row in target[key]] for key in target if key != "periodic"}
+        return {"format": self.FORMAT, **self.extra, "target": target}
 
 
 Table = NodeTable | SiteTable

@@ -12,7 +12,7 @@ from opverify.files.tables.entries import Entries
 from opverify.files.tables.layout import SPACES, TableLayout, find_layout
 from opverify.files.tables.names import HEADINGS, Spellings, locate
 from opverify.files.tables.notation import plain_numbers
-from opverify.files.tables.table import NodeTable, Table
+from opverify.files.tables.table import Table
 from opverify.numerals import format_decimal, format_number, quote
 
 NAME_THEM = "name them with --columns, as in --columns x,y,boundary,u,mass (for sites, x,y,weight,mass)"
@@ -101,12 +101,10 @@ def _ragged(layout: TableLayout, node: int, width: int, where: str) -> str:
 def format_text_nodes(table: Table, delimiter: str) -> str:
     """The table with a header. Numbers are exact, and decimals where they can be."""
     columns = {axis: list(map(_cell, xs)) for axis, xs in zip("xyz", zip(*table.points, strict=True), strict=False)}
-    if isinstance(table, NodeTable) and table.boundary is not None:
-        columns["boundary"] = [str(int(flag)) for flag in table.boundary]
-    for name, heading in HEADINGS.items():
+    for name, heading in ({"boundary": "boundary"} | HEADINGS).items():
         column = getattr(table, name, None)
         if column is not None:
-            columns[heading] = ["" if x is None else _cell(x) for x in column]
+            columns[heading] = ["" if x is None else _cell(mpq(x)) for x in column]
     columns |= id_column(table)
     return "".join(delimiter.join(row) + "\n" for row in [columns, *zip(*columns.values(), strict=True)])
 
@@ -120,8 +118,7 @@ def id_column(table: Table) -> dict[str, list[str]]:
         guard = "'" if re.match(rf"'*{FORMULA}", name) else ""
         return '"' + guard + name.replace('"', '""') + '"'
 
-    ids = getattr(table, "ids", None)
-    return {} if ids is None else {"id": list(map(cell, ids))}
+    return {} if table.ids is None else {"id": list(map(cell, table.ids))}
 
 
 def _cell(number: mpq) -> str:
