@@ -42,7 +42,7 @@ def test_findings_are_shrunk_grouped_by_cause_and_retired_once_fixed(tmp_path):
     report = opverify_json("fuzz", "--minutes", 1, *options, *faulty("refusal"), status=1)
     paths = [path for group in report["causes"] for path in group["counterexamples"]]
     assert len(paths) == 2
-    assert all(group["cause"].startswith("measures: a refusal") for group in report["causes"])
+    assert ["from 7 nodes" in group["diagnosis"] for group in report["causes"]] == [True]
     assert {failure["nodes"] for failure in report["checks"][0]["failures"]} == {7}
     opverify_json("replay", paths[0], *faulty("refusal"), status=1)
     opverify_json("fuzz", "--minutes", 0.1, *options, *faulty("honest"))

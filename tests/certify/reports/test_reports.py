@@ -75,4 +75,5 @@ def test_the_page_shows_the_failure_and_runs_none_of_the_implementations_text(ho
     assert '<span id="verdict" class="fail">FAIL</span>' in dom
     assert "<title>opverify: fail: &lt;/pre&gt;&lt;script&gt;" in dom
     assert (dom.count("<svg"), dom.count("<circle")) == (1, 7)
+    dom = dom.replace('xmlns="http://www.w3.org/2000/svg"', "")  # a name, which nothing fetches
     assert not any(tag in dom for tag in ("<script", "<img", "<link", "http://", "https://"))

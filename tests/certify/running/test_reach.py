@@ -27,7 +27,17 @@ def planned(declared, check):
     return job.draws
 
 
-@pytest.mark.parametrize("op", OPS)
+# Their exact answers cost too much for the higher rungs.
+WHOLE_CELLS = ("jacobian", "facets", "centroids")
+
+
+@pytest.mark.parametrize("op", WHOLE_CELLS)
+def test_the_ops_on_whole_cells_have_two_kinds_of_data_on_the_first_rung(op):
+    draws = planned(Declaration("", "", tuple(OPS), (2, 3)), op)
+    assert len({draw.family for draw in draws if 2**10 < draw.size < 2**12}) > 1
+
+
+@pytest.mark.parametrize("op", [op for op in OPS if op not in WHOLE_CELLS])
 @pytest.mark.parametrize("alone", [False, True])
 def test_every_op_has_two_kinds_of_data_on_each_rung(op, alone):
     ops = (op,) if alone else tuple(OPS)
