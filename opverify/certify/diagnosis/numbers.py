@@ -3,7 +3,6 @@
 The index is that of the point. For rows [i, j, number] it is `pair_index`, and for a centroid one for each coordinate.
 """
 
-import math
 from collections.abc import Callable
 from typing import Any
 
@@ -21,6 +20,8 @@ from opverify.reference.linear import ZERO, Vector, add, sub
 from opverify.reference.whole_cells import WholeCell
 
 Numbers = dict[int, Rational]
+# No true answer is so large, and no cause gives such a number.
+WILD = 1e150
 
 
 def largest(numbers: Numbers) -> Rational:
@@ -87,13 +88,13 @@ def comparable(op: Op, numbers: Numbers) -> Numbers:
 
 
 def entries_of(case: AnyCase, reply: Any) -> Numbers:
-    """The finite numbers of a reply, if it is a list with an entry for each point."""
+    """The numbers of a reply that are finite and not wild, if it is a list with an entry for each point."""
     is_whole = isinstance(reply, list) and len(reply) == case.size
     return {i: Rational(entry) for i, entry in enumerate(reply) if _is_number(entry)} if is_whole else {}
 
 
 def _is_number(entry: Any) -> bool:
-    return isinstance(entry, int | float) and not isinstance(entry, bool) and math.isfinite(entry)
+    return isinstance(entry, int | float) and not isinstance(entry, bool) and abs(entry) < WILD
 
 
 def rows_of(op: Op, case: AnyCase, reply: Any, truth: Numbers) -> Numbers:

@@ -54,6 +54,7 @@ UNITS: dict[str, Callable[[Numbers], Rational]] = {
 }
 # A level above this part of its unit would change most numbers, as a code does that ignores them.
 LARGEST_PART = Rational(1, 16)
+EXTREME = Rational(10**40)
 # A cut-off is sought among so many powers of ten. What is less than this part of itself has vanished.
 CUT_OFFS_TRIED, VANISHED = 6, Rational(1, 1000)
 # Fresh cases have this many points, or so many more if they are grids.
@@ -89,7 +90,7 @@ class Limit(AnswerModel):
             for unit in UNITS:
                 for level in _levels(rule, given, used, UNITS[unit](given)):
                     cause = cls(rule, level, unit, "mass" if solves else failure.case.quantity)
-                    is_sensible = not unit or rule is CAP or level <= LARGEST_PART
+                    is_sensible = 1 / EXTREME < level <= (LARGEST_PART if unit and rule is not CAP else EXTREME)
                     if is_sensible and 2 * largest_gap(cause.changed(given), used) <= largest_gap(given, used):
                         yield cause
 

@@ -2,7 +2,7 @@
 
 import random
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations, islice
 from statistics import median_low
 from typing import Self
@@ -29,6 +29,7 @@ LARGEST_SIZE, FACTOR = Rational(1, 10**3), 20
 TWINS, GAPS, TWINS_IN_A_CASE = 1 / 16, (Rational(1, 1000), Rational(1, 45)), 4
 # The errors of twins are this many times those of other cells, and of the sum of each pair.
 MAGNIFIED = 3
+TRIAL_SIZE = Rational(1, 10**8)
 CALIBRATED_SIZE, TWINNED_CASES = 17, 8
 
 
@@ -73,33 +74,33 @@ def _singles(numbers: Vector) -> Vector:
 
 @dataclass(frozen=True)
 class PerturbedInput(Cause):
-    """The input is moved at random, by about `size` of itself.
+    """The points, or else the values, are moved at random by about `size` of their scale.
 
     The very numbers cannot be predicted, but their size can, on every case. Between two points that are close, the
     wall moves far: one cell gains what the other loses. Noise that is added to the answer shows nothing like it.
     """
 
     size: Rational
+    moves_points: bool
     label = LABEL
     wrong_cases = 5
     spares_some = False
     ops = MEASURING
 
     @classmethod
-    def fit(cls, failure: Answer, experiments: Experiments) -> list[Self]:
+    def fit(cls, failure: Answer, experiments: Experiments) -> Iterator[Self]:
         """One error is a poor measure of the size, so some everyday cases are measured too."""
-        if not 0 < cls._size_for(failure) <= LARGEST_SIZE:
-            return []
-        others = map(experiments.ask, islice(experiments.questions(experiments.generic(CALIBRATED_SIZE)), 4))
-        size = median_low(map(cls._size_for, [failure, *others]))
-        return [cls(Rational(f"{mpfr(size):.0e}"))] if 0 < size <= LARGEST_SIZE else []
+        for trial in (cls(TRIAL_SIZE, moves_points=True), cls(TRIAL_SIZE, moves_points=False)):
+            if 0 < trial._size_for(failure) <= LARGEST_SIZE:
+                others = map(experiments.ask, islice(experiments.questions(experiments.generic(CALIBRATED_SIZE)), 4))
+                size = median_low(map(trial._size_for, [failure, *others]))
+                if 0 < size <= LARGEST_SIZE:
+                    yield replace(trial, size=Rational(f"{mpfr(size):.0e}"))
 
-    @classmethod
-    def _size_for(cls, answer: Answer) -> Rational:
+    def _size_for(self, answer: Answer) -> Rational:
         """Small errors are in proportion to the perturbation."""
-        trial = Rational(1, 10**8)
-        effect = cls(trial)._effect(answer.question) if answer.errors else ZERO
-        return trial * largest(answer.errors) / effect if effect else ZERO
+        effect = self._effect(answer.question) if answer.errors else ZERO
+        return self.size * largest(answer.errors) / effect if effect else ZERO
 
     def _effect(self, question: Question) -> Rational:
         return question.truth.distance(self._model(question))
@@ -107,18 +108,21 @@ class PerturbedInput(Cause):
     def _model(self, question: Question) -> Numbers:
         """The measures after one such perturbation."""
         if self not in question.models:
-            case, chance = question.case, random.Random(0)
-
-            def moved(numbers: Vector, unit: Rational) -> Vector:
-                return tuple(t + self.size * unit * Rational(chance.uniform(-1, 1)) for t in numbers)
-
-            values = moved(case.values, case.value_scale / case.size)
-            places = [x if flag else moved(x, case.side) for x, flag in zip(case.points, case.boundary, strict=True)]
             try:
-                question.models[self] = exact_measures(case.at(places).with_values(values))
+                question.models[self] = exact_measures(self._perturbed(question.case))
             except InvalidInput:
                 question.models[self] = question.truth.numbers
         return question.models[self]
+
+    def _perturbed(self, case: AnyCase) -> AnyCase:
+        chance = random.Random(0)
+
+        def moved(numbers: Vector, unit: Rational) -> Vector:
+            return tuple(t + self.size * unit * Rational(chance.uniform(-1, 1)) for t in numbers)
+
+        if self.moves_points:
+            return case.at(moved(x, case.side) for x in case.points)
+        return case.with_values(moved(case.values, case.value_scale))
 
     def questions(self, experiments: Experiments) -> Iterator[Question]:
         """Two everyday cases and a lone site, and after them only cases whose twins should magnify the error."""
@@ -138,10 +142,11 @@ class PerturbedInput(Cause):
 
     def bears_out(self, answer: Answer, prediction: Prediction) -> bool | None:
         """By chance, twins may both move the same way. That shows nothing, and the case does not count."""
-        is_borne_out = super().bears_out(answer, prediction)
-        if is_borne_out and self._is_magnified(answer.question):
-            return _magnification(answer.case, answer.errors) > MAGNIFIED or None
-        return is_borne_out
+        if not (answer.errors and self._is_magnified(answer.question)):
+            return super().bears_out(answer, prediction)
+        if largest(answer.errors) > FACTOR * self._effect(answer.question):
+            return False
+        return True if self.explains(answer) and _magnification(answer.case, answer.errors) > MAGNIFIED else None
 
     def _is_magnified(self, question: Question) -> bool:
         """Is the error of one such perturbation magnified well beyond what is asked of the code's?"""
