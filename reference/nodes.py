@@ -62,7 +62,8 @@ class Nodes:
 class NodalFunction:
     """A rational value at each node. It never changes: its methods and its arithmetic return new functions.
 
-    It can be scaled by a number, and added to another on the same nodes, to a number, or to a function of the point.
+    It can be scaled by a number, and added to another on the same nodes, to a list of values, to a number, or to a
+    function of the point.
 
     >>> u = NodalFunction(Nodes([(0, 0), (1, 0), (0, 1), (-1, -1)]), [-1, 0, 0, 0])
     >>> 2 * u - u / 2 + (lambda x: x[0] + 1)
@@ -155,10 +156,12 @@ def maximum(u: NodalFunction, v: Any) -> NodalFunction:
 
 
 def _values_on(nodes: Nodes, term: Any) -> Vector:
-    """The values at these nodes of a nodal function, a function of the point, or a constant."""
+    """The values at these nodes of a nodal function, a list or array, a function of the point, or a constant."""
     if isinstance(term, NodalFunction):
         _require_same_points(nodes, term.nodes)
         return term.values
+    if isinstance(term, list | tuple) or getattr(term, "ndim", 0):
+        return NodalFunction(nodes, term).values
     if callable(term):
         return NodalFunction.sample(nodes, term).values
     return (rational(term),) * len(nodes)

@@ -28,6 +28,13 @@ def test_two_functions_combine_node_by_node():
     assert sum([U, V]) == V + U
 
 
+@pytest.mark.parametrize("make", [list, tuple, np.array])
+def test_a_list_of_values_is_added_node_by_node(make):
+    assert U + make([3, -2, 2, 0]) == make([3, -2, 2, 0]) + U == U + V
+    with pytest.raises(InvalidInput):
+        U + make([1, 2])
+
+
 def test_an_affine_function_is_added_exactly_and_changes_no_measure():
     tilted = Plane((0.1, 0), 0.7) + U
     assert tilted[1] == Rational(0.1) + Rational(0.7)
