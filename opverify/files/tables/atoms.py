@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from opverify.errors import InvalidInput
 from opverify.files.foreign import convert
 from opverify.files.tables.entries import Entries
-from opverify.files.tables.names import SITE_SPELLINGS, locate
+from opverify.files.tables.names import SITE_SPELLINGS, VOLUMES, locate
 from opverify.files.tables.textnodes import column_entries
 from opverify.limits import check_node_count
 
@@ -92,10 +92,14 @@ def atom_entries(text: str, kind: str, where: str, *, needs_target: bool) -> Ent
     names = [name.removeprefix("column ") for name in arrays if name.startswith("column ")]
     # An atom's mass is not the volume that its cell should have.
     spellings = {meaning: SITE_SPELLINGS[meaning] for meaning in ("weights", "radii", "diameters", "ids")}
+    spellings["masses"] = VOLUMES
     used = {meaning: names[k] for meaning, k in locate(names, where, spellings).items()}
     columns = {meaning: _written(arrays[f"column {name}"]) for meaning, name in used.items()}
     columns |= dict(zip("xyz", map(_written, arrays["positions"].T), strict=True))
     unread = [name for name in [*names, *arrays["unread"].tolist()] if name not in used.values()]
+    if "mass" in unread and "masses" not in used:
+        unread.remove("mass")
+        notes = [*notes, "an atom's 'mass' is not read; for the volume that its cell should have, name it `volume`"]
     return replace(column_entries(columns), target=target, has_sites=True, names=used, unread=unread, notes=notes)
 
 

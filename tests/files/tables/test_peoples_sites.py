@@ -125,6 +125,14 @@ def test_a_dump_s_scaled_places_start_at_its_corner_and_its_radii_are_read(tmp_p
     assert ("several frames" in notes, "'vx'" in notes) == (True, True)
 
 
+@pytest.mark.parametrize(("name", "masses"), [("volume", (3,)), ("mass", None)])
+def test_a_dump_asks_for_a_cell_s_size_by_volume_and_not_by_the_atom_s_mass(name, masses, tmp_path):
+    frame = DUMP.format(1, "pp pp pp", "0 4\n0 4\n0 4", f"id type x y z {name}", "1 1 1 1 1 3")
+    table, notes = read_text(tmp_path, "dump", frame)
+    assert table.masses == masses
+    assert "volume" in notes
+
+
 def test_a_skew_cell_that_is_periodic_along_some_axes_needs_a_target(tmp_path):
     frame = DUMP.format(1, "xy xz yz pp pp ff", "0 5 1\n0 4 0\n0 4 0", "id type x y z", "1 1 1 1 1")
     with pytest.raises(InvalidInput, match="--target"):
