@@ -1,6 +1,6 @@
 """The one place that chooses between doubles and rationals, and that compiles the float code.
 
-Each choice depends on the size of the input alone. So an answer is the same whether or not the kernels are cached.
+Each choice depends on sizes alone. So a program's answers are the same whether or not the kernels are cached.
 """
 
 import importlib
@@ -11,14 +11,32 @@ from opverify.notes import Say
 from opverify.proofs.cells import hints
 from opverify.reference import Nodes, Sites
 
+# Up to this many nodes, an exact solve is about as quick as one by the float code, even once that is loaded.
+TINY = 30
+# Exact solves of so many nodes in all take about as long as loading the float code. One in 3D counts as four.
+EXACT_NODES, NODE_COST = 1000, {2: 1, 3: 4}
+
+_exact_nodes_so_far = 0
+
 
 def is_small(nodes: Sized) -> bool:
     """Are these so few nodes that exact work on them is done before the float code would have loaded?"""
     return len(nodes) <= hints.UNHINTED_SOLUTION
 
 
+def solves_exactly(count: int, dim: int) -> bool:
+    """Is this solve to be exact, and then rounded? A process's first few small ones are; a loop gets the float code."""
+    global _exact_nodes_so_far
+    if count <= TINY:
+        return True
+    if count > hints.UNHINTED_SOLUTION:
+        return False
+    _exact_nodes_so_far += count * NODE_COST[dim]
+    return _exact_nodes_so_far <= EXACT_NODES
+
+
 def are_few_sites(sites: Sites | SiteTable) -> bool:
-    """The same for sites."""
+    """The same as `is_small`, for sites."""
     return len(sites.points) <= hints.UNHINTED_WEIGHTS[sites.dim]
 
 

@@ -12,6 +12,7 @@ import opverify
 from opverify.api import arithmetic, instances
 from opverify.api.cells import site_arrays
 from opverify.api.instances import AnyProblem
+from opverify.api.measuring import Measurement
 from opverify.api.solutions import Solution, Transport
 from opverify.errors import InvalidInput
 from opverify.files import NodeTable, SiteTable
@@ -32,7 +33,7 @@ if TYPE_CHECKING:
 
 
 def plot(
-    answer: Solution | Proof | HasPanels | AnyProblem,
+    answer: Solution | Proof | Measurement | HasPanels | AnyProblem,
     values: ArrayLike | None = None,
     *,
     save: str | os.PathLike[str] | None = None,
@@ -44,8 +45,8 @@ def plot(
     For nodes, a fourth panel has the error where u or a proof gives one, and otherwise the masses or the measures.
 
     Args:
-        answer: A `Solution`, a `Proof`, the reference's `NodalFunction` or `Sites`, or any problem that `solve` takes.
-            For what `rates` returns, the figure is a log-log plot with slope triangles.
+        answer: A `Solution`, a `Proof`, a `Measurement`, the reference's `NodalFunction` or `Sites`, or any problem
+            that `solve` takes. For what `rates` returns, the figure is a log-log plot with slope triangles.
         values: Your own values for that problem; for sites, weights.
         save: A .png, .svg or .pdf file for the figure.
         progress: As for `solve`.
@@ -71,7 +72,9 @@ def plot(
 
 
 def _draw(answer: Any, values: Any, progress: Progress, say: Say) -> Figure:
-    drawn = answer if isinstance(answer, HasPanels | Proof | Solution) else instances.instance(answer, say)
+    drawn = (
+        answer if isinstance(answer, HasPanels | Proof | Solution | Measurement) else instances.instance(answer, say)
+    )
     if isinstance(drawn, Proof) and values is not None:
         raise InvalidInput("a proof is about its own values; write plot(prove(problem, values))")
     match drawn:
@@ -86,6 +89,8 @@ def _draw(answer: Any, values: Any, progress: Progress, say: Say) -> Figure:
         case Solution():
             title = "Solution $u_h$" if values is None else "Values"
             return _draw_arrays(_with_values(drawn._solved.arrays(), values), drawn._sample, title, say)
+        case Measurement():
+            return _draw(drawn.table, values, progress, say)
         case SiteTable():
             return _draw_sites(drawn, values, progress, say)
         case NodeTable():

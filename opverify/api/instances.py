@@ -46,6 +46,10 @@ def instance(given: Any, say: Say) -> Instance:
             return SiteTable(given.points, given.weights, None, given.target)
         case {"points": _, "target": _}:
             return _site_table(given, say)
+        case {"points": _}:
+            raise InvalidInput(
+                "a dict is for sites, and this one has no `target`; give one, as in {'box': [low, high]}"
+            )
         case NodalFunction():
             return NodeTable(given.nodes.points, given.nodes.boundary, given.values)
         case Problem():
@@ -66,6 +70,8 @@ def with_masses(given: Any, masses: Any, say: Say) -> Any:
         case Sites(), None:
             say("note: no masses are given, so every cell is to have the same volume")
             return SiteTable(given.points, given.weights, [given.target.volume / len(given)] * len(given), given.target)
+        case NodalFunction(), None:
+            raise InvalidInput("a NodalFunction holds no masses; give one for each node, with masses=[...]")
         case _, None:
             return given
         case Sites(), _:
@@ -110,9 +116,9 @@ def entries(column: Any, count: int, name: str) -> list[Any]:
     return [None if entry != entry else entry for entry in array.flat]
 
 
-def exact_values(values: Any, count: int) -> list[Rational]:
+def exact_values(values: Any, count: int, name: str = "values") -> list[Rational]:
     """A user's answer, which needs a finite value at each node."""
-    column = entries(values.values if isinstance(values, NodalFunction | Solution) else values, count, "values")
+    column = entries(values.values if isinstance(values, NodalFunction | Solution) else values, count, name)
     missing = [i for i, entry in enumerate(column) if entry is None or entry in (np.inf, -np.inf)]
     if missing:
         raise InvalidNodes(f"the value at {name_nodes(missing)} is missing, NaN or infinite")

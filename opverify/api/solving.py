@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence, Sized
+from collections.abc import Callable, Sequence
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any, TypedDict, Unpack, overload
 
@@ -72,7 +72,8 @@ def solve(
 ) -> Solution:
     """Find the convex nodal function with given boundary values and masses, or the weights that give sites theirs.
 
-    Up to 150 nodes, and wherever doubles cannot solve a valid problem, the work is exact and its result is rounded.
+    The first few problems of up to 150 nodes are solved exactly and then rounded, which saves loading the float code.
+    So is any valid problem that doubles cannot solve.
 
     Args:
         problem: For nodes: what `build` returns, the arrays `(points, boundary, values, masses)`, a `NodeTable`, or
@@ -107,7 +108,7 @@ def solve(
     source = instance(with_masses(problem, masses, say), say)
     width = None if width is None else rational(width)
     if start is not None:
-        start = exact_values(start, len(source.points))
+        start = exact_values(start, len(source.points), "starting values")
     match source:
         case SiteTable():
             return _solve_sites(source, width, start, progress, say)
@@ -140,9 +141,9 @@ def _proved(table: NodeTable, built: DiscreteProblem | None, width: Rational, pr
     return Solution(_solved(table, bounds.midpoint.values, bounds.width / 2, {"status": "proved"}), built, bounds)
 
 
-def _in_doubles(newton: Callable[[], Solved], points: Sized, say: Say) -> Solved | None:
+def _in_doubles(newton: Callable[[], Solved], points: Any, say: Say) -> Solved | None:
     """The float code's answer; or None if the problem is small, or beyond doubles."""
-    if arithmetic.is_small(points):
+    if arithmetic.solves_exactly(len(points), len(points[0])):
         return None
     try:
         return newton()

@@ -8,6 +8,7 @@ from small import grid, paraboloid
 
 import opverify
 from opverify import reference as ref
+from opverify.api import arithmetic
 
 BOX = {"box": [[0, 0], [4, 2]]}
 POINTS = [[1, 1], [3, 1]]
@@ -36,6 +37,39 @@ def test_the_reference_s_objects_take_their_masses_separately():
     assert opverify.solve(u, masses=[1] * 9).values == pytest.approx(np.array(u.values, float))
     with pytest.raises(opverify.InvalidInput, match="holds its own"):
         opverify.solve({"points": POINTS, "masses": [1, 1], "target": BOX}, masses=[1, 2])
+
+
+@pytest.mark.parametrize(
+    ("call", "remedy"),
+    [
+        (lambda: opverify.solve(paraboloid(grid(3, 3))), "masses="),
+        (lambda: opverify.solve({"points": POINTS, "masses": [1, 1]}), "no `target`"),
+        (lambda: opverify.solve(ref.Sites(POINTS, None, BOX), masses=[1, 1], start=[0]), "starting values"),
+        (lambda: opverify.plot(opverify.prove(ref.Sites(POINTS, None, BOX), masses=[1, 1]), [2, 0]), "its own values"),
+    ],
+)
+def test_a_refusal_names_the_argument_at_fault(call, remedy):
+    with pytest.raises(opverify.InvalidInput, match=remedy):
+        call()
+
+
+def test_a_loop_of_small_solves_goes_over_to_the_float_code(monkeypatch):
+    newton, sizes = opverify.fast.newton, []
+
+    def counted(points, *arrays, **options):
+        sizes.append(len(points))
+        return newton(points, *arrays, **options)
+
+    monkeypatch.setattr(opverify.fast, "newton", counted)
+    monkeypatch.setattr(arithmetic, "_exact_nodes_so_far", arithmetic.EXACT_NODES - 40)
+    exact, later, _ = (opverify.solve(paraboloid(grid(n, n)), masses=[1] * n**2) for n in (6, 6, 5))
+    assert sizes == [36]
+    assert np.abs(exact.values - later.values).max() <= exact.distance_bound + later.distance_bound
+
+
+def test_a_measurement_is_drawn_as_the_cells_that_it_measured():
+    figure = opverify.plot(opverify.measure(ref.Sites(POINTS, [2, 0], BOX)))
+    assert figure.axes[0].collections[0].get_array().tolist() == [5, 3]
 
 
 def test_the_pde_error_is_not_the_solver_s():

@@ -36,7 +36,7 @@ def solved(*arguments):
 @pytest.fixture
 def as_if_large(monkeypatch):
     """A small problem is solved exactly. This sends it the way of a large one."""
-    monkeypatch.setattr(arithmetic, "is_small", lambda _: False)
+    monkeypatch.setattr(arithmetic, "solves_exactly", lambda *_: False)
 
 
 @pytest.fixture(params=["small", "large"])
