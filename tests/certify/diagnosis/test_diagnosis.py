@@ -148,7 +148,7 @@ def test_a_crash_is_shown_at_its_line_and_its_size(tmp_path):
     first = opverify_json("certify", *options, status=1)["first"]
     assert (first["kind"], first["nodes"], first["earlier_requests"]) == ("refusal", 9, 0)
     assert "from 9 nodes on" in first["diagnosis"]
-    assert "RuntimeError at gives_up.py, line 9" in first["diagnosis"]
+    assert "RuntimeError at gives_up.py, line 10: raise" in first["diagnosis"]
 
 
 def test_an_exception_is_shown_with_the_users_own_line(tmp_path):
