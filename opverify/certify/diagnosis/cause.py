@@ -29,12 +29,15 @@ class Cause(ABC):
         ops: The ops whose failures it may explain.
         wrong_cases: On so many fresh cases, the code must be wrong in the way that is predicted.
         right_cases: On so many others, it must be right as predicted.
+        is_unmistakable: One answer that it explains is evidence enough, once it is confirmed in another dimension or
+            kind of target.
         names_points: Its sentence names points of the answer's own case.
     """
 
     ops: ClassVar[Collection[str]]
     wrong_cases: ClassVar[int] = 3
     right_cases: ClassVar[int] = 2
+    is_unmistakable: ClassVar[bool] = False
     names_points: ClassVar[bool] = False
 
     @property
@@ -103,6 +106,8 @@ def is_confirmed(cause: Cause, experiments: Experiments) -> bool:
 class AnswerModel(Cause):
     """A mistake that can be made on purpose, which gives the very numbers that the code must answer."""
 
+    is_unmistakable = True
+
     @abstractmethod
     def answer_to(self, question: Question) -> Numbers:
         """The answer of a code with this mistake, to a question whose true answer is known."""
@@ -123,6 +128,7 @@ class CellModel(Cause):
     """A mistake in finding cells. It gives a code's measures, or those that a solver makes equal to the masses."""
 
     ops: ClassVar[Collection[str]] = (*MEASURING, *SOLVING, "pde")
+    is_unmistakable = True
 
     @abstractmethod
     def measures(self, case: AnyCase) -> Numbers:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from json import loads
+from typing import NamedTuple
 
 from opverify.certify.diagnosis.answers import Answer, Question
 from opverify.certify.diagnosis.cause import Cause, is_confirmed
@@ -11,7 +12,7 @@ from opverify.certify.diagnosis.experiments import Experiments, at_fault
 from opverify.certify.results import Finding
 from opverify.certify.settings import Settings
 from opverify.oracles.catalogue import catalogue
-from opverify.oracles.inputs.case import case_of
+from opverify.oracles.inputs.case import AnyCase, case_of
 from opverify.oracles.judging.check import Kind
 from opverify.oracles.judging.implementation import Implementation
 from opverify.oracles.judging.subject import Exchange
@@ -19,6 +20,18 @@ from opverify.oracles.wire import OPS
 
 # A theorem fails on several answers together. So many of its last are looked at.
 ANSWERS_OF_A_THEOREM = 3
+
+
+class _Setting(NamedTuple):
+    """What the fresh cases for a failure have in common with it."""
+
+    op: str
+    dim: int
+    target_kind: str
+
+
+def _setting(op: str, case: AnyCase) -> _Setting:
+    return _Setting(op, case.dim, case.target.kind if case.target else "")
 
 
 @dataclass(frozen=True)
@@ -47,15 +60,19 @@ class Explainer:
     implementation: Implementation
     settings: Settings
     is_late: Callable[[], bool] = bool
-    _experiments: dict[tuple[str, int, str], Experiments] = field(default_factory=dict)
-    _verdicts: dict[tuple[int, Cause], bool] = field(default_factory=dict)
-    _confirmed: dict[str, list[Cause]] = field(default_factory=dict)
+    _experiments: dict[_Setting, Experiments] = field(default_factory=dict)
+    _verdicts: dict[tuple[_Setting, Cause], bool] = field(default_factory=dict)
 
     def recognise(self, finding: Finding) -> Diagnosis | None:
         """A cause that is already confirmed for the op, and gives this finding's answer. The code is not asked."""
-        for answer in self.answers(finding) if self._confirmed else ():
-            causes = sorted(self._confirmed.get(answer.question.op.name, ()), key=lambda c: CAUSES.index(type(c)))
-            for cause in causes:
+        for answer in self.answers(finding) if any(self._verdicts.values()) else ():
+            here = _setting(answer.question.op.name, answer.case)
+            confirmed = [
+                cause
+                for (setting, cause), holds in self._verdicts.items()
+                if holds and (setting == here or (cause.is_unmistakable and setting.op == here.op))
+            ]
+            for cause in sorted(confirmed, key=lambda cause: CAUSES.index(type(cause))):
                 if cause.explains(answer):
                     return Diagnosis(cause, answer)
         return None
@@ -63,20 +80,17 @@ class Explainer:
     def explain(self, finding: Finding) -> Diagnosis | None:
         """The first cause that fits the finding's answer, and whose predictions come true."""
         for answer in self.answers(finding):
-            op, experiments = answer.question.op, self._experiments_for(answer.question.op.name, answer)
-            for kind in CAUSES:
-                for cause in kind.fit(answer, experiments) if op.name in kind.ops else ():
-                    if cause.explains(answer) and self._holds(cause, experiments):
+            setting = _setting(answer.question.op.name, answer.case)
+            for kind in (kind for kind in CAUSES if setting.op in kind.ops):
+                for cause in kind.fit(answer, self._experiments_in(setting)):
+                    if cause.explains(answer) and self._holds(cause, setting):
                         return Diagnosis(cause, answer)
         return None
 
-    def _holds(self, cause: Cause, experiments: Experiments) -> bool:
-        key = (id(experiments), cause)
-        if key not in self._verdicts:
-            self._verdicts[key] = is_confirmed(cause, experiments)
-            if self._verdicts[key]:
-                self._confirmed.setdefault(experiments.op.name, []).append(cause)
-        return self._verdicts[key]
+    def _holds(self, cause: Cause, setting: _Setting) -> bool:
+        if (setting, cause) not in self._verdicts:
+            self._verdicts[setting, cause] = is_confirmed(cause, self._experiments_in(setting))
+        return self._verdicts[setting, cause]
 
     def answers(self, finding: Finding) -> Iterator[Answer]:
         """The answer at fault. For a theorem that wrong numbers break, each answer that is wrong by itself."""
@@ -92,13 +106,13 @@ class Explainer:
             return
         for exchange in finding.asked[::-1][:ANSWERS_OF_A_THEOREM]:
             question = self._question(finding, exchange)
-            answer = self._experiments_for(question.op.name, exchange).judged(question, exchange.answer)
+            answer = self._experiments_in(_setting(question.op.name, exchange.case)).judged(question, exchange.answer)
             if answer.violation:
                 yield answer
 
     def _question(self, finding: Finding, exchange: Exchange) -> Question:
         """With the request that came just before it, if that was for the same op."""
-        experiments = self._experiments_for(exchange.request["op"], exchange)
+        experiments = self._experiments_in(_setting(exchange.request["op"], exchange.case))
         question = experiments.question_in(exchange, finding.case)
         place = next(k for k, each in enumerate(finding.asked) if each is exchange)
         before = [each.request for each in finding.asked[:place]] or [*map(loads, finding.earlier[-1:])]
@@ -106,12 +120,11 @@ class Explainer:
             return question
         return replace(question, after=(Question(question.op, case_of(before[-1]), before[-1], question.tolerance),))
 
-    def _experiments_for(self, op: str, about: Answer | Exchange) -> Experiments:
-        case = about.case
-        key = (op, case.dim, case.target.kind if case.target else "")
-        if key not in self._experiments:
+    def _experiments_in(self, setting: _Setting) -> Experiments:
+        if setting not in self._experiments:
+            op, dim, target_kind = setting
             settings = self.settings.for_ops(self.implementation.declaration, [op])
-            self._experiments[key] = Experiments(
-                self.implementation, settings, OPS[op], *key[1:], is_late=lambda: self.is_late()
+            self._experiments[setting] = Experiments(
+                self.implementation, settings, OPS[op], dim, target_kind, self.is_late
             )
-        return self._experiments[key]
+        return self._experiments[setting]

@@ -54,7 +54,9 @@ class EarlyStop(Cause):
         case = question.case
         if len(_loaded(case)) < len(case.interior):
             return None
-        return Prediction.RIGHT if case.unknowns == 1 else Prediction.WRONG if case.unknowns >= self.unknowns else None
+        if case.unknowns == 1:
+            return Prediction.RIGHT
+        return Prediction.WRONG if case.unknowns >= self.unknowns else None
 
     def explains(self, answer: Answer) -> bool:
         cells, truth = answer.cells, answer.question.truth.numbers.values()
@@ -62,9 +64,8 @@ class EarlyStop(Cause):
             return False
         residuals = cells.errors
         unmet = [i for i in _loaded(answer.case) if abs(residuals[i]) > SLIGHT * largest(residuals)]
-        return 2 * len(unmet) >= len(_loaded(answer.case)) and largest(answer.errors) <= EARLY * (
-            max(truth) - min(truth)
-        )
+        is_near = largest(answer.errors) <= EARLY * (max(truth) - min(truth))
+        return is_near and 2 * len(unmet) >= len(_loaded(answer.case))
 
     def sentence(self, answer: Answer) -> str:
         assert answer.cells is not None
@@ -124,10 +125,9 @@ class NotConvex(Cause):
         gaps = _gaps(answer)
         i = max(gaps, key=gaps.__getitem__)
         said = f"Its answer is not convex: node {i} lies {float(gaps[i]):.3g} above the envelope of its own values."
-        is_of_masses = answer.question.op.solves and not self.always
-        return (
-            f"{said} That happens only with a mass of 0, whose node belongs on the envelope." if is_of_masses else said
-        )
+        if answer.question.op.solves and not self.always:
+            said += " That happens only with a mass of 0, whose node belongs on the envelope."
+        return said
 
 
 def with_empty_cells(case: AnyCase) -> AnyCase:

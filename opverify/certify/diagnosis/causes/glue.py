@@ -34,6 +34,7 @@ class Slip(Cause):
     sign: str
     near: Question | None = None
     spares_some = False
+    is_unmistakable = True
     ops: ClassVar[Collection[str]] = OPS
 
     @staticmethod

@@ -88,11 +88,8 @@ class NearestOnly(CellModel):
         prediction = super().predict(question)
         if not (self.radius and prediction is Prediction.WRONG):
             return prediction
-        return (
-            prediction
-            if self.measures(question.solved) != replace(self, radius=None).measures(question.solved)
-            else None
-        )
+        unboxed = replace(self, radius=None).measures(question.solved)
+        return None if unboxed == self.measures(question.solved) else prediction
 
     def questions(self, experiments: Experiments) -> Iterator[Question]:
         """Many points with long cells, whose neighbours are far; and few points, or round cells."""
@@ -297,7 +294,7 @@ def _sentence(case: AnyCase, i: int, missed: Sequence[int], box: str = "") -> st
     first, noun = missed[0], case.noun
     squared = squared_distance(case, i, first)
     nearer = sum(squared_distance(case, i, j) < squared for j in by_distance(case, i))
-    others = f" and {name_nodes(missed[1:], noun)}" if missed[1:] else ""
+    others = f" and {name_nodes(sorted(missed[1:]), noun)}" if missed[1:] else ""
     return (
         f"It misses the neighbour {noun} {first}, at a distance of {math.sqrt(squared):.3g} from {noun} {i}, "
         f"with {nearer} {noun if nearer == 1 else noun + 's'} nearer. "

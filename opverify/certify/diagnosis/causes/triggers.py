@@ -178,4 +178,4 @@ class Feature(Trigger):
         return Prediction.WRONG if self.trait.is_in(question.case) else Prediction.RIGHT
 
     def when(self, case: AnyCase) -> str:
-        return f"It fails on input with {self.trait.words}: fresh cases of that sort fail, and the like without pass."
+        return f"It fails on input with {self.trait.words}: fresh cases with that fail, and others like them pass."
