@@ -37,7 +37,9 @@ def draw_sites(
     points: Array, target: Target, cells: WholeCells, labels: Sequence[str], title: str, caption: str = ""
 ) -> Figure:
     """Each cell in the colour of its volume. With periods, the sites lie in one, and the cells' images are pale."""
-    frame, scale = _frame(target), Normalize(0, 1.1 * cells.volumes.max() or 1)
+    # Equal cells get the middle colour, on which their edges show.
+    scale = Normalize(0, max(1.1 * cells.volumes.max(), 2 * cells.volumes.mean()) or 1)
+    frame = _frame(target)
     height = slice_height(frame)
     rim = outline(frame, height)
     if not len(rim):
