@@ -4,19 +4,19 @@ Each choice depends on sizes alone. So a program's answers are the same whether 
 """
 
 import importlib
-from collections.abc import Sized
+from collections.abc import Collection, Sized
 
 from opverify.files import SiteTable
 from opverify.notes import Say
 from opverify.proofs.cells import hints
 from opverify.reference import Nodes, Sites
 
-# Up to this many nodes, an exact solve is about as quick as one by the float code, even once that is loaded.
-TINY = 30
-# Exact solves of so many nodes in all take about as long as loading the float code. One in 3D counts as four.
-EXACT_NODES, NODE_COST = 1000, {2: 1, 3: 4}
+# The work of an exact solve, for each interior node, by dimension. A unit takes a few milliseconds.
+NODE_WORK = {2: 1, 3: 5}
+# So little work is not worth counting; and so much takes about as long as loading the float code.
+SLIGHT_WORK, MOST_WORK = 9, 1000
 
-_exact_nodes_so_far = 0
+_work_so_far = 0
 
 
 def is_small(nodes: Sized) -> bool:
@@ -24,15 +24,16 @@ def is_small(nodes: Sized) -> bool:
     return len(nodes) <= hints.UNHINTED_SOLUTION
 
 
-def solves_exactly(count: int, dim: int) -> bool:
+def solves_exactly(boundary: Collection[bool], dim: int) -> bool:
     """Is this solve to be exact, and then rounded? A process's first few small ones are; a loop gets the float code."""
-    global _exact_nodes_so_far
-    if count <= TINY:
-        return True
-    if count > hints.UNHINTED_SOLUTION:
+    global _work_so_far
+    if not is_small(boundary):
         return False
-    _exact_nodes_so_far += count * NODE_COST[dim]
-    return _exact_nodes_so_far <= EXACT_NODES
+    work = NODE_WORK[dim] * sum(not flag for flag in boundary)
+    if work <= SLIGHT_WORK:
+        return True
+    _work_so_far += work
+    return _work_so_far <= MOST_WORK
 
 
 def are_few_sites(sites: Sites | SiteTable) -> bool:

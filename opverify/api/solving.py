@@ -121,7 +121,7 @@ def solve(
 def _solve_nodes(table: NodeTable, width: Rational | None, start: Start, progress: Progress, say: Say) -> Solution:
     if width is not None:
         return _proved(table, None, width, progress, say)
-    solved = _in_doubles(lambda: _newton(table, start, progress, say), table.points, say)
+    solved = _in_doubles(lambda: _newton(table, start, progress, say), table.flags(), table.dim, say)
     return Solution(solved or _in_rationals(table, progress, say), None)
 
 
@@ -132,7 +132,7 @@ def _solve_built(
         say(f"note: {note}")
     if width is not None:
         return _proved(built.table(progress=progress), built, width, progress, say)
-    solved = _in_doubles(lambda: _newton_on_mesh(built, start, progress, say), built.points, say)
+    solved = _in_doubles(lambda: _newton_on_mesh(built, start, progress, say), built.boundary, built.mesh.dim, say)
     return Solution(solved or _in_rationals(built.table(quick=True, progress=progress), progress, say), built)
 
 
@@ -141,9 +141,9 @@ def _proved(table: NodeTable, built: DiscreteProblem | None, width: Rational, pr
     return Solution(_solved(table, bounds.midpoint.values, bounds.width / 2, {"status": "proved"}), built, bounds)
 
 
-def _in_doubles(newton: Callable[[], Solved], points: Any, say: Say) -> Solved | None:
+def _in_doubles(newton: Callable[[], Solved], boundary: Any, dim: int, say: Say) -> Solved | None:
     """The float code's answer; or None if the problem is small, or beyond doubles."""
-    if arithmetic.solves_exactly(len(points), len(points[0])):
+    if arithmetic.solves_exactly(boundary, dim):
         return None
     try:
         return newton()

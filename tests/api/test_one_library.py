@@ -61,10 +61,15 @@ def test_a_loop_of_small_solves_goes_over_to_the_float_code(monkeypatch):
         return newton(points, *arrays, **options)
 
     monkeypatch.setattr(opverify.fast, "newton", counted)
-    monkeypatch.setattr(arithmetic, "_exact_nodes_so_far", arithmetic.EXACT_NODES - 40)
+    monkeypatch.setattr(arithmetic, "_work_so_far", arithmetic.MOST_WORK - 20)
     exact, later, _ = (opverify.solve(paraboloid(grid(n, n)), masses=[1] * n**2) for n in (6, 6, 5))
     assert sizes == [36]
     assert np.abs(exact.values - later.values).max() <= exact.distance_bound + later.distance_bound
+
+
+def test_cells_of_equal_volume_are_not_drawn_so_dark_as_to_hide_their_edges():
+    cells = opverify.plot(ref.Sites(POINTS, None, BOX)).axes[0].collections[0]
+    assert cells.norm(cells.get_array()).max() <= 0.5
 
 
 def test_a_measurement_is_drawn_as_the_cells_that_it_measured():
