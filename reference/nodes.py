@@ -160,7 +160,7 @@ def _values_on(nodes: Nodes, term: Any) -> Vector:
     if isinstance(term, NodalFunction):
         _require_same_points(nodes, term.nodes)
         return term.values
-    if isinstance(term, list | tuple) or getattr(term, "ndim", 0):
+    if isinstance(term, list | tuple) or getattr(term, "shape", None):
         return NodalFunction(nodes, term).values
     if callable(term):
         return NodalFunction.sample(nodes, term).values
