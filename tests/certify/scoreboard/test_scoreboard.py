@@ -2,6 +2,7 @@
 
 import json
 import os
+from itertools import pairwise
 
 import pytest
 from running import opverify, opverify_json
@@ -88,7 +89,7 @@ def test_a_row_leads_with_the_failure_that_matters_and_a_large_error_is_no_margi
         finding(got="0.500001", margin=1e-6),
         finding(got="7", tier="adversarial"),
     ]
-    assert sorted(in_order[::-1], key=rows.importance) == in_order
+    assert all(rows.importance(a) < rows.importance(b) for a, b in pairwise(in_order))
 
 
 @pytest.mark.parametrize(("got", "shown"), [("0.14159", "0.142 in place of 0.5"), ("0.5000012345", "0.50000123 in")])

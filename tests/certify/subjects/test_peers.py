@@ -1,6 +1,5 @@
 """Real third-party code, certified."""
 
-
 import pytest
 from peers import skipping_if_missing
 from running import CASES, ROOT, opverify_json, with_zoo

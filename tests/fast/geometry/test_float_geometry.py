@@ -161,7 +161,7 @@ def test_nodes_are_regrouped_where_simplices_are_long_and_answers_stay_the_same(
 
     def answers(order):
         monkeypatch.setattr(operations, "regrouped", order)
-        return *fast.measures(points, boundary, paraboloid), *fast.envelope_at(points, boundary, bowl, queries)
+        return *fast.measures(points, boundary, paraboloid), *fast.envelope_at(points, boundary, paraboloid, queries)
 
     assert answers(watched) == pytest.approx(answers(lambda nodes: nodes), rel=2 * RELATIVE_ERROR, abs=0)
     monkeypatch.setattr(operations, "regrouped", watched)

@@ -20,11 +20,11 @@ version = metadata.version(name)
 greeting = {"targets": ["box", "periodic"], "needs": ["ordinary"]}
 
 
-def _diagram(points: Floats, weights: Floats, target: dict[str, Any], **options: bool) -> Any:
+def _diagram(points: Floats, weights: Floats, target: dict[str, Any]) -> Any:
     bounds = tuple(zip(*target["box"], strict=True))
     package, cell = (planar, planar.RectangularCell) if len(bounds) == 2 else (pyvoro2, pyvoro2.OrthorhombicCell)
     domain = cell(bounds, tuple(target["periodic"])) if "periodic" in target else package.Box(bounds)
-    return package.compute(points, domain=domain, mode="power", weights=weights, **options)
+    return package.compute(points, domain=domain, mode="power", weights=weights)
 
 
 def volumes(points: Floats, weights: Floats, target: dict[str, Any]) -> Floats:
@@ -32,14 +32,12 @@ def volumes(points: Floats, weights: Floats, target: dict[str, Any]) -> Floats:
 
 
 def facets(points: Floats, weights: Floats, target: dict[str, Any]) -> Rows:
+    """The walls along axis k are numbered −2k − 1 and −2k − 2. In 2D, so is a cell's own copy under a period."""
+    diagram, periodic = _diagram(points, weights, target), target.get("periodic", [False] * 3)
     if points.shape[1] == 2:
-        # Without the shifts, an edge that a cell shares with its own copy is marked as a wall. Their validation
-        # refuses lattices, where an edge without length may be listed from one side only.
-        is_periodic = any(target.get("periodic", ()))
-        diagram = _diagram(points, weights, target, return_edge_shifts=is_periodic, validate_edge_shifts=False)
         annotate, key, size = planar.annotate_edge_properties, "edges", "length"
     else:
-        diagram = _diagram(points, weights, target)
         annotate, key, size = pyvoro2.annotate_face_properties, "faces", "area"
     annotate(diagram.cells, diagram.domain)
-    return [(cell["id"], max(face["adjacent_cell"], -1), face[size]) for cell in diagram.cells for face in cell[key]]
+    rows = [(cell["id"], face["adjacent_cell"], face[size]) for cell in diagram.cells for face in cell[key]]
+    return [(i, j if j >= 0 else i if periodic[(-1 - j) // 2] else -1, area) for i, j, area in rows]
