@@ -11,12 +11,8 @@ from opverify.notes import Say
 from opverify.proofs.cells import hints
 from opverify.reference import Nodes, Sites
 
-# The work of an exact solve, for each interior node, by dimension. A unit takes a few milliseconds.
-NODE_WORK = {2: 1, 3: 5}
-# So little work is not worth counting; and so much takes about as long as loading the float code.
-SLIGHT_WORK, MOST_WORK = 9, 1000
-
-_work_so_far = 0
+# By dimension, the most interior nodes that are solved for exactly in a few tenths of a second.
+FEW_UNKNOWNS = {2: 100, 3: 27}
 
 
 def is_small(nodes: Sized) -> bool:
@@ -25,15 +21,8 @@ def is_small(nodes: Sized) -> bool:
 
 
 def solves_exactly(boundary: Collection[bool], dim: int) -> bool:
-    """Is this solve to be exact, and then rounded? A process's first few small ones are; a loop gets the float code."""
-    global _work_so_far
-    if not is_small(boundary):
-        return False
-    work = NODE_WORK[dim] * sum(not flag for flag in boundary)
-    if work <= SLIGHT_WORK:
-        return True
-    _work_so_far += work
-    return _work_so_far <= MOST_WORK
+    """Is this solve so small that it is done exactly and then rounded, which needs no compiling?"""
+    return is_small(boundary) and sum(not flag for flag in boundary) <= FEW_UNKNOWNS[dim]
 
 
 def are_few_sites(sites: Sites | SiteTable) -> bool:

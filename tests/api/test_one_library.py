@@ -8,7 +8,6 @@ from small import grid, paraboloid
 
 import opverify
 from opverify import reference as ref
-from opverify.api import arithmetic
 
 BOX = {"box": [[0, 0], [4, 2]]}
 POINTS = [[1, 1], [3, 1]]
@@ -53,7 +52,7 @@ def test_a_refusal_names_the_argument_at_fault(call, remedy):
         call()
 
 
-def test_a_loop_of_small_solves_goes_over_to_the_float_code(monkeypatch):
+def test_the_size_alone_chooses_between_exact_and_float(monkeypatch):
     newton, sizes = opverify.fast.newton, []
 
     def counted(points, *arrays, **options):
@@ -61,10 +60,9 @@ def test_a_loop_of_small_solves_goes_over_to_the_float_code(monkeypatch):
         return newton(points, *arrays, **options)
 
     monkeypatch.setattr(opverify.fast, "newton", counted)
-    monkeypatch.setattr(arithmetic, "_work_so_far", arithmetic.MOST_WORK - 20)
-    exact, later, _ = (opverify.solve(paraboloid(grid(n, n)), masses=[1] * n**2) for n in (6, 6, 5))
-    assert sizes == [36]
-    assert np.abs(exact.values - later.values).max() <= exact.distance_bound + later.distance_bound
+    first, _, again = (opverify.solve(paraboloid(grid(n, n)), masses=[1] * n**2) for n in (6, 13, 6))
+    assert sizes == [169]
+    assert np.array_equal(first.values, again.values)
 
 
 def test_cells_of_equal_volume_are_not_drawn_so_dark_as_to_hide_their_edges():
