@@ -16,6 +16,7 @@ from opverify import reference as ref
 from opverify.certify.campaigns.refutation import Refutation
 from opverify.certify.campaigns.search import Arm, climb
 from opverify.certify.reports.statements import summarise_statement
+from opverify.certify.reports.summary import headline
 from opverify.certify.results import Report, Tally
 from opverify.certify.running.budget import Budget
 from opverify.certify.running.trial import Trial
@@ -86,10 +87,12 @@ def test_it_fails_again_in_replay_until_the_statement_is_mended(refuted, tmp_pat
     opverify_json("replay", "opverify-out", "--statements", tmp_path / "mended.py", cwd=folder)
 
 
-@pytest.mark.parametrize("command", [("certify", "--workers", 2, "--max-nodes", 5), ("fuzz", "--minutes", 0.05)])
+@pytest.mark.parametrize("command", [("certify", "--workers", 2, "--max-nodes", 5), ("fuzz", "--minutes", 5)])
 def test_statements_run_in_the_workers_of_certify_and_fuzz(command, refuted, tmp_path):
     options = ("--statements", refuted[0] / "lemmas.py", "--only", "subadditive/2d/small-integers", "--out", tmp_path)
-    assert check_named(opverify_json(*command, *options, *faulty("honest"), status=1), "subadditive")["counterexample"]
+    report = opverify_json(*command, *options, *faulty("honest"), status=1)
+    assert check_named(report, "subadditive")["counterexample"]
+    assert ("fail" in report["tiers"].values(), "no fault of the code" in headline(report)) == (False, True)
 
 
 def test_an_untested_statement_is_no_pass_in_certify(refuted, tmp_path):

@@ -22,10 +22,13 @@ from opverify.errors import InvalidInput
 from opverify.oracles.catalogue import catalogue
 from opverify.oracles.judging.backward_error import GRADES
 from opverify.oracles.judging.check import Check, Kind
+from opverify.oracles.judging.statement import OWN
 from opverify.progress import Progress
 
 # A round is this part of the run, within these bounds in seconds, so that a short run still meets many arms.
 ROUND_SHARE, SHORTEST_ROUND, LONGEST_ROUND = 1 / 200, 0.1, 4.0
+# A round on a user's own statement takes at least this long, since it is what they came for.
+OWN_ROUND = 0.5
 # A statement's arm gets this many times fewer rounds than a comparison's, which judges every number of an answer.
 # Its first comes after the first of every comparison, and before their second.
 STATEMENT_COST, STATEMENT_WAIT = 4, 1.5
@@ -67,7 +70,10 @@ class _Task(NamedTuple):
 
 
 class Campaign:
-    """Its core is a search of each comparison in each dimension. It is complete once every arm has had a round."""
+    """Its core is a search of each comparison, and of each statement of the user's, in each dimension.
+
+    It is complete once every arm has had a round.
+    """
 
     def __init__(self, report: Report, store: Store, pool: Pool, progress: Progress) -> None:
         self._report, self._store, self._pool, self._progress = report, store, pool, progress
@@ -121,6 +127,8 @@ class Campaign:
             result = CheckResult(job.check, tallies, job.skipped, applies=job.applies)
             result.lacks_core = job.check.name in lacking
             report.results.append(result)
+            if job.check.source == OWN and job.draws and not result.cases:
+                report.gaps.append(f"nothing was decided on {job.check.name}")
         for finding in report.findings:
             if finding.repeatable is False:
                 report.notes.append(_how_to_clear(finding))
@@ -144,14 +152,15 @@ class Campaign:
         return tally
 
     def _core_arms(self) -> list[str]:
-        """The arms not yet searched, of each comparison that has had no case in their dimension."""
-        compared = {name: arm for name, arm in self._arms.items() if catalogue()[arm.check].is_comparison}
-        met = {
-            (arm.check, arm.dim) for name, arm in compared.items() if self._counts(name).cases or name in self._findings
-        }
-        return [
-            name for name, arm in compared.items() if (arm.check, arm.dim) not in met and not self._counts(name).rounds
-        ]
+        """Those that could still meet the core: a comparison needs a case, and a user's statement a round."""
+        required, met = {}, set()
+        for name, arm in self._arms.items():
+            counts, is_own = self._counts(name), self._is_own(name)
+            if counts.cases or name in self._findings or (is_own and counts.rounds):
+                met.add((arm.check, arm.dim))
+            elif not counts.rounds and (is_own or catalogue()[arm.check].is_comparison):
+                required[name] = (arm.check, arm.dim)
+        return [name for name, place in required.items() if place not in met]
 
     def _submit(self, name: str, then: Callable[[Any], object], task: Callable[..., Any], *arguments: object) -> None:
         report = self._report
@@ -182,12 +191,20 @@ class Campaign:
         if core and not self._for_core.is_over:
             return core[0]
         free = [name for name in self._arms if name not in busy]
-        return min(free, key=self._attention) if free and not self._budget.is_over else None
+        if not free or self._budget.is_over:
+            return None
+        # The user's own statements get every other round.
+        own = [name for name in free if self._is_own(name)] if self._store.rounds % 2 else []
+        return min(own or free, key=self._attention)
+
+    def _is_own(self, name: str) -> bool:
+        return catalogue()[self._arms[name].check].source == OWN
 
     def _start_round(self, number: int) -> None:
         arm = self._arms[self._store.under_way[number]]
         seed = self._report.settings.seed * 2**32 + number
-        arguments = (arm, seed, self._store.worst(arm), self._round_seconds)
+        seconds = max(self._round_seconds, OWN_ROUND) if self._is_own(str(arm)) else self._round_seconds
+        arguments = (arm, seed, self._store.worst(arm), seconds)
         self._submit(str(arm), partial(self._explored, number, arm), search.explore, *arguments)
 
     def _attention(self, name: str) -> float:

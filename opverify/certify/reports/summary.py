@@ -9,7 +9,7 @@ from opverify.certify.reports import coverage
 from opverify.certify.reports.picture import failure_of
 from opverify.certify.reports.reach import reach
 from opverify.certify.reports.theorems import theorems
-from opverify.certify.results import PASS, SKIPPED, CheckResult, Finding, Report, Tally
+from opverify.certify.results import FAIL, PASS, SKIPPED, CheckResult, Finding, Report, Tally
 from opverify.numerals import format_number, format_short
 from opverify.oracles.catalogue import catalogue
 from opverify.oracles.inputs import regions
@@ -59,13 +59,17 @@ def summarise(report: Report) -> dict[str, Any]:
 
 
 def headline(summary: dict[str, Any]) -> str:
-    """The verdict, and for a pass that is not complete, how much ran."""
+    """The verdict; for a partial pass, how much ran; and for a failure that is not the code's, that it is not."""
     word = str(summary["verdict"]).upper()
-    return f"{word} (partial: {summary['extent']})" if summary["verdict"] == PASS and not summary["complete"] else word
+    if summary["verdict"] == PASS and not summary["complete"]:
+        return f"{word} (partial: {summary['extent']})"
+    if summary["first"] and FAIL not in summary["tiers"].values():
+        return f"{word} (a statement is refuted, which is no fault of the code's)"
+    return word
 
 
 def _tier(tier: str, report: Report) -> dict[str, Any]:
-    failed = [finding for finding in report.findings if finding.tier == tier and not finding.known]
+    failed = report.faults(tier)
     compared = [finding for finding in failed if catalogue()[finding.check].is_comparison]
     return {
         "passed": sum(tally.passes[tier] for _, tally in report.tallies),

@@ -8,6 +8,7 @@ from opverify.certify.results.tallies import FAIL, PASS, SKIPPED, CheckResult, T
 from opverify.certify.results.verdict import INCOMPLETE, Verdict, decide
 from opverify.certify.settings import Settings
 from opverify.certify.subjects.targets import Launcher
+from opverify.oracles.catalogue import catalogue
 from opverify.oracles.judging.check import Check
 from opverify.oracles.judging.implementation import Declaration
 
@@ -86,8 +87,13 @@ class Report:
         tally.undecided[finding.tier] = "its answers are wrong with no earlier request too"
         results[better.check].tally(better.family, better.case.dim).keep(better)
 
+    def faults(self, tier: str) -> list[Finding]:
+        """The new failures of the implementation in a tier. A statement that asks no code blames none."""
+        new = [finding for finding in self.findings if finding.tier == tier and not finding.known]
+        return [finding for finding in new if catalogue()[finding.check].needs]
+
     def tier_status(self, tier: str) -> str:
-        if any(finding.tier == tier and not finding.known for finding in self.findings):
+        if self.faults(tier):
             return FAIL
         if not any(tally.passes[tier] or tier in tally.findings for _, tally in self.tallies):
             return SKIPPED
