@@ -42,20 +42,24 @@ class Entrant:
 ENTRANTS = {
     entrant.impl: entrant
     for entrant in (
-        Entrant("oliker-prussner-method", 100, 30),
+        Entrant(
+            "oliker-prussner-method", 100, 30, alone={"solve-proved/2d/even-masses": "oliker-prussner-method-stall.py"}
+        ),
         Entrant("agd", 100, 1100),
         Entrant("cgal", *COSTLY),
-        Entrant("cgal-inexact"),
+        Entrant("cgal-inexact", alone={"measures/2d/mixed": "cgal-inexact-sliver.cpp"}),
         Entrant("qhull"),
-        Entrant("voro++", *COSTLY, left_out=NO_FACETS),
+        Entrant("voro++", *COSTLY, left_out=NO_FACETS, alone={"volumes/3d/thin-target": "voropp-sheared.cpp"}),
         Entrant("pyvoro2", *COSTLY),
-        Entrant("geogram"),
+        Entrant("geogram", alone={"volumes/3d/cospherical-sites": "geogram-gap.py"}),
         # The adapter's `measures` has to choose a box, so a failure there need not be pysdot's.
-        Entrant("pysdot", *COSTLY, left_out=frozenset({"measures"})),
+        Entrant(
+            "pysdot", *COSTLY, left_out=frozenset({"measures"}), alone={"volumes/3d/lattice-sites": "pysdot-overlap.py"}
+        ),
         Entrant("d3-weighted-voronoi"),
-        Entrant("d3-delaunay"),
-        Entrant("scipy-voronoi", *COSTLY),
-        Entrant("shapely"),
-        Entrant("freud", *COSTLY, left_out=NO_FACETS),
+        Entrant("d3-delaunay", alone={"volumes/2d/collinear-sites": "d3-delaunay-collinear.mjs"}),
+        Entrant("scipy-voronoi", *COSTLY, alone={"volumes/2d/thin-target": "scipy-voronoi-thin.py"}),
+        Entrant("shapely", alone={"volumes/2d/nearly-a-lattice": "shapely-overlap.py"}),
+        Entrant("freud", *COSTLY, left_out=NO_FACETS, alone={"volumes/3d/thin-target": "freud-sheared.py"}),
     )
 }
