@@ -49,7 +49,7 @@ TRUSTED_CORE = {
                 for name in ("measures", "envelope", "solve", "subdifferential", "mesh", "volumes", "transport")
             ),
         ),
-        ("oracles/judging/test_accepted_ranges.py", "oracles/judging/test_quick_bounds.py"),
+        tuple(f"oracles/judging/test_{name}.py" for name in ("accepted_ranges", "quick_bounds", "whole_cells")),
     ),
     "whole-cells": Part(
         (

@@ -17,8 +17,12 @@ from opverify.proofs.cells.tiling import RIM, Tiling, normals, steps
 
 # The corners of a simplex in orders that keep its orientation, so that each directed edge comes first once.
 TRIANGLE_TURNS = np.array([(0, 1, 2), (1, 2, 0), (2, 0, 1)])
-_HALF = [(0, 1, 2, 3), (0, 2, 3, 1), (0, 3, 1, 2), (1, 2, 0, 3), (1, 3, 2, 0), (2, 3, 0, 1)]
-TETRAHEDRON_TURNS = np.array([*_HALF, *((j, i, s, r) for i, j, r, s in _HALF)])
+TETRAHEDRON_TURNS = np.array(
+    [
+        *((0, 1, 2, 3), (0, 2, 3, 1), (0, 3, 1, 2), (1, 2, 0, 3), (1, 3, 2, 0), (2, 3, 0, 1)),
+        *((1, 0, 3, 2), (2, 0, 1, 3), (3, 0, 2, 1), (2, 1, 3, 0), (3, 1, 0, 2), (3, 2, 1, 0)),
+    ]
+)
 TERMS_AT_A_TIME = 4
 
 

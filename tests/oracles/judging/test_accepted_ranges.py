@@ -25,6 +25,7 @@ from opverify.oracles.ops import transport
 from opverify.oracles.outcomes import Undecided, Vacuous, Violation
 from opverify.reference import NodalFunction, Nodes, Rational, Sites
 from opverify.reference.linear import dot
+from opverify.reference.polytope import Polytope
 
 T, SOLVE_T = Rational(1, 10**6), Rational(1, 10**4)
 HAIR = Rational(1, 2**1200)
@@ -510,3 +511,40 @@ def test_a_mesh_on_a_tilted_plane_is_judged_as_on_a_level_one():
     for bend, simplices in ((2**-10, THE_OTHER), (-(2**-10), ONE_DIAGONAL), (1, THE_OTHER)):
         with pytest.raises(Violation, match="above"):
             judged("mesh", tilted(bend), simplices)
+
+
+@pytest.mark.parametrize("rise", [Rational(-9), Rational(1, 7)])
+def test_a_moved_cell_comes_from_the_mesh_unless_it_meets_its_box(rise, monkeypatch):
+    u = paraboloid(grid(7, 7))
+    u = NodalFunction(u.nodes, [value - dot(u.nodes[24], x) for value, x in zip(u.values, u.nodes.points, strict=True)])
+    expected, meshed = Truth(u).moved_cell(24, rise).measure, MeshTruth(u)
+    with monkeypatch.context() as patch:
+        patch.setattr(Truth, "moved_cell", None)
+        assert meshed.moved_cell(24, rise).measure == expected
+    # The cell lies about 0, so it meets only the first side of this box.
+    monkeypatch.setattr(Polytope, "box", lambda _, far: Polytope.between([Rational(0), -far], [far, far]))
+    monkeypatch.setattr(Truth, "moved_cell", lambda *_: None)
+    assert meshed.moved_cell(24, rise) is None
+
+
+def test_a_shallow_solution_is_held_to_its_own_depth():
+    shape = Pyramid((0, 0), (2, 1), 0, (0, 0), Rational(1, 1024))
+    with pytest.raises(Violation):
+        judged("solve", Case(shape.u), with_entry(shape.u.values, 0, shape.u[0] + SOLVE_T / 2))
+
+
+def test_the_grade_of_many_cells_is_that_of_the_worst_even_if_none_has_its_own(monkeypatch):
+    u = paraboloid(grid(4, 4))
+    monkeypatch.setattr(Truth, "graded", 0)
+    measures = [0 if flag else Truth(u).measure(i) for i, flag in enumerate(u.nodes.boundary)]
+    best, *_, worst = u.nodes.interior
+    measures[best] *= 1 + T / 10**6
+    measures[worst] *= 1 + T / 2
+    bound = Truth(u).sure_tolerance(worst, Rational(float(measures[worst])))
+    assert judged("measures", Case(u), list(map(float, measures))).tolerance >= bound
+
+
+@pytest.mark.parametrize("factor", [Rational(1, 10**20), Rational(10**20)])
+def test_a_wrong_diagonal_is_wrong_at_any_height(factor):
+    with pytest.raises(Violation, match="above"):
+        judged("mesh", Case(NodalFunction(CORNERS, [factor * (k == 1) for k in range(4)])), THE_OTHER)

@@ -190,3 +190,22 @@ def test_volumes_that_do_not_fill_the_target_are_an_error():
     sites.target.volume += 1
     with pytest.raises(NotConverged):
         exact_volumes(sites)
+
+
+@pytest.mark.parametrize("counts", [(3, 2), (3, 3), (2, 2, 2), (3, 2, 2)])
+def test_part_of_a_mesh_is_a_tiling_exactly_if_the_checker_says_so(counts):
+    """Its steps are 1, so that the dents are as shallow as integers allow."""
+    nodes, draw = grid(*counts), random.Random(0)
+    frame, mesh = Frame.of(nodes), exact_geometry(paraboloid(nodes)).mesh.tolist()
+    for _ in range(80):
+        part = draw.sample(mesh, draw.randint(2, len(mesh)))
+        assert (tile(frame, part) is not None) == checker_accepts(nodes.points, part), part
+
+
+def test_the_frame_of_some_nodes_has_their_points_and_flags():
+    frame, some = Frame.of(grid(4, 3)), np.array([0, 4, 5, 11])
+    part = frame.subset(some)
+    assert (part.points.tolist(), part.boundary.tolist()) == (
+        frame.points[some].tolist(),
+        frame.boundary[some].tolist(),
+    )

@@ -10,10 +10,12 @@ from proving import rough_problem, unit_masses
 from small import grid
 
 from opverify import InvalidInput, NotConverged
+from opverify.files import NodeTable
 from opverify.progress import silent
 from opverify.proofs import check_certificate, enclose, prove, prove_weights, write_certificate
 from opverify.proofs.cells.frame import exact
 from opverify.proofs.solutions import enclosure, newton, transport
+from opverify.proofs.solutions.decimals import error_claim, width_claim
 from opverify.proofs.solutions.proof import compare
 from opverify.proofs.solutions.weights import enclose_weights
 from opverify.reference import NodalFunction, Nodes, Problem, Rational, Sites
@@ -94,3 +96,31 @@ def test_a_proof_of_weights_is_a_proof():
     assert (proof.values, proof.worst_node, float(proof.distance_bound)) == ((0, 1, 0), 1, pytest.approx(0.5, rel=0.02))
     assert proof.enclosure.width == max(np.subtract(proof.upper, proof.lower))
     assert "weights" in proof.claim()
+
+
+def test_an_answer_strictly_between_unequal_bounds_has_no_least_error():
+    bounds = enclose(unit_masses(TRIANGLE), 1)
+    wide = replace(bounds, lower=NodalFunction(TRIANGLE, [-1] * 4), upper=NodalFunction(TRIANGLE, [1] * 4))
+    proof = compare(NodalFunction(TRIANGLE, [0] * 4), wide)
+    assert (proof.error_at_least, proof.error_bound) == (0, 1)
+
+
+def test_the_width_of_bounds_on_weights_is_their_largest_gap():
+    bounds = enclose_weights(SITES, [1, 1, 1], Rational(1)).enclosure
+    assert replace(bounds, lower=(0, 0, 0), upper=(0, 3, 1)).width == 3
+
+
+def test_claims_are_rounded_outwards():
+    third = Rational(1, 3)
+    assert error_claim(2 * third, 4 * third) == "0.6666 <= max |values - true solution| <= 1.334"
+    assert "at most 0.334 apart" in width_claim(third)
+
+
+def test_only_a_table_holds_its_own_answer():
+    table = NodeTable(TRIANGLE.points, values=[-1, 0, 0, 0], masses=[1, 0, 0, 0])
+    assert prove(table).values == table.function()
+    assert prove(table, [-2, 0, 0, 0]).values[0] == -2
+    with pytest.raises(InvalidInput, match="holds no answer"):
+        prove(table.problem())
+    with pytest.raises(InvalidInput, match="not a problem"):
+        prove(TRIANGLE, [0] * 4)
