@@ -153,7 +153,7 @@ TRAITS = (
         has_empty_cells,
         _changed(with_empty_cells),
     ),
-    Trait("unequal weights", OF_CELLS, lambda case: len(set(case.values)) > 1, _changed(_zeroed)),
+    Trait("weights other than 0", OF_CELLS, lambda case: any(case.values), _changed(_zeroed)),
     Trait("periods", [*OF_CELLS, "transport"], _has_target("periodic", "skew"), _beside_boxes),
     Trait("a polytope for its target", [*OF_CELLS, "transport"], _has_target("polytope"), _beside_boxes),
 )
