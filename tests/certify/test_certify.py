@@ -26,7 +26,9 @@ def test_the_built_in_code_passes_every_check_at_a_grade_of_1e_13(tmp_path):
     others = ("rate-", "weak-convergence", "degenerate-problems", "succession")
     statements = [check for check in report["checks"] if "/" in check["name"] and "pde" not in check["name"]]
     assert min(check["cases"] for check in statements if not check["name"].startswith(others)) >= 30
-    assert {(row["pairs_met"] / row["pairs"], row["largest"]) for row in report["reach"][::2]} == {(1, 70225)}
+    in_the_plane = {row["op"]: (row["pairs_met"] / row["pairs"], row["largest"]) for row in report["reach"][::2]}
+    whole_cells = [in_the_plane.pop(op) for op in ("jacobian", "facets", "centroids")]
+    assert (set(in_the_plane.values()), {largest for _, largest in whole_cells}) == ({(1, 70225)}, {1296})
 
 
 def test_a_seed_gives_the_same_report_with_any_number_of_workers(tmp_path):
@@ -42,7 +44,7 @@ def test_a_seed_gives_the_same_report_with_any_number_of_workers(tmp_path):
 
 def test_the_built_in_code_passes_on_every_stored_case():
     report = opverify_json("certify", *SOLVED_CASES)
-    assert [check["cases"] for check in report["checks"]] == [len(SOLVED_CASES)] * 5
+    assert [check["cases"] for check in report["checks"]] == [len(SOLVED_CASES)] * 6
 
 
 def test_a_problem_file_is_judged_by_proof(tmp_path):

@@ -123,7 +123,7 @@ def test_vectors_of_sites_pass_at_their_printed_ends_and_fail_beyond(tmp_path):
 def test_a_campaign_on_sites_keeps_its_corpus_and_goes_on(tmp_path):
     options = ("--impl", "zoo.sites:shares_of_one", "--only", "volumes", "--workers", 1, "--out", tmp_path)
     for _ in range(2):
-        report = opverify_json("fuzz", "--minutes", 0.05, *options, status=1, env=with_zoo())
+        report = opverify_json("fuzz", "--minutes", 0.001, *options, status=1, env=with_zoo())
     assert read_sites(report["first"]["counterexample"]).target.kind == "box"
 
 

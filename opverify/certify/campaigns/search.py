@@ -22,6 +22,8 @@ from opverify.oracles.inputs import strategies
 from opverify.oracles.inputs.case import AnyCase
 
 BATCHES, EXAMPLES = 3, 50
+# However short a round is, it tries this many cases. The first that Hypothesis draws is too simple to show much.
+FEWEST_EXAMPLES = 5
 # Hypothesis's own climb moves one drawn number at a time by a few units, which seldom gives another case.
 _GENERATING = hypothesis.settings(
     max_examples=EXAMPLES,
@@ -99,9 +101,11 @@ def climb(trial: Trial, arm: Arm, seed: int, worst: Strained | None, budget: Bud
             outcome = trial.attempt(arm.family, lambda: case)
             tally.add(outcome)
             grade = None if outcome.finding else outcome.grade
+            if outcome.postponed:  # the campaign's time is up
+                raise _Stop
             if grade and (not worst or grade.strain >= worst.strain):
                 worst = Strained(grade.strain, case)
-        if tally.findings or budget.is_over:
+        if tally.findings or (budget.is_over and len(seen) >= FEWEST_EXAMPLES):
             raise _Stop
 
     def judge_or_stop(case: AnyCase) -> None:
