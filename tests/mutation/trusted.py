@@ -57,7 +57,7 @@ TRUSTED_CORE = {
             *(f"oracles/judging/{name}.py" for name in ("moved_cells", "facet_rows")),
             *(f"oracles/ops/{name}.py" for name in ("jacobian", "facets", "centroids")),
         ),
-        ("oracles/judging/test_whole_cells.py", "proofs/cells"),
+        ("oracles/judging/test_whole_cells.py", "oracles/judging/test_accepted_ranges.py", "proofs/cells"),
     ),
     "studies": Part(("oracles/ops/pde.py", "oracles/judging/convergence.py"), ("oracles/judging/test_pde.py",)),
 }

@@ -19,6 +19,7 @@ from opverify.oracles.judging.at_scale import MeshTruth
 from opverify.oracles.judging.backward_error import UNDERFLOW, Interval, Truth, error_grade, worst_grade
 from opverify.oracles.judging.implementation import PythonObject
 from opverify.oracles.judging.manufactured import manufactured
+from opverify.oracles.judging.moved_cells import moved_cell, root
 from opverify.oracles.judging.site_truth import SiteTruth
 from opverify.oracles.judging.subject import Subject
 from opverify.oracles.ops import transport
@@ -548,3 +549,15 @@ def test_the_grade_of_many_cells_is_that_of_the_worst_even_if_none_has_its_own(m
 def test_a_wrong_diagonal_is_wrong_at_any_height(factor):
     with pytest.raises(Violation, match="above"):
         judged("mesh", Case(NodalFunction(CORNERS, [factor * (k == 1) for k in range(4)])), THE_OTHER)
+
+
+def test_a_root_is_bracketed_and_exact_where_it_can_be():
+    assert root(Rational(9, 4)) == Interval(Rational(3, 2), Rational(3, 2))
+    around_root = root(Rational(2))
+    assert around_root.low**2 < 2 < around_root.high**2 < 2 + T**2
+
+
+def test_the_bounds_on_the_surface_and_the_sides_of_a_cell_are_those_of_its_box():
+    whole = Sites([(6, 6, 6)], None, {"box": [(5, 5, 5), (7, 8, 10)]})
+    cell = moved_cell(SiteTruth(whole), 0, Rational(0))
+    assert (cell.greatest_surface, cell.longest_side) == (62, 5)
