@@ -70,12 +70,13 @@ def run_cells(row: Row) -> list[str]:
         takes.append(", ".join(row["targets"]))
     if row["needs"]:
         takes.append(f"needs {', '.join(row['needs'])}")
+    skipped = [f"{name} is left out for time" for name in row.get("skip", ())]
     timed = f" in at most {row['minutes']:g} min" if row["minutes"] else ""
     return [
         row["impl"],
         "; ".join(takes),
         f"{row['cases']}{timed}",
-        "; ".join([str(row["unreached"]), *row.get("undecided", ())]),
+        "; ".join([str(row["unreached"]), *row.get("undecided", ()), *skipped]),
         str(row.get("max_nodes") or "any"),
         (alone(row) or "not reproduced") if row["failure"] else "",
         row.get("commit") or "not recorded",

@@ -94,6 +94,7 @@ def _row(entrant: Entrant, report: Report) -> Row:
         "plan": provenance.plan_digest(settings, report.declared),
         "greeting": greeting,
         "allowances": list(ALLOWANCES) if entrant.impl in PEERS else [],
+        "skip": list(entrant.skip),
         "most_cases": settings.cases,
         "max_nodes": settings.max_nodes,
         "minutes": settings.minutes,
