@@ -18,7 +18,7 @@ def volumes(points, weights, target):
         x = points[i]
         start, end = np.where(periodic, -period / 2, low - x), np.where(periodic, period / 2, high - x)
         shape = box(start.tolist(), end.tolist())
-        for wall in np.array(target.get("halfspaces", [])):
+        for wall in distinct(target.get("halfspaces", [])):
             shape = clip(shape, wall[:-1], wall[-1] - wall[:-1] @ x)
         steps = np.delete(points - x, i, axis=0)
         steps -= periodic * period * np.round(steps / period)
@@ -45,3 +45,9 @@ def power_cell(shape, steps, gains):
         vertices = corners(shape, steps.shape[1])
         radius = np.linalg.norm(vertices, axis=1).max()
     return shape
+
+
+def distinct(halfspaces):
+    """A wall that is listed twice would give the cell its face twice."""
+    walls = [np.array(wall) for wall in halfspaces]
+    return {tuple(np.round(wall / np.linalg.norm(wall[:-1]), 12)): wall for wall in walls}.values()

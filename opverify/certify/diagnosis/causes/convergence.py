@@ -19,6 +19,8 @@ from opverify.reference.linear import ZERO
 EARLY = Rational(1, 5)
 # A residual or a gap below this part of the largest error is taken for none.
 SLIGHT = Rational(1, 1000)
+# A gap below this part of the largest value may come from an answer with too few digits.
+LOST_DIGITS = Rational(1, 10**5)
 MANY_UNKNOWNS = 4
 
 
@@ -119,7 +121,9 @@ class NotConvex(Cause):
     def explains(self, answer: Answer) -> bool:
         if not (answer.errors and (self.always or has_points_above(answer.case))):
             return False
-        return largest(_gaps(answer)) > max(CLEAR * answer.question.truth.noise, SLIGHT * largest(answer.errors))
+        truth = answer.question.truth
+        rounding = max(CLEAR * truth.noise, LOST_DIGITS * largest(truth.numbers))
+        return largest(_gaps(answer)) > max(rounding, SLIGHT * largest(answer.errors))
 
     def sentence(self, answer: Answer) -> str:
         gaps = _gaps(answer)

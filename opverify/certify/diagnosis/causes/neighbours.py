@@ -32,6 +32,7 @@ from opverify.reference.linear import ZERO, Vector, add, centroid, dot, scale, s
 LABEL = "a missed neighbour"
 MOST_NEAREST, COUNTS_TRIED = 26, 8
 EVERYDAY_CASES = 4
+NARROW = Rational(1, 1000)
 SLANT = Rational(31, 32)
 # This keeps the search for the missed neighbours short, however many a point has.
 CUTS_TRIED = 1500
@@ -158,7 +159,9 @@ class MissedNeighbour(Cause):
         for i in _too_large(failure)[:1]:
             for left_out, cell in _without_some(cells, i):
                 if _gives(cells, i, cell):
-                    yield cls(failure.question, i, tuple(_cutting(cells.case, i, left_out)))
+                    missed = _cutting(cells.case, i, left_out)
+                    if missed and _is_wide(cells.case, i, missed[0], cell):
+                        yield cls(failure.question, i, tuple(missed))
                     return
 
     def _model(self, case: AnyCase) -> Numbers:
@@ -212,6 +215,13 @@ class MissedNeighbour(Cause):
 
     def sentence(self, answer: Answer) -> str:
         return _sentence(answer.case, self.centre, self.left_out)
+
+
+def _is_wide(case: AnyCase, i: int, j: int, cell: Polytope) -> bool:
+    """In a cell that is narrow beside the numbers that place it, a code's tolerance could hide any cut."""
+    normal, offset = case.half_space(i, j)
+    levels = [dot(normal, v) for v in cell.vertices]
+    return max(levels) - min(levels) > NARROW * max(abs(offset), abs(case.values[i]))
 
 
 def _shift(case: AnyCase, i: int, j: int, cell: Polytope, depth: Rational) -> Rational:
