@@ -62,6 +62,6 @@ ENTRANTS = {
         Entrant("d3-delaunay", alone={"volumes/2d/collinear-sites": "d3-delaunay-collinear.mjs"}),
         Entrant("scipy-voronoi", *COSTLY, alone={"volumes/2d/thin-target": "scipy-voronoi-thin.py"}),
         Entrant("shapely", alone={"volumes/2d/nearly-a-lattice": "shapely-overlap.py"}),
-        Entrant("freud", *COSTLY, skip=SLOW_FACETS, alone={"volumes/3d/thin-target": "freud-sheared.py"}),
+        Entrant("freud", *COSTLY, skip=SLOW_FACETS, alone={"facets/3d/random-sites": "freud-facet.py"}),
     )
 }
