@@ -32,8 +32,9 @@ def assert_bounded(points, boundary, values, masses=None, **options):
 
 @DIMS
 @pytest.mark.parametrize("family", FAMILIES)
-def test_the_bound_holds_on_every_family(family, dim):
-    for function in drawn(family, dim, seeds=1, most=max(32, min(FAMILIES[family].sizes[dim], default=0))):
+@pytest.mark.parametrize("most", [32, pytest.param(64, marks=pytest.mark.slow)])
+def test_the_bound_holds_on_every_family(family, dim, most):
+    for function in drawn(family, dim, seeds=1, most=max(most, min(FAMILIES[family].sizes[dim], default=0))):
         assert_bounded(*function)
 
 

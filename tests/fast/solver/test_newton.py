@@ -104,8 +104,9 @@ def test_twins_are_solved_whether_or_not_one_is_a_boundary_node(dim, is_boundary
 
 @pytest.mark.parametrize("most_bits", [58, 600])
 @pytest.mark.parametrize("turn", range(2 * len(KINDS)))
-def test_so_are_crowds_of_them_in_the_middle_or_by_the_rim(turn, most_bits):
-    for seed in range(turn, 300, 2 * len(KINDS)):
+@pytest.mark.parametrize("count", [300, pytest.param(1000, marks=pytest.mark.slow)])
+def test_so_are_crowds_of_them_in_the_middle_or_by_the_rim(count, turn, most_bits):
+    for seed in range(turn, count, 2 * len(KINDS)):
         assert_recovered(*crowd(seed, most_bits))
 
 
@@ -124,7 +125,24 @@ def test_crowds_are_solved_even_where_pairs_of_doubles_barely_hold_a_cell(seed):
     assert_recovered(*crowd(seed))
 
 
-@pytest.mark.parametrize(("dim", "count"), [(2, 2000), (3, 150)])
+GIVEN_UP = (9779, 26219)
+
+
+@pytest.mark.xfail(raises=NotConverged, reason="a stated limit of the float solver")
+@pytest.mark.parametrize("seed", GIVEN_UP)
+def test_the_two_crowds_on_which_newton_gives_up(seed):
+    assert_recovered(*crowd(seed))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("first", range(0, 40_000, 5000))
+def test_the_others_of_forty_thousand_crowds_are_solved(first):
+    for seed in range(first, first + 5000):
+        if seed not in GIVEN_UP:
+            assert_recovered(*crowd(seed))
+
+
+@pytest.mark.parametrize(("dim", "count"), [(2, 2000), (3, 150), pytest.param(3, 2000, marks=pytest.mark.slow)])
 def test_distances_from_a_singular_point_may_span_fourteen_decades(dim, count):
     random, box = np.random.default_rng(dim), smooth(dim, 5)
     inside = random.normal(size=(count, dim))
