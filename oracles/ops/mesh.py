@@ -39,7 +39,7 @@ def judge_mesh(truth: Truth, simplices: Sequence[Simplex], tolerance: Rational) 
     mismatch = max(map(abs, sub(_moments(unit, mesh, u.nodes.dim), _moments(unit, missing, u.nodes.dim))))
     # Moving the surface of the unit box by δ along each axis sweeps this volume, per unit of tolerance.
     swept = 2 * sum((truth.largest_coordinate / e for e in extent), ZERO)
-    needed = [mismatch / swept, *(_tolerance_for(truth, u, simplex) for simplex in mesh)]
+    needed = [mismatch / swept, *(_tolerance_for(truth, u, simplex, min(GRADES[0], tolerance)) for simplex in mesh)]
     grade, part = worst_grade(range(len(needed)), lambda k, t: needed[k] <= t, tolerance)
     if part == 0:
         raise Violation("the simplices leave a hole in the hull, or overlap", grade=grade)
@@ -48,7 +48,7 @@ def judge_mesh(truth: Truth, simplices: Sequence[Simplex], tolerance: Rational) 
     return Grade(grade, grade)
 
 
-def _tolerance_for(truth: Truth, u: NodalFunction, simplex: Simplex) -> Rational:
+def _tolerance_for(truth: Truth, u: NodalFunction, simplex: Simplex, negligible: Rational) -> Rational:
     """The tolerance that the simplex needs. Its height above the envelope is concave, so the centroid bounds it."""
     if not simplex_volume([u.nodes[j] for j in simplex]):
         return ZERO
@@ -56,7 +56,7 @@ def _tolerance_for(truth: Truth, u: NodalFunction, simplex: Simplex) -> Rational
     scale = 2 * max(map(truth.scale, simplex))
     for j in simplex:  # one of the planes that touch the envelope at a corner is, as a rule, the simplex's own
         step = sub(tuple(x), u.nodes[j])
-        if value - truth.envelope_at(j) - max(dot(v, step) for v in truth.slopes(j)) <= GRADES[0] * scale:
+        if value - truth.envelope_at(j) - max(dot(v, step) for v in truth.slopes(j)) <= negligible * scale:
             return ZERO
     return (value - truth.envelope(x)) / scale
 
