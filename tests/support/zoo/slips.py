@@ -24,6 +24,10 @@ def _for_masses(change):
     )
 
 
+def _for_ordinary_input(member):
+    return SimpleNamespace(**vars(member), greeting={"needs": ["ordinary"]})
+
+
 def _nearest_in_a_box(points, boundary, values):
     """A first attempt: clip a box by the eight nearest nodes."""
     cells = (parts.clipped(parts.planes(points, values, i)[:8], radius=Rational(1000)) for i in range(len(points)))
@@ -111,6 +115,7 @@ UNEXPLAINED = {
     "first_cell_twice": _changed("measures", lambda m, x, flags, u: m * (1 + (np.cumsum(~flags) == 1))),
     "noisy_solution": _changed("solve", _inside(lambda answer: 1e-5 * parts.noise(answer))),
     "shifted_solution": _changed("solve", lambda answer, *_: answer + 0.01),
+    "masses_ignored": _for_ordinary_input(_for_masses(lambda masses, _: 0 * masses)),
     "uneven_quadrature": _for_masses(lambda masses, points: masses * (1 + 1e-3 * (1 + np.tanh(points[:, 0]) ** 2))),
     "smoothed_masses": _for_masses(lambda m, _: m + 1e-3 * (m > 0) * (m.sum() / max(1, (m > 0).sum()) - m)),
 }

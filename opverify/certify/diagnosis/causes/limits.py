@@ -9,7 +9,7 @@ from typing import Self
 from gmpy2 import log10, mpfr, root
 
 from opverify.certify.diagnosis.answers import Answer, Question
-from opverify.certify.diagnosis.cause import MEASURING, SOLVING, AnswerModel
+from opverify.certify.diagnosis.cause import MEASURING, SOLVING, AnswerModel, Prediction
 from opverify.certify.diagnosis.experiments import Experiments, enlarged
 from opverify.certify.diagnosis.numbers import Numbers, largest, largest_gap, true_answer
 from opverify.oracles.inputs.case import AnyCase
@@ -97,6 +97,12 @@ class Limit(AnswerModel):
     def changed(self, numbers: Numbers) -> Numbers:
         level = self.level * UNITS[self.unit](numbers)
         return {i: self.rule.change(x, level) for i, x in numbers.items()}
+
+    def predict(self, question: Question) -> Prediction | None:
+        """A code that ignores all masses is right where there are none, so such a case shows nothing of a level."""
+        numbers = question.case.masses or question.truth.numbers.values()
+        prediction = super().predict(question)
+        return None if prediction is Prediction.RIGHT and not any(numbers) else prediction
 
     def answer_to(self, question: Question) -> Numbers:
         case = question.case
