@@ -13,8 +13,8 @@ from opverify.certify.reports.folder import ReportFolder
 from opverify.certify.reports.screen import screen
 from opverify.certify.reports.summary import summarise
 from opverify.certify.results import PASS, Report
-from opverify.certify.session import Session
-from opverify.certify.settings import Settings
+from opverify.certify.results.settings import Settings
+from opverify.certify.running.session import Session
 from opverify.certify.subjects.code import target_of
 from opverify.progress import Progress, silent
 

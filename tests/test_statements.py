@@ -18,9 +18,9 @@ from opverify.certify.campaigns.search import Arm, climb
 from opverify.certify.reports.statements import summarise_statement
 from opverify.certify.reports.summary import headline
 from opverify.certify.results import Report, Tally
+from opverify.certify.results.settings import Settings
 from opverify.certify.running.budget import Budget
 from opverify.certify.running.trial import Trial
-from opverify.certify.settings import Settings
 from opverify.oracles.catalogue import catalogue
 from opverify.oracles.judging.implementation import PythonObject
 from opverify.testing import require, statement, target

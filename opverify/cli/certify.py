@@ -8,7 +8,7 @@ import typer
 
 from opverify.certify.running.given import file_cases
 from opverify.certify.running.known import NONE_KNOWN, KnownFailures
-from opverify.certify.session import DEFAULT_FOLDER, Session
+from opverify.certify.running.session import DEFAULT_FOLDER, Session
 from opverify.cli import implementation as options
 from opverify.cli.groups import with_groups
 from opverify.cli.output import progress

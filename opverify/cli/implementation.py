@@ -7,9 +7,9 @@ from typing import Annotated, Any
 import typer
 
 from opverify.api.arithmetic import compile_kernels
+from opverify.certify.results.settings import Settings, check_timeout
 from opverify.certify.running.selection import Selection
 from opverify.certify.running.statements import read
-from opverify.certify.settings import Settings, check_timeout
 from opverify.certify.subjects.targets import PEERS, Launcher
 from opverify.cli.commands import COMMAND
 from opverify.cli.output import Json, say

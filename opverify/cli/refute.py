@@ -9,10 +9,10 @@ import typer
 from opverify.certify.campaigns.refutation import Refutation, subject_for
 from opverify.certify.reports.statements import REFUTED, UNTESTED, statement_lines, summarise_statement
 from opverify.certify.results import Report
+from opverify.certify.results.settings import Settings
 from opverify.certify.running import statements
 from opverify.certify.running.budget import Budget
-from opverify.certify.session import DEFAULT_FOLDER
-from opverify.certify.settings import Settings
+from opverify.certify.running.session import DEFAULT_FOLDER
 from opverify.cli import implementation as options
 from opverify.cli.groups import with_groups
 from opverify.cli.output import FAILED, INTERRUPTED, Json, print_json, progress

@@ -6,11 +6,11 @@ from typing import Annotated
 
 import typer
 
-from opverify.certify import counterexamples
 from opverify.certify.reports.words import counted, listed
 from opverify.certify.results import FAIL, Report
 from opverify.certify.running.replay import files_in, replay_all
 from opverify.certify.running.statements import read
+from opverify.certify.storage import counterexamples
 from opverify.certify.subjects.program import Program
 from opverify.certify.subjects.targets import Launcher
 from opverify.cli import implementation as options

@@ -6,9 +6,9 @@ from typing import Annotated
 
 import typer
 
+from opverify.certify.results.settings import Settings
 from opverify.certify.scoreboard import board, rows
 from opverify.certify.scoreboard.entrants import CASES, ENTRANTS, Entrant
-from opverify.certify.settings import Settings
 from opverify.cli.output import Json, print_json, progress, say
 from opverify.errors import InvalidInput
 from opverify.files.atomic import check_writable

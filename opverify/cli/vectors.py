@@ -7,9 +7,9 @@ from typing import Annotated, Any
 import typer
 
 from opverify.certify.results import Report
+from opverify.certify.results.settings import Settings
 from opverify.certify.running.runner import Runner
-from opverify.certify.session import DEFAULT_FOLDER
-from opverify.certify.settings import Settings
+from opverify.certify.running.session import DEFAULT_FOLDER
 from opverify.certify.storage import vectors as frozen
 from opverify.certify.subjects.program import Program
 from opverify.cli import implementation as options

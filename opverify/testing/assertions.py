@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from opverify.certify.settings import Settings
+from opverify.certify.results.settings import Settings
 from opverify.oracles.catalogue import catalogue
 from opverify.oracles.inputs import regions
 from opverify.oracles.inputs.case import AnyCase, Case, SiteCase

@@ -8,17 +8,17 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from opverify.certify import counterexamples
 from opverify.certify.reports import writers
 from opverify.certify.reports.screen import check_lines
 from opverify.certify.reports.summary import summarise
 from opverify.certify.reports.words import counted, printable
 from opverify.certify.results import SKIPPED, CheckResult, Report
+from opverify.certify.results.settings import QUICK_MINUTES, Settings
 from opverify.certify.running.known import KnownFailures
 from opverify.certify.running.replay import files_in, replayed
+from opverify.certify.running.session import DEFAULT_FOLDER, Session
 from opverify.certify.running.statements import read
-from opverify.certify.session import DEFAULT_FOLDER, Session
-from opverify.certify.settings import QUICK_MINUTES, Settings
+from opverify.certify.storage import counterexamples
 from opverify.certify.subjects.program import Program
 from opverify.certify.subjects.targets import Launcher
 from opverify.errors import InvalidInput

@@ -9,9 +9,9 @@ from typing import Any
 from opverify.certify.campaigns.refutation import Refutation, subject_for
 from opverify.certify.reports.statements import HELD, statement_lines, summarise_statement
 from opverify.certify.results import Report
+from opverify.certify.results.settings import Settings, StatementFile
 from opverify.certify.running.budget import Budget
-from opverify.certify.session import DEFAULT_FOLDER
-from opverify.certify.settings import Settings, StatementFile
+from opverify.certify.running.session import DEFAULT_FOLDER
 from opverify.certify.subjects.targets import Launcher
 from opverify.errors import InvalidInput
 from opverify.oracles.catalogue import catalogue

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 from running import check_named, opverify
 
-from opverify.certify.settings import Settings
+from opverify.certify.results.settings import Settings
 from opverify.certify.storage import vectors
 from opverify.oracles.judging.implementation import Declaration
 from opverify.progress import silent

@@ -10,7 +10,7 @@ from opverify.certify.diagnosis.causes.glue import Raised, Slip
 from opverify.certify.diagnosis.causes.triggers import Trigger
 from opverify.certify.diagnosis.experiments import Experiments
 from opverify.certify.diagnosis.explainer import Explainer
-from opverify.certify.settings import Settings
+from opverify.certify.results.settings import Settings
 from opverify.errors import InvalidInput
 from opverify.oracles.inputs.case import case_of
 from opverify.oracles.judging.implementation import PythonObject

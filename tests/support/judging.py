@@ -5,9 +5,9 @@ from dataclasses import replace
 from zlib import crc32
 
 from opverify.certify.results import Report
+from opverify.certify.results.settings import Settings
 from opverify.certify.running import plans
 from opverify.certify.running.runner import Runner
-from opverify.certify.settings import Settings
 from opverify.oracles.catalogue import catalogue
 from opverify.oracles.inputs.needs import NO_NEEDS
 from opverify.oracles.inputs.source import Source

@@ -14,7 +14,7 @@ import numpy as np
 from opverify.api import arithmetic
 from opverify.api.studies.results import Rates
 from opverify.api.studies.tables import CHOICES
-from opverify.certify.settings import check_timeout
+from opverify.certify.results.settings import check_timeout
 from opverify.certify.subjects.code import target_of
 from opverify.certify.subjects.program import Program
 from opverify.certify.subjects.targets import ADAPTERS, PROGRAMS

@@ -13,10 +13,10 @@ from opverify.certify.campaigns.search import Arm, Round
 from opverify.certify.campaigns.store import Counts, Store
 from opverify.certify.reports.words import listed
 from opverify.certify.results import CheckResult, Finding, Report, Tally
+from opverify.certify.results.settings import Settings
 from opverify.certify.running import plans
 from opverify.certify.running.budget import Budget
 from opverify.certify.running.pools import LOST_WORKERS, Pool, result_of
-from opverify.certify.settings import Settings
 from opverify.certify.subjects.program import SECONDS
 from opverify.errors import InvalidInput
 from opverify.oracles.catalogue import catalogue

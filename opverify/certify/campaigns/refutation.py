@@ -7,17 +7,17 @@ from functools import partial
 from itertools import count
 from pathlib import Path
 
-from opverify.certify import counterexamples
 from opverify.certify.campaigns.coordinator import arms_of
 from opverify.certify.campaigns.search import Arm, Strained, climb
 from opverify.certify.reports import writers
 from opverify.certify.results import CheckResult, Finding, Report
+from opverify.certify.results.settings import Settings
 from opverify.certify.running import plans
 from opverify.certify.running.budget import Budget
 from opverify.certify.running.inquiry import investigate
+from opverify.certify.running.session import Session
 from opverify.certify.running.trial import Trial
-from opverify.certify.session import Session
-from opverify.certify.settings import Settings
+from opverify.certify.storage import counterexamples
 from opverify.certify.subjects.adapters import exact
 from opverify.certify.subjects.targets import Launcher
 from opverify.oracles.judging.check import Check

@@ -9,12 +9,12 @@ from hypothesis.configuration import set_hypothesis_home_dir
 from hypothesis.errors import Unsatisfiable
 
 from opverify.certify.results import Finding, Tally
+from opverify.certify.results.settings import Settings
 from opverify.certify.running import plans
 from opverify.certify.running.budget import Budget
 from opverify.certify.running.inquiry import investigate
 from opverify.certify.running.trial import Trial
 from opverify.certify.running.workers import borrowed
-from opverify.certify.settings import Settings
 from opverify.certify.subjects.targets import Launcher
 from opverify.errors import InvalidInput
 from opverify.oracles.catalogue import catalogue

@@ -14,11 +14,11 @@ from pathlib import Path
 
 import filelock
 
-from opverify.certify import counterexamples
 from opverify.certify.campaigns.search import Arm, Strained
 from opverify.certify.reports.words import slug
 from opverify.certify.results import Finding, Tally
-from opverify.certify.settings import Settings
+from opverify.certify.results.settings import Settings
+from opverify.certify.storage import counterexamples
 from opverify.errors import InvalidInput
 from opverify.files.atomic import write_text
 from opverify.files.decoding import read_bytes

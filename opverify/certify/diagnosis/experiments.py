@@ -11,7 +11,7 @@ from gmpy2 import mpfr, root
 
 from opverify.certify.diagnosis.answers import Answer, Question, with_doubles
 from opverify.certify.diagnosis.numbers import solution_of
-from opverify.certify.settings import Settings
+from opverify.certify.results.settings import Settings
 from opverify.certify.subjects.program import OutOfTime, Program
 from opverify.errors import InvalidInput
 from opverify.oracles.catalogue import checks_for, comparison_of

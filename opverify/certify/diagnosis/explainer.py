@@ -10,7 +10,7 @@ from opverify.certify.diagnosis.cause import Cause, is_confirmed
 from opverify.certify.diagnosis.causes import CAUSES
 from opverify.certify.diagnosis.experiments import Experiments, at_fault
 from opverify.certify.results import Finding
-from opverify.certify.settings import Settings
+from opverify.certify.results.settings import Settings
 from opverify.oracles.catalogue import catalogue
 from opverify.oracles.inputs.case import AnyCase, case_of
 from opverify.oracles.judging.check import Kind

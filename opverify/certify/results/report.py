@@ -4,9 +4,9 @@ import math
 from dataclasses import dataclass, field
 
 from opverify.certify.results.finding import Finding, by_cause
+from opverify.certify.results.settings import Settings
 from opverify.certify.results.tallies import FAIL, PASS, SKIPPED, CheckResult, Tally
 from opverify.certify.results.verdict import INCOMPLETE, Verdict, decide
-from opverify.certify.settings import Settings
 from opverify.certify.subjects.targets import Launcher
 from opverify.oracles.catalogue import catalogue
 from opverify.oracles.judging.check import Check

@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from opverify.certify import counterexamples
 from opverify.certify.results import Finding, Report, by_cause
+from opverify.certify.storage import counterexamples
 
 MORE = "more"
 

@@ -3,10 +3,10 @@
 from collections.abc import Mapping
 from functools import partial
 
+from opverify.certify.results.settings import Settings
 from opverify.certify.running.plans import Draw, Job, job_for
 from opverify.certify.running.selection import Selection
 from opverify.certify.running.statements import own_checks
-from opverify.certify.settings import Settings
 from opverify.errors import InvalidInput, InvalidNodes
 from opverify.files import NodeTable, SiteTable
 from opverify.files.tables.table import Table, doubles, point_doubles

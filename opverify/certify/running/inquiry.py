@@ -7,11 +7,11 @@ from dataclasses import dataclass, field, replace
 
 from opverify.certify.diagnosis.explainer import Diagnosis, Explainer
 from opverify.certify.results import Finding, by_cause
+from opverify.certify.results.settings import Settings
 from opverify.certify.running import history
 from opverify.certify.running.budget import Budget
 from opverify.certify.running.shrink import shrink
 from opverify.certify.running.trial import Trial
-from opverify.certify.settings import Settings
 from opverify.certify.subjects.program import PATIENCE, OutOfTime, Program
 from opverify.oracles.catalogue import catalogue
 from opverify.oracles.judging.check import Kind

@@ -7,9 +7,9 @@ from functools import cache, cached_property, lru_cache, partial
 from itertools import islice, product
 from typing import NamedTuple
 
+from opverify.certify.results.settings import PROFILES, Settings
 from opverify.certify.running.selection import ALL, Selection
 from opverify.certify.running.statements import own_checks
-from opverify.certify.settings import PROFILES, Settings
 from opverify.oracles.catalogue import catalogue
 from opverify.oracles.inputs.case import AnyCase
 from opverify.oracles.inputs.family import Family

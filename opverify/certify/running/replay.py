@@ -4,10 +4,10 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from opverify.certify.counterexamples import Saved, is_counterexample
 from opverify.certify.results import CheckResult, Report
 from opverify.certify.running.given import given_cases
 from opverify.certify.running.runner import Runner
+from opverify.certify.storage.counterexamples import Saved, is_counterexample
 from opverify.certify.subjects.program import Program
 from opverify.errors import InvalidInput
 from opverify.progress import Progress, silent

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from difflib import get_close_matches
 from fnmatch import fnmatchcase
 
+from opverify.certify.results.settings import Settings
 from opverify.certify.running.statements import own_checks
-from opverify.certify.settings import Settings
 from opverify.errors import InvalidInput
 from opverify.oracles.catalogue import catalogue
 from opverify.oracles.judging.check import Check

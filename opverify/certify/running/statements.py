@@ -8,7 +8,7 @@ from functools import cache
 from pathlib import Path
 from types import ModuleType
 
-from opverify.certify.settings import StatementFile
+from opverify.certify.results.settings import StatementFile
 from opverify.errors import InvalidInput
 from opverify.files.decoding import decode, read_bytes
 from opverify.oracles.catalogue import catalogue

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from opverify.certify.results import Finding, Outcome
-from opverify.certify.settings import Settings
+from opverify.certify.results.settings import Settings
 from opverify.certify.subjects.program import PATIENCE, OutOfTime, Program
 from opverify.errors import InvalidInput
 from opverify.oracles.inputs.case import AnyCase

@@ -6,10 +6,10 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 from opverify.certify.results import Outcome
+from opverify.certify.results.settings import Settings
 from opverify.certify.running.plans import Draw
 from opverify.certify.running.statements import own_checks
 from opverify.certify.running.trial import Trial
-from opverify.certify.settings import Settings
 from opverify.certify.subjects.program import Program
 from opverify.certify.subjects.targets import Launcher
 from opverify.oracles.catalogue import catalogue

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from opverify.certify.settings import Settings
+from opverify.certify.results.settings import Settings
 from opverify.oracles.catalogue import catalogue
 
 CASES, MAX_NODES = 2500, 1000

@@ -5,8 +5,8 @@ import subprocess
 from pathlib import Path
 
 import opverify
+from opverify.certify.results.settings import Settings
 from opverify.certify.running import plans
-from opverify.certify.settings import Settings
 from opverify.certify.subjects.adapters.allowances import ALLOWANCES
 from opverify.oracles.judging.implementation import Declaration
 from opverify.oracles.outcomes import Undecided, Vacuous

@@ -6,12 +6,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from opverify.certify import counterexamples
 from opverify.certify.reports import screen
 from opverify.certify.reports.picture import picture_of
 from opverify.certify.reports.summary import summarise, summarise_failure
 from opverify.certify.reports.words import counted, listed
 from opverify.certify.results import Finding, Report
+from opverify.certify.results.settings import Settings
 from opverify.certify.running import plans
 from opverify.certify.running.budget import Budget
 from opverify.certify.running.inquiry import investigate
@@ -20,7 +20,7 @@ from opverify.certify.running.workers import started
 from opverify.certify.scoreboard import provenance
 from opverify.certify.scoreboard.entrants import Entrant
 from opverify.certify.scoreboard.speed import timed
-from opverify.certify.settings import Settings
+from opverify.certify.storage import counterexamples
 from opverify.certify.subjects.adapters.allowances import ALLOWANCES
 from opverify.certify.subjects.targets import PEERS, Launcher
 from opverify.errors import InvalidInput

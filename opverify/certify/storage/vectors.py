@@ -12,8 +12,8 @@ from pathlib import Path
 from typing import Any
 
 from opverify import __version__
+from opverify.certify.results.settings import Settings
 from opverify.certify.running.plans import Draw, Job, suite
-from opverify.certify.settings import Settings
 from opverify.certify.subjects.program import parse_reply
 from opverify.errors import InvalidInput
 from opverify.files.atomic import write_text

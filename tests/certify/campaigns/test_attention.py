@@ -5,9 +5,9 @@ from opverify.certify.campaigns import coordinator, store
 from opverify.certify.campaigns.coordinator import attention
 from opverify.certify.campaigns.store import Counts
 from opverify.certify.results import Report
+from opverify.certify.results.settings import Settings
 from opverify.certify.running.budget import Budget
 from opverify.certify.running.pools import Pool
-from opverify.certify.settings import Settings
 from opverify.certify.subjects.targets import Launcher
 from opverify.oracles.catalogue import catalogue
 from opverify.oracles.judging.implementation import Declaration

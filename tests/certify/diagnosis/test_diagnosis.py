@@ -16,9 +16,9 @@ from opverify.certify.diagnosis.causes.convergence import EarlyStop
 from opverify.certify.diagnosis.causes.neighbours import NearestOnly
 from opverify.certify.diagnosis.causes.patterns import ScaledAnswer
 from opverify.certify.diagnosis.experiments import Experiments
+from opverify.certify.results.settings import Settings
 from opverify.certify.running.budget import Budget
 from opverify.certify.running.inquiry import investigate
-from opverify.certify.settings import Settings
 from opverify.oracles.judging.implementation import PythonObject
 from opverify.oracles.wire import OPS
 from opverify.reference import Rational

@@ -6,8 +6,8 @@ from types import SimpleNamespace
 from judging import certified
 
 from opverify import fast
-from opverify.certify import counterexamples
 from opverify.certify.reports.folder import ReportFolder
+from opverify.certify.storage import counterexamples
 
 
 def run(name, factor, folder):

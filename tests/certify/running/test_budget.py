@@ -14,9 +14,9 @@ from opverify.certify.reports import writers
 from opverify.certify.reports.screen import screen
 from opverify.certify.reports.summary import summarise
 from opverify.certify.results import CheckResult, Tally
+from opverify.certify.results.settings import QUICK_MINUTES, Settings
 from opverify.certify.results.verdict import decide
 from opverify.certify.running import plans, schedule
-from opverify.certify.settings import QUICK_MINUTES, Settings
 from opverify.cli.verdicts import exit_status
 from opverify.oracles.catalogue import catalogue
 from opverify.oracles.judging.implementation import Declaration

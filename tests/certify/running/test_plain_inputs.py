@@ -7,8 +7,8 @@ import pytest
 from judging import certified
 
 from opverify import fast
+from opverify.certify.results.settings import Settings
 from opverify.certify.running import plans
-from opverify.certify.settings import Settings
 from opverify.oracles.inputs.needs import Needs
 from opverify.oracles.judging.implementation import Declaration
 

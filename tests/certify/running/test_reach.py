@@ -10,10 +10,10 @@ from judging import certified
 from opverify import fast
 from opverify.certify.reports.summary import summarise
 from opverify.certify.results import Outcome
+from opverify.certify.results.settings import Settings
 from opverify.certify.running import plans
 from opverify.certify.running.pace import Pace
 from opverify.certify.running.plans import Draw
-from opverify.certify.settings import Settings
 from opverify.oracles.judging.implementation import Declaration
 from opverify.oracles.outcomes import Reason, Violation
 from opverify.oracles.wire import OPS

@@ -6,13 +6,13 @@ from pathlib import Path
 from typing import Self
 
 from opverify.certify.results import SKIPPED, Report
+from opverify.certify.results.settings import QUICK_MINUTES, Settings
 from opverify.certify.running import plans, pools
 from opverify.certify.running.given import given_cases
 from opverify.certify.running.known import NONE_KNOWN, KnownFailures
 from opverify.certify.running.runner import Runner
 from opverify.certify.running.selection import Selection
 from opverify.certify.running.workers import started
-from opverify.certify.settings import QUICK_MINUTES, Settings
 from opverify.certify.subjects.targets import Launcher
 from opverify.cores import usable_cores
 from opverify.oracles.inputs.case import AnyCase

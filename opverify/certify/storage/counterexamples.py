@@ -10,7 +10,7 @@ from typing import Any
 
 from opverify import __version__
 from opverify.certify.results import Finding
-from opverify.certify.settings import Settings
+from opverify.certify.results.settings import Settings
 from opverify.errors import InvalidInput
 from opverify.files import NodeTable, SiteTable, write_nodes, write_sites
 from opverify.files.jsontext import check_version
