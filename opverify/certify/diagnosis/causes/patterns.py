@@ -255,7 +255,8 @@ class ScaledAnswer(AnswerModel):
 
     def sentence(self, answer: Answer) -> str:
         if not self.factor:
-            return "It returns equal weights." if answer.question.op.reply == "weights" else "It returns only zeros."
+            what = "equal weights" if answer.question.op.reply == "weights" else "only zeros"
+            return f"It returns {what}, here and on the fresh cases that were tried."
         return f"Every number is the true one times the constant factor {float(self.factor):.10g}."
 
 
