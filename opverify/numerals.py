@@ -1,5 +1,6 @@
 """Numbers as text, exactly, in both directions. Digits go through gmpy2, since `int` stops at 4300 of them."""
 
+import decimal
 import math
 import re
 
@@ -139,3 +140,13 @@ def is_double(number: mpq) -> bool:
 def quote(text: str) -> str:
     """A user's text for a message: short, and with no control characters."""
     return repr(text if len(text) <= SHOWN else text[:SHOWN] + "...")
+
+
+def to_digits(number: mpq, digits: int) -> mpq:
+    """The nearest number with so many significant decimal digits.
+
+    >>> to_digits(mpq(2, 3), 2), to_digits(mpq(-12345), 1)
+    (mpq(67,100), mpq(-10000,1))
+    """
+    rounded = decimal.Context(prec=digits).divide(int(number.numerator), int(number.denominator))
+    return mpq(*rounded.as_integer_ratio())

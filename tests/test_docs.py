@@ -136,7 +136,11 @@ def test_the_recipes_for_tox_and_ci_install_opverify_and_certify_a_code(reposito
     variables |= {"PIP_NO_DEPS": "1", "PIP_NO_INDEX": "1", "PIP_NO_BUILD_ISOLATION": "0"}
     shell("tox --notest --override testenv:certify.deps=", **variables)
     (packages,) = project.glob(".tox/certify/lib/python*/site-packages")
-    (packages / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
+    (tmp_path / "borrowed").mkdir()
+    for entry in Path(sysconfig.get_path("purelib")).iterdir():
+        if "opverify" not in entry.name:
+            (tmp_path / "borrowed" / entry.name).symlink_to(entry)
+    (packages / "borrowed.pth").write_text(str(tmp_path / "borrowed"))
     lines = " && ".join(step["run"] for step in steps if "run" in step)
     shell(f"{lines} -- --only quadratics --max-nodes 16", **variables)
 

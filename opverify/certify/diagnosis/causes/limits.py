@@ -12,6 +12,7 @@ from opverify.certify.diagnosis.answers import Answer, Question
 from opverify.certify.diagnosis.cause import MEASURING, SOLVING, AnswerModel, Prediction
 from opverify.certify.diagnosis.experiments import Experiments, enlarged
 from opverify.certify.diagnosis.numbers import Numbers, largest, largest_gap, true_answer
+from opverify.numerals import to_digits
 from opverify.oracles.inputs.case import AnyCase
 from opverify.reference import Rational
 from opverify.reference.linear import ONE, ZERO
@@ -156,4 +157,4 @@ def _levels(rule: Rule, given: Numbers, seen: Numbers, unit: Rational) -> list[R
         return [Rational(10) ** power for power in range(lowest, lowest + CUT_OFFS_TRIED)]
     i = (max if rule is CAP else min)(given, key=given.__getitem__)
     level = (seen[i] - given[i] if rule is SHIFT else seen[i]) / unit
-    return list(dict.fromkeys(Rational(f"{mpfr(level):.{digits}e}") for digits in (2, 9))) if level > 0 else []
+    return list(dict.fromkeys(to_digits(level, digits) for digits in (3, 10))) if level > 0 else []

@@ -12,6 +12,7 @@ from opverify.certify.diagnosis.cause import MEASURING, SOLVING, AnswerModel, Ca
 from opverify.certify.diagnosis.causes.glue import Slip
 from opverify.certify.diagnosis.experiments import Experiments
 from opverify.certify.diagnosis.numbers import Numbers, largest, true_answer
+from opverify.numerals import to_digits
 from opverify.oracles.inputs import elementwise, grids
 from opverify.oracles.inputs.case import AnyCase
 from opverify.reference import Rational
@@ -308,4 +309,4 @@ def _ratios(got: Numbers, exact: Numbers) -> list[Rational]:
     allowed = abs(got[top] - exact[top]) / 10
     if not 1e-100 < abs(factor) < 1e100 or any(abs(got.get(i, 0) - factor * x) > allowed for i, x in exact.items()):
         return []
-    return list(dict.fromkeys(Rational(f"{float(factor):.{digits}e}") for digits in (2, 7, 12)))
+    return list(dict.fromkeys(to_digits(factor, digits) for digits in (3, 8, 13)))

@@ -8,14 +8,13 @@ from statistics import median_low
 from typing import Self
 
 import numpy as np
-from gmpy2 import mpfr
 
 from opverify.certify.diagnosis.answers import CLEAR, Answer, Question
 from opverify.certify.diagnosis.cause import MEASURING, SOLVING, AnswerModel, Cause, Prediction
 from opverify.certify.diagnosis.experiments import Experiments
 from opverify.certify.diagnosis.numbers import Numbers, largest, true_answer
 from opverify.errors import InvalidInput
-from opverify.numerals import nearest_double
+from opverify.numerals import nearest_double, to_digits
 from opverify.oracles.inputs.case import AnyCase
 from opverify.oracles.judging.truths import exact_measures
 from opverify.reference import Rational
@@ -95,7 +94,7 @@ class PerturbedInput(Cause):
                 others = map(experiments.ask, islice(experiments.questions(experiments.generic(CALIBRATED_SIZE)), 4))
                 size = median_low(map(trial._size_for, [failure, *others]))
                 if 0 < size <= LARGEST_SIZE:
-                    yield replace(trial, size=Rational(f"{mpfr(size):.0e}"))
+                    yield replace(trial, size=to_digits(Rational(size), 1))
 
     def _size_for(self, answer: Answer) -> Rational:
         """Small errors are in proportion to the perturbation."""
