@@ -97,10 +97,9 @@ class Campaign:
                 self.tally["killed"] += 1
 
     def _is_chosen(self, change):
-        is_named = not self.options.keys or change.key in self.options.keys
-        return (
-            is_named and random.Random(f"{self.options.seed} {change.place} {change.key}").random() < self.options.share
-        )
+        name = f"{change.place} {change.key}"
+        is_named = self.options.again is None or f" {name}" in self.options.again
+        return is_named and random.Random(f"{self.options.seed} {name}").random() < self.options.share
 
     def _tests_for(self, module, place, kills):
         """The quick and the deadly first. A constant may matter to any test."""
@@ -138,14 +137,16 @@ class Campaign:
         print(f"{kind}: {what}", flush=True)
 
 
+def _text(path):
+    return Path(path).read_text(encoding="utf-8")
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("names", nargs="*", help=f"parts ({', '.join(TRUSTED_CORE)}) or files, such as hull.py")
     parser.add_argument("--share", type=float, default=1, help="take a sample of about this share of the mutants")
     parser.add_argument("--seed", type=int, default=0, help="of the sample")
-    parser.add_argument(
-        "--keys", nargs="*", help="only the mutants with these keys, such as an earlier run's survivors"
-    )
+    parser.add_argument("--again", type=_text, metavar="LOG", help="only the survivors that an earlier run printed")
     parser.add_argument("--seconds", type=float, default=float("inf"), help="of tests, after which a mutant survives")
     options, failed = parser.parse_args(), False
     files = {path.name for part in TRUSTED_CORE.values() for path in part.paths()}

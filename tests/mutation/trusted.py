@@ -49,7 +49,10 @@ TRUSTED_CORE = {
                 for name in ("measures", "envelope", "solve", "subdifferential", "mesh", "volumes", "transport")
             ),
         ),
-        tuple(f"oracles/judging/test_{name}.py" for name in ("accepted_ranges", "quick_bounds", "whole_cells")),
+        tuple(
+            f"oracles/judging/test_{name}.py"
+            for name in ("accepted_ranges", "facet_ranges", "quick_bounds", "whole_cells")
+        ),
     ),
     "whole-cells": Part(
         (
@@ -57,9 +60,15 @@ TRUSTED_CORE = {
             *(f"oracles/judging/{name}.py" for name in ("moved_cells", "facet_rows")),
             *(f"oracles/ops/{name}.py" for name in ("jacobian", "facets", "centroids")),
         ),
-        ("oracles/judging/test_whole_cells.py", "oracles/judging/test_accepted_ranges.py", "proofs/cells"),
+        (
+            *(f"oracles/judging/test_{name}.py" for name in ("facet_ranges", "whole_cells", "accepted_ranges")),
+            "reference/test_whole_cells.py",
+        ),
     ),
-    "studies": Part(("oracles/ops/pde.py", "oracles/judging/convergence.py"), ("oracles/judging/test_pde.py",)),
+    "studies": Part(
+        ("oracles/ops/pde.py", "oracles/judging/convergence.py"),
+        tuple(f"oracles/judging/test_{name}.py" for name in ("convergence_rules", "own_mesh_masses", "pde")),
+    ),
 }
 
 

@@ -1,5 +1,6 @@
 """The accepted ranges against closed forms, and each op's judge on answers just inside and just outside them."""
 
+from dataclasses import replace
 from itertools import product
 from math import factorial, inf, prod, sqrt
 from types import SimpleNamespace
@@ -17,15 +18,17 @@ from opverify.oracles.inputs.needs import TARGETS
 from opverify.oracles.judging import backward_error, proved
 from opverify.oracles.judging.at_scale import MeshTruth
 from opverify.oracles.judging.backward_error import UNDERFLOW, Interval, Truth, error_grade, worst_grade
+from opverify.oracles.judging.comparing import comparison
 from opverify.oracles.judging.implementation import PythonObject
 from opverify.oracles.judging.manufactured import manufactured
 from opverify.oracles.judging.moved_cells import moved_cell, root
-from opverify.oracles.judging.site_truth import SiteTruth
+from opverify.oracles.judging.site_truth import SiteTruth, _is_out_of_reach
 from opverify.oracles.judging.subject import Subject
-from opverify.oracles.ops import transport
+from opverify.oracles.ops import subdifferential, transport
+from opverify.oracles.ops.mesh import judge_mesh
 from opverify.oracles.outcomes import Undecided, Vacuous, Violation
-from opverify.reference import NodalFunction, Nodes, Rational, Sites
-from opverify.reference.linear import dot
+from opverify.reference import NodalFunction, Nodes, Problem, Rational, Sites
+from opverify.reference.linear import dot, vector
 from opverify.reference.polytope import Polytope
 
 T, SOLVE_T = Rational(1, 10**6), Rational(1, 10**4)
@@ -213,14 +216,14 @@ def test_a_weight_may_be_off_by_the_solve_tolerance_and_the_tolerance_whatever_t
         assert SiteTruth(PAIR.with_weights([constant - 3, constant + 2])).weight_slack(T, SOLVE_T) == WEIGHT_SLACK
 
 
-def subject_with(op, answer):
+def subject_with(op, answer, tolerance=T):
     code = SimpleNamespace(greeting={"targets": TARGETS}, **{op: lambda *_: answer})
-    return Subject(PythonObject(code), T, SOLVE_T)
+    return Subject(PythonObject(code), Rational(tolerance), SOLVE_T)
 
 
-def judged(check, case, answer):
+def judged(check, case, answer, tolerance=T):
     (op,) = catalogue()[check].needs
-    return catalogue()[check].judge(case, subject_with(op, answer))
+    return catalogue()[check].judge(case, subject_with(op, answer, tolerance))
 
 
 def assert_edge(check, case, answer, node):
@@ -357,11 +360,11 @@ def test_an_empty_cell_has_no_vertex_and_a_point_may_be_given_as_empty():
 def test_the_cell_of_each_node_of_a_small_case_is_asked_for():
     u, asked = paraboloid(grid(4, 4)), []
 
-    def subdifferential(points, boundary, values, node):
+    def answer(points, boundary, values, node):
         asked.append(node)
         return [points[node] + corner for corner in product((-0.5, 0.5), repeat=2)]
 
-    catalogue()["cells"].judge(Case(u), Subject(PythonObject(SimpleNamespace(subdifferential=subdifferential))))
+    catalogue()["cells"].judge(Case(u), Subject(PythonObject(SimpleNamespace(subdifferential=answer))))
     assert tuple(asked) == u.nodes.interior
 
 
@@ -561,3 +564,208 @@ def test_the_bounds_on_the_surface_and_the_sides_of_a_cell_are_those_of_its_box(
     whole = Sites([(6, 6, 6)], None, {"box": [(5, 5, 5), (7, 8, 10)]})
     cell = moved_cell(SiteTruth(whole), 0, Rational(0))
     assert (cell.greatest_surface, cell.longest_side) == (62, 5)
+
+
+def test_the_scale_at_a_hidden_node_is_the_same_once_its_empty_cell_is_known():
+    truth = Truth(HIDDEN.u)
+    assert (truth.measure(0), truth.scale(0)) == (0, HIDDEN.scale)
+
+
+def test_a_measure_of_0_is_wrong_for_a_cell_with_volume():
+    assert not Truth(TILTED.u).accepts_measure(0, Rational(0), T)
+
+
+@pytest.mark.parametrize("level", [0, -100, -200])
+def test_a_moved_cell_is_found_however_far_it_is_from_0(level):
+    """Along x the slopes at node 4 are above 100,000, though it is hardly above the lowest node."""
+    side, near = Rational(1, 1000), Rational(1, 10**6)
+    nodes = Nodes([*product((-side, side), repeat=2), (0, 0), (-near, 0)])
+    u = NodalFunction(nodes, [level + Rational(value) for value in (0, 0, 200, 200, 0, "-1/10")])
+    assert MeshTruth(u).moved_cell(4, near).measure == Truth(u).moved_cell(4, near).measure > 0
+
+
+def test_an_exact_solution_passes_where_nothing_is_allowed():
+    assert judged("solve-proved", Case(PYRAMIDS["zero"].u, {"masses": (0,) * 5}), [0] * 5).tolerance == 1e-16
+
+
+def test_an_enclosure_too_wide_to_decide_is_narrowed(monkeypatch):
+    problem, slack = Problem(TILTED.u.nodes, TILTED.u.values, (25, 0, 0, 0, 0)), TILTED.solution_slack()
+    lower, upper = (TILTED.u.with_value(0, TILTED.u[0] + side * slack) for side in (-1, 1))
+    wide = SimpleNamespace(lower=lower, upper=upper, width=2 * slack)
+    monkeypatch.setattr(proved, "prove", lambda *_: SimpleNamespace(enclosure=wide, error_bound=3 * slack))
+    inside, outside = (TILTED.u.with_value(0, TILTED.u[0] + slack * share / 10) for share in (9, 11))
+    assert proved.judge_by_proof(problem, inside, Subject(None, T, SOLVE_T))
+    with pytest.raises(Violation):
+        proved.judge_by_proof(problem, outside, Subject(None, T, SOLVE_T))
+
+
+@pytest.mark.parametrize("check", ["measures", "envelope", "solve"])
+@pytest.mark.parametrize("worst", range(4))
+def test_of_many_gross_faults_the_worst_is_named_with_its_true_value(check, worst):
+    u = paraboloid(grid(4, 4))
+    exact = [
+        Truth(u).measure(i) if check == "measures" and not flag else u[i] for i, flag in enumerate(u.nodes.boundary)
+    ]
+    node = u.nodes.interior[worst]
+    with pytest.raises(Violation) as raised:
+        judged(check, Case(u), with_entry([value + 10**6 for value in exact], node, -(10**7)))
+    assert (raised.value.node, Rational(raised.value.expected.split()[0])) == (node, exact[node])
+
+
+def test_a_vertex_may_move_only_as_far_as_the_farthest_node_allows():
+    """The cell is the triangle (-1, -1), (2, -1), (-1, 2), of a node that is 19/20 of the box from node 1."""
+    u = NodalFunction(Nodes([(0, 0), (19, 19), (-1, 0), (0, -1)]), [0, 19, 1, 1])
+    move = 2 * T * (19 + 19 * 3) / 38
+
+    def answer(share):
+        return [[-1, -1], [-1, 2], [float(2 + share * move), float(share * move - 1)]]
+
+    assert_edge("cells", Case(u), answer, 0)
+
+
+def test_with_no_tolerance_an_exact_cell_passes_even_with_a_point_that_is_no_vertex():
+    nodes = grid(3, 3)
+    ridge = NodalFunction(nodes, [abs(x - nodes[4][0]) for x, _ in nodes.points])
+    assert judged("cells", Case(ridge), [[-1, 0], [0, 0], [1, 0]], 0).tolerance == 0
+    assert judged("cells", Case(TILTED.u), diamond(5, [(0, 0)]), 0).tolerance == 0
+
+
+def test_lists_of_vertices_are_near_in_any_order_but_not_beyond_the_doubles():
+    points, extents = [vector(x) for x in ((0, 0), (5, 0), (0, 7))], vector((1, 1))
+    assert subdifferential._are_near(points, points[::-1], extents, T)
+    assert not subdifferential._are_near(points, [*points, vector((-(2**1100), 0))], extents, T)
+
+
+def test_a_flat_simplex_may_rise_above_the_envelope_and_an_exact_mesh_needs_no_tolerance():
+    u = NodalFunction(Nodes([*CORNERS.points, (4, 1)]), [0, 0, 0, 0, 1])
+    for simplices in (ONE_DIAGONAL, THE_OTHER):
+        assert judged("mesh", Case(u), [*simplices, [0, 1, 4]], 0).tolerance == 0
+
+
+def test_a_simplex_has_the_room_of_its_steepest_corner():
+    """Beyond nodes 1 and 2 the slope is 2, so their scale is 16 + 10 · 2."""
+    nodes, simplices = Nodes([*CORNERS.points, (10, 2)]), [*THE_OTHER, [1, 2, 4]]
+    inside, outside = (NodalFunction(nodes, [8, 8 + share * 6e-6 * 36, 8, 8, 16]) for share in (INSIDE, OUTSIDE))
+    assert judged("mesh", Case(inside), simplices).tolerance == 1e-6
+    with pytest.raises(Violation, match="above"):
+        judged("mesh", Case(outside), simplices)
+
+
+def test_a_mesh_is_held_to_the_finest_grade():
+    finest = Rational(1, 10**16)
+    with pytest.raises(Violation, match="above"):
+        judge_mesh(Truth(NodalFunction(CORNERS, [8, 8 + 50 * finest, 8, 8])), THE_OTHER, finest)
+
+
+ROW = Sites([(k, 0) for k in range(5)], [Rational(k, 32) for k in (0, 7, 2, 5, 1)], {"box": [[-1, 0], [5, 1]]})
+
+
+@pytest.mark.parametrize("node", range(5))
+@SIDES
+def test_the_weight_that_is_named_is_the_furthest_from_the_constant_of_most(node, side):
+    errors = [side / 4 if k == node else side / 8 if k == (node + 2) % 5 else 0 for k in range(5)]
+    with pytest.raises(Violation) as raised:
+        judged("transport", SiteCase(ROW), [float(w - 9 + e) for w, e in zip(ROW.weights, errors, strict=True)])
+    assert raised.value.node == node
+    assert float(raised.value.expected.split(",")[0]) == pytest.approx(float(ROW.weights[node] - 9), abs=0.01)
+
+
+def test_weights_are_judged_for_the_masses_that_were_last_sent():
+    subject, check = subject_with("transport", [-3, 2]), catalogue()["transport"]
+    assert check.judge(SiteCase(PAIR), subject).tolerance <= 1e-12
+    with pytest.raises(Violation):
+        check.judge(SiteCase(PAIR, {"masses": (1, 1)}), subject)
+
+
+def test_frozen_weights_are_for_the_masses_given_and_are_proved_to_within_their_margin(monkeypatch):
+    """The cells meet at x = 1, so the second weight is more by 49."""
+    widths, enclose = [], transport.enclose_weights
+
+    def shifted(sites, masses, width):
+        widths.append(width)
+        return SimpleNamespace(weights=[w + 5 for w in enclose(sites, masses, width).weights])
+
+    monkeypatch.setattr(transport, "enclose_weights", shifted)
+    subject = Subject(None, T, SOLVE_T)
+    problem, expected = catalogue()["transport"].expect(SiteCase(PAIR, {"masses": (1, 2)}), subject)
+    assert [float(weight) for weight, _ in expected] == [0, pytest.approx(49, abs=1e-4)]
+    assert widths[0] < (1 - transport.FROZEN_RANGE) * subject.weight_slack(problem.sites)
+
+
+def test_a_search_that_stops_at_the_first_failure_stops_at_no_pass():
+    needed = [1e-9, 0.9e-6, 1.5e-6, 1e-3]
+    assert worst_grade(range(4), lambda k, tolerance: needed[k] <= tolerance, T, until_failure=True) == (2e-6, 2)
+
+
+def test_a_comparison_is_graded():
+    assert comparison("name", "measures", "A statement.", [], None).graded
+
+
+def test_a_violation_shows_the_enclosure_at_its_own_node():
+    bounds = SimpleNamespace(lower=TILTED.u, upper=TILTED.u.with_value(0, 0))
+    with pytest.raises(Violation, match="expected -1 to 0,"):
+        proved._require_near(TILTED.u.with_value(0, 9), bounds, Subject(None, T, SOLVE_T), 0)
+
+
+def test_of_a_large_case_some_cells_are_asked_for_and_always_the_last(monkeypatch):
+    u, asked = paraboloid(grid(5, 5)), []
+    monkeypatch.setattr(subdifferential, "NODES_SENT", 25)
+    subject = SimpleNamespace(tolerance=T, ask_vertices=lambda u, i: asked.append(i) or Truth(u).vertices(i))
+    subdifferential.compare_cells(Case(u), subject)
+    assert asked == [u.nodes.interior[3], u.nodes.interior[8]]
+
+
+def test_weights_near_the_cases_own_need_no_proof_unless_no_error_is_allowed(monkeypatch):
+    strict = replace(subject_with("transport", [-3, 2]), solve_tolerance=Rational(0))
+    assert catalogue()["transport"].judge(SiteCase(PAIR), strict).tolerance <= 1e-12
+    monkeypatch.setattr(transport, "prove_weights", None)
+    assert judged("transport", SiteCase(PAIR), [-3, 2 + 21e-4]).strain == pytest.approx(0.5e-6)
+
+
+def test_the_half_spaces_of_a_node_move_with_both_values_and_turn_with_both_points():
+    truth, u = Truth(TILTED.u), TILTED.u
+    steps, turn = product((-2, 2), (-1, 1)), 2 * 2 * (T * 5) / 2
+    expected = [(j, step, u[j] - u[0], 2 * T * TILTED.scale, turn) for j, step in enumerate(steps, 1)]
+    assert (list(truth.constraints(0, T, None)), list(truth.constraints(0, T, []))) == (expected, [])
+    assert truth.least_move(0) == 2 * TILTED.scale / (4 + 2)
+    assert MeshTruth(u).whole_cells == truth.whole_cells
+
+
+def test_the_box_around_a_nodes_cell_holds_it_strictly_however_far_it_moves():
+    shape, tolerance = Pyramid((0, 0), (3, 3), 0, (0, 0), 200), Rational(1, 2)
+    outer = moved_cell(Truth(shape.u), 0, tolerance).outer
+    assert outer.measure == shape.measure(shape.depth + 2 * tolerance * shape.scale)
+    assert min(map(min, outer.planes)) >= 0
+
+
+def test_the_box_around_a_sites_cell_holds_it_wherever_the_site_is():
+    lone = SiteTruth(Sites([(1000, 1000)], None, {"box": [(999, 999), (1001, 1001)]}))
+    assert moved_cell(lone, 0, Rational(1, 10)).outer.measure == (2 + 2 * Rational(2002, 10)) ** 2
+    for periodic in (False, True):
+        truth = SiteTruth(Sites([(602, -597), (-597, 602)], None, BOX | {"periodic": [periodic] * 2}))
+        assert tuple(moved_cell(truth, i, Rational(0)).outer.measure for i in range(2)) == truth.volumes
+
+
+def test_a_slanted_wall_moves_as_far_as_its_points_can():
+    truth = SiteTruth(Sites([(1, 1)], None, {"vertices": [(0, 0), (6, 0), (0, 4)]}))
+    walls = list(truth.constraints(0, T, None))
+    assert [wall.slack for wall in walls] == [T * 6 * sum(map(abs, wall.normal)) for wall in walls] != []
+
+
+def test_an_image_counts_exactly_if_its_plane_can_reach_a_vertex():
+    """The plane of site 1 is 4 x = 7, and may move by 2."""
+    truth = SiteTruth(Sites([(0, 0), (4, 0), (5, 5)], [1, 3, 5], {"box": [(0, 0), (10, 10)], "periodic": [True] * 2}))
+
+    def normals(*vertex):
+        found = truth.constraints(0, 2 / truth.slack(Rational(1)), [vector(vertex)])
+        return {plane.normal for plane in found if plane.neighbour == 1}
+
+    assert normals("5/4", 0) >= {(4, 0), (-6, 0), (4, 10), (4, -10)}
+    assert normals(Rational(5, 4) - HAIR, 0) == normals(0, 3) == set()
+
+
+@pytest.mark.parametrize("unit", [Rational(1), Rational(1, 10)])
+def test_a_site_is_out_of_reach_if_it_loses_at_the_nearest_point_of_the_ball(unit):
+    for r, d, lead in product(range(4), range(1, 6), range(-30, 12)):
+        expected = d >= r and (d - r) ** 2 + lead > r**2
+        assert _is_out_of_reach(*(unit**2 * t for t in (r**2, d**2, lead))) == expected
