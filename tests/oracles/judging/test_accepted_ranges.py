@@ -651,10 +651,10 @@ def test_a_simplex_has_the_room_of_its_steepest_corner():
         judged("mesh", Case(outside), simplices)
 
 
-def test_a_mesh_is_held_to_the_finest_grade():
-    finest = Rational(1, 10**16)
+@pytest.mark.parametrize(("tolerance", "bend"), [("1e-16", "50e-16"), (0, "1e-40")])
+def test_a_mesh_is_held_to_the_finest_grade_and_to_a_finer_tolerance(tolerance, bend):
     with pytest.raises(Violation, match="above"):
-        judge_mesh(Truth(NodalFunction(CORNERS, [8, 8 + 50 * finest, 8, 8])), THE_OTHER, finest)
+        judge_mesh(Truth(NodalFunction(CORNERS, [8, 8 + Rational(bend), 8, 8])), THE_OTHER, Rational(tolerance))
 
 
 ROW = Sites([(k, 0) for k in range(5)], [Rational(k, 32) for k in (0, 7, 2, 5, 1)], {"box": [[-1, 0], [5, 1]]})
@@ -769,3 +769,8 @@ def test_a_site_is_out_of_reach_if_it_loses_at_the_nearest_point_of_the_ball(uni
     for r, d, lead in product(range(4), range(1, 6), range(-30, 12)):
         expected = d >= r and (d - r) ** 2 + lead > r**2
         assert _is_out_of_reach(*(unit**2 * t for t in (r**2, d**2, lead))) == expected
+
+
+def test_a_mesh_just_beyond_the_finest_grade_gets_the_next():
+    bent = NodalFunction(CORNERS, [8, 8 + Rational("50e-16"), 8, 8])
+    assert judge_mesh(Truth(bent), THE_OTHER, T).tolerance == 2e-16

@@ -16,7 +16,13 @@ from opverify.reference import NodalFunction, Nodes, Rational
 H = Rational(1, 4)
 NODES = Nodes([(1 + H * a, 3 + H * b) for a, b in product(range(5), repeat=2)])
 AFFINE = posed_on(NODES, {"f": "2.*x - 3.*y + 20", "g": "0.*x"})
-SUBJECT = Subject(PythonObject(SimpleNamespace(pde=lambda points, boundary, f, g: f(points) / 16)))
+
+
+def code_with_cells_of(volume):
+    return Subject(PythonObject(SimpleNamespace(pde=lambda points, boundary, f, g: volume * f(points))))
+
+
+SUBJECT = code_with_cells_of(1 / 16)
 
 
 @pytest.fixture(autouse=True)
@@ -29,6 +35,12 @@ def test_a_mass_may_take_f_anywhere_within_half_a_spacing_along_each_axis(side):
     masses = pde._masses_of_own_mesh(AFFINE, NodalFunction(NODES, [99 * side] * 25), SUBJECT)
     ends = [H**2 * (2 * x - 3 * y + 20 + side * (2 + 3) * H / 2) for x, y in NODES.points]
     assert masses == [0 if flag else end for end, flag in zip(ends, NODES.boundary, strict=True)]
+
+
+def test_so_it_may_in_space():
+    nodes = Nodes([(1 + a, 3 + b, 7 + c) for a, b, c in product(range(3), repeat=3)])
+    case, subject = posed_on(nodes, {"f": "z", "g": "0.*x"}), code_with_cells_of(1)
+    assert max(pde._masses_of_own_mesh(case, NodalFunction(nodes, [99] * 27), subject)) == 8.5
 
 
 def test_where_f_is_0_no_mesh_gives_other_masses():
