@@ -45,6 +45,8 @@ def compare_cells(case: Case, subject: Subject) -> Grade:
         if not all(supports(v, lowered, i) for v in got[i]):
             return False
         inner = truth.moved_cell(i, 2 * delta)
+        if not tolerance:  # the points lie in the cell, so they span it only if its vertices are among them
+            return set(inner.vertices) <= set(got[i])
         if inner.dimension < u.nodes.dim:
             return bool(got[i]) or not inner.vertices
         spanned = hull(i)

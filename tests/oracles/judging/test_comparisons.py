@@ -1,3 +1,4 @@
+from contextlib import nullcontext
 from types import SimpleNamespace
 
 import exact
@@ -10,10 +11,13 @@ from judging import held
 from small import grid, paraboloid, tied_functions
 
 from opverify import fast
+from opverify.oracles.catalogue import catalogue
 from opverify.oracles.inputs.case import Case
 from opverify.oracles.judging.at_scale import MeshTruth
 from opverify.oracles.judging.backward_error import TOLERANCE, Truth
 from opverify.oracles.judging.comparing import judge_measures
+from opverify.oracles.judging.implementation import PythonObject
+from opverify.oracles.judging.subject import Subject
 from opverify.oracles.outcomes import Violation
 from opverify.oracles.statements import uniqueness
 from opverify.reference import NodalFunction, Nodes, Rational, cells, perron
@@ -106,3 +110,11 @@ def test_uniqueness_fails_if_perron_heads_for_another_function(factor, monkeypat
     monkeypatch.setattr(uniqueness, "FINEST", 16)
     with pytest.raises(Violation):
         held("uniqueness/exact")
+
+
+@pytest.mark.parametrize(("vertices", "is_right"), [([[-1, 0], [0, 0], [1, 0]], True), ([[1, 0]], False)])
+def test_one_end_of_a_flat_cell_is_not_the_cell_even_at_tolerance_0(vertices, is_right):
+    crease = Case(NodalFunction(Nodes([(0, 0), (1, 0), (0, 1), (-1, 0), (0, -1)]), [0, 1, 0, 1, 0]))
+    subject = Subject(PythonObject(SimpleNamespace(subdifferential=lambda *_: vertices)), Rational(0))
+    with nullcontext() if is_right else pytest.raises(Violation):
+        catalogue()["cells"].judge(crease, subject)
