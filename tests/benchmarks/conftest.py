@@ -156,9 +156,9 @@ def voro(pytestconfig):
     """`voro(points)`: the volumes of the Voronoi cells in the unit box, by Voro++."""
     routines = _build(pytestconfig, "Voro++", "voro++-dev", "voro_cells.cpp", ["-lvoro++"])
 
-    def volumes(points):
-        result = np.zeros(len(points))
-        routines.volumes(*points.shape, points.ctypes, ctypes.c_double(PER_BLOCK[points.shape[1]]), result.ctypes)
+    def volumes(points, *, whole=False):
+        result, routine = np.zeros(len(points)), routines.whole_cells if whole else routines.volumes
+        routine(*points.shape, points.ctypes, ctypes.c_double(PER_BLOCK[points.shape[1]]), result.ctypes)
         return result
 
     return volumes

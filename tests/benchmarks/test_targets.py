@@ -55,10 +55,21 @@ def least_cpu(work, rounds=3):
 
 
 @pytest.mark.parametrize("dim", [2, 3])
-def test_whole_cells_cost_at_most_three_times_their_volumes(dim):
+def test_whole_cells_cost_at_most_twice_their_volumes(dim, voro):
     workload = SITES["random"](dim, TRANSPORT_SIDES[dim])
-    data = workload.points, workload.values, unit_box(dim)
-    assert least_cpu(lambda: fast.site_cells(*data)) <= 3 * least_cpu(lambda: fast.volumes(*data))
+    points = workload.points
+    data = points, workload.values, unit_box(dim)
+    jobs = {
+        "volumes": lambda: fast.volumes(*data),
+        "whole cells": lambda: fast.site_cells(*data),
+        "Voro++ volumes": lambda: voro(points),
+        "Voro++ whole cells": lambda: voro(points, whole=True),
+    }
+    seconds = {name: least_cpu(job, rounds=5) for name, job in jobs.items()}
+    print(f"{len(points)} sites in {dim}D:", *(f"{name} {time:.3f} s;" for name, time in seconds.items()))
+    ours = fast.site_cells(*data).volumes
+    assert abs(voro(points, whole=True) - ours).max() <= VOLUMES_AGREE * ours.mean()
+    assert seconds["whole cells"] <= 2 * seconds["volumes"]
 
 
 @pytest.mark.parametrize("is_periodic", [False, True])
