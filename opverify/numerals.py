@@ -150,3 +150,17 @@ def to_digits(number: mpq, digits: int) -> mpq:
     """
     rounded = decimal.Context(prec=digits).divide(int(number.numerator), int(number.denominator))
     return mpq(*rounded.as_integer_ratio())
+
+
+def exponent_of(size: mpq) -> int:
+    """The exponent of a power of two that is within a factor of two of a positive number.
+
+    >>> exponent_of(mpq(8)), exponent_of(mpq(1, 3))
+    (3, -1)
+    """
+    return int(size.numerator).bit_length() - int(size.denominator).bit_length()
+
+
+def power_of_two_near(size: mpq) -> mpq:
+    """That power itself."""
+    return mpq(mpq(2) ** exponent_of(size))

@@ -99,7 +99,6 @@ class Refutation:
         self.progress(f"shrinking a counterexample to {finding.check}", 0, None)
         for_shrinking = Budget.of(SHRINK_SECONDS, budget.clock)
         (small,) = investigate([finding], self.implementation, report.settings, for_shrinking)
-        small = replace(small, check=finding.check)
         if self.folder:
             path = self.folder / counterexamples.file_name(small, report.declared)
             small = counterexamples.save(small, path, report.settings, report.declared)

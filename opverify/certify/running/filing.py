@@ -33,9 +33,9 @@ class Filing:
             return
         report = self.report
         leading = {group[0] for group in report.causes.values()}
-        saved = {group[0] for result in report.results for group in by_cause(result.findings).values()}
+        saved = leading | {group[0] for result in report.results for group in by_cause(result.findings).values()}
         for finding in report.findings:
-            if finding in leading | saved:
+            if finding in saved:
                 folder = self.folder if finding in leading else self.folder / MORE
                 report.revise(
                     finding, self._saved(finding, folder / counterexamples.file_name(finding, report.declared))

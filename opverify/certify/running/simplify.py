@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from opverify.numerals import is_double, nearest_double
+from opverify.numerals import is_double, nearest_double, power_of_two_near
 from opverify.oracles.inputs import grids, regions
 from opverify.oracles.inputs.case import AnyCase, Case, SiteCase
 from opverify.oracles.inputs.needs import Needs
@@ -87,8 +87,7 @@ def with_short_numbers(bits: int, case: AnyCase) -> AnyCase:
 
 def _magnitude(numbers: Sequence[Rational]) -> Rational:
     """A power of two near the largest of them."""
-    largest = max(map(abs, numbers)) or ONE
-    return Rational(2) ** int(largest.numerator.bit_length() - largest.denominator.bit_length())
+    return power_of_two_near(max(map(abs, numbers)) or ONE)
 
 
 def _rounded(number: Rational, step: Rational) -> Rational:

@@ -9,7 +9,7 @@ from typing import Any
 from opverify.certify.reports import screen
 from opverify.certify.reports.picture import picture_of
 from opverify.certify.reports.summary import summarise, summarise_failure
-from opverify.certify.reports.words import counted, listed
+from opverify.certify.reports.words import counted, listed, slug
 from opverify.certify.results import Finding, Report
 from opverify.certify.results.settings import Settings
 from opverify.certify.running import plans
@@ -47,7 +47,7 @@ NUMBER = re.compile(r"-?\d[\d.]*(?:e[-+]?\d+)?")
 
 
 def file_stem(impl: str) -> str:
-    return re.sub(r"[^A-Za-z0-9]+", "-", impl.replace("+", "p")).strip("-")
+    return slug(impl.replace("+", "p"))
 
 
 def _without_folders(text: str) -> str:

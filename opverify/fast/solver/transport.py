@@ -25,7 +25,8 @@ from opverify.fast.targets.frames import TargetFrame
 from opverify.fast.targets.reading import AnyTarget, as_frame, as_sites
 from opverify.fast.targets.sites import GENERIC, phases, place
 from opverify.fast.targets.tree import build_tree
-from opverify.fast.targets.vectors import Vector, dot, exact, exponent_of, subtract
+from opverify.fast.targets.vectors import Vector, dot, exact, subtract
+from opverify.numerals import exponent_of
 from opverify.progress import Progress, silent
 
 # Sites whose powers differ by no more than this part of the scale, anywhere in the target, may be solved for as one.

@@ -11,7 +11,8 @@ from opverify.fast.numerics.jit import Floats, Integers
 from opverify.fast.numerics.pairs import as_pairs
 from opverify.fast.targets import lattices
 from opverify.fast.targets.polytopes import Polytope, fitting_axes
-from opverify.fast.targets.vectors import Vector, dot, exact, exponent_of, identity, projection, subtract, unit
+from opverify.fast.targets.vectors import Vector, dot, exact, identity, projection, subtract, unit
+from opverify.numerals import exponent_of
 
 # No width is less than 2 to minus this power of the largest, so that volumes of cells stay clear of underflow.
 THINNEST = 300

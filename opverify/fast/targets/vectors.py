@@ -41,11 +41,6 @@ def orthogonal_part(a: Vector, others: Sequence[Vector]) -> Vector:
     return a
 
 
-def exponent_of(size: mpq) -> int:
-    """The power of two that is within a factor of two of a positive number."""
-    return int(size.numerator).bit_length() - int(size.denominator).bit_length()
-
-
 def unit(a: Vector) -> Vector:
     square = dot(a, a)
     sizes = [mpq(math.isqrt(int(x * x / square * 4**UNIT_BITS)), 2**UNIT_BITS) for x in a]

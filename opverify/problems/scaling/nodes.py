@@ -14,7 +14,7 @@ from opverify.errors import InvalidNodes, name_nodes
 from opverify.files import NodeTable
 from opverify.files.tables.rounding import depth_in_hull
 from opverify.files.tables.table import Arrays
-from opverify.numerals import UNIT_ROUNDOFF, nearest_double
+from opverify.numerals import UNIT_ROUNDOFF, exponent_of, nearest_double, power_of_two_near
 from opverify.problems.points import Array
 from opverify.reference import Rational
 
@@ -105,7 +105,7 @@ def _value_frame(table: NodeTable, volume: Rational) -> tuple[Rational, Rational
     values, masses = table.problem_data()
     given = [value for value, flag in zip(values, table.flags(), strict=True) if flag]
     heaviest = max(masses) * volume
-    return _frame(min(given), max(given), Rational(2) ** (_exponent(heaviest) // table.dim) if heaviest else heaviest)
+    return _frame(min(given), max(given), Rational(2) ** (exponent_of(heaviest) // table.dim) if heaviest else heaviest)
 
 
 class _Axis:
@@ -125,11 +125,7 @@ def _frame(low: Rational, high: Rational, least_spread: Rational) -> tuple[Ratio
     """An offset, and a power of two, that bring numbers between `low` and `high` to a size near 1."""
     spread = max(high - low, least_spread)
     offset = low if abs(low) > FAR * spread else Rational(0)
-    return offset, Rational(2) ** _exponent(spread) if spread else Rational(1)
-
-
-def _exponent(number: Rational) -> int:
-    return int(number.numerator.bit_length() - number.denominator.bit_length())
+    return offset, power_of_two_near(spread) if spread else Rational(1)
 
 
 def _doubles(numbers: Iterable[Rational]) -> Array:

@@ -8,7 +8,7 @@ import numpy as np
 
 import opverify
 from opverify.errors import InvalidNodes, name_nodes
-from opverify.numerals import UNIT_ROUNDOFF, is_double, nearest_double
+from opverify.numerals import UNIT_ROUNDOFF, is_double, nearest_double, power_of_two_near
 from opverify.problems.points import Array
 from opverify.progress import Progress
 from opverify.reference import Rational, Sites
@@ -30,7 +30,7 @@ class UnitSites:
         rows = target.description.get("box") or target.description.get("vertices")
         axes = list(zip(*(rows or [(ZERO,) * sites.dim, *target.periods]), strict=True))
         width = max(max(axis) - min(axis) for axis in axes)
-        self.unit = _power_of_two_near(width)
+        self.unit = power_of_two_near(width)
         self._origin = tuple(int(min(axis, key=abs) / (4 * self.unit)) * 4 * self.unit for axis in axes)
         offsets = (sub(x, self._origin) for x in sites.points)
         near = (target.lattice.shortest(x) if max(map(abs, x)) > 8 * self.unit else x for x in offsets)
@@ -106,12 +106,8 @@ def near_zero(weights: Sequence[Rational]) -> list[Rational]:
     return [weight - common for weight in weights]
 
 
-def _power_of_two_near(size: Rational) -> Rational:
-    return Rational(Rational(2) ** (size.numerator.bit_length() - size.denominator.bit_length()))
-
-
 def _near_one(row: Sequence[Rational]) -> list[Rational]:
-    unit = _power_of_two_near(max(map(abs, row)))
+    unit = power_of_two_near(max(map(abs, row)))
     return [t / unit for t in row]
 
 

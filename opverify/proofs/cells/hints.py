@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from opverify.errors import OpverifyError
+from opverify.numerals import exponent_of
 from opverify.problems.scaling.sites import UnitSites
 from opverify.progress import Progress
 from opverify.proofs.cells.frame import Exact, Frame, Indices, Scaled, exact
@@ -95,7 +96,7 @@ def solution(frame: Frame, values: Exact, masses: Exact, progress: Progress) -> 
     base = values[frame.boundary].min()
     heights = np.where(frame.boundary, values - base, 0)
     total = scaled_masses.sum()
-    unit = Rational(2) ** ((total.numerator.bit_length() - total.denominator.bit_length()) // frame.dim)
+    unit: Any = Rational(2) ** (exponent_of(total) // frame.dim)  # numpy's types do not know rationals
     data = (heights / unit).astype(float), (scaled_masses / unit**frame.dim).astype(float)
     found = _fast().newton(points, frame.boundary, *data, strict=False, progress=progress).values
     return np.where(frame.boundary, values, exact(map(Rational, found.tolist())) * unit + base)

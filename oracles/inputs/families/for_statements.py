@@ -8,7 +8,7 @@ from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
 
-from opverify.numerals import nearest_double
+from opverify.numerals import nearest_double, power_of_two_near
 from opverify.oracles.inputs.case import AnyCase, Case, SiteCase
 from opverify.oracles.inputs.families import FAMILIES, ON_GRIDS
 from opverify.oracles.inputs.families.sites import SITE_FAMILIES
@@ -89,7 +89,7 @@ def _power_of_two_below(number: Rational) -> Rational:
     """The greatest one that is at most the number, or 1 for 0."""
     if not number:
         return ONE
-    power: Rational = Rational(2) ** (number.numerator.bit_length() - number.denominator.bit_length())
+    power = power_of_two_near(number)
     return power if power <= number else power / 2
 
 
