@@ -196,7 +196,10 @@ class Runner:
         return self._has_failed_fast or budget.is_over or self._for_cases(reserve=0).is_over
 
     def _can_finish(self, draw: Draw, budget: Budget) -> bool:
-        if self._count or not schedule.is_large(draw):
+        """The built-in code is known to finish every case, so with no budget its timings must not leave one out."""
+        target = self.report.target
+        is_sure_to = target is not None and target.is_built_in and budget.left == math.inf
+        if self._count or is_sure_to or not schedule.is_large(draw):
             return True
         return self._pace.allows(draw, budget.left, time_limit(self.report.settings.timeout, draw.size))
 
