@@ -9,14 +9,15 @@ import hashlib
 import importlib.util
 import os
 import pickle
+import re
 import sys
 import tempfile
 import uuid
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import llvmlite
 import numba
@@ -26,6 +27,10 @@ from opverify.fast.numerics import internals
 PACKAGE = "opverify.fast"
 SUFFIX = f".{sys.implementation.cache_tag}.nbc"
 DIGEST_LENGTH = 16
+# Only code that names numba's runtime needs it started, which takes longer than loading every kernel.
+RUNTIME = b"NRT_"
+# An import statement. Parsing whole files to find them would take longer than importing the package.
+IMPORT = re.compile(r"^[ \t]*((?:from [\w.]+ )?import (?:\([^)]*\)|[\w., *]+))", re.MULTILINE)
 
 
 class Folders(NamedTuple):
@@ -83,7 +88,8 @@ class Cache:
             payload = _read(folder / self._name(signature))
             if payload is not None:
                 with suppress(AttributeError, TypeError):  # numba's private functions have changed
-                    context.refresh()
+                    if RUNTIME in payload:
+                        context.refresh()
                     return internals.rebuild(context, *pickle.loads(payload))
         return None
 
@@ -138,16 +144,22 @@ def delete_all_but(functions: Collection[str]) -> None:
                 (folder / name).unlink()
 
 
+def reached(module: str) -> list[str]:
+    """A module, and every module of this package that it can reach."""
+    modules = [module]
+    for name in modules:
+        modules += [other for other in _imports(name) if other not in modules]
+    return modules
+
+
 @cache
 def fingerprint(module: str) -> str:
-    """A digest of the compiler's version, a module's source, and every module of this package that it can reach."""
-    reached = [module]
-    for name in reached:
-        reached += [other for other in _imports(name) if other not in reached]
+    """A digest of the compiler's version, and of the source of every module that one can reach."""
     versions = f"{numba.__version__} {llvmlite.__version__} {sys.implementation.cache_tag}"
-    return _digest(b"\n".join([versions.encode(), *(_file(name).read_bytes() for name in reached)]))
+    return _digest(b"\n".join([versions.encode(), *(_file(name).read_bytes() for name in reached(module))]))
 
 
+@cache
 def _file(module: str) -> Path:
     place = Path(__file__).parents[1].joinpath(*module.split(".")[2:])
     return place / "__init__.py" if place.is_dir() else place.with_suffix(".py")
@@ -158,16 +170,17 @@ def _imports(module: str) -> list[str]:
     """The modules of this package that one imports, in any form and at any depth of its code."""
     file = _file(module)
     package = module if file.stem == "__init__" else module.rpartition(".")[0]
-    names = set(_imported_names(ast.parse(file.read_bytes()), package))
+    names = {name for line in IMPORT.findall(file.read_text("utf-8")) for name in _imported_names(line, package)}
     return sorted(name for name in names if f"{name}.".startswith(f"{PACKAGE}.") and _file(name).is_file())
 
 
-def _imported_names(node: ast.AST, package: str) -> Iterator[str]:
-    if isinstance(node, ast.Import):
-        yield from (alias.name for alias in node.names)
-    elif isinstance(node, ast.ImportFrom):
-        source = importlib.util.resolve_name("." * node.level + (node.module or ""), package)
-        yield from (source, *(f"{source}.{alias.name}" for alias in node.names))
-    elif not isinstance(node, ast.expr):
-        for child in ast.iter_child_nodes(node):
-            yield from _imported_names(child, package)
+def _imported_names(statement: str, package: str) -> list[str]:
+    try:
+        (node,) = ast.parse(statement).body
+    except SyntaxError:  # It is a line of prose.
+        return []
+    names = [alias.name for alias in cast(ast.Import, node).names]
+    if not isinstance(node, ast.ImportFrom):
+        return names
+    source = importlib.util.resolve_name("." * node.level + (node.module or ""), package)
+    return [source, *(f"{source}.{name}" for name in names)]

@@ -10,6 +10,11 @@ from typing import Any
 
 import numba
 
+try:
+    from opverify.fast.numerics.pipeline import PIPELINE
+except ImportError:
+    PIPELINE = {}
+
 
 def _find(name: str) -> Any:
     """The object with this name under `numba.core`, or None."""
@@ -57,7 +62,7 @@ def attach(compiled: Any, cache: object) -> bool:
 def uncompiled_cfunc(function: Callable[..., Any], signature: Any, options: dict[str, Any]) -> Any:
     """What `numba.cfunc` makes, before it is compiled, so that a cache can be attached; or None."""
     try:
-        return _CFunc(function, (signature.args, signature.return_type), {}, options)
+        return _CFunc(function, (signature.args, signature.return_type), {}, options, **PIPELINE)
     except TypeError:
         return None
 

@@ -1,10 +1,11 @@
 """The decorators of compiled code."""
 
+import gc
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
-from typing import Any, TypeVar, cast
+from typing import Annotated, Any, TypeVar, cast
 
 import numba
 import numpy as np
@@ -18,6 +19,12 @@ Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
 Indices = NDArray[np.uint32]
 Flags = NDArray[np.bool_]
+# A kernel is compiled ahead of its first call for the types in its annotations. There the arrays above have one axis,
+# and these have the number that they state.
+FloatTable = Annotated[Floats, 2]
+FloatStack = Annotated[Floats, 3]
+IntegerTable = Annotated[Integers, 2]
+IndexTable = Annotated[Indices, 2]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # An index of this type spares compiled code the test for a negative one.
@@ -121,15 +128,18 @@ def _cache_for(compiled: Any, function: Callable[..., Any]) -> Cache | None:
 def _compiling() -> Iterator[None]:
     """Kernels use machine instructions and cannot run as Python, so NUMBA_DISABLE_JIT applies only to others' code."""
     with internals.compiler_lock:
-        was_disabled = numba.config.DISABLE_JIT
+        was_disabled, was_collecting = numba.config.DISABLE_JIT, gc.isenabled()
+        gc.disable()
         numba.config.DISABLE_JIT = 0
         try:
             yield
         finally:
             numba.config.DISABLE_JIT = was_disabled
+            if was_collecting:
+                gc.enable()
 
 
 @_compiling()
 def _jit(function: Callable[..., Any], **undocumented: bool) -> Any:
     options = internals.known_options(no_cfunc_wrapper=True, **undocumented)
-    return numba.njit(nogil=True, **options, **_OPTIONS)(function)
+    return numba.njit(nogil=True, **options, **_OPTIONS, **internals.PIPELINE)(function)
