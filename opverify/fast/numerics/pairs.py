@@ -12,10 +12,12 @@ from opverify.fast.numerics.machine import fused, two_difference
 Pair = tuple[Any, Any]
 
 
-def as_pairs(numbers: Sequence[mpq] | Sequence[Sequence[mpq]]) -> Floats:
-    exact = np.array(numbers, object)
-    rounded = exact.astype(np.float64)
-    return np.array([rounded, exact - np.frompyfunc(mpq, 1, 1)(rounded)], np.float64)
+def as_pairs(rows: Sequence[Sequence[mpq]]) -> Floats:
+    """A table of rationals, by its rows."""
+    exact = [x for row in rows for x in row]
+    rounded = list(map(float, exact))
+    rests = [float(x - mpq(near)) if x != near else 0.0 for x, near in zip(exact, rounded, strict=True)]
+    return np.array([rounded, rests]).reshape(2, len(rows), -1 if rows else 0)
 
 
 @inlined

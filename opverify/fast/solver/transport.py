@@ -118,11 +118,18 @@ def transport(
             guess = guess[leaders]
         solved, bound = _solve(frame, sites.take(leaders, axis=1), shares, guess, progress)
         weights, rounding = _restored(frame, centre, exponent, sites[0], solved[groups])
-        weights -= np.median(weights)
+        weights -= _median(weights)
     refuse(~np.isfinite(weights), "the weight is too large for a double at {}; scale the data down", "site")
     result = weights.view(Weights)
     result._bound = partial(_in_callers_units, bound, merging_error, exponent + frame.exponent, rounding)
     return result
+
+
+def _median(numbers: Floats) -> float:
+    """numpy's own takes longer than a step for few sites."""
+    middle = [(len(numbers) - 1) // 2, len(numbers) // 2]
+    low, high = np.partition(numbers, middle)[middle].tolist()
+    return float(low / 2 + high / 2)
 
 
 def _in_callers_units(bound: Bound, merging_error: float, exponent: int, rounding: float, wall_error: float) -> float:
@@ -174,13 +181,13 @@ def _solve(
     if not frame.periods or scale > UNIT_ROUNDOFF * np.ptp(start[0]):
         starts = [start] if guess is None else _blends(guess[tree.order], start)
         pairs = balance(frame, tree, masses, starts, TOLERANCE * scale, progress)
-    weights[tree.order] = added(pairs, -float(np.median(pairs[0])))[0]
+    weights[tree.order] = added(pairs, -_median(pairs[0]))[0]
     return weights, partial(weight_error_bound, frame, tree, masses, pairs, start)
 
 
 def _blends(guess: Floats, safe: Floats) -> list[Floats]:
     """Starts to try: a guess, then the same with more and more of weights that leave no cell empty, and last those."""
-    pairs = np.array([guess - np.median(guess), np.zeros(len(guess))])
+    pairs = np.array([guess - _median(guess), np.zeros(len(guess))])
     if not np.ptp(pairs[0]) <= LARGEST_GUESS * (1 + np.ptp(safe[0])):
         return [safe]
     return [*(added(pairs, added(safe, pairs, -1.0), share) for share in BLENDS), safe]

@@ -1,10 +1,13 @@
 """Periods: a short basis, the lattice's own cell, and the shifts at which an image of a site can matter."""
 
 import math
+from operator import mul
 
+import numpy as np
 from gmpy2 import mpq
 
 from opverify.errors import InvalidInput
+from opverify.fast.numerics.jit import Floats
 from opverify.fast.targets.vectors import Vector, dot, orthogonal_part, projection, subtract
 
 # Lovász's condition. With it, no period's height over the earlier ones is less than 0.86 of the one before.
@@ -43,31 +46,36 @@ def reduced(periods: list[Vector]) -> list[Vector]:
     return basis
 
 
-def reaches(basis: list[Vector]) -> list[mpq]:
+def reaches(basis: list[list[float]]) -> list[float]:
     """How far a cell can extend from its site along each axis, since it lies between the site's own images.
 
     Row k of the basis ends at axis k, and is zero if that axis has no period.
     """
-    found: list[mpq] = []
+    found: list[float] = []
     for k, period in enumerate(basis):
-        slant = sum(abs(x) * reach for x, reach in zip(period, found, strict=False))
-        found.append((dot(period, period) / 2 + slant) / period[k] if period[k] else mpq(0))
+        slant = sum(abs(x) * reach + x * x / 2 for x, reach in zip(period, found, strict=False))
+        found.append(period[k] / 2 + slant / period[k] if period[k] else 0.0)
     return found
 
 
-def shifts(basis: list[Vector]) -> list[Vector]:
-    """Every shift at which a site of the brick can share a facet with another, shortest first.
+def shifts(basis: Floats) -> Floats:
+    """Every shift at which a site of the brick can share a facet with another, in whole periods, shortest first.
 
     The facet is within reach of both, and the two are less than the brick apart before the shift.
     """
-    found = [tuple(mpq(0) for _ in basis)]
-    for k, reach in reversed(list(enumerate(reaches(basis)))):
-        height = basis[k][k]
-        if height:
-            limit = 2 * reach + height
-            found = [
-                subtract(shift, basis[k], turns)
-                for shift in found
-                for turns in range(math.floor((shift[k] - limit) / height) + 1, math.ceil((shift[k] + limit) / height))
-            ]
-    return sorted(found, key=lambda shift: sum(float(x) ** 2 for x in shift))
+    rows = basis.tolist()
+    found: list[tuple[int, ...]] = [()]
+    for k, reach in reversed(list(enumerate(reaches(rows)))):
+        height, later = rows[k][k], [row[k] for row in rows[k + 1 :]]
+        found = [(turns, *rest) for rest in found for turns in _turns(sum(map(mul, rest, later)), height, reach)]
+    counts = np.array(found, np.float64)
+    squares = (np.einsum("ij,jk->ik", counts, basis) ** 2).sum(axis=1)
+    return counts[squares.argsort(kind="stable")]
+
+
+def _turns(start: float, height: float, reach: float) -> range:
+    """The numbers of periods of a height that leave a coordinate less than two reaches and one period from 0."""
+    if not height:
+        return range(1)
+    limit = 2 * reach + height
+    return range(math.floor((-limit - start) / height) + 1, math.ceil((limit - start) / height))

@@ -1,6 +1,7 @@
 """Checking a caller's sites and target."""
 
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any, Protocol
 
 import numpy as np
@@ -15,6 +16,10 @@ from opverify.fast.targets.polytopes import from_halfspaces, from_vertices
 from opverify.fast.targets.vectors import exact
 
 KINDS = ({"box"}, {"box", "periodic"}, {"vertices"}, {"halfspaces"}, {"vertices", "halfspaces"}, {"basis"})
+# A frame costs more than the cells of a hundred sites, and a program asks about the same few targets again and again.
+KEPT_FRAMES = 64
+
+Rows = tuple[tuple[float, ...], ...]
 
 
 def as_sites(points: ArrayLike, numbers: ArrayLike, name: str) -> tuple[Floats, Floats]:
@@ -57,22 +62,34 @@ def as_frame(given: AnyTarget, d: int) -> TargetFrame:
             f" this one has {sorted(map(str, keys))}"
         )
     if "halfspaces" in keys:
-        return polytope_frame(from_halfspaces(_table(target, "halfspaces", None, d + 1)))
+        return _frame("halfspaces", _table(target, "halfspaces", None, d + 1), d)
     if "vertices" in keys:
-        return polytope_frame(from_vertices(_table(target, "vertices", None, d)))
+        return _frame("vertices", _table(target, "vertices", None, d), d)
     if "basis" in keys:
-        return skew_frame([exact(row) for row in _table(target, "basis", d, d).tolist()])
-    low, high = _table(target, "box", 2, d)
-    if (low >= high).any():
-        axis = int(np.argmax(low >= high))
-        raise InvalidInput(f"the target is flat or empty: on axis {axis} its box runs from {low[axis]} to {high[axis]}")
+        return _frame("basis", _table(target, "basis", d, d), d)
+    box = _table(target, "box", 2, d)
+    for axis, (low, high) in enumerate(zip(*box, strict=True)):
+        if low >= high:
+            raise InvalidInput(f"the target is flat or empty: on axis {axis} its box runs from {low} to {high}")
     flags = target["periodic"] if "periodic" in keys else [False] * d
     if np.array(flags, object).shape != (d,) or any(flag not in (False, True) for flag in flags):
         raise InvalidInput(f"the target's 'periodic' must be true or false for each of {d} axes, not {flags!r}")
-    return box_frame(exact(low.tolist()), exact(high.tolist()), [bool(flag) for flag in flags])
+    return _frame("box", box, d, tuple(map(bool, flags)))
 
 
-def _table(target: Mapping[str, Any], key: str, rows: int | None, columns: int) -> Floats:
+@lru_cache(maxsize=KEPT_FRAMES)
+def _frame(key: str, rows: Rows, d: int, periodic: tuple[bool, ...] = ()) -> TargetFrame:
+    """Callers share the result, and must not write to it."""
+    if key == "halfspaces":
+        return polytope_frame(from_halfspaces(np.array(rows).reshape(-1, d + 1)))
+    if key == "vertices":
+        return polytope_frame(from_vertices(np.array(rows).reshape(-1, d)))
+    if key == "basis":
+        return skew_frame(list(map(exact, rows)))
+    return box_frame(exact(rows[0]), exact(rows[1]), list(periodic))
+
+
+def _table(target: Mapping[str, Any], key: str, rows: int | None, columns: int) -> Rows:
     table = as_floats(target[key], f"entries of the target's {key!r}")
     if table.ndim != 2 or table.shape != (rows or len(table), columns):
         raise InvalidInput(
@@ -80,4 +97,4 @@ def _table(target: Mapping[str, Any], key: str, rows: int | None, columns: int) 
         )
     if not np.isfinite(table).all():
         raise InvalidInput(f"the target's {key!r} has an entry that is NaN or infinite")
-    return table
+    return tuple(map(tuple, table.tolist()))

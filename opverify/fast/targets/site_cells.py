@@ -15,6 +15,7 @@ from opverify.fast.targets.reading import AnyTarget
 
 # Doubles count periods exactly up to here, with room for their rounding.
 MOST_PERIODS = 2.0**48
+IDENTITY_ROWS = {d: np.eye(d).tolist() for d in (2, 3)}
 
 
 @dataclass(frozen=True)
@@ -54,7 +55,7 @@ class _Found:
         origin = np.array(frame.origin, float)
         if frame.periods:
             places, origin = places - tree.sites[0, owners], self.sites.points[tree.order[owners]]
-        return np.asarray(origin + scaled(_times(places, np.array(frame.axes, float)), frame.exponent))
+        return np.asarray(origin + scaled(_times(places, frame.turn[0]), frame.exponent))
 
     def shifts(self) -> Integers:
         """For each facet, by how many of each stated period its neighbour is moved."""
@@ -62,7 +63,7 @@ class _Found:
         if not frame.periods:
             return np.zeros((len(labels), len(frame.axes)), np.int64)
         given = scaled(self.sites.points[tree.order] - np.array(frame.origin, float), -frame.exponent)
-        wraps = frame.in_periods(_times(given, np.array(frame.axes, float).T) - tree.sites[0])
+        wraps = frame.in_periods(_times(given, frame.turn[0].T) - tree.sites[0])
         is_far = np.asarray(~(abs(wraps) < MOST_PERIODS).all(axis=1))
         refuse(is_far[np.argsort(tree.order)], "too many periods lie between the target and {}; wrap it", "site")
         shift, neighbour = np.divmod(np.maximum(labels, 0), len(wraps))
@@ -73,7 +74,7 @@ class _Found:
 
 def _times(rows: Floats, matrix: Floats) -> Floats:
     """Without BLAS, whose result may depend on its threads."""
-    return rows if (matrix == np.eye(len(matrix))).all() else np.asarray(np.einsum("ij,jk->ik", rows, matrix))
+    return rows if matrix.tolist() == IDENTITY_ROWS[len(matrix)] else np.asarray(np.einsum("ij,jk->ik", rows, matrix))
 
 
 def site_cells(points: ArrayLike, weights: ArrayLike, target: AnyTarget) -> WholeCells:
@@ -99,7 +100,7 @@ def site_cells(points: ArrayLike, weights: ArrayLike, target: AnyTarget) -> Whol
     counts = outlines.counts[rank, FACETS]
     chosen = runs(starts_of(outlines.counts[:, FACETS])[rank], counts)
     firsts, sizes = starts_of(outlines.sizes)[chosen], outlines.sizes[chosen]
-    if np.linalg.det(np.array(found.sites.frame.axes, float)) < 0:  # the frame is a mirror image
+    if np.linalg.det(found.sites.frame.turn[0]) < 0:  # the frame is a mirror image
         places = runs(firsts + sizes - 1, sizes, np.full(len(sizes), -1))
     else:
         places = runs(firsts, sizes)

@@ -7,40 +7,19 @@ from gmpy2 import mpq
 
 from opverify.errors import InvalidNodes, name_nodes
 from opverify.fast.geometry.nodes import refuse, scaled
-from opverify.fast.numerics.jit import Floats, Integers, kernel
-from opverify.fast.numerics.pairs import as_pairs, entry, minus, plus, times
+from opverify.fast.numerics.jit import Floats, Integers
+from opverify.fast.numerics.pairs import as_pairs
 from opverify.fast.numerics.threads import in_shares
-from opverify.fast.targets.frames import TargetFrame
+from opverify.fast.targets.frames import TargetFrame, move_points
 from opverify.fast.targets.lattices import gram_schmidt, wrapped
 from opverify.fast.targets.vectors import Vector, dot, exact, subtract
 
 # A site is at most this many widths from the target, so that squared distances stay clear of overflow.
 FARTHEST = 2.0**400
-# Pairs of doubles wrap a site this many periods away to 2^-66 of a period. Beyond that, fractions do.
-MOST_TURNS = 2.0**40
 # Two images of one site differ by a few roundings in their phases, and so by less than this in their keys.
 SAME_PHASE = 2.0**-46
 # No lattice of sites has a relation with these numbers.
 GENERIC = np.sqrt([2.0, 3.0, 5.0]) % 1
-
-
-@kernel
-def _place(points: Floats, motion: Floats, basis: Floats, placed: Floats, start: int, stop: int) -> None:
-    """`motion` has a row for each axis, and then the origin. A site that is too many periods away becomes NaN."""
-    d = points.shape[1]
-    for i in range(start, stop):
-        for k in range(d):
-            x = (0.0, 0.0)
-            for j in range(d):
-                if motion[0, k, j] != 0:
-                    x = plus(x, times(minus((points[i, j], 0.0), entry(motion, d, j)), entry(motion, k, j)))
-            placed[0, i, k], placed[1, i, k] = x
-        for k in range(d - 1, -1, -1):
-            turns = np.rint(placed[0, i, k] / basis[0, k, k]) if basis[0, k, k] else 0.0
-            if turns != 0:
-                factor = (turns if abs(turns) <= MOST_TURNS else np.nan), 0.0
-                for j in range(k + 1):
-                    placed[0, i, j], placed[1, i, j] = minus(entry(placed, i, j), times(factor, entry(basis, k, j)))
 
 
 def place(points: Floats, frame: TargetFrame, origin: Vector, exponent: int) -> Floats:
@@ -48,18 +27,20 @@ def place(points: Floats, frame: TargetFrame, origin: Vector, exponent: int) -> 
     scale, placed = mpq(2) ** -exponent, np.empty((2, *points.shape))
     if scale * max(map(abs, origin)) >= FARTHEST:
         raise InvalidNodes("the sites are too far from the origin for doubles, beside their spread; move them nearer")
-    motion = as_pairs([*frame.axes, [scale * x for x in origin]])
+    motion = np.concatenate([frame.turn, as_pairs([[scale * x for x in origin]])], axis=1)
     with np.errstate(all="ignore"):
-        in_shares(_place, len(points), scaled(points, -exponent), motion, frame.basis, placed)
+        in_shares(move_points, len(points), scaled(points, -exponent), motion, frame.basis, placed)
     if not -FARTHEST < placed[0].min() <= placed[0].max() < FARTHEST:
         normals, refused = gram_schmidt(frame.periods), np.zeros(len(points), np.bool_)
         for i in np.flatnonzero(~(abs(placed[0]) < FARTHEST).all(axis=1)):
             near = wrapped(subtract(exact(points[i].tolist()), origin), frame.periods, normals)
             site = [scale * dot(axis, near) for axis in frame.axes]
             refused[i] = max(map(abs, site)) >= FARTHEST
-            placed[:, i] = 0 if refused[i] else as_pairs(site)
+            placed[:, i] = 0 if refused[i] else as_pairs([site])[:, 0]
         refuse(refused, "the target is too small for doubles beside its distance from {}", "site")
-    _refuse_repeats(points, frame, _suspects(phases(placed[0], frame), SAME_PHASE if frame.periods else 0.0))
+    suspects = _suspects(phases(placed[0], frame), SAME_PHASE if frame.periods else 0.0)
+    if len(suspects):
+        _refuse_repeats(points, frame, suspects)
     return placed
 
 
@@ -81,7 +62,7 @@ def _suspects(coordinates: Floats, gap: float) -> Integers:
     """The sites that may be within a gap of another."""
     keys = sum(factor * column for factor, column in zip(GENERIC, coordinates.T, strict=False))
     ranked = np.sort(keys)
-    close = np.flatnonzero(np.diff(ranked) <= gap * (1 + abs(ranked[1:])) if gap else ranked[1:] == ranked[:-1])
+    (close,) = (ranked[1:] - ranked[:-1] <= (gap * (1 + abs(ranked[1:])) if gap else 0.0)).nonzero()
     return np.union1d(*np.argsort(keys)[[close, close + 1]]) if len(close) else close
 
 

@@ -1,6 +1,7 @@
 """Exact vectors, for the little that is computed once for each target."""
 
 import math
+import operator
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
 
@@ -10,23 +11,23 @@ Vector = tuple[mpq, ...]
 
 # A unit vector is this many bits long, which is more than a pair of doubles can hold.
 UNIT_BITS = 120
+ZERO = mpq(0)
 
 
 def exact(numbers: Iterable[float | Fraction]) -> Vector:
     return tuple(map(mpq, numbers))
 
 
-def identity(d: int) -> list[Vector]:
-    return [exact(int(k == axis) for k in range(d)) for axis in range(d)]
+IDENTITY = {d: [exact(int(k == axis) for k in range(d)) for axis in range(d)] for d in (2, 3)}
 
 
 def dot(a: Vector, b: Vector) -> mpq:
-    return sum((x * y for x, y in zip(a, b, strict=True) if x and y), mpq(0))
+    return sum(map(operator.mul, a, b), ZERO)
 
 
 def subtract(a: Vector, b: Vector, factor: mpq | int = 1) -> Vector:
     """a − factor·b."""
-    return tuple(x - factor * y for x, y in zip(a, b, strict=True)) if factor else a
+    return tuple(map(operator.sub, a, [factor * y for y in b])) if factor else a
 
 
 def projection(a: Vector, b: Vector) -> mpq:
