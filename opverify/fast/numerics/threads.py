@@ -67,9 +67,9 @@ def each(work: Callable[[Task], Result], tasks: Sequence[Task], *, only_wait: bo
     The calling thread works too, since waking one is slow. But it cannot see Ctrl-C while it is in a kernel, so for
     tasks that may be long it can `only_wait`.
     """
-    threads = thread_count()
-    if not only_wait and (threads == 1 or len(tasks) == 1):
+    if not only_wait and (len(tasks) == 1 or thread_count() == 1):
         return [work(task) for task in tasks]
+    threads = thread_count()
     waiting, results = deque(enumerate(tasks)), {}
 
     def take_tasks() -> None:
@@ -107,3 +107,14 @@ def in_shares(work: Callable[..., Result], count: int, *arguments: object) -> li
     if count < 2 * SMALLEST_SHARE:
         return [work(*arguments, 0, count)]
     return each(lambda share: work(*arguments, *share), shares(count))
+
+
+def on_threads(work: Callable[..., Result], count: int, *arguments: object, least: int = 1) -> list[Result]:
+    """Call `work(*arguments, first, last)` on ranges that cover `range(count)`: one a thread, each at `least` so long.
+
+    This is for work so quick that handing it out in shares would take longer. No result may depend on the ranges.
+    """
+    parts = min(thread_count(), count // least) if count >= 2 * least else 1
+    if parts == 1:
+        return [work(*arguments, 0, count)]
+    return each(lambda k: work(*arguments, count * k // parts, count * (k + 1) // parts), range(parts))

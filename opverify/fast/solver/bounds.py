@@ -11,7 +11,7 @@ To each is added what the boundary values of u are still off by. Both allow for 
 
 import numpy as np
 
-from opverify.fast.numerics.jit import Floats
+from opverify.fast.numerics.jit import Floats, kernel
 from opverify.fast.numerics.machine import UNIT_ROUNDOFF
 from opverify.fast.solver.steps import SLACK_IN_STEP, Linearisation
 
@@ -24,41 +24,53 @@ UNDERFLOW = 2.0**-1000
 ROUNDING = 2.0**-41
 
 
-def distance(linear: Linearisation) -> float:
-    """The bound, which is infinite while a node with mass has no cell."""
+def distance(linear: Linearisation, enough: float = np.inf) -> float:
+    """The bound, which is infinite while a node with mass has no cell. So is one that is plainly above `enough`."""
+    terms, m, d, goal = linear.terms, linear.m, linear.d, linear.data.goal
     error = TERM_ERROR + 4 * linear.most_links * UNIT_ROUNDOFF
     below = _below(linear, error)
-    if below == np.inf:
-        return below
-    excess = linear.excess_over(linear.f) + error * linear.d * linear.m + UNDERFLOW
+    if below == np.inf or below > enough:
+        return np.inf
+    ratios = np.divide(terms.f, m, where=m > 0, out=np.ones(len(m)))
+    excess = d * m * (1 - (np.sqrt(ratios) if d == 2 else np.cbrt(ratios))) + error * d * m + UNDERFLOW
     above = _above(linear, excess, error)
-    if below <= linear.goal < above and _above(linear, linear.excess - linear.total_padding, error) <= linear.goal:
+    if below <= goal < above and _above(linear, terms.excess - terms.total_padding, error) <= goal:
         # Only the thinnest cells exceed the goal, and more steps will not help. Solve for a barrier that covers them.
-        covered = linear.goal / 4 * (linear.d * linear.m + linear.paraboloid_response)
+        covered = goal / 4 * (d * m + terms.paraboloid_response)
         rhs = 2 * np.maximum(excess - covered, 0)
-        barrier = np.maximum(linear.solve(rhs, (rhs + covered) / 4, SLACK_IN_STEP), 0)
+        barrier = np.maximum(linear.solve(rhs, lambda: (rhs + covered) / 4, SLACK_IN_STEP), 0)
         taken, sizes = linear.apply(barrier)
         above = min(above, barrier.max() / linear.range + _above(linear, excess - taken + error * sizes, error))
-    return float(np.max([below, above]) * (1 + error))
+    return float(np.maximum(below, above) * (1 + error))
+
+
+@kernel
+def _shortfall(masses: Floats, f: Floats, m: Floats, gaps: Floats, error: float) -> tuple[float, float]:
+    """The greatest ratio of a mass to the least that its measure can be, and the lowest gap to a bound."""
+    greatest, lowest = 1.0, 0.0
+    for i in range(len(m)):
+        lowest = min(lowest, gaps[i])
+        if masses[i] > 0:
+            least = m[i] * (1 - error) - UNDERFLOW
+            ratio = f[i] / least if least > 0 else np.inf
+            greatest = max(greatest, ratio if ratio < np.inf else np.inf)
+    return greatest, lowest
 
 
 def _below(linear: Linearisation, error: float) -> float:
     """How far the solution can lie below the iterate."""
-    least = np.maximum(linear.m * (1 - error) - UNDERFLOW, 0)
-    ratio = (linear.f / least).max(where=linear.has_mass, initial=1)
-    if not ratio < np.inf:
-        return np.inf
-    return float(ratio ** (1 / linear.d) - 1 - linear.gap_to_bound.min(initial=0) / linear.range)
+    ratio, gap = _shortfall(linear.data.masses, linear.terms.f, linear.m, linear.terms.gap_to_bound, error)
+    return float(ratio ** (1 / linear.d) - 1 - gap / linear.range)
 
 
 def _above(linear: Linearisation, excess: Floats, error: float) -> float:
     """How far the solution can lie above the iterate.
 
     The barrier is a multiple of top − u, whose L is d m, plus the same multiple of the paraboloid of
-    `Linearisation.paraboloid_response`. Each of the two is at most the range.
+    `Terms.paraboloid_response`. Each of the two is at most the range.
     """
-    multiple = (excess / (linear.d * linear.m + linear.paraboloid_response)).max(where=linear.free, initial=0) * (
-        1 + 2 * error
-    )
-    held = (linear.upper_bounds < np.inf) & ~linear.free
-    return float(2 * multiple + linear.gap_to_bound.max(where=held, initial=0) / linear.range)
+    terms = linear.terms
+    multiples = excess / (linear.d * linear.m + terms.paraboloid_response)
+    multiple = multiples.max(where=terms.free, initial=0) * (1 + 2 * error)
+    held = (linear.data.upper_bounds < np.inf) & ~terms.free
+    return float(2 * multiple + terms.gap_to_bound.max(where=held, initial=0) / linear.range)

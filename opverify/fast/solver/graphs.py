@@ -2,34 +2,213 @@
 
 Row i of the matrix is `ground[i]·x[i] + Σ weight·(x[i] − x[j])`. Nodes 2^-50 apart have a link 2^50 times stronger than
 their others, which a stored diagonal would round away.
+
+Each link is stored once, and loops run over links, not over nodes: rows are too short and uneven for a processor to
+foresee their ends. The nodes are divided into shares by their number alone. A thread writes only to the nodes of its
+shares, and the few links that cross from one share to another are done afterwards.
 """
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from opverify.fast.numerics.jit import Floats, Indices, Integers, inlined, kernel
+from opverify.fast.numerics.jit import (
+    Floats,
+    FloatTable,
+    IndexTable,
+    Indices,
+    Integers,
+    IntegerTable,
+    inlined,
+    kernel,
+    signed,
+    unsigned,
+)
+from opverify.fast.numerics.threads import on_threads
 
-FIXED = -1
+# The label of a node whose value is fixed, and the same among unsigned labels.
+FIXED, GROUND = -1, 2**32 - 1
+# A share of about this many nodes stays in a core's own cache. Two shares are worth having a little sooner.
+NODES_PER_SHARE, NODES_FOR_TWO_SHARES = 16384, 12000
+# Edges are sorted in batches of so many. Those of one batch are mostly near each other, so other threads can skip it.
+BATCH = 128
 
 
 class Graph(NamedTuple):
-    starts: Integers
-    """Node i's links are those from `starts[i]` up to `starts[i + 1]`."""
-    neighbours: Indices
+    ends: IndexTable
+    """Each link's lesser node and its greater, in order of the lesser. Links of weight 0 fill gaps between shares."""
     weights: Floats
+    shares: IntegerTable
+    """For each share: where its nodes start and stop, and where the links start and stop whose lesser node it has."""
     ground: Floats
     """The weight of a node's links to nodes whose value is fixed."""
     diagonal: Floats
+    crossings: Indices
+    """The links between two shares."""
 
 
 @inlined
-def links(graph: Graph, i: int) -> Any:
-    return range(np.uint64(graph.starts[i]), np.uint64(graph.starts[np.uint64(i + 1)]))
+def span(table: IntegerTable, row: int, column: int) -> Any:
+    """The range between two entries side by side."""
+    return range(np.uint64(table[row, column]), np.uint64(table[row, column + 1]))
+
+
+NODES, LINKS = signed(0), signed(2)
+
+
+class _Batches(NamedTuple):
+    """Edges between labels, with the lesser first. Each batch has its own part of the arrays."""
+
+    ends: IndexTable
+    weights: Floats
+    extents: IntegerTable
+    """For each batch: its least and greatest first end, and where its edges start and stop."""
 
 
 @kernel
-def outflows(ends: Indices, weights: Floats, x: Floats, totals: Floats) -> None:
+def _relabel(ends: IndexTable, weights: Floats, labels: Indices, batches: _Batches, first: int, last: int) -> None:
+    """Fill some batches, leaving out the edges that have no weight or the same label at both ends."""
+    new_ends, new_weights, extents = batches
+    for batch in range(first, last):
+        place, least, greatest = np.uint64(BATCH * batch), unsigned(GROUND), unsigned(0)
+        for edge in range(place, np.uint64(min(BATCH * (batch + 1), len(weights)))):
+            a, b = labels[ends[edge, 0]], labels[ends[edge, 1]]
+            i, j = min(a, b), max(a, b)
+            new_ends[place, 0], new_ends[place, 1], new_weights[place] = i, j, weights[edge]
+            place += np.uint64((i != j) & (weights[edge] > 0))
+            least, greatest = min(least, i), max(greatest, i)
+        extents[batch, 0], extents[batch, 1] = least, greatest
+        extents[batch, 2], extents[batch, 3] = BATCH * batch, place
+
+
+@kernel
+def _distribute(batches: _Batches, places: Indices, ends: IndexTable, weights: Floats, start: int, stop: int) -> None:
+    """Copy each edge of some nodes to the next place of its node. Given no room for edges, it only counts them."""
+    old_ends, old_weights, extents = batches
+    for batch in range(len(extents)):
+        if extents[batch, 0] >= stop or extents[batch, 1] < start:
+            continue
+        for edge in span(extents, batch, LINKS):
+            i = old_ends[edge, 0]
+            if start <= i < stop:
+                place = places[i]
+                places[i] = place + 1
+                if len(weights):
+                    ends[place, 0], ends[place, 1], weights[place] = i, old_ends[edge, 1], old_weights[edge]
+
+
+@kernel
+def _merge(graph: Graph, seen_at: Indices, first: int, last: int) -> int:
+    """Add up the sorted edges of some shares, into links, ground and diagonal. Returns how many crossings it lists.
+
+    `seen_at` starts as zeros, and holds for each node one more than the place of the last link to it.
+    """
+    ends, weights, shares, ground, diagonal, crossings = graph
+    crossed = 0
+    for share in range(first, last):
+        size, stop = np.uint64(shares[share, 2]), shares[share, 1]
+        for edge in span(shares, share, LINKS):
+            i, j, weight = ends[edge, 0], ends[edge, 1], weights[edge]
+            weights[edge] = 0.0
+            diagonal[i] += weight
+            if j == GROUND:
+                ground[i] += weight
+                ends[edge, 1] = i
+                continue
+            earlier = unsigned(seen_at[j] - 1) if seen_at[j] else edge
+            is_new = (earlier == edge) | (ends[earlier, 0] != i)
+            place = size if is_new else earlier
+            ends[place, 0], ends[place, 1], seen_at[j] = i, j, place + np.uint64(1)
+            weights[place] += weight
+            size += np.uint64(is_new)
+            if j < stop:
+                diagonal[j] += weight
+            elif is_new:
+                crossings[crossed] = place
+                crossed += 1
+        shares[share, 3] = size
+    return crossed
+
+
+def assemble(ends: IndexTable, weights: Floats, labels: Integers | Indices, count: int) -> Graph:
+    """The graph of weighted edges on the labels from 0 up to `count`. Nodes of one label are one; others are FIXED."""
+    parts = max(count // NODES_PER_SHARE // 2 * 2, 1 + (count >= NODES_FOR_TWO_SHARES))
+    borders = [count * share // parts for share in range(parts + 1)]
+    batch_count = -(-len(weights) // BATCH)
+    batches = _Batches(np.empty_like(ends), np.empty_like(weights), np.empty((batch_count, 4), np.int64))
+    labels, places = labels.astype(np.uint32, copy=False), np.zeros(count + 1, np.uint32)
+
+    def relabel(first: int, last: int) -> None:
+        _relabel(ends, weights, labels, batches, batch_count * first // parts, batch_count * last // parts)
+
+    def count_edges(first: int, last: int) -> None:
+        _distribute(batches, places[1:], ends[:0], weights[:0], borders[first], borders[last])
+
+    on_threads(relabel, parts)
+    on_threads(count_edges, parts)
+    starts = np.cumsum(places, out=places)[borders].tolist()
+    shares = np.array([borders[:-1], borders[1:], starts[:-1], starts[1:]], np.int64).T.copy()
+    new_ends, new_weights = np.empty((starts[-1], 2), np.uint32), np.empty(starts[-1])
+    ground, diagonal = np.zeros(count), np.zeros(count)
+
+    def fill(first: int, last: int) -> Indices:
+        _distribute(batches, places, new_ends, new_weights, borders[first], borders[last])
+        listed = np.empty(starts[last] - starts[first], np.uint32)
+        part = Graph(new_ends, new_weights, shares, ground, diagonal, listed)
+        return listed[: _merge(part, np.zeros(count, np.uint32), first, last)]
+
+    crossings = np.concatenate(on_threads(fill, parts))
+    np.add.at(diagonal, new_ends[crossings, 1], new_weights[crossings])
+    return Graph(new_ends, new_weights, shares, ground, diagonal, crossings)
+
+
+def contract(fine: Graph, labels: Indices, count: int) -> Graph:
+    """The graph in which nodes of the same label are one."""
+    coarse = assemble(fine.ends, fine.weights, labels, count)
+    grounded = np.flatnonzero(fine.ground != 0)
+    grounded = grounded[labels[grounded] != GROUND]
+    for totals in (coarse.ground, coarse.diagonal):
+        np.add.at(totals, labels[grounded], fine.ground[grounded])
+    return coarse
+
+
+@kernel
+def multiply_within(graph: Graph, x: Floats, product: Floats, first: int, last: int) -> None:
+    """Apply the matrix on some shares, but for the crossings."""
+    ends, weights, shares, ground, _, _ = graph
+    for share in range(first, last):
+        stop = shares[share, 1]
+        for i in span(shares, share, NODES):
+            product[i] = ground[i] * x[i]
+        for link in span(shares, share, LINKS):
+            i, j = ends[link, 0], ends[link, 1]
+            if j < stop:
+                flow = weights[link] * (x[i] - x[j])
+                product[i] += flow
+                product[j] -= flow
+
+
+@kernel
+def multiply_across(graph: Graph, x: Floats, product: Floats) -> float:
+    """Add the crossings' part to a product. Returns x times that part."""
+    energy = 0.0
+    for link in graph.crossings:
+        i, j = graph.ends[link, 0], graph.ends[link, 1]
+        flow = graph.weights[link] * (x[i] - x[j])
+        product[i] += flow
+        product[j] -= flow
+        energy += flow * (x[i] - x[j])
+    return energy
+
+
+def multiply(graph: Graph, x: Floats, product: Floats, *_: int) -> None:
+    """Apply the matrix."""
+    on_threads(multiply_within, len(graph.shares), graph, x, product)
+    multiply_across(graph, x, product)
+
+
+@kernel
+def outflows(ends: IndexTable, weights: Floats, x: Floats, totals: FloatTable) -> None:
     """Apply the matrix of weighted edges, on all nodes. The second row of totals adds up the sizes of the terms."""
     for edge in range(len(ends)):
         i, j = ends[edge, 0], ends[edge, 1]
@@ -38,120 +217,3 @@ def outflows(ends: Indices, weights: Floats, x: Floats, totals: Floats) -> None:
         totals[0, j] -= flow
         totals[1, i] += abs(flow)
         totals[1, j] += abs(flow)
-
-
-def _blank(nodes: int, size: int) -> Graph:
-    return Graph(
-        np.zeros(nodes + 1, np.int64), np.empty(size, np.uint32), np.empty(size), np.zeros(nodes), np.zeros(nodes)
-    )
-
-
-@kernel
-def _assemble(ends: Indices, weights: Floats, labels: Integers, graph: Graph) -> None:
-    for edge in range(len(ends)):
-        i, j = labels[ends[edge, 0]], labels[ends[edge, 1]]
-        if weights[edge] > 0 and i != FIXED and j != FIXED:
-            graph.starts[i] += 1
-            graph.starts[j] += 1
-    for i in range(len(graph.ground)):
-        graph.starts[i + 1] += graph.starts[i]
-    for edge in range(len(ends)):
-        for k in range(2):
-            i, j = labels[ends[edge, k]], labels[ends[edge, 1 - k]]
-            if weights[edge] > 0 and i != FIXED:
-                graph.diagonal[i] += weights[edge]
-                if j == FIXED:
-                    graph.ground[i] += weights[edge]
-                else:
-                    graph.starts[i] -= 1
-                    graph.neighbours[graph.starts[i]], graph.weights[graph.starts[i]] = j, weights[edge]
-
-
-def assemble(ends: Indices, weights: Floats, labels: Integers, count: int) -> Graph:
-    """The graph of weighted edges on the nodes that are labelled from 0 up to `count`. The others are FIXED."""
-    graph = _blank(count, 2 * len(ends))
-    _assemble(ends, weights, labels, graph)
-    return graph
-
-
-@kernel
-def _contract(fine: Graph, labels: Integers, members: Integers, seen_at: Integers, coarse: Graph) -> None:
-    """`members` has room for a list of each group's nodes: a head for each group, then a link for each node."""
-    groups, size = len(coarse.ground), 0
-    for i in range(len(labels)):
-        if labels[i] != FIXED:
-            members[groups + i], members[labels[i]] = members[labels[i]], i
-    for group in range(groups):
-        i, ground, inner = members[group], 0.0, 0.0
-        while i >= 0:
-            ground += fine.ground[i]
-            for link in links(fine, i):
-                other, weight = labels[fine.neighbours[link]], fine.weights[link]
-                if other == FIXED:
-                    ground += weight
-                elif other != group:
-                    if seen_at[other] < coarse.starts[group]:
-                        seen_at[other], coarse.neighbours[size], coarse.weights[size] = size, other, 0.0
-                        size += 1
-                    coarse.weights[seen_at[other]] += weight
-                    inner += weight
-            i = members[groups + i]
-        coarse.starts[group + 1], coarse.ground[group], coarse.diagonal[group] = size, ground, ground + inner
-
-
-def contract(fine: Graph, labels: Integers, count: int) -> Graph:
-    """The graph in which nodes of the same label are one."""
-    coarse = _blank(count, fine.starts[-1])
-    _contract(fine, labels, np.full(count + len(labels), -1), np.full(count, -1), coarse)
-    return coarse
-
-
-@kernel
-def multiply(graph: Graph, x: Floats, product: Floats, start: int, stop: int) -> float:
-    """Apply some rows of the matrix. Returns x times their product."""
-    energy = 0.0
-    for i in range(np.uint64(start), np.uint64(stop)):
-        total = graph.ground[i] * x[i]
-        for link in links(graph, i):
-            total += graph.weights[link] * (x[i] - x[graph.neighbours[link]])
-        product[i] = total
-        energy += total * x[i]
-    return energy
-
-
-@kernel
-def eliminate(graph: Graph, table: Floats) -> None:
-    """Factor the matrix into a table of zeros (Grassmann, Taksar and Heyman).
-
-    Row k ends with node k's pivot on the diagonal, then its links to later nodes, then its link to the ground.
-    """
-    count = len(table)
-    for i in range(count):
-        table[i, count] = graph.ground[i]
-        for link in links(graph, i):
-            table[i, graph.neighbours[link]] += graph.weights[link]
-    for k in range(count):
-        pivot = 0.0
-        for j in range(k + 1, count + 1):
-            pivot += table[k, j]
-        table[k, k] = pivot if pivot > 0 else np.inf
-        for i in range(k + 1, count):
-            if table[k, i] != 0:
-                share, source, target = table[k, i] / pivot, table[k, i + 1 :], table[i, i + 1 :]
-                for j in range(len(source)):
-                    target[j] += share * source[j]
-
-
-@kernel
-def substitute(table: Floats, x: Floats) -> None:
-    """Turn a right-hand side into the solution, by the table of `eliminate`."""
-    count = len(x)
-    for k in range(count):
-        share = x[k] / table[k, k]
-        for i in range(k + 1, count):
-            x[np.uint64(i)] += share * table[k, np.uint64(i)]
-    for k in range(count - 1, -1, -1):
-        total = x[k]
-        for j in range(k + 1, count):
-            total += table[k, np.uint64(j)] * x[np.uint64(j)]
-        x[k] = total / table[k, k]

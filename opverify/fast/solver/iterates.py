@@ -14,8 +14,19 @@ from opverify.fast.geometry.hull import Hull, lower_hull
 from opverify.fast.geometry.location import Places, locate
 from opverify.fast.geometry.nodes import NodeSet
 from opverify.fast.numerics.exact import COARSE, FINE, exact_determinant
-from opverify.fast.numerics.jit import Flags, Floats, Indices, Integers, inlined, kernel, signed, unsigned
+from opverify.fast.numerics.jit import (
+    Flags,
+    Floats,
+    FloatTable,
+    IndexTable,
+    Integers,
+    inlined,
+    kernel,
+    signed,
+    unsigned,
+)
 from opverify.fast.numerics.pairs import Pair, added, minus
+from opverify.fast.numerics.threads import on_threads
 
 # A hidden node is put this far below the envelope: enough to outweigh the rounding of both.
 BELOW = 4 * FINE
@@ -24,6 +35,8 @@ BLEND = 1 / 8
 # The first step is singular at the domain's corners. If it empties no more than this share of the cells, that is the
 # likely cause, and keeping half of the paraboloid there saves a step. Where it empties more, that would cost one.
 FEW_CELLS, FIRST_BLEND = 1 / 256, 1 / 2
+# Lifting fewer nodes than this is done before another thread has woken.
+NODES_A_THREAD = 50_000
 
 
 @dataclass(frozen=True)
@@ -45,14 +58,14 @@ def _lift(lifted: Floats, low: Floats, node: int, value: Pair) -> Any:
 
 
 @kernel
-def _lift_all(lifted: Floats, low: Floats, values: Floats, scale: float) -> None:
-    for i in range(len(low)):
+def _lift_all(lifted: FloatTable, low: Floats, values: FloatTable, scale: float, start: int, stop: int) -> None:
+    for i in range(start, stop):
         _lift(lifted, low, signed(i), (values[0, i] / scale, values[1, i] / scale))
         values[0, i], values[1, i] = scale * lifted[i, -1], scale * low[i]
 
 
 @kernel
-def _lower(lifted: Floats, low: Floats, nodes: Integers, corners: Indices) -> None:
+def _lower(lifted: FloatTable, low: Floats, nodes: Integers, corners: IndexTable) -> None:
     """Put nodes just below the simplices that hold them, in three corrections of 48 bits each."""
     d = lifted.shape[1] - 1
     for q in range(len(nodes)):
@@ -69,7 +82,7 @@ def iterate(nodes: NodeSet, values: Floats, has_mass: Flags) -> Iterate:
     """The iterate nearest to some values, which are rounded in place."""
     scale = 2.0 ** math.frexp(abs(values[0]).max())[1]
     low = np.empty(values.shape[1])
-    _lift_all(nodes.lifted, low, values, scale)
+    on_threads(_lift_all, len(low), nodes.lifted, low, values, scale, least=NODES_A_THREAD)
     hull = lower_hull(nodes, low)
     return Iterate(values, scale, hull, locate(hull, hull.hidden & has_mass))
 

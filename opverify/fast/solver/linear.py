@@ -7,8 +7,9 @@ from scipy import sparse
 
 from opverify.errors import NotConverged
 from opverify.fast.numerics.jit import Floats
+from opverify.fast.solver.descent import Descent
 from opverify.fast.solver.graphs import FIXED, assemble
-from opverify.fast.solver.multigrid import Descent, Multigrid
+from opverify.fast.solver.multigrid import Multigrid
 
 MOST_CYCLES = 200
 
@@ -28,7 +29,7 @@ def solve_laplacian(matrix: Any, rhs: Floats, tolerance: float) -> Floats:
     graph = assemble(ends, np.ldexp(weights, -matrix_scale), labels, count)
 
     def is_done(descent: Descent, error: Floats) -> bool:
-        return bool(abs(error).max() <= tolerance * abs(descent.x).max())
+        return bool(abs(error).max() <= tolerance * descent.size)
 
     x, done = Multigrid(graph).solve(np.ldexp(rhs, -rhs_scale), is_done, MOST_CYCLES)
     if not done:

@@ -14,7 +14,7 @@ from opverify.fast.numerics.jit import Flags, Floats
 from opverify.fast.solver.bounds import ROUNDING, distance
 from opverify.fast.solver.duplicates import representatives
 from opverify.fast.solver.iterates import Iterate, damped, iterate
-from opverify.fast.solver.steps import Linearisation, first_step
+from opverify.fast.solver.steps import Data, Linearisation, first_step
 from opverify.fast.solver.trend import TILT_ERROR, Trend, detrend, paraboloid
 from opverify.progress import Progress, silent
 
@@ -155,11 +155,12 @@ def _solve(
     """Only the boundary and the nodes that have mass take part. The others are put on the envelope at the end."""
     initial = iterate(nodes, paraboloid(nodes), nodes.interior)
     refuse_interior_on_hull(initial.hull, initial.hidden)
-    trend = detrend(nodes, g[nodes.order], f[nodes.order])
+    given = g.take(nodes.order)
+    trend = detrend(nodes, given, f.take(nodes.order))
     represented_by = representatives(
         nodes, initial.hull.on_rim, trend.upper_bounds, trend.masses, MERGING_SHARE * tolerance
     )
-    masses = np.bincount(represented_by, trend.masses, len(f)).astype(np.float64)
+    masses = np.bincount(represented_by, trend.masses, len(f)).astype(np.float64, copy=False)
     kept, has_mass = represented_by == np.arange(len(f)), masses > 0
     other_errors = ROUNDING if kept.all() else ROUNDING + MERGING_SHARE * tolerance
     active = has_mass | (kept & ~nodes.interior)
@@ -167,27 +168,28 @@ def _solve(
 
     steps, residual, error = 0, 0.0, 0.0
     if has_mass.any():
-        goal, upper_bounds = tolerance - other_errors, np.where(active, trend.upper_bounds, np.inf)
+        data = Data(masses, np.where(active, trend.upper_bounds, np.inf), tolerance - other_errors)
         at = initial if part is nodes else iterate(part, initial.values * active, has_mass)
-        last, trial = first_step(at, masses, upper_bounds, goal, _usable(guess, nodes, trend, active))
-        padding = np.zeros(len(f))
+        last, trial = first_step(at, data, _usable(guess, nodes, trend, active))
+        linear = None
         for steps in range(1, max_steps + 1):
             progress("Newton steps", steps, None)
             at = damped(part, trial, last, has_mass, is_first=steps == 1)
-            linear = Linearisation(at, masses, upper_bounds, goal, padding=padding)
-            error = distance(linear)
-            if error <= goal or steps == max_steps:
+            linear = Linearisation(at, data, linear)
+            error = distance(linear, data.goal if steps < max_steps else np.inf)
+            if error <= data.goal or steps == max_steps:
+                residual = linear.residual()
                 break
-            last, trial, padding = at.values, linear.step(), linear.padding
-        residual = linear.residual()
+            last, trial = at.values, linear.step()
     else:
-        given = np.where(active, trend.upper_bounds, 0.0)
-        at = iterate(part, np.array([given, 0 * given]), has_mass)
+        at = iterate(part, np.array([np.where(active, trend.upper_bounds, 0.0), np.zeros(len(f))]), has_mass)
 
-    u = np.where(nodes.restore(nodes.interior), nodes.restore(trend.add_to(_convex_values(at, nodes))), g)
-    rounding = TILT_ERROR * (u.max() / 2 - u.min() / 2) * 2 + np.spacing(abs(u).max())
+    u = nodes.restore(np.where(nodes.interior, trend.add_to(_convex_values(at, nodes)), given))
+    lowest, highest = u.min(), u.max()
+    rounding = TILT_ERROR * (highest / 2 - lowest / 2) * 2 + np.spacing(max(highest, -lowest))
+    reached = at.values[0, active]
     underflow = LOST_MASSES if f.any() else 0.0
-    bound = np.ldexp((error + other_errors) * np.ptp(at.values[0, active]) + underflow, trend.exponent) + rounding
+    bound = np.ldexp((error + other_errors) * (reached.max() - reached.min()) + underflow, trend.exponent) + rounding
     return Solution(
         u, "converged" if error <= tolerance - other_errors else "out of steps", steps, residual, float(bound)
     )
@@ -205,6 +207,8 @@ def _usable(guess: Floats | None, nodes: NodeSet, trend: Trend, active: Flags) -
 def _convex_values(at: Iterate, nodes: NodeSet) -> Floats:
     """The iterate's values, with each hidden interior node put on the envelope."""
     values: Floats = at.values[0].copy()
-    hidden = locate(at.hull, at.hull.hidden & nodes.interior)
-    values[hidden.nodes] = hidden.interpolate(values)
+    wanted = at.hull.hidden & nodes.interior
+    if wanted.any():
+        hidden = locate(at.hull, wanted)
+        values[hidden.nodes] = hidden.interpolate(values)
     return values

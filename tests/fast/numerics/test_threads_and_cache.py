@@ -61,7 +61,7 @@ def test_geometry_is_the_same_to_the_bit_on_any_number_of_threads(name, dim, sid
 
 
 def test_so_is_a_solve():
-    assert len({on_threads(count, fast.solve, *smooth(2, 101).problem) for count in (1, 3)}) == 1
+    assert len({on_threads(count, fast.solve, *smooth(2, 259).problem) for count in (1, 3)}) == 1
 
 
 @pytest.mark.parametrize(("dim", "side"), [(2, 101), (3, 21)])

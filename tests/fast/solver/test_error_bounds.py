@@ -11,7 +11,7 @@ from opverify import fast, proofs
 from opverify.fast.geometry.nodes import arrange
 from opverify.fast.solver.bounds import distance
 from opverify.fast.solver.iterates import iterate
-from opverify.fast.solver.steps import Linearisation
+from opverify.fast.solver.steps import Data, Linearisation
 from opverify.oracles.inputs.families import FAMILIES
 from opverify.reference import Nodes, Problem
 
@@ -77,7 +77,7 @@ def test_an_iterate_that_is_off_in_either_direction_is_not_taken_for_the_solutio
     off = values + shift * moves[where]
     at = iterate(nodes, np.array([off[nodes.order], np.zeros(81)]), nodes.interior)
     upper_bounds, scaled = np.where(boundary, values, np.inf), np.ldexp(masses, nodes.volume_exponent)
-    bound = distance(Linearisation(at, scaled[nodes.order], upper_bounds[nodes.order], 1e-10)) * np.ptp(off)
+    bound = distance(Linearisation(at, Data(scaled[nodes.order], upper_bounds[nodes.order], 1e-10))) * np.ptp(off)
     assert abs(off - values).max() <= bound < 1e-3
 
 

@@ -8,7 +8,9 @@ from scipy import sparse
 from workloads import WORKLOADS, smooth
 
 from opverify import NotConverged, fast
+from opverify.fast.solver import graphs
 from opverify.fast.solver.linear import solve_laplacian
+from opverify.fast.solver.multigrid import Multigrid
 from opverify.oracles.inputs.families import FAMILIES
 from opverify.reference import Nodes
 
@@ -120,17 +122,17 @@ def test_a_node_does_not_cycle_past_a_boundary_node_that_barely_cuts_its_cell(se
     assert_recovered(*crowd(seed))
 
 
-@pytest.mark.parametrize("seed", [109, 378, 644, 1524, 7416])
+@pytest.mark.parametrize("seed", [109, 378, 644, 1524, 7416, 9779])
 def test_crowds_are_solved_even_where_pairs_of_doubles_barely_hold_a_cell(seed):
     assert_recovered(*crowd(seed))
 
 
-GIVEN_UP = (9779, 26219)
+GIVEN_UP = (26219,)
 
 
 @pytest.mark.xfail(raises=NotConverged, reason="a stated limit of the float solver")
 @pytest.mark.parametrize("seed", GIVEN_UP)
-def test_the_two_crowds_on_which_newton_gives_up(seed):
+def test_the_crowds_on_which_newton_gives_up(seed):
     assert_recovered(*crowd(seed))
 
 
@@ -156,6 +158,51 @@ def test_multigrid_ends_where_the_free_nodes_fall_into_many_unlinked_groups():
     pair = sparse.csr_array([[1.001, -1], [-1, 1.001]])
     matrix = sparse.csr_array(sparse.block_diag([pair] * 200))
     assert solve_laplacian(matrix, matrix @ np.arange(400.0), 1e-10) == pytest.approx(np.arange(400), abs=1e-6)
+
+
+@pytest.mark.parametrize("threads", [1, 3])
+def test_a_graph_in_many_shares_has_the_matrix_of_its_edges(monkeypatch, threads):
+    """Edges repeat, lack weight, or join nodes of one label, and some nodes are fixed."""
+    monkeypatch.setattr(graphs, "NODES_PER_SHARE", 50)
+    monkeypatch.setenv("OPVERIFY_THREADS", str(threads))
+    random, count = np.random.default_rng(0), 400
+    ends = (random.integers(980, size=(5000, 1)) + random.integers(20, size=(5000, 2))).astype(np.uint32)
+    weights = random.integers(4, size=5000).astype(float)
+    labels = np.where(random.random(1000) < 0.1, graphs.FIXED, np.arange(1000) * count // 1000)
+    unit = np.eye(count + 1, count)
+    differences = unit[labels[ends[:, 0]]] - unit[labels[ends[:, 1]]]
+    matrix = differences.T @ (weights[:, None] * differences)
+    graph, x, product = (
+        graphs.assemble(ends, weights, labels, count),
+        random.integers(9, size=count) / 1,
+        np.empty(count),
+    )
+    graphs.multiply(graph, x, product)
+    assert len(graph.shares) == 8
+    assert (product.tolist(), graph.diagonal.tolist()) == ((matrix @ x).tolist(), matrix.diagonal().tolist())
+
+
+@DIMS
+def test_small_shares_cost_multigrid_few_cycles_even_with_twins_across_them(monkeypatch, dim):
+    points, boundary, values = WORKLOADS["scattered"](dim, {2: 65, 3: 17}[dim]).function
+    rows = fast.jacobian(points, boundary, values)
+    free = np.flatnonzero(~boundary)[np.argsort(points[~boundary, 0])]
+    labels = np.full(len(points), graphs.FIXED)
+    labels[free] = np.arange(len(free))
+    weights = rows[:, 2] * np.where(np.arange(len(rows)) % 97, 1, 2.0**30)
+
+    def cycles(per_share):
+        monkeypatch.setattr(graphs, "NODES_PER_SHARE", per_share)
+        graph, errors = graphs.assemble(rows[:, :2].astype(np.uint32), weights, labels, len(free)), []
+
+        def is_done(descent, error):
+            errors.append(abs(error).max())
+            return errors[-1] < 1e-6 * errors[0]
+
+        Multigrid(graph).solve(np.ones(len(free)), is_done, 99)
+        return len(errors)
+
+    assert cycles(500) <= cycles(10**6) + 4 < 30
 
 
 @DIMS
