@@ -178,12 +178,12 @@ def test_ctrl_c_stops_the_kernels_for_sites(monkeypatch):
     """The kernel is held back until the caller has told it to give up, which it can only do if it saw the signal."""
     kernel, outcomes, ended = kernels.KERNELS[2], [], threading.Event()
 
-    def held_back(diagram, work, output, start, stop):
+    def held_back(diagram, *task):
         signal.pthread_kill(threading.main_thread().ident, signal.SIGUSR1)
         for _ in range(6000):
-            if not output.give_up[0]:
+            if not diagram.give_up[0]:
                 ended.wait(0.01)
-        outcomes.append(kernel(diagram, work, output, start, stop))
+        outcomes.append(kernel(diagram, *task))
         ended.set()
         return outcomes[-1]
 

@@ -12,8 +12,8 @@ from opverify.fast.numerics.pairs import added
 from opverify.fast.solver.graphs import FIXED, Graph, assemble, multiply
 from opverify.fast.solver.multigrid import Descent, Multigrid
 from opverify.fast.solver.steps import MOST_CYCLES
-from opverify.fast.targets.cells import TargetCells, cells_above
 from opverify.fast.targets.frames import TargetFrame
+from opverify.fast.targets.passes import TargetCells, cells_above
 from opverify.fast.targets.tree import Tree
 from opverify.progress import Progress
 
@@ -34,6 +34,8 @@ BALANCED = 1e-4
 SLACK, LEAST_SLACK = 0.05, 1e-4
 # A step between sites that all but coincide needs more digits than a double has, so it is a sum of up to so many.
 MOST_PARTS = 3
+# A step that changes the volumes by less than this part, on average, leaves most cells their neighbours.
+NEAR = 0.05
 
 
 def balance(
@@ -44,7 +46,7 @@ def balance(
     It begins at the first of the `starts` that leaves no cell empty.
     """
     for weights in starts:
-        cells = cells_above(frame.region, tree, weights, np.zeros(len(masses)))
+        cells = cells_above(frame, tree, weights, np.zeros(len(masses)))
         if cells is not None:
             break
     else:
@@ -78,9 +80,10 @@ def _damped(
     """
     floors = KEPT * np.minimum(cells.volumes, wanted)
     shortfall = _shortfall(cells, wanted) + NOISE * cells.sensitivities.sum()
+    change = float((abs(wanted - cells.volumes) / np.maximum(wanted, cells.volumes)).mean())
     while length >= SHORTEST_STEP:
         trial = moved(weights, parts, length)
-        found = cells_above(frame.region, tree, trial, floors)
+        found = cells_above(frame, tree, trial, floors, cells, is_near=length * change < NEAR)
         if found is not None and _shortfall(found, wanted) <= shortfall:
             return trial, found, length
         length /= 2
@@ -139,20 +142,13 @@ def _gains(cells: TargetCells, wanted: Floats, thinnest: float, d: int) -> Float
     return balanced
 
 
-def _rates(cells: TargetCells) -> Floats:
-    """Each facet's weight as its smaller cell sees it, and 0 from the other side, where it may be lost in rounding."""
-    own, other = cells.sensitivities[cells.ends.T]
-    rates: Floats = cells.weights * ((own < other) | ((own == other) & (cells.ends[:, 0] < cells.ends[:, 1])))
-    return rates
-
-
 def response(cells: TargetCells, gains: Floats, imbalance: float) -> tuple[list[Floats], bool]:
     """The step that adds these gains to the volumes, as a sum of parts, and whether it was solved for.
 
     The largest cell's weight stays.
     """
     count, free = len(gains) - 1, np.arange(len(gains)) != cells.volumes.argmax()
-    graph = assemble(cells.ends, _rates(cells), np.where(free, np.cumsum(free) - 1, FIXED), count)
+    graph = assemble(*cells.edges, np.where(free, np.cumsum(free) - 1, FIXED), count)
     rhs = gains[free]
     share = min(max(imbalance, LEAST_SLACK), SLACK)
     slack = (share * imbalance * cells.volumes + NOISE / 4 * cells.sensitivities)[free]

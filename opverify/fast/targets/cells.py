@@ -1,53 +1,96 @@
-"""The volumes of all cells in a target, and the weights of their facets."""
+"""The kernel that cuts cells out of a target, and measures them."""
 
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from opverify.fast.numerics.jit import Flags, Floats, Indices, Integers, inlined, kernel, signed, unsigned
-from opverify.fast.numerics.lanes import LANES
-from opverify.fast.numerics.threads import each, shares
-from opverify.fast.targets.clipping import FULL, HIGH, LOW, MEASURED, Cell, Vector, blank_cell, facet, start_box
-from opverify.fast.targets.frames import Region
-from opverify.fast.targets.outlines import (
-    CORNERS,
-    FACETS,
-    VERTICES,
-    Outlines,
-    begin_outline,
-    blank_outlines,
-    end_outline,
-    outline_facet,
+from opverify.fast.numerics.jit import (
+    Floats,
+    FloatTable,
+    Indices,
+    Integers,
+    IntegerTable,
+    inlined,
+    kernel,
+    signed,
+    unsigned,
 )
-from opverify.fast.targets.search import (
-    FRAME_ROWS,
-    PLANE_ROWS,
-    SearchScratch,
+from opverify.fast.targets.clipping import (
+    FULL,
+    HIGH,
+    LOW,
+    MEASURED,
+    Cell,
+    Vector,
+    blank_cell,
+    facet,
+    fit_box,
+    start_box,
+)
+from opverify.fast.targets.cutting import (
+    AS_LISTED,
+    NEGLIGIBLE_CUT,
+    POWER_ERROR,
+    SITE_BITS,
+    SORTED,
+    TESTED,
+    Candidates,
     WeightedSites,
-    cut_by_sites,
+    blank_candidates,
+    cut_by_listed,
     cut_by_walls,
     separation,
 )
-from opverify.fast.targets.tree import CHILD, LEAF, STOP, Tree, depth
-from opverify.fast.targets.weight_bounds import fit_weight_bounds
+from opverify.fast.targets.neighbours import (
+    FIRST,
+    LAST,
+    LONG,
+    SEEN_MASK,
+    Neighbours,
+    Repairs,
+    is_mismatched,
+    list_callers,
+    list_own,
+    list_ring,
+    replace_list,
+    scrambling,
+    without_empty,
+)
+from opverify.fast.targets.outlines import VERTICES, Outlines, begin_outline, end_outline, outline_facet
+from opverify.fast.targets.search import (
+    MOST_NEAR,
+    Group,
+    Neighbourhood,
+    blank_neighbourhood,
+    gather_group,
+    list_nearest,
+    list_next_leaf,
+    list_others,
+    stack_boxes,
+)
+from opverify.fast.targets.tree import STOP
 from opverify.fast.targets.windows import (
     HALF,
     USUAL,
     WINDOW_ROWS,
     guess_window,
-    is_whole,
+    is_inside,
     open_window,
     tighten,
+    whole_window,
 )
 
-# What a task returns in place of its number of facets: FULL, or one of these.
-TOO_MANY_FACETS, GIVEN_UP = -2, -3
-VERTICES_PER_CELL = {2: 7, 3: 30}
-# From this many sites on, the calling thread only waits, so that it sees Ctrl-C.
-INTERRUPTIBLE = 1000
-FIRST_CORNERS = 520
-FACETS_PER_CELL = {2: 8, 3: 20}
+# How a task ends: FULL, or one of these. After FULL or TOO_MANY_FACETS it can go on with larger arrays.
+DONE, TOO_MANY_FACETS, GIVEN_UP = 0, -2, -3
+# Where the sites that cut a cell come from: the tree, its own list of neighbours, or that and its neighbours' lists.
+BY_SEARCH, BY_OWN_LIST, BY_RING = range(3)
+# A task's entries: its first cell, the next and the one past the last, or for repairs such places in the queue; its
+# next row and the one past its last; how many more boxes it may search; how many cells it has left in doubt or changed.
+BEGIN, NEXT, END, ROW, ROW_END, CREDIT, NEWS, TASK_SIZE = range(8)
+# By dimension, the boxes that each cell adds to the credit. Beyond that it is quicker to mend cells by their lists.
+BOXES_PER_CELL = (0, 0, 32, 128)
+# A site that is not on a cell's own list must cut it this deep, or rounding could add and drop it for ever.
+NEGLIGIBLE_NEWS = 4 * NEGLIGIBLE_CUT
 # A guess, the whole target, and two fitted windows, each of which can gain twelve digits.
 MOST_WINDOWS = 4
 # The weight of the last cell in the usual size.
@@ -58,105 +101,168 @@ class Scratch(NamedTuple):
     """One task's scratch arrays."""
 
     cell: Cell
-    search: SearchScratch
-    window: Floats
-    sides: Integers
+    candidates: Candidates
+    near: Neighbourhood
+    seen: Indices
+    window: FloatTable
 
 
-class CellOutput(NamedTuple):
-    """Where one task's results go. If there are no floors, only the volumes are wanted."""
+class Method(NamedTuple):
+    """How a pass finds the sites that cut each cell, and how closely it cuts."""
 
-    volumes: Floats
+    source: int
+    loose: float
+    """A cell is cut again if its window is this many times its size."""
+    old: Neighbours
+    shift_sums: IntegerTable
+    """For two shifts the number of their sum, or -1 if that is too long to matter."""
+    repairs: Repairs
+
+
+class Output(NamedTuple):
     floors: Floats
-    sensitivities: Floats
-    ends: Indices
-    weights: Floats
-    give_up: Flags
-    """One flag for all tasks: set once a volume is not above its floor, or the caller is interrupted."""
+    """The pass gives up once a volume is not above its floor. There may be none."""
+    found: Neighbours
     outlines: Outlines
 
 
-@dataclass(frozen=True)
-class TargetCells:
-    volumes: Floats
-    sensitivities: Floats
-    """The rate at which each volume changes as its facets move by the target's widths. It sets the rounding error."""
-    ends: Indices
-    """The two sites of each facet, once from each side."""
-    weights: Floats
-    """The rate at which a facet passes volume to a site whose weight rises."""
+def blank_scratch(corners: int, shifts: int) -> Scratch:
+    candidates, seen = blank_candidates(MOST_NEAR + 8 * corners), np.zeros(SEEN_MASK + 1, np.uint32)
+    return Scratch(blank_cell(corners), candidates, blank_neighbourhood(shifts), seen, np.zeros((WINDOW_ROWS, 3)))
 
 
 @inlined
-def _note_facet(diagram: WeightedSites, d: int, i: int, label: int, area: Vector, output: CellOutput, row: int) -> Any:
-    """List a facet between two sites, if there is room. Returns the next row."""
-    sites = len(output.volumes)
-    shift, j = divmod(label, sites) if label >= sites else (signed(0), label)
+def _note_facet(diagram: WeightedSites, d: int, i: int, label: int, area: Vector, found: Neighbours, row: int) -> None:
     flux = square = 0.0
     for k in range(d):
-        delta = separation(diagram.tree.sites, diagram.region.shifts, i, unsigned(j), shift, k)[0]
+        delta = separation(diagram.tree.sites, diagram.region.shifts, i, unsigned(label), label >> SITE_BITS, k)[0]
         flux, square = flux + area[k] * delta, square + delta * delta
-    if row < len(output.ends):
-        output.ends[row, 0], output.ends[row, 1], output.weights[row] = i, j, abs(flux) / (2 * square)
-    return row + (j != i)
+    found.labels[row], found.rates[row] = label, abs(flux) / (2 * square)
 
 
 @inlined
-def _measure(diagram: WeightedSites, d: int, work: Scratch, count: int, i: int, output: CellOutput, row: int) -> Any:
-    """Note a cell's volume, and list its facets from a row on. Returns the next row, even if it is past the end."""
-    volume, sensitivity, limits = 0.0, 0.0, diagram.region.limits
-    cell, search_frame, outlines = work.cell, work.search.search_frame, output.outlines
+def _measure(diagram: WeightedSites, d: int, work: Scratch, count: int, i: int, output: Output, task: Integers) -> Any:
+    """A cell's volume, its sensitivity, and the row after its facets. Those are listed as far as there is room."""
+    volume, sensitivity, row, limits = 0.0, 0.0, task[ROW], diagram.region.limits
+    cell, search_frame, outlines = work.cell, work.candidates.search_frame, output.outlines
     is_outlined = len(outlines.counts) > 0 and begin_outline(outlines, cell, count, search_frame, i)
     for v in range(count):
-        for slot in range(unsigned(4 * v), unsigned(4 * v + d)):
+        for slot in range(unsigned(4 * v), unsigned(4 * v + (1 if d == 2 else 3))):
             label = cell.labels[slot]
             if label != MEASURED:
                 area, pyramid = facet(cell, d, unsigned(slot))
                 volume += pyramid
                 if is_outlined:
                     outline_facet(outlines, cell, unsigned(slot), label, area, i)
-                if len(output.floors):
+                if len(output.found.spans):
+                    swept = 0.0
                     for k in range(d):
-                        sensitivity += abs(area[k]) * (limits[0, HIGH, k] - limits[0, LOW, k])
-                    if label >= 0:
-                        row = _note_facet(diagram, d, i, label, area, output, row)
-    output.volumes[i] = max(volume, 0.0)
+                        swept += abs(area[k]) * (limits[0, HIGH, k] - limits[0, LOW, k])
+                    if label >= 0 and row < task[ROW_END]:
+                        _note_facet(diagram, d, i, label, area, output.found, unsigned(row))
+                        output.found.areas[unsigned(row)] = swept * scrambling(i, unsigned(label))
+                    sensitivity, row = sensitivity + swept, row + (label >= 0)
     if is_outlined:
         end_outline(outlines, cell, search_frame, i, volume)
-    if len(output.floors):
-        output.sensitivities[i] = sensitivity
-    return row
+    return max(volume, 0.0), sensitivity, row
+
+
+@inlined
+def _list_second_ring(method: Method, found: Neighbours, work: Scratch, i: int, begin: int, own: int) -> Any:
+    """List the sites beyond a cell's own that may cut it. Returns how many are listed in all, or FULL."""
+    repairs, listed = method.repairs, work.candidates.labels
+    has_callers = len(repairs.caller_starts) > 0
+    longest = len(found.labels) if has_callers and is_mismatched(found, repairs, i) else LONG
+    size = list_ring(method.old, found, begin, i, method.shift_sums, longest, listed, work.seen, own)
+    if has_callers:
+        size = list_callers(repairs, i, listed, work.seen, size)
+    return without_empty(found, listed, own, size) if len(repairs.queue) and size != FULL else size
+
+
+@inlined
+def _cut_cell(
+    diagram: WeightedSites,
+    d: int,
+    method: Method,
+    found: Neighbours,
+    work: Scratch,
+    group: Group,
+    i: int,
+    task: Integers,
+    may_search: bool,
+) -> tuple[Any, Any]:
+    """Cut a cell from its box by the nearest sites, by the walls, and then by each further list of sites.
+
+    Returns the number of corners; and whether a search was left undone, or else whether the cell's own list fell short.
+    """
+    cell, candidates, near, frame = work.cell, work.candidates, work.near, work.candidates.search_frame
+    weight = diagram.weights[0, i] - POWER_ERROR * abs(diagram.weights[0, i])
+    count, is_searched = start_box(cell, d), method.source == BY_SEARCH
+    stage, start, height, negligible, is_news = 0, 0, 0, NEGLIGIBLE_CUT, False
+    if is_searched:
+        stop, how = list_nearest(d, near, group, candidates), SORTED
+    else:
+        stop, how = list_own(method.old, i, candidates.labels), AS_LISTED
+        is_news = stop <= method.old.spans[i, LAST] - method.old.spans[i, FIRST]
+    while stop != FULL:
+        count, is_cut = cut_by_listed(diagram, d, candidates, i, start, stop, how, negligible, cell, count)
+        if is_cut or stage == 0:
+            fit_box(cell, d, max(count, 0))
+        if stage == 0:
+            count = cut_by_walls(diagram.region.walls, d, frame, cell, count)
+        is_news |= is_cut & (stage > 0) & (not is_searched)
+        stage, how = stage + 1, TESTED
+        if count <= 0 or method.source == BY_OWN_LIST or (stage == 2 and not is_searched):
+            return count, is_news
+        if not is_searched:
+            start, stop, negligible = (
+                stop,
+                _list_second_ring(method, found, work, i, task[BEGIN], stop),
+                NEGLIGIBLE_NEWS,
+            )
+        elif stage == 1:
+            stop = list_others(d, near, group, candidates, cell, weight)
+        else:
+            if stage == 2:
+                height = stack_boxes(d, near, group, frame, cell, weight)
+            stop, height, tested = list_next_leaf(diagram, d, near.stack, height, candidates, cell, count, weight)
+            task[CREDIT] -= tested
+            if not stop or not may_search:
+                return count, stop > 0
+    return FULL, False
 
 
 @inlined
 def _compute_cell(
-    diagram: WeightedSites, d: int, work: Scratch, i: int, leaf: int, output: CellOutput, first_row: int
-) -> Any:
-    """Cut a cell from a guessed window, or else from all the target, and again while the window is loose."""
-    cell, search_frame, window = work.cell, work.search.search_frame, work.window
-    row, is_found = first_row, False
-    guess_window(diagram, d, i, leaf, window)
-    output.volumes[i] = 0.0
+    diagram: WeightedSites, d: int, method: Method, work: Scratch, group: Group, i: int, output: Output, task: Integers
+) -> tuple[Any, Any, Any, Any]:
+    """Cut a cell from a guessed window, or else from all the target, and again while the window is loose.
+
+    Returns what `_measure` does, with FULL for the row if an array was too short, and the news of `_cut_cell`.
+    """
+    cell, search_frame, window = work.cell, work.candidates.search_frame, work.window
+    volume, sensitivity, row, is_news, may_search = 0.0, 0.0, task[ROW], False, task[CREDIT] > 0
+    is_guessed = method.source == BY_SEARCH
+    if is_guessed:
+        guess_window(diagram, d, i, unsigned(group.box), window)
     for attempt in range(MOST_WINDOWS):
-        is_open = open_window(diagram, d, i, window, search_frame, cell.box, work.sides)
-        count = start_box(cell, d, work.sides) if is_open else 0
-        count = cut_by_sites(diagram, d, work.search, i, leaf, cell, count)
-        count = cut_by_walls(diagram.region.walls, d, search_frame, cell, count)
+        if attempt == is_guessed and not volume:
+            whole_window(diagram, d, i, window)
+        count = signed(0)
+        if open_window(diagram, d, i, window, search_frame, cell.box):
+            count, is_news = _cut_cell(diagram, d, method, output.found, work, group, i, task, may_search)
         if count == FULL:
-            return FULL
-        if is_whole(cell, d, count):
-            row, is_found = _measure(diagram, d, work, count, i, output, first_row), True
-            if not tighten(window, d, search_frame, cell.box):
+            return volume, sensitivity, FULL, is_news
+        if count and is_inside(window, d, cell.box):
+            volume, sensitivity, row = _measure(diagram, d, work, count, i, output, task)
+            if not tighten(window, d, search_frame, cell.box, method.loose):
                 break
-        elif attempt:
+        elif attempt or not is_guessed:
             break
-        else:
-            for k in range(d):
-                window[HALF, k] = np.inf
-    if is_found:
+    if volume and is_guessed:
         for k in range(d):
             window[USUAL, k] += (RECENT if window[USUAL, k] else 1.0) * (window[HALF, k] - window[USUAL, k])
-    return row
+    return volume, sensitivity, row, is_news
 
 
 @inlined
@@ -167,100 +273,49 @@ def _keep_outline(outlines: Outlines, i: int) -> Any:
     return outlines.used[VERTICES] <= len(outlines.vertices)
 
 
+@inlined
+def _keep_list(found: Neighbours, repairs: Repairs, i: int, row: int, is_news: bool, task: Integers) -> None:
+    if len(repairs.queue):
+        task[END] = replace_list(found, repairs, i, task[ROW], row, is_news, task[END])
+    else:
+        found.spans[i, FIRST], found.spans[i, LAST] = task[ROW], row
+    task[ROW] = row
+
+
 def _kernel(d: int) -> Any:
-    def measure_cells(diagram: WeightedSites, work: Scratch, output: CellOutput, start: int, stop: int) -> Any:
-        """Measure the cells of a range of sites. Returns how many facets are listed, or why it gave up."""
-        links, row, leaf = diagram.tree.links, signed(0), 0
-        for i in range(start, stop):
-            if i == start or i == links[leaf, STOP]:
-                leaf = 0
-                while links[leaf, CHILD]:
-                    leaf = links[leaf, CHILD] + (i >= links[links[leaf, CHILD], STOP])
-            row = _compute_cell(diagram, d, work, unsigned(i), unsigned(leaf), output, row)
+    def measure_cells(
+        diagram: WeightedSites, method: Method, work: Scratch, output: Output, task: Integers, most: int
+    ) -> Any:
+        """Measure a task's cells, but none past the `most`-th. Returns how it ended."""
+        found, queue, group, group_stop = output.found, method.repairs.queue, Group(0, 0, 0, 0.0), 0
+        while task[NEXT] < min(task[END], most):
+            i = queue[task[NEXT] % len(queue)] if len(queue) else unsigned(task[NEXT])
+            if method.source == BY_SEARCH and i >= group_stop:
+                group = gather_group(diagram, d, work.near, i)
+                group_stop = diagram.tree.links[group.box, STOP]
+            volume, sensitivity, row, is_news = 0.0, 0.0, task[ROW], False
+            if method.source == BY_SEARCH or method.old.volumes[i] > 0:
+                volume, sensitivity, row, is_news = _compute_cell(diagram, d, method, work, group, i, output, task)
             if row == FULL:
                 return FULL
-            if row > len(output.ends) or (len(output.outlines.counts) and not _keep_outline(output.outlines, i)):
+            if row > task[ROW_END] or (len(output.outlines.counts) and not _keep_outline(output.outlines, i)):
                 return TOO_MANY_FACETS
-            if len(output.floors) and output.volumes[i] <= output.floors[i]:
-                output.give_up[0] = True
-            if output.give_up[0]:
+            if volume <= output.floors[i] if len(output.floors) else is_news and not len(found.spans):
+                diagram.give_up[0] = True
+            if diagram.give_up[0]:
                 return GIVEN_UP
-        return row
+            found.volumes[i] = volume
+            if len(found.spans):
+                found.sensitivities[i] = sensitivity
+                _keep_list(found, method.repairs, i, row, is_news, task)
+            task[NEXT], task[NEWS], task[CREDIT] = (
+                task[NEXT] + 1,
+                task[NEWS] + is_news,
+                task[CREDIT] + BOXES_PER_CELL[d],
+            )
+        return DONE
 
     return kernel(measure_cells, d)
 
 
 KERNELS = {d: _kernel(d) for d in (2, 3)}
-
-
-def _work(tree: Tree, corners: int) -> Scratch:
-    leaf, stack = LEAF[tree.sites.shape[2]], np.empty(depth(tree) + 1, np.uint32)
-    queue = np.empty(leaf, np.uint32)
-    search = SearchScratch(
-        np.zeros((FRAME_ROWS, LANES)), stack, np.zeros((PLANE_ROWS, leaf)), np.zeros(leaf + LANES), queue
-    )
-    return Scratch(blank_cell(corners), search, np.zeros((WINDOW_ROWS, 3)), np.empty((2, 3), np.int64))
-
-
-def _outputs(
-    region: Region, tree: Tree, weights: Floats, floors: Floats, *, is_outlined: bool = False
-) -> list[CellOutput] | None:
-    """The results of each share of the sites, or None as soon as a volume is not above its floor."""
-    _, n, d = tree.sites.shape
-    diagram = WeightedSites(region, tree, weights, fit_weight_bounds(tree, weights[0]))
-    volumes, sensitivities, give_up = np.empty(n), np.empty(len(floors)), np.zeros(1, np.bool_)
-    outlined = n if is_outlined else 0
-    counts, moments = np.zeros((outlined, 3), np.int64), np.full((outlined, d + 1), np.nan)
-
-    def measure(share: tuple[int, int]) -> CellOutput:
-        corners, rows = FIRST_CORNERS, FACETS_PER_CELL[d] * len(floors[slice(*share)])
-        vertices = VERTICES_PER_CELL[d] * len(counts[slice(*share)])
-        while True:
-            outlines = blank_outlines(counts, moments, vertices)
-            ends = np.empty((rows, 2), np.uint32)
-            output = CellOutput(volumes, floors, sensitivities, ends, np.empty(rows), give_up, outlines)
-            outcome = KERNELS[d](diagram, _work(tree, corners), output, *share)
-            if outcome == FULL:
-                corners *= 8
-            elif outcome == TOO_MANY_FACETS:
-                rows, vertices = 4 * rows, 4 * vertices
-            else:
-                return output._replace(ends=output.ends[:outcome], weights=output.weights[:outcome])
-
-    try:
-        outputs = each(measure, shares(n), only_wait=n >= INTERRUPTIBLE)
-        return None if give_up[0] else outputs
-    finally:
-        give_up[0] = True
-
-
-def cell_outlines(region: Region, tree: Tree, weights: Floats) -> tuple[Floats, Outlines]:
-    """The volumes, and the outlines of all the cells, in the tree's order."""
-    outputs = _outputs(region, tree, weights, np.empty(0), is_outlined=True)
-    assert outputs is not None
-    parts = [output.outlines for output in outputs]
-    offsets = np.cumsum([0, *(part.used[VERTICES] for part in parts)])
-    joined = parts[0]._replace(
-        vertices=np.concatenate([part.vertices[: part.used[VERTICES]] for part in parts]),
-        labels=np.concatenate([part.labels[: part.used[FACETS]] for part in parts]),
-        areas=np.concatenate([part.areas[: part.used[FACETS]] for part in parts]),
-        sizes=np.concatenate([part.sizes[: part.used[FACETS]] for part in parts]),
-        corners=np.concatenate([part.corners[: part.used[CORNERS]] + offsets[k] for k, part in enumerate(parts)]),
-    )
-    return outputs[0].volumes, joined
-
-
-def cell_volumes(region: Region, tree: Tree, weights: Floats) -> Floats:
-    """The volumes for weights that are pairs. Both are in the tree's order."""
-    outputs = _outputs(region, tree, weights, np.empty(0))
-    assert outputs is not None
-    return outputs[0].volumes
-
-
-def cells_above(region: Region, tree: Tree, weights: Floats, floors: Floats) -> TargetCells | None:
-    """The volumes with the facets' weights, or None unless every volume is above its floor."""
-    outputs = _outputs(region, tree, weights, floors)
-    if outputs is None:
-        return None
-    ends, rates = np.concatenate([t.ends for t in outputs]), np.concatenate([t.weights for t in outputs])
-    return TargetCells(outputs[0].volumes, outputs[0].sensitivities, ends, rates)

@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 from opverify.fast.geometry.nodes import refuse, scaled
 from opverify.fast.numerics.jit import Floats
 from opverify.fast.numerics.pairs import added
-from opverify.fast.targets.cells import cell_volumes
 from opverify.fast.targets.frames import TargetFrame
+from opverify.fast.targets.passes import cell_volumes
 from opverify.fast.targets.reading import AnyTarget, as_frame, as_sites
 from opverify.fast.targets.sites import FARTHEST, place
 from opverify.fast.targets.tree import Tree, build_tree
@@ -64,7 +64,7 @@ def volumes(points: ArrayLike, weights: ArrayLike, target: AnyTarget) -> Floats:
     array([0.75, 0.25])
     """
     sites = prepared(points, weights, target)
-    return sites.restored_volumes(cell_volumes(sites.frame.region, sites.tree, sites.weights))
+    return sites.restored_volumes(cell_volumes(sites.frame, sites.tree, sites.weights))
 
 
 def _relative_weights(weights: Floats, exponent: int) -> Floats:

@@ -1,6 +1,7 @@
 """A target in the coordinates that the kernels work in: near the origin, about 1 across, and thin only along axes."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -55,6 +56,15 @@ class TargetFrame:
     def widths(self) -> Floats:
         widths: Floats = self.region.limits[0, 1] - self.region.limits[0, 0]
         return widths
+
+    @cached_property
+    def shift_sums(self) -> Integers:
+        """For two of the region's shifts, the number of their sum, or -1 if that is not among them."""
+        counts = self.in_periods(self.region.shifts[0]).astype(np.int64)
+        codes = counts @ (4 * abs(counts).max() + 1) ** np.arange(counts.shape[1])
+        order, sums = codes.argsort(), codes[:, None] + codes
+        found = order[np.minimum(codes.searchsorted(sums, sorter=order), len(codes) - 1)]
+        return np.where(codes[found] == sums, found, -1)
 
     def in_periods(self, vectors: Floats) -> Floats:
         """Vectors of the lattice, as the whole numbers of each row of `basis` that they are made of."""

@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from opverify.fast.numerics.jit import Floats, Integers, inlined, signed, subroutine, unsigned
+from opverify.fast.numerics.jit import Floats, FloatTable, Integers, IntegerTable, inlined, signed, subroutine, unsigned
 from opverify.fast.numerics.machine import UNIT_ROUNDOFF
 from opverify.fast.numerics.pairs import cross
 from opverify.fast.targets.clipping import Cell, Vector, between, next_slot
-from opverify.fast.targets.search import ORIGIN, SPAN
+from opverify.fast.targets.cutting import ORIGIN, SPAN
 
 VERTICES, FACETS, CORNERS = range(3)
 # An edge no longer than this part of the span, along each axis, is the rounding of a tie. Its ends are one vertex.
@@ -19,13 +19,13 @@ SHORTEST_EDGE = 64 * UNIT_ROUNDOFF
 class Outlines(NamedTuple):
     """One task's whole cells, one after another. With no `counts`, none are wanted."""
 
-    counts: Integers
+    counts: IntegerTable
     """For each site, its cell's numbers of VERTICES, FACETS and CORNERS."""
-    moments: Floats
+    moments: FloatTable
     """For each site, its cell's centroid; and while it is summed, its moments and their weight."""
     used: Integers
     """The same three numbers, for the task's earlier cells together."""
-    vertices: Floats
+    vertices: FloatTable
     labels: Integers
     areas: Floats
     sizes: Integers
@@ -50,19 +50,6 @@ def _is_short(cell: Cell, d: int, search_frame: Floats, v: int, w: int) -> Any:
     return is_short
 
 
-@inlined
-def _note_anticlockwise_slots(cell: Cell, count: int) -> None:
-    """In 2D, `cell.crossing` gets for each corner the slot by which an anticlockwise walk leaves it."""
-    slot, twice_area = unsigned(0), 0.0
-    for _ in range(count):
-        cell.crossing[slot >> 2] = slot
-        a, b = between(cell, 2, unsigned(0), slot), between(cell, 2, unsigned(0), cell.across[slot])
-        twice_area += cross(a[0], a[1], b[0], b[1])
-        slot = next_slot(2, cell.across[slot])
-    for v in range(count if twice_area < 0 else 0):
-        cell.crossing[v] ^= 1
-
-
 @subroutine
 def begin_outline(outlines: Outlines, cell: Cell, count: int, search_frame: Floats, i: int) -> bool:
     """List the vertices, if there is room. `cell.removed` gets each corner's place among them."""
@@ -81,8 +68,6 @@ def begin_outline(outlines: Outlines, cell: Cell, count: int, search_frame: Floa
                 w = cell.across[4 * v + k] >> 2
                 if places[w] < places[v] and _is_short(cell, d, search_frame, v, w):
                     places[v], has_merged = places[w], True
-    if d == 2:
-        _note_anticlockwise_slots(cell, count)
     listed = 0
     for v in range(count):
         if places[v] == v:
@@ -131,8 +116,6 @@ def outline_facet(outlines: Outlines, cell: Cell, first: int, label: int, area: 
             break
     if size < d:
         return
-    if d == 2 and cell.crossing[first >> 2] != first:
-        outlines.corners[start], outlines.corners[start + 1] = outlines.corners[start + 1], outlines.corners[start]
     row = outlines.used[FACETS] + outlines.counts[i, FACETS]
     outlines.labels[row], outlines.sizes[row] = label, size
     outlines.areas[row] = math.hypot(math.hypot(area[0], area[1]), area[2])

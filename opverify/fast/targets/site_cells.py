@@ -8,9 +8,10 @@ from numpy.typing import ArrayLike
 from opverify.fast.geometry.nodes import refuse, scaled
 from opverify.fast.geometry.whole import WholeCells, runs, starts_of
 from opverify.fast.numerics.jit import Floats, Integers
-from opverify.fast.targets.cells import cell_outlines
+from opverify.fast.targets.cutting import SITE_MASK
 from opverify.fast.targets.diagram import Prepared, prepared
 from opverify.fast.targets.outlines import FACETS, VERTICES, Outlines
+from opverify.fast.targets.passes import cell_outlines
 from opverify.fast.targets.reading import AnyTarget
 
 # Doubles count periods exactly up to here, with room for their rounding.
@@ -30,7 +31,7 @@ class _Found:
     def of(cls, points: ArrayLike, weights: ArrayLike, target: AnyTarget) -> "_Found":
         sites = prepared(points, weights, target)
         with np.errstate(all="ignore"):
-            return cls(sites, *cell_outlines(sites.frame.region, sites.tree, sites.weights))
+            return cls(sites, *cell_outlines(sites.frame, sites.tree, sites.weights))
 
     def owners(self, kind: int = FACETS) -> Integers:
         """The site of each facet, or of each vertex."""
@@ -39,7 +40,7 @@ class _Found:
     def neighbours(self) -> Integers:
         """The caller's number for the site across each facet, or -1."""
         labels, order = self.outlines.labels, self.sites.tree.order
-        return np.where(labels < 0, -1, order[labels % len(order)])
+        return np.where(labels < 0, -1, order[np.maximum(labels, 0) & SITE_MASK])
 
     def areas(self) -> Floats:
         return scaled(self.outlines.areas, (len(self.sites.frame.axes) - 1) * self.sites.frame.exponent)
@@ -66,7 +67,7 @@ class _Found:
         wraps = frame.in_periods(_times(given, frame.turn[0].T) - tree.sites[0])
         is_far = np.asarray(~(abs(wraps) < MOST_PERIODS).all(axis=1))
         refuse(is_far[np.argsort(tree.order)], "too many periods lie between the target and {}; wrap it", "site")
-        shift, neighbour = np.divmod(np.maximum(labels, 0), len(wraps))
+        shift, neighbour = np.divmod(np.maximum(labels, 0), SITE_MASK + 1)
         counts = frame.in_periods(frame.region.shifts[0])[shift] + wraps[self.owners()] - wraps[neighbour]
         counts[labels < 0] = 0
         return counts.astype(np.int64) @ frame.to_stated()

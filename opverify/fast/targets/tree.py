@@ -4,22 +4,24 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from opverify.fast.numerics.jit import Floats, Integers, inlined, kernel, unsigned
+from opverify.fast.numerics.jit import Floats, FloatStack, FloatTable, Integers, IntegerTable, inlined, kernel, unsigned
 from opverify.fast.numerics.lanes import LANES
 
 START, STOP, CHILD, PARENT = range(4)
 CENTRE, RADIUS = range(2)
 LEAF = {2: 16, 3: 24}
+# Each level halves one of three sides, which are between 2^-1074 and 2^401, or else the number of sites.
+MOST_LEVELS = 3 * 1475 + 64
 
 
 class Tree(NamedTuple):
-    sites: Floats
+    sites: FloatStack
     """Pairs, in the order of the leaves."""
     order: Integers
     """The caller's number for each site."""
-    links: Integers
+    links: IntegerTable
     """For each box its range of sites, its first child or 0, and its parent. Siblings follow the root in pairs."""
-    boxes: Floats
+    boxes: FloatStack
     """For each box its centre, and half its sides."""
 
 
@@ -54,7 +56,7 @@ def _partition(rows: Floats, order: Integers, start: int, stop: int, axis: int, 
 
 
 @kernel
-def _split_boxes(tree: Tree, rows: Floats, leaf: int) -> int:
+def _split_boxes(tree: Tree, rows: FloatTable, leaf: int) -> int:
     """Sort the rounded sites into boxes. Returns how many boxes there are."""
     links, box, count = tree.links, 0, 1
     while box < count:
@@ -80,11 +82,3 @@ def build_tree(placed: Floats) -> Tree:
     if placed[1].any():
         placed[1] = placed[1].take(tree.order, axis=0)
     return tree._replace(links=tree.links[:count], boxes=tree.boxes[:count])
-
-
-def depth(tree: Tree) -> int:
-    """The number of levels. Boxes are numbered level by level, so the last is on the lowest."""
-    box, levels = len(tree.links) - 1, 1
-    while box:
-        box, levels = tree.links[box, PARENT], levels + 1
-    return levels

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from opverify.fast.numerics.jit import Floats, inlined, kernel, unsigned
+from opverify.fast.numerics.jit import Floats, FloatTable, inlined, kernel, unsigned
 from opverify.fast.numerics.lanes import LANES
 from opverify.fast.numerics.machine import UNIT_ROUNDOFF
 from opverify.fast.targets.tree import CENTRE, PARENT, RADIUS, START, STOP, Tree
@@ -104,7 +104,7 @@ def _set_top(tree: Tree, weights: Floats, box: int, weight_bound: Floats) -> Non
 
 
 @kernel
-def _fit_all(tree: Tree, weights: Floats, table: Floats, weight_bounds: Floats) -> None:
+def _fit_all(tree: Tree, weights: Floats, table: FloatTable, weight_bounds: FloatTable) -> None:
     for box in range(len(weight_bounds)):
         if tree.links[box, STOP] - tree.links[box, START] < FEWEST_FITTED:
             _inherit(tree, weight_bounds, box)

@@ -1,0 +1,269 @@
+"""One pass over all the cells in a target: by a search of the tree, or from the neighbours that an earlier pass found.
+
+Where cells meet nearly in one point, as those of sites on a circle do, the tree rules out little. A search therefore
+has a budget, and the cells that it leaves in doubt are mended by their `neighbours`, as are those of a Newton step.
+Every cell that is wrong is too large, so the total volume tells whether that worked. If not, the whole tree is searched.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from opverify.fast.numerics.jit import Floats, Indices, Integers
+from opverify.fast.numerics.threads import each, shares
+from opverify.fast.targets.cells import (
+    BY_OWN_LIST,
+    BY_RING,
+    BY_SEARCH,
+    DONE,
+    END,
+    GIVEN_UP,
+    KERNELS,
+    NEWS,
+    NEXT,
+    ROW,
+    ROW_END,
+    TOO_MANY_FACETS,
+    Method,
+    Output,
+    Scratch,
+    blank_scratch,
+)
+from opverify.fast.targets.clipping import FULL
+from opverify.fast.targets.cutting import WeightedSites
+from opverify.fast.targets.frames import TargetFrame
+from opverify.fast.targets.neighbours import (
+    FIRST,
+    LAST,
+    LONG,
+    MISMATCH,
+    Neighbours,
+    Repairs,
+    blank_neighbours,
+    callers_among,
+    compacted,
+    count_all_areas,
+    list_edges,
+)
+from opverify.fast.targets.outlines import CORNERS, FACETS, VERTICES, Outlines, blank_outlines
+from opverify.fast.targets.tree import Tree, build_tree
+from opverify.fast.targets.weight_bounds import fit_weight_bounds
+from opverify.fast.targets.windows import LOOSE, LOOSE_IN_SOLVES
+
+FACETS_PER_CELL, VERTICES_PER_CELL = {2: 8, 3: 20}, {2: 7, 3: 30}
+FIRST_CORNERS = 520
+# From this many sites on, the calling thread only waits, so that it sees Ctrl-C.
+INTERRUPTIBLE = 1000
+# With fewer sites, a search is quicker than mending an earlier pass.
+FEWEST_MENDED = 500
+# A task may search this many boxes, and one for each site, beyond what its cells add.
+FIRST_CREDIT, UNLIMITED = 1 << 16, 1 << 62
+# Mending gives up after so many rounds, or when it has cut each cell so many times on average in one.
+MOST_ROUNDS, MOST_VISITS = 64, 64
+# The total volume is right if it is so for facets that are moved by this part of the target.
+TOTAL_ERROR = 2.0**-50
+
+NO_FLOORS, NO_BOUNDS, NO_SUMS = np.empty(0), np.empty((0, 0)), np.empty((0, 0), np.int64)
+NO_NEIGHBOURS = blank_neighbours(0, 0, 0)
+NO_OUTLINES = blank_outlines(np.empty((0, 3), np.int64), np.empty((0, 3)), 0)
+NO_REPAIRS = Repairs(np.empty(0, np.uint32), np.empty(0, np.bool_), NO_FLOORS, *np.empty((2, 0), np.int64))
+
+# Scratch arrays that no task is using, by their number of shifts. New ones cost as much as a few dozen cells.
+_spare: dict[int, list[Scratch]] = {}
+
+
+@dataclass(frozen=True)
+class TargetCells:
+    """The volumes and sensitivities of `Neighbours`, and the facets between cells, each once."""
+
+    volumes: Floats
+    sensitivities: Floats
+    neighbours: Neighbours
+
+    @cached_property
+    def edges(self) -> tuple[Indices, Floats]:
+        """The two sites of each facet, and its rate."""
+        rows = len(self.neighbours.labels) + 1
+        ends, rates = np.empty((rows, 2), np.uint32), np.empty(rows)
+        count = list_edges(self.neighbours, ends, rates)
+        return ends[:count], rates[:count]
+
+
+class _Pass:
+    """The sites with one set of weights, and the ways to find their cells. Each gives None if a floor is reached."""
+
+    def __init__(self, frame: TargetFrame, tree: Tree, weights: Floats, floors: Floats, loose: float) -> None:
+        self.frame, self.tree, self.weights, self.floors, self.loose = frame, tree, weights, floors, loose
+        _, self.count, self.d = tree.sites.shape
+        self.outlines: list[Outlines] = []
+        self.news = self.row = 0
+
+    def settled(self, *, is_thorough: bool) -> Neighbours | None:
+        """The cells with their lists, by a search."""
+        found = self.sweep(BY_SEARCH, is_listed=True)
+        if found is not None and self.news:
+            found = self.mend(found, is_thorough=is_thorough)
+            if found is not None and not self.fills_target(found):
+                return self.sweep(BY_SEARCH, is_listed=True, credit=UNLIMITED)
+        return found
+
+    def fills_target(self, found: Neighbours) -> bool:
+        if found is NO_NEIGHBOURS:
+            return False
+        volume = cell_volumes(self.frame, build_tree(np.zeros((2, 1, self.d))), np.zeros((2, 1)))[0]
+        return bool(abs(found.volumes.sum() - volume) <= TOTAL_ERROR * found.sensitivities.sum())
+
+    def sweep(
+        self,
+        source: int,
+        old: Neighbours = NO_NEIGHBOURS,
+        *,
+        is_listed: bool = False,
+        is_outlined: bool = False,
+        credit: int = FIRST_CREDIT,
+    ) -> Neighbours | None:
+        """Cut each cell once. Without lists it gives None as soon as a search leaves a cell in doubt."""
+        n, d, ranges = self.count, self.d, shares(self.count)
+        bounds = fit_weight_bounds(self.tree, self.weights[0]) if source == BY_SEARCH else NO_BOUNDS
+        method = Method(source, self.loose, old, self.frame.shift_sums if source == BY_RING else NO_SUMS, NO_REPAIRS)
+        room = 1
+        while True:
+            rows = room * FACETS_PER_CELL[d] * is_listed
+            found = blank_neighbours(n, n * is_listed, rows * (n + n // 4))
+            self.outlines = [NO_OUTLINES] * len(ranges)
+            if is_outlined:
+                counts, moments = np.zeros((n, 3), np.int64), np.full((n, d + 1), np.nan)
+                self.outlines = [
+                    blank_outlines(counts, moments, room * VERTICES_PER_CELL[d] * (b - a)) for a, b in ranges
+                ]
+            tasks = [np.array([a, a, b, rows * a, rows * b, credit + n, 0]) for a, b in ranges]
+            outcomes = self._run(bounds, method, [Output(self.floors, found, part) for part in self.outlines], tasks, n)
+            if GIVEN_UP in outcomes:
+                return None
+            if TOO_MANY_FACETS not in outcomes:
+                self.news, self.row = sum(task[NEWS] for task in tasks), int(tasks[-1][ROW])
+                return found
+            room *= 2
+
+    def mend(self, found: Neighbours, *, is_thorough: bool) -> Neighbours | None:
+        """Cut cells again in rounds, until one changes none. It gives NO_NEIGHBOURS if that takes too long.
+
+        A round begins with the mismatched cells. If it is thorough, the last round begins with all.
+        """
+        n, mismatches, takes_all = self.count, np.zeros(self.count), False
+        count_all_areas(found, mismatches)
+        for round_number in range(MOST_ROUNDS):
+            is_chosen = (abs(mismatches) > MISMATCH * found.sensitivities) | takes_all
+            (chosen,) = is_chosen.nonzero()
+            task = np.array([n, 0, len(chosen), self.row, len(found.labels), 0, 0])
+            if len(chosen):
+                queue, is_long = np.empty(n, np.uint32), found.spans[chosen, LAST] - found.spans[chosen, FIRST] > LONG
+                queue[: len(chosen)] = np.append(chosen[~is_long], chosen[is_long])
+                callers = callers_among(found, chosen, self.frame.shift_sums) if round_number else NO_REPAIRS[-2:]
+                mended = self._repair(found, Repairs(queue, is_chosen, mismatches, *callers), task)
+                if mended is None or mended is NO_NEIGHBOURS:
+                    return mended
+                found = mended
+            if not task[NEWS] and (round_number or not len(chosen)):
+                if takes_all == is_thorough:
+                    return found
+                takes_all = True
+        return NO_NEIGHBOURS
+
+    def _repair(self, found: Neighbours, repairs: Repairs, task: Integers) -> Neighbours | None:
+        while True:
+            method = Method(BY_RING, self.loose, found, self.frame.shift_sums, repairs)
+            (outcome,) = self._run(
+                NO_BOUNDS, method, [Output(self.floors, found, NO_OUTLINES)], [task], MOST_VISITS * self.count
+            )
+            if outcome == GIVEN_UP:
+                return None
+            if outcome == DONE:
+                self.row = int(task[ROW])
+                return found if task[NEXT] == task[END] else NO_NEIGHBOURS
+            found, task[ROW] = compacted(found, len(found.labels))
+            task[ROW_END] = len(found.labels)
+
+    def _run(
+        self, bounds: Floats, method: Method, outputs: list[Output], tasks: list[Integers], most: int
+    ) -> list[int]:
+        diagram = WeightedSites(self.frame.region, self.tree, self.weights, bounds, np.zeros(1, np.bool_))
+        shifts = self.frame.region.shifts.shape[1]
+        spare = _spare.setdefault(shifts, [])
+
+        def run(k: int) -> int:
+            try:
+                first = work = spare.pop()
+            except IndexError:
+                first = work = blank_scratch(FIRST_CORNERS, shifts)
+            work.window.fill(0)
+            while (outcome := KERNELS[self.d](diagram, method, work, outputs[k], tasks[k], most)) == FULL:
+                work = blank_scratch(8 * len(work.cell.removed) + 8, shifts)._replace(window=work.window)
+            spare.append(first)
+            return int(outcome)
+
+        try:
+            return each(run, range(len(tasks)), only_wait=self.count >= INTERRUPTIBLE)
+        finally:
+            diagram.give_up[0] = True
+
+
+def cell_volumes(frame: TargetFrame, tree: Tree, weights: Floats) -> Floats:
+    """The volumes for weights that are pairs. Both are in the tree's order."""
+    cells = _Pass(frame, tree, weights, NO_FLOORS, LOOSE)
+    found = cells.sweep(BY_SEARCH) or cells.settled(is_thorough=True)
+    assert found is not None
+    return found.volumes
+
+
+def cell_outlines(frame: TargetFrame, tree: Tree, weights: Floats) -> tuple[Floats, Outlines]:
+    """The volumes, and the outlines of all the cells, in the tree's order."""
+    cells = _Pass(frame, tree, weights, NO_FLOORS, LOOSE)
+    found = cells.sweep(BY_SEARCH, is_outlined=True)
+    if found is None:
+        known = cells.settled(is_thorough=True)
+        found = known and cells.sweep(BY_OWN_LIST, known, is_outlined=True)
+    assert found is not None
+    return found.volumes, _joined(cells.outlines)
+
+
+def _joined(parts: list[Outlines]) -> Outlines:
+    used, offset, corners = [part.used.tolist() for part in parts], 0, []
+    for part, sizes in zip(parts, used, strict=True):
+        corners.append(part.corners[: sizes[CORNERS]] + offset)
+        offset += sizes[VERTICES]
+
+    def joined(name: str, kind: int) -> Floats:
+        return np.concatenate([getattr(part, name)[: sizes[kind]] for part, sizes in zip(parts, used, strict=True)])
+
+    facets = {name: joined(name, FACETS) for name in ("labels", "areas", "sizes")}
+    return parts[0]._replace(vertices=joined("vertices", VERTICES), corners=np.concatenate(corners), **facets)
+
+
+def cells_above(
+    frame: TargetFrame,
+    tree: Tree,
+    weights: Floats,
+    floors: Floats,
+    earlier: TargetCells | None = None,
+    *,
+    is_near: bool = False,
+    is_thorough: bool = False,
+) -> TargetCells | None:
+    """The volumes with the facets' rates, or None unless every volume is above its floor.
+
+    Args:
+        earlier: The cells for other weights, none of them empty.
+        is_near: Whether most of those still have the same neighbours.
+        is_thorough: Whether each mended cell is to be tested, or only the areas of its facets and the total volume.
+    """
+    cells, found = _Pass(frame, tree, weights, floors, LOOSE_IN_SOLVES), None
+    if earlier is not None and len(floors) >= FEWEST_MENDED:
+        found = cells.sweep(BY_OWN_LIST if is_near else BY_RING, earlier.neighbours, is_listed=True)
+        found = found and cells.mend(found, is_thorough=is_thorough)
+        if found is None:
+            return None
+    if found is None or not cells.fills_target(found):
+        found = cells.settled(is_thorough=is_thorough)
+    return found and TargetCells(found.volumes, found.sensitivities, found)
