@@ -81,14 +81,14 @@ from opverify.fast.targets.windows import (
 )
 
 # How a task ends: FULL, or one of these. After FULL or TOO_MANY_FACETS it can go on with larger arrays.
-DONE, TOO_MANY_FACETS, GIVEN_UP = 0, -2, -3
+DONE, TOO_MANY_FACETS, GIVEN_UP, TOO_SLOW = 0, -2, -3, -4
 # Where the sites that cut a cell come from: the tree, its own list of neighbours, or that and its neighbours' lists.
 BY_SEARCH, BY_OWN_LIST, BY_RING = range(3)
 # A task's entries: its first cell, the next and the one past the last, or for repairs such places in the queue; its
-# next row and the one past its last; how many more boxes it may search; how many cells it has left in doubt or changed.
+# next row and the one past its last; how many more boxes it may test or cells it may mend; and how many it changed.
 BEGIN, NEXT, END, ROW, ROW_END, CREDIT, NEWS, TASK_SIZE = range(8)
-# By dimension, the boxes that each cell adds to the credit. Beyond that it is quicker to mend cells by their lists.
-BOXES_PER_CELL = (0, 0, 32, 128)
+# By dimension, the boxes that each searched cell adds to the credit. Beyond that, lists of neighbours are quicker.
+BOXES_PER_CELL = (0, 0, 32, 160)
 # A site that is not on a cell's own list must cut it this deep, or rounding could add and drop it for ever.
 NEGLIGIBLE_NEWS = 4 * NEGLIGIBLE_CUT
 # A guess, the whole target, and two fitted windows, each of which can gain twelve digits.
@@ -189,11 +189,10 @@ def _cut_cell(
     group: Group,
     i: int,
     task: Integers,
-    may_search: bool,
 ) -> tuple[Any, Any]:
     """Cut a cell from its box by the nearest sites, by the walls, and then by each further list of sites.
 
-    Returns the number of corners; and whether a search was left undone, or else whether the cell's own list fell short.
+    Returns the number of corners; and whether the cell's own list fell short.
     """
     cell, candidates, near, frame = work.cell, work.candidates, work.near, work.candidates.search_frame
     weight = diagram.weights[0, i] - POWER_ERROR * abs(diagram.weights[0, i])
@@ -227,8 +226,8 @@ def _cut_cell(
                 height = stack_boxes(d, near, group, frame, cell, weight)
             stop, height, tested = list_next_leaf(diagram, d, near.stack, height, candidates, cell, count, weight)
             task[CREDIT] -= tested
-            if not stop or not may_search:
-                return count, stop > 0
+            if not stop:
+                return count, False
     return FULL, False
 
 
@@ -241,7 +240,7 @@ def _compute_cell(
     Returns what `_measure` does, with FULL for the row if an array was too short, and the news of `_cut_cell`.
     """
     cell, search_frame, window = work.cell, work.candidates.search_frame, work.window
-    volume, sensitivity, row, is_news, may_search = 0.0, 0.0, task[ROW], False, task[CREDIT] > 0
+    volume, sensitivity, row, is_news = 0.0, 0.0, task[ROW], False
     is_guessed = method.source == BY_SEARCH
     if is_guessed:
         guess_window(diagram, d, i, unsigned(group.box), window)
@@ -250,7 +249,7 @@ def _compute_cell(
             whole_window(diagram, d, i, window)
         count = signed(0)
         if open_window(diagram, d, i, window, search_frame, cell.box):
-            count, is_news = _cut_cell(diagram, d, method, output.found, work, group, i, task, may_search)
+            count, is_news = _cut_cell(diagram, d, method, output.found, work, group, i, task)
         if count == FULL:
             return volume, sensitivity, FULL, is_news
         if count and is_inside(window, d, cell.box):
@@ -283,12 +282,10 @@ def _keep_list(found: Neighbours, repairs: Repairs, i: int, row: int, is_news: b
 
 
 def _kernel(d: int) -> Any:
-    def measure_cells(
-        diagram: WeightedSites, method: Method, work: Scratch, output: Output, task: Integers, most: int
-    ) -> Any:
-        """Measure a task's cells, but none past the `most`-th. Returns how it ended."""
+    def measure_cells(diagram: WeightedSites, method: Method, work: Scratch, output: Output, task: Integers) -> Any:
+        """Measure a task's cells. Returns how it ended."""
         found, queue, group, group_stop = output.found, method.repairs.queue, Group(0, 0, 0, 0.0), 0
-        while task[NEXT] < min(task[END], most):
+        while task[NEXT] < task[END]:
             i = queue[task[NEXT] % len(queue)] if len(queue) else unsigned(task[NEXT])
             if method.source == BY_SEARCH and i >= group_stop:
                 group = gather_group(diagram, d, work.near, i)
@@ -300,19 +297,19 @@ def _kernel(d: int) -> Any:
                 return FULL
             if row > task[ROW_END] or (len(output.outlines.counts) and not _keep_outline(output.outlines, i)):
                 return TOO_MANY_FACETS
-            if volume <= output.floors[i] if len(output.floors) else is_news and not len(found.spans):
+            if len(output.floors) and volume <= output.floors[i]:
                 diagram.give_up[0] = True
             if diagram.give_up[0]:
                 return GIVEN_UP
+            if task[CREDIT] < 0:
+                return TOO_SLOW
             found.volumes[i] = volume
             if len(found.spans):
                 found.sensitivities[i] = sensitivity
                 _keep_list(found, method.repairs, i, row, is_news, task)
-            task[NEXT], task[NEWS], task[CREDIT] = (
-                task[NEXT] + 1,
-                task[NEWS] + is_news,
-                task[CREDIT] + BOXES_PER_CELL[d],
-            )
+            task[NEXT] += 1
+            task[NEWS] += is_news
+            task[CREDIT] += -1 if len(queue) else BOXES_PER_CELL[d]
         return DONE
 
     return kernel(measure_cells, d)

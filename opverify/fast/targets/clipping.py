@@ -214,7 +214,7 @@ def _move(cell: Cell, d: int, source: int, target: int) -> None:
 def cut(cell: Cell, d: int, count: int, removed: int, label: int) -> Any:
     """Replace the corners that `list_removed` found by a facet. Returns the number of corners.
 
-    New corners take the places of the removed ones, and then the next free ones. Places left over are filled from the end.
+    New corners take the places of the removed ones, and then the next free ones. The last corners fill any left over.
     """
     if count + d * removed + 2 * WIDE > len(cell.removed):
         return FULL

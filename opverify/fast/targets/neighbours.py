@@ -206,7 +206,7 @@ def replace_list(known: Neighbours, repairs: Repairs, i: int, first: int, last: 
 
 @kernel
 def list_edges(known: Neighbours, ends: IndexTable, rates: Floats) -> int:
-    """List each facet as its smaller cell has it, since the other may lose it in rounding. Returns how many there are."""
+    """List each facet as its smaller cell has it, since the other may lose it in rounding. Returns their number."""
     size = 0
     for i in range(unsigned(len(known.spans))):
         own = known.sensitivities[i]
@@ -233,3 +233,18 @@ def callers_among(known: Neighbours, cells: Integers, shift_sums: IntegerTable) 
     opposites = (shift_sums == 0).argmax(axis=1)
     called, callers = labels & SITE_MASK, opposites[labels >> SITE_BITS] << SITE_BITS | np.repeat(cells, lengths)
     return starts_of(np.bincount(called, minlength=len(known.spans))), callers[called.argsort(kind="stable")]
+
+
+def lists_from_sample(known: Neighbours, sampled: Integers, count: int) -> Neighbours:
+    """Lists for all sites: the last site of a sample that has a cell and is not after ours, and its neighbours."""
+    (solid,) = known.volumes.nonzero()
+    solid = solid[sampled[solid].argsort()]
+    lengths = known.spans[solid, LAST] - known.spans[solid, FIRST]
+    labels, starts = known.labels[runs(known.spans[solid, FIRST], lengths)], starts_of(lengths + 1)
+    labels += sampled[labels & SITE_MASK] - (labels & SITE_MASK)
+    hosts = np.maximum(sampled[solid].searchsorted(np.arange(count), side="right") - 1, 0)
+    volumes, spans = np.ones(count), np.column_stack([starts[hosts], starts[hosts + 1]])
+    volumes[sampled] = known.volumes
+    return known._replace(
+        volumes=volumes, spans=spans, labels=np.insert(labels, starts_of(lengths)[:-1], sampled[solid])
+    )

@@ -1,8 +1,8 @@
 """One pass over all the cells in a target: by a search of the tree, or from the neighbours that an earlier pass found.
 
-Where cells meet nearly in one point, as those of sites on a circle do, the tree rules out little. A search therefore
-has a budget, and the cells that it leaves in doubt are mended by their `neighbours`, as are those of a Newton step.
-Every cell that is wrong is too large, so the total volume tells whether that worked. If not, the whole tree is searched.
+Where cells meet nearly in one point, as those of sites on a circle do, the tree rules out little. So a search has a
+budget, and beyond it the cells of a sample of the sites take the place of an earlier pass. Cells from such lists are
+mended as `neighbours` describes. Any that is still wrong is too large, so the total volume tells whether that worked.
 """
 
 from dataclasses import dataclass
@@ -16,15 +16,14 @@ from opverify.fast.targets.cells import (
     BY_OWN_LIST,
     BY_RING,
     BY_SEARCH,
-    DONE,
-    END,
+    CREDIT,
     GIVEN_UP,
     KERNELS,
     NEWS,
-    NEXT,
     ROW,
     ROW_END,
     TOO_MANY_FACETS,
+    TOO_SLOW,
     Method,
     Output,
     Scratch,
@@ -45,6 +44,7 @@ from opverify.fast.targets.neighbours import (
     compacted,
     count_all_areas,
     list_edges,
+    lists_from_sample,
 )
 from opverify.fast.targets.outlines import CORNERS, FACETS, VERTICES, Outlines, blank_outlines
 from opverify.fast.targets.tree import Tree, build_tree
@@ -57,12 +57,14 @@ FIRST_CORNERS = 520
 INTERRUPTIBLE = 1000
 # With fewer sites, a search is quicker than mending an earlier pass.
 FEWEST_MENDED = 500
-# A task may search this many boxes, and one for each site, beyond what its cells add.
-FIRST_CREDIT, UNLIMITED = 1 << 16, 1 << 62
+# A task may test this many boxes, and one for each site, beyond what its cells add to its credit.
+FIRST_CREDIT, UNLIMITED = 1 << 15, 1 << 62
+# One site in so many is in a sample.
+SAMPLING = 4
 # Mending gives up after so many rounds, or when it has cut each cell so many times on average in one.
-MOST_ROUNDS, MOST_VISITS = 64, 64
+MOST_ROUNDS, MOST_VISITS = 32, 12
 # The total volume is right if it is so for facets that are moved by this part of the target.
-TOTAL_ERROR = 2.0**-50
+TOTAL_ERROR = 2.0**-52
 
 NO_FLOORS, NO_BOUNDS, NO_SUMS = np.empty(0), np.empty((0, 0)), np.empty((0, 0), np.int64)
 NO_NEIGHBOURS = blank_neighbours(0, 0, 0)
@@ -90,27 +92,46 @@ class TargetCells:
         return ends[:count], rates[:count]
 
 
-class _Pass:
-    """The sites with one set of weights, and the ways to find their cells. Each gives None if a floor is reached."""
+class _BelowFloorError(Exception):
+    """A volume is not above its floor."""
 
-    def __init__(self, frame: TargetFrame, tree: Tree, weights: Floats, floors: Floats, loose: float) -> None:
-        self.frame, self.tree, self.weights, self.floors, self.loose = frame, tree, weights, floors, loose
+
+class _Pass:
+    """The sites with one set of weights, and the ways to find their cells. Each gives None if it takes too long."""
+
+    def __init__(
+        self, frame: TargetFrame, tree: Tree, weights: Floats, floors: Floats, loose: float, *, is_thorough: bool
+    ) -> None:
+        self.frame, self.tree, self.weights, self.floors = frame, tree, weights, floors
+        self.loose, self.is_thorough = loose, is_thorough
         _, self.count, self.d = tree.sites.shape
         self.outlines: list[Outlines] = []
-        self.news = self.row = 0
+        self.row = 0
 
-    def settled(self, *, is_thorough: bool) -> Neighbours | None:
-        """The cells with their lists, by a search."""
-        found = self.sweep(BY_SEARCH, is_listed=True)
-        if found is not None and self.news:
-            found = self.mend(found, is_thorough=is_thorough)
-            if found is not None and not self.fills_target(found):
-                return self.sweep(BY_SEARCH, is_listed=True, credit=UNLIMITED)
+    def from_scratch(self) -> Neighbours:
+        return self.sweep(BY_SEARCH, is_listed=True) or self.from_sample()
+
+    def from_sample(self) -> Neighbours:
+        """The cells, from those of a sample of the sites; or as a last resort by a search without a budget."""
+        found = self.from_lists(self._sample_lists(), BY_RING) or self.sweep(
+            BY_SEARCH, is_listed=True, credit=UNLIMITED
+        )
+        assert found is not None
         return found
 
-    def fills_target(self, found: Neighbours) -> bool:
-        if found is NO_NEIGHBOURS:
-            return False
+    def from_lists(self, old: Neighbours, source: int) -> Neighbours | None:
+        found = self.sweep(source, old, is_listed=True)
+        found = found and self._mend(found)
+        return found if found and self._fills_target(found) else None
+
+    def _sample_lists(self) -> Neighbours:
+        """Each site lists a site of the sample that is near it in the tree's order, and the neighbours of that one."""
+        tree = build_tree(self.tree.sites[:, ::SAMPLING].copy())
+        sampled = SAMPLING * tree.order
+        sample = _Pass(self.frame, tree, self.weights.take(sampled, axis=1), NO_FLOORS, self.loose, is_thorough=False)
+        return lists_from_sample(sample.from_scratch(), sampled, self.count)
+
+    def _fills_target(self, found: Neighbours) -> bool:
         volume = cell_volumes(self.frame, build_tree(np.zeros((2, 1, self.d))), np.zeros((2, 1)))[0]
         return bool(abs(found.volumes.sum() - volume) <= TOTAL_ERROR * found.sensitivities.sum())
 
@@ -123,7 +144,7 @@ class _Pass:
         is_outlined: bool = False,
         credit: int = FIRST_CREDIT,
     ) -> Neighbours | None:
-        """Cut each cell once. Without lists it gives None as soon as a search leaves a cell in doubt."""
+        """Cut each cell once."""
         n, d, ranges = self.count, self.d, shares(self.count)
         bounds = fit_weight_bounds(self.tree, self.weights[0]) if source == BY_SEARCH else NO_BOUNDS
         method = Method(source, self.loose, old, self.frame.shift_sums if source == BY_RING else NO_SUMS, NO_REPAIRS)
@@ -138,56 +159,48 @@ class _Pass:
                     blank_outlines(counts, moments, room * VERTICES_PER_CELL[d] * (b - a)) for a, b in ranges
                 ]
             tasks = [np.array([a, a, b, rows * a, rows * b, credit + n, 0]) for a, b in ranges]
-            outcomes = self._run(bounds, method, [Output(self.floors, found, part) for part in self.outlines], tasks, n)
-            if GIVEN_UP in outcomes:
+            outcomes = self._run(bounds, method, [Output(self.floors, found, part) for part in self.outlines], tasks)
+            if TOO_SLOW in outcomes:
                 return None
             if TOO_MANY_FACETS not in outcomes:
-                self.news, self.row = sum(task[NEWS] for task in tasks), int(tasks[-1][ROW])
+                self.row = int(tasks[-1][ROW])
                 return found
             room *= 2
 
-    def mend(self, found: Neighbours, *, is_thorough: bool) -> Neighbours | None:
-        """Cut cells again in rounds, until one changes none. It gives NO_NEIGHBOURS if that takes too long.
+    def _mend(self, found: Neighbours) -> Neighbours | None:
+        """Cut cells again in rounds, until one changes none.
 
-        A round begins with the mismatched cells. If it is thorough, the last round begins with all.
+        A round begins with the mismatched cells. In a thorough pass, the last round begins with all.
         """
         n, mismatches, takes_all = self.count, np.zeros(self.count), False
         count_all_areas(found, mismatches)
         for round_number in range(MOST_ROUNDS):
             is_chosen = (abs(mismatches) > MISMATCH * found.sensitivities) | takes_all
             (chosen,) = is_chosen.nonzero()
-            task = np.array([n, 0, len(chosen), self.row, len(found.labels), 0, 0])
+            task = np.array([n, 0, len(chosen), self.row, len(found.labels), MOST_VISITS * n, 0])
             if len(chosen):
                 queue, is_long = np.empty(n, np.uint32), found.spans[chosen, LAST] - found.spans[chosen, FIRST] > LONG
                 queue[: len(chosen)] = np.append(chosen[~is_long], chosen[is_long])
                 callers = callers_among(found, chosen, self.frame.shift_sums) if round_number else NO_REPAIRS[-2:]
-                mended = self._repair(found, Repairs(queue, is_chosen, mismatches, *callers), task)
-                if mended is None or mended is NO_NEIGHBOURS:
-                    return mended
-                found = mended
+                found = self._repair(found, Repairs(queue, is_chosen, mismatches, *callers), task)
+                if task[CREDIT] < 0:
+                    return None
             if not task[NEWS] and (round_number or not len(chosen)):
-                if takes_all == is_thorough:
+                if takes_all == self.is_thorough:
                     return found
                 takes_all = True
-        return NO_NEIGHBOURS
+        return None
 
-    def _repair(self, found: Neighbours, repairs: Repairs, task: Integers) -> Neighbours | None:
+    def _repair(self, found: Neighbours, repairs: Repairs, task: Integers) -> Neighbours:
         while True:
             method = Method(BY_RING, self.loose, found, self.frame.shift_sums, repairs)
-            (outcome,) = self._run(
-                NO_BOUNDS, method, [Output(self.floors, found, NO_OUTLINES)], [task], MOST_VISITS * self.count
-            )
-            if outcome == GIVEN_UP:
-                return None
-            if outcome == DONE:
+            if self._run(NO_BOUNDS, method, [Output(self.floors, found, NO_OUTLINES)], [task]) != [TOO_MANY_FACETS]:
                 self.row = int(task[ROW])
-                return found if task[NEXT] == task[END] else NO_NEIGHBOURS
+                return found
             found, task[ROW] = compacted(found, len(found.labels))
             task[ROW_END] = len(found.labels)
 
-    def _run(
-        self, bounds: Floats, method: Method, outputs: list[Output], tasks: list[Integers], most: int
-    ) -> list[int]:
+    def _run(self, bounds: Floats, method: Method, outputs: list[Output], tasks: list[Integers]) -> list[int]:
         diagram = WeightedSites(self.frame.region, self.tree, self.weights, bounds, np.zeros(1, np.bool_))
         shifts = self.frame.region.shifts.shape[1]
         spare = _spare.setdefault(shifts, [])
@@ -198,32 +211,30 @@ class _Pass:
             except IndexError:
                 first = work = blank_scratch(FIRST_CORNERS, shifts)
             work.window.fill(0)
-            while (outcome := KERNELS[self.d](diagram, method, work, outputs[k], tasks[k], most)) == FULL:
+            while (outcome := KERNELS[self.d](diagram, method, work, outputs[k], tasks[k])) == FULL:
                 work = blank_scratch(8 * len(work.cell.removed) + 8, shifts)._replace(window=work.window)
             spare.append(first)
             return int(outcome)
 
         try:
-            return each(run, range(len(tasks)), only_wait=self.count >= INTERRUPTIBLE)
+            outcomes = each(run, range(len(tasks)), only_wait=self.count >= INTERRUPTIBLE)
         finally:
             diagram.give_up[0] = True
+        if GIVEN_UP in outcomes:
+            raise _BelowFloorError
+        return outcomes
 
 
 def cell_volumes(frame: TargetFrame, tree: Tree, weights: Floats) -> Floats:
     """The volumes for weights that are pairs. Both are in the tree's order."""
-    cells = _Pass(frame, tree, weights, NO_FLOORS, LOOSE)
-    found = cells.sweep(BY_SEARCH) or cells.settled(is_thorough=True)
-    assert found is not None
-    return found.volumes
+    cells = _Pass(frame, tree, weights, NO_FLOORS, LOOSE, is_thorough=True)
+    return (cells.sweep(BY_SEARCH) or cells.from_sample()).volumes
 
 
 def cell_outlines(frame: TargetFrame, tree: Tree, weights: Floats) -> tuple[Floats, Outlines]:
     """The volumes, and the outlines of all the cells, in the tree's order."""
-    cells = _Pass(frame, tree, weights, NO_FLOORS, LOOSE)
-    found = cells.sweep(BY_SEARCH, is_outlined=True)
-    if found is None:
-        known = cells.settled(is_thorough=True)
-        found = known and cells.sweep(BY_OWN_LIST, known, is_outlined=True)
+    cells = _Pass(frame, tree, weights, NO_FLOORS, LOOSE, is_thorough=True)
+    found = cells.sweep(BY_SEARCH, is_outlined=True) or cells.sweep(BY_OWN_LIST, cells.from_sample(), is_outlined=True)
     assert found is not None
     return found.volumes, _joined(cells.outlines)
 
@@ -258,12 +269,11 @@ def cells_above(
         is_near: Whether most of those still have the same neighbours.
         is_thorough: Whether each mended cell is to be tested, or only the areas of its facets and the total volume.
     """
-    cells, found = _Pass(frame, tree, weights, floors, LOOSE_IN_SOLVES), None
-    if earlier is not None and len(floors) >= FEWEST_MENDED:
-        found = cells.sweep(BY_OWN_LIST if is_near else BY_RING, earlier.neighbours, is_listed=True)
-        found = found and cells.mend(found, is_thorough=is_thorough)
-        if found is None:
-            return None
-    if found is None or not cells.fills_target(found):
-        found = cells.settled(is_thorough=is_thorough)
-    return found and TargetCells(found.volumes, found.sensitivities, found)
+    cells, found = _Pass(frame, tree, weights, floors, LOOSE_IN_SOLVES, is_thorough=is_thorough), None
+    try:
+        if earlier is not None and len(floors) >= FEWEST_MENDED:
+            found = cells.from_lists(earlier.neighbours, BY_OWN_LIST if is_near else BY_RING)
+        found = found or cells.from_scratch()
+    except _BelowFloorError:
+        return None
+    return TargetCells(found.volumes, found.sensitivities, found)
