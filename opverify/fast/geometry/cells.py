@@ -4,147 +4,255 @@ The slopes on the two sides of a face differ by its normal times a jump: the hei
 the other's plane, over its volume. An edge's weight, its facet's area over its length, is that jump in 2D. In 3D the
 facet is a fan of triangles, each half of a jump times a height. A cell is a fan of pyramids, each a weight times a
 height over d. Nothing cancels, so small relative errors in the heights give a small relative error in the measure.
+
+In 3D much of the work is walking around edges. Nothing predicts how long a walk is, so many are kept in a queue, and
+each pass over it takes them all one step on and drops those that have ended, without a branch.
 """
 
-from dataclasses import dataclass
 from itertools import accumulate
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from opverify.fast.geometry.hull import Hull
-from opverify.fast.geometry.planes import INVERSE_VOLUME, SLOPES, fit_plane, height
-from opverify.fast.geometry.simplices import HullMesh, around_edge, corner, first_slot, is_solid
-from opverify.fast.numerics.jit import Flags, Floats, Indices, inlined, kernel, unsigned
+from opverify.fast.geometry.hull import GROUP, GROUP_BITS, Hull, Subdomain
+from opverify.fast.geometry.planes import fit_planes, inverse_volumes, plane_width, prefetch_plane, times_heights
+from opverify.fast.geometry.simplices import (
+    ROW,
+    ROW_BITS,
+    HullMesh,
+    any_of,
+    around_edge,
+    corners_of,
+    first_slot,
+    has_corner,
+    is_solid,
+    is_used,
+    look_up,
+    slot_of,
+)
+from opverify.fast.numerics.formulas import LANES, bit_count, formula, least, lowest_bit, packed, where
+from opverify.fast.numerics.jit import (
+    Flags,
+    Floats,
+    FloatTable,
+    IndexTable,
+    Indices,
+    Integers,
+    kernel,
+    signed,
+    unsigned,
+)
+from opverify.fast.numerics.predicates import total
 from opverify.fast.numerics.threads import each
 
 # EDGES[d][e]: the corners at the ends of a simplex's edge e, and then its other corners.
-EDGES = np.zeros((4, 6, 4), np.uint8)
-EDGES[2, :3] = [[1, 2, 0, 0], [2, 0, 1, 1], [0, 1, 2, 2]]
-EDGES[3] = [[0, 1, 2, 3], [0, 2, 1, 3], [0, 3, 1, 2], [1, 2, 0, 3], [1, 3, 0, 2], [2, 3, 0, 1]]
-LOWEST_BIT = np.array([max((bits & -bits).bit_length() - 1, 0) for bits in range(64)], np.uint8)
+EDGES = {
+    2: [[1, 2, 0, 0], [2, 0, 1, 1], [0, 1, 2, 2]],
+    3: [[0, 1, 2, 3], [0, 2, 1, 3], [0, 3, 1, 2], [1, 2, 0, 3], [1, 3, 0, 2], [2, 3, 0, 1]],
+}
 BIT_COUNT = np.array([bits.bit_count() for bits in range(64)], np.uint8)
+# A walk is a slot, the corner of its side that is off the edge, where it began, and where its result goes. The queue is
+# filled to QUEUED walks, and has room for one more group's.
+WALK, QUEUED = 4, 192
+QUEUE = (QUEUED + 8 * GROUP, WALK)
+NO_NODES, NO_TERMS = np.empty(0, np.uint32), np.empty(0)
 
 
-class SimplexData(NamedTuple):
-    """The arrays that the kernels of this module read, besides the mesh."""
-
-    interior: Flags
-    incident: Indices
-    planes: Floats
-    owned: NDArray[np.uint8]
-    """For each simplex, a bit for each edge that has an interior end and lies on no earlier simplex."""
-
-
-class Sums(NamedTuple):
-    """One subdomain's output. A pyramid at another subdomain's node is listed in `deferred` and `pyramids`."""
-
-    measures: Floats
-    ends: Indices
-    weights: Floats
-    deferred: Indices
-    pyramids: Floats
-
-
-@dataclass(frozen=True)
-class Cells:
+class Cells(NamedTuple):
     measures: Floats
     """Zero at boundary nodes, and not finite where a term left the range of doubles."""
-    ends: Indices
+    ends: IndexTable
     """The two nodes of each edge that has an interior end."""
     weights: Floats
-    data: SimplexData
-    """Its planes last until the cells of the same nodes are found again."""
+    planes: FloatTable
+    """A row for each simplex. They last until the cells of the same nodes are found again."""
+    owned: Integers
+    """The edges that have an interior end, each at the first simplex around it.
+
+    There is a word for each GROUP of simplices, with a byte for each simplex and in that a bit for each edge.
+    """
 
 
-@inlined
-def _is_first_around(mesh: HullMesh, simplex: int, edge: int) -> Any:
-    """In 3D, has this simplex the lowest number of those around one of its edges?"""
-    slot, third = unsigned(simplex + EDGES[3, edge, 2]), corner(mesh, simplex, EDGES[3, edge, 3])
+@formula
+def edge_slots(d: int, group: Any, bit: Any) -> list[Any]:
+    """The slots of the edge that a bit of `Cells.owned` stands for, as in EDGES."""
+    simplex = ROW * (GROUP * group + (bit >> 3))
+    return [simplex + k for k in look_up(EDGES[d], bit & 7)]
+
+
+@formula
+def _is_any_used(mesh: Any, first: Any) -> Any:
+    return any_of([is_used(mesh, ROW * (first + lane)) for lane in range(LANES)])
+
+
+@formula
+def _candidate_edges(mesh: Any, d: int, interior: Any, simplex: Any) -> Any:
+    """A bit for each edge of a simplex that has an interior end, and lies on no earlier neighbour."""
+    last, is_in_use = interior.shape[0] - 1, is_solid(mesh, d, simplex)
+    inner = [interior[least(corner, last)] & is_in_use for corner in corners_of(mesh, d, simplex)]
+    later = [mesh.across[simplex + k] > simplex for k in range(d + 1)]
+    return total(((inner[a] | inner[b]) & later[p] & later[q]) << edge for edge, (a, b, p, q) in enumerate(EDGES[d]))
+
+
+@formula
+def _queue_search(mesh: Any, queue: Any, place: Any, group: Any, bit: Any) -> None:
+    """In 3D, start a walk around an edge that looks for an earlier simplex."""
+    _, _, first, second = edge_slots(3, group, bit)
+    queue.set_row(place, [first, mesh.corners[second], first_slot(first), bit])
+    mesh.corners.prefetch(mesh.across[first])
+
+
+@formula
+def _search_on(mesh: Any, owned: Any, queue: Any, place: Any, kept: Any) -> Any:
+    """Take such a walk one step on. One that comes back to its simplex gives it the edge. Returns how many are kept."""
+    slot, third, simplex, bit = queue.row(place, WALK)
     slot, third = around_edge(mesh, slot, third)
-    while True:
-        slot, third = around_edge(mesh, slot, third)
-        if first_slot(slot) <= simplex:
-            return first_slot(slot) == simplex
+    ahead = mesh.across[slot]
+    owned[simplex >> ROW_BITS + GROUP_BITS] |= (first_slot(ahead) == simplex) << bit
+    queue.set_row(kept, [slot, third, simplex, bit])
+    mesh.corners.prefetch(ahead)
+    return kept + (first_slot(ahead) > simplex)
 
 
-@inlined
-def _owned_edges(mesh: HullMesh, d: int, interior: Flags, simplex: int) -> Any:
-    """The bits of `SimplexData.owned` for one simplex."""
-    owned = 0
-    for edge in range(3 * d - 3):
-        inner = interior[corner(mesh, simplex, EDGES[d, edge, 0])] | interior[corner(mesh, simplex, EDGES[d, edge, 1])]
-        left, right = unsigned(simplex + EDGES[d, edge, 2]), unsigned(simplex + EDGES[d, edge, 3])
-        owned |= (inner & (mesh.across[left] > simplex) & (mesh.across[right] > simplex)) << edge
-    unchecked = owned if d == 3 else 0
-    while unchecked:
-        edge = LOWEST_BIT[unchecked]
-        unchecked &= unchecked - 1
-        owned ^= (not _is_first_around(mesh, simplex, edge)) << edge
-    return owned
+def _queue_walk(mesh: Any, d: int, planes: Any, queue: Any, place: Any, walk: list[Any]) -> None:
+    """Queue a walk, and start to load the simplex that it goes to next."""
+    ahead = mesh.across[walk[0]]
+    queue.set_row(place, walk)
+    mesh.corners.prefetch(ahead)
+    prefetch_plane(d, planes, ahead)
 
 
-@inlined
-def _jump(mesh: HullMesh, d: int, planes: Floats, slot: int) -> Any:
-    """The jump of the slope across a slot's side, as a multiple of that side's normal."""
-    entry = mesh.across[slot]
-    return height(mesh, d, planes, first_slot(slot), mesh.corners[entry]) * planes[entry >> 2, INVERSE_VOLUME]
+@formula
+def _queue_edge(mesh: Any, d: int, found: Any, queue: Any, place: Any, row: Any, group: Any, bit: Any) -> None:
+    """List an edge in a row of the cells, and start the walk around it that adds up its weight."""
+    a, b, first, second = edge_slots(d, group, bit)
+    found.ends.set_row(row, [mesh.corners[a], mesh.corners[b]])
+    found.weights[row] = 0.0
+    prefetch_plane(d, found.planes, first)
+    _queue_walk(mesh, d, found.planes, queue, place, [first, mesh.corners[second], first, row])
 
 
-@inlined
-def _weight(mesh: HullMesh, d: int, planes: Floats, simplex: int, edge: int) -> Any:
-    """The area of an edge's facet over the edge's length."""
-    slot = unsigned(simplex + EDGES[d, edge, 2])
-    if d == 2:
-        return _jump(mesh, d, planes, slot)
-    last, total = mesh.corners[slot], 0.0
-    slot, third = around_edge(mesh, slot, corner(mesh, simplex, EDGES[d, edge, 3]))
-    while third != last:
-        jump = _jump(mesh, d, planes, slot)
-        if jump != 0:
-            total += jump * height(mesh, d, planes, simplex, third)
-        slot, third = around_edge(mesh, slot, third)
-    return total / 2
+@formula
+def _skip_step(mesh: Any, planes: Any, queue: Any, place: Any) -> None:
+    """In 3D the first side that a walk crosses gives no triangle, since the fan's apex lies on it."""
+    slot, third, first, row = queue.row(place, WALK)
+    _queue_walk(mesh, 3, planes, queue, place, [*around_edge(mesh, slot, third), first, row])
+
+
+@formula
+def _weigh_on(mesh: Any, d: int, found: Any, queue: Any, place: Any, count: Any, kept: Any) -> Any:
+    """Add a term to the weights of four such walks, and take them one step on. Returns how many are kept."""
+    walks = [queue.row(least(place + lane, count - 1), WALK) for lane in range(LANES)]
+    slots, thirds, firsts, rows = zip(*walks, strict=True)
+    entries = [mesh.across[slot] for slot in slots]
+    far = [mesh.corners[entry] for entry in entries]
+    terms = times_heights(mesh, d, found.planes, inverse_volumes(d, found.planes, entries), slots, far)
+    if d == 3:
+        terms = times_heights(mesh, d, found.planes, terms, firsts, thirds) / 2
+    for lane in range(LANES):
+        is_real = place + lane < count
+        found.weights[rows[lane]] += where(is_real, terms[lane], 0.0)
+        if d == 3:
+            slot = slot_of(mesh, d, first_slot(entries[lane]), thirds[lane])
+            _queue_walk(mesh, d, found.planes, queue, kept, [slot, far[lane], firsts[lane], rows[lane]])
+            kept = kept + (is_real & (far[lane] != mesh.corners[firsts[lane]]))
+    return kept
+
+
+@formula
+def _pyramids(mesh: Any, d: int, interior: Any, incident: Any, found: Any, row: Any, last: Any) -> list[Any]:
+    """For both ends of an edge and of the next, the volume between a corner of its cell and that edge's facet."""
+    apexes, neighbours, weights = [], [], []
+    for edge in (row, least(row + 1, last)):
+        ends = found.ends.row(edge, 2)
+        for node, neighbour in (ends, ends[::-1]):
+            has_volume = (interior[node] == 1) & ~has_corner(mesh, d, incident[node], neighbour)
+            apexes.append(incident[node])
+            neighbours.append(neighbour)
+            weights.append(where(has_volume, found.weights[edge], 0.0))
+    volumes = times_heights(mesh, d, found.planes, packed(weights), apexes, neighbours) * (1 / d)
+    return [volumes[lane] for lane in range(LANES)]
 
 
 def _kernels(d: int) -> tuple[Any, Any]:
-    def fit_planes(mesh: HullMesh, data: SimplexData, reach: float, start: int, stop: int) -> int:
+    def prepare_simplices(
+        mesh: HullMesh,
+        interior: Flags,
+        reach: float,
+        planes: FloatTable,
+        owned: Integers,
+        queue: IndexTable,
+        subdomain: Subdomain,
+    ) -> int:
         """Fit each simplex's plane, and assign each edge to one simplex. Returns how many edges these own."""
-        count = 0
-        for t in range(start, stop):
-            simplex, owned = unsigned(4 * t), 0
-            if is_solid(mesh, simplex):
-                fit_plane(mesh, d, simplex, reach, data.planes[t])
-                owned = _owned_edges(mesh, d, data.interior, simplex)
-            data.owned[t] = owned
-            count += BIT_COUNT[owned]
+        start, stop = subdomain[0] // GROUP, subdomain[1] // GROUP
+        for first in range(subdomain[0], subdomain[1], LANES):
+            if _is_any_used(mesh, first):
+                fit_planes(mesh, d, planes, first, reach)
+        group, count = start, signed(0)
+        while group < stop or count:
+            while group < stop and count < QUEUED:
+                candidates = 0
+                for k in range(GROUP):
+                    candidates |= _candidate_edges(mesh, d, interior, ROW * (GROUP * group + k)) << 8 * k
+                owned[group] = candidates if d == 2 else 0
+                while candidates and d == 3:
+                    _queue_search(mesh, queue, count, group, lowest_bit(candidates))
+                    candidates, count = candidates & (candidates - 1), count + 1
+                group += 1
+            kept = signed(0)
+            for place in range(count):
+                kept = _search_on(mesh, owned, queue, place, kept)
+            count = kept
+        for group in range(start, stop):
+            count += bit_count(owned[group])
         return count
 
-    def weigh_edges(mesh: HullMesh, data: SimplexData, sums: Sums, start: int, stop: int, low: int, high: int) -> int:
-        """List a subdomain's edges and weights, and add up its measures. Returns how many terms are deferred."""
-        row = count = 0
-        for t in range(start, stop):
-            simplex, owned = unsigned(4 * t), np.int64(data.owned[t])
-            while owned:
-                edge = LOWEST_BIT[owned]
-                owned &= owned - 1
-                weight = _weight(mesh, d, data.planes, simplex, edge)
-                sums.weights[unsigned(row)] = weight
-                for k in range(2):
-                    node, other = corner(mesh, simplex, EDGES[d, edge, k]), corner(mesh, simplex, EDGES[d, edge, 1 - k])
-                    sums.ends[unsigned(row), k] = node
-                    if weight != 0 and data.interior[node]:
-                        pyramid = weight * height(mesh, d, data.planes, data.incident[node], other) * (1 / d)
+    def weigh_edges(
+        mesh: HullMesh,
+        interior: Flags,
+        incident: Indices,
+        found: Cells,
+        queue: IndexTable,
+        first_row: int,
+        deferred: Indices,
+        pyramids: Floats,
+        subdomain: Subdomain,
+    ) -> int:
+        """List a subdomain's edges and weights from a row on, and add up its measures.
+
+        A pyramid at another subdomain's node goes to `deferred` and `pyramids`. Returns how many do.
+        """
+        start, stop, low, high = subdomain
+        group, listed, summed, count, deferred_count = start // GROUP, first_row, first_row, 0, 0
+        while group < stop // GROUP or count:
+            kept = count
+            while group < stop // GROUP and count < QUEUED:
+                owned = found.owned[group]
+                while owned:
+                    _queue_edge(mesh, d, found, queue, count, listed, group, lowest_bit(owned))
+                    owned, count, listed = owned & (owned - 1), count + 1, listed + 1
+                group += 1
+            for place in range(kept, count if d == 3 else 0):
+                _skip_step(mesh, found.planes, queue, place)
+            kept = 0
+            for place in range(0, count, LANES):
+                kept = _weigh_on(mesh, d, found, queue, place, count, kept)
+            count, weighed = kept, queue[0, WALK - 1] if kept else listed
+            for row in range(summed, weighed, 2):
+                volumes = _pyramids(mesh, d, interior, incident, found, row, weighed - 1)
+                for k in range(LANES):
+                    if row + k // 2 < weighed:
+                        node = found.ends[unsigned(row + k // 2), k % 2]
                         if low <= node < high:
-                            sums.measures[node] += pyramid
+                            found.measures[node] += volumes[k]
                         else:
-                            sums.deferred[count], sums.pyramids[count] = node, pyramid
-                            count += 1
-                row += 1
-        return count
+                            deferred[deferred_count], pyramids[deferred_count] = node, volumes[k]
+                            deferred_count += 1
+            summed = weighed
+        return deferred_count
 
-    return kernel(fit_planes, d), kernel(weigh_edges, d)
+    return kernel(prepare_simplices, d), kernel(weigh_edges, d)
 
 
 KERNELS = {d: _kernels(d) for d in (2, 3)}
@@ -152,22 +260,33 @@ KERNELS = {d: _kernels(d) for d in (2, 3)}
 
 def cells(hull: Hull, reach: float) -> Cells:
     """The measures and edge weights of a hull. No interior node may be on its rim, and no entry beyond `reach`."""
-    mesh, d, subdomains = hull.mesh, hull.nodes.dim, hull.subdomains
-    count = len(mesh.corners) // 4
-    fit_planes, weigh_edges = KERNELS[d]
-    data = SimplexData(
-        hull.nodes.interior, hull.incident, hull.nodes.scratch(count, SLOPES + 2 * d), np.empty(count, np.uint8)
-    )
-    sizes = each(lambda subdomain: fit_planes(mesh, data, reach, subdomain.start, subdomain.stop), subdomains)
+    nodes, mesh, incident, _, subdomains = hull
+    interior, count = nodes.interior, len(mesh.corners) // ROW
+    prepare_simplices, weigh_edges = KERNELS[nodes.dim]
+    planes, owned = nodes.scratch(count, plane_width(nodes.dim)), np.empty(count // GROUP, np.int64)
+    measures = np.zeros(len(incident))
+    if len(subdomains) == 1:  # Handing out tasks would take as long as a small mesh does.
+        queue = np.empty(QUEUE, np.uint32)
+        edges = prepare_simplices(mesh, interior, reach, planes, owned, queue, subdomains[0])
+        found = Cells(measures, np.empty((edges, 2), np.uint32), np.empty(edges), planes, owned)
+        weigh_edges(mesh, interior, incident, found, queue, 0, NO_NODES, NO_TERMS, subdomains[0])
+        return found
+
+    def prepare(subdomain: Subdomain) -> Any:
+        return prepare_simplices(mesh, interior, reach, planes, owned, np.empty(QUEUE, np.uint32), subdomain)
+
+    sizes = each(prepare, subdomains)
     rows = list(accumulate(sizes, initial=0))
-    found = Cells(np.zeros(len(hull.incident)), np.empty((rows[-1], 2), np.uint32), np.empty(rows[-1]), data)
+    found = Cells(measures, np.empty((rows[-1], 2), np.uint32), np.empty(rows[-1]), planes, owned)
 
     def weigh(k: int) -> tuple[Indices, Floats]:
-        own = slice(rows[k], rows[k + 1])
-        deferred, pyramids = np.empty(2 * sizes[k], np.uint32), np.empty(2 * sizes[k])
-        sums = Sums(found.measures, found.ends[own], found.weights[own], deferred, pyramids)
-        deferred_count = weigh_edges(mesh, data, sums, *subdomains[k])
-        return deferred[:deferred_count].copy(), pyramids[:deferred_count].copy()
+        queue, deferred, pyramids = (
+            np.empty(QUEUE, np.uint32),
+            np.empty(2 * sizes[k], np.uint32),
+            np.empty(2 * sizes[k]),
+        )
+        count = weigh_edges(mesh, interior, incident, found, queue, rows[k], deferred, pyramids, subdomains[k])
+        return deferred[:count].copy(), pyramids[:count].copy()
 
     for deferred, pyramids in each(weigh, range(len(subdomains))):
         with np.errstate(all="ignore"):

@@ -1,6 +1,7 @@
 """Adding nodes to the lower hull, by the method of Bowyer and Watson.
 
 The simplices whose planes lie strictly above a new node are removed. The node is joined to each face of that cavity.
+Which simplices those are cannot be predicted, so they are tested and listed without branches, all sides at once.
 
 Threads share one mesh without locks. Each has a zone, a range of nodes, and replaces only simplices whose corners all
 lie in it. A simplex with corners in two zones stays as it is, so no thread reads what another writes. A node whose
@@ -14,40 +15,54 @@ import numpy as np
 from opverify.fast.geometry.simplices import (
     GHOST,
     NO_INDEX,
+    ROW,
+    ROW_BITS,
     HullMesh,
-    corner,
+    any_of,
+    around_edge,
+    corners_of,
     face,
     first_slot,
+    has_corner,
     height_sign,
-    is_ghost,
+    is_used,
+    neighbour_signs,
     slot_of,
-    volume_with,
-    walk,
+    volume_sign,
     within,
 )
-from opverify.fast.numerics.jit import Flags, Floats, Indices, Integers, inlined, kernel, unsigned
-from opverify.fast.numerics.predicates import SIGN, determinant_2, determinant_3
+from opverify.fast.geometry.walking import INSIDE, STOPPED, walk
+from opverify.fast.numerics.formulas import formula, least, lowest_bit, where
+from opverify.fast.numerics.jit import Flags, Indices, Integers, inlined, kernel, signed, unsigned
+from opverify.fast.numerics.predicates import total
 
 DONE, BLOCKED, DEFERRED, SMALL_WORKSPACE, EMPTY_POOL = range(5)
-# A pool's entries: its next fresh slot, the end of its fresh slots, and the head and length of its list of freed ones.
-# It is padded so that two threads never write to one cache line.
-FRESH, END, FREED, FREED_COUNT, POOL_SIZE = 0, 1, 2, 3, 16
+# A pool's entries: its next fresh slot, the end of its fresh slots, the head and length of its list of freed ones,
+# and the entry of `Storage.labels` that its thread uses for GHOST. It is padded so that two threads never write to
+# one cache line, and so are the labels.
+FRESH, END, FREED, FREED_COUNT, GHOST_LABEL = range(5)
+POOL_SIZE = 16
 BLOCK_BITS = 6
+# The mesh starts with room for this many simplices: the first one and its ghosts. The blocks follow.
+FIRST_SIMPLICES = 8
 # A zone has an entry for each batch of 2^ENTRY_BITS nodes.
 ENTRY_BITS = 7
-# The table of ridges is kept so empty that probes rarely collide.
-TABLE_PER_FACE = 32
-NEXT = np.array([1, 2, 0, 1], np.uint8)
-GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+# The table of a cavity's edges has room for this many corners.
+MOST_LABELS = 128
+AHEAD = 64
 
 
 class Storage(NamedTuple):
     """What all threads use besides the mesh."""
 
-    blocks: Integers
-    """The fresh slots of each 2^BLOCK_BITS nodes. Drawing on these first keeps neighbours close in memory."""
+    per_block: int
+    """The simplices kept for each 2^BLOCK_BITS nodes. Drawing on these first keeps neighbours close in memory."""
+    taken: Indices
+    """How many of them each block has given out."""
     in_cavity: Flags
     """For each simplex, whether it is part of the current cavity."""
+    labels: Indices
+    """For each corner of the current cavity: in 2D the new simplex that starts there, and in 3D a small number."""
 
 
 class Workspace(NamedTuple):
@@ -55,180 +70,233 @@ class Workspace(NamedTuple):
 
     pool: Integers
     cavity: Indices
-    cavity_faces: Indices
-    """For each face of the cavity: its corners, and the slot that faces it from outside."""
+    """For each simplex of the cavity, the slot by which it was entered."""
+    faces: Indices
+    """The slots of the cavity's faces, on the inside."""
     table: Indices
-    """A hash table of the new simplices' slots, by their ridges. Empty entries are 0."""
-    places: Indices
-    """The entries of the table that are in use."""
+    """In 3D, for the labels of a directed edge, the slot of the new side that stands on it."""
 
 
 def workspace(pool: Integers, faces: int) -> Workspace:
-    """Room for a cavity with this many faces, a power of two."""
-    cavity, cavity_faces, places = (
-        np.empty(faces, np.uint32),
-        np.empty((faces, 4), np.uint32),
-        np.empty(3 * faces, np.uint32),
-    )
-    return Workspace(pool, cavity, cavity_faces, np.zeros(TABLE_PER_FACE * faces, np.uint32), places)
+    """Room for a cavity with this many faces."""
+    return Workspace(pool, np.empty(faces, np.uint32), np.empty(faces, np.uint32), np.empty(MOST_LABELS**2, np.uint32))
+
+
+@formula
+def _is_foreign(node: Any, low: Any, high: Any) -> Any:
+    return ~within(node, low, high) & (node != GHOST)
+
+
+@formula
+def _has_foreign_corner(mesh: Any, d: int, simplex: Any, low: Any, high: Any) -> Any:
+    return any_of([_is_foreign(corner, low, high) for corner in corners_of(mesh, d, simplex)])
 
 
 @inlined
 def _conflicts(mesh: HullMesh, d: int, simplex: int, node: int) -> Any:
     """Does a node remove this simplex? If it lies in the plane of a ghost's face, the simplex behind that decides."""
-    if is_ghost(mesh, simplex):
+    if has_corner(mesh, d, simplex, GHOST):
         slot = slot_of(mesh, d, simplex, GHOST)
-        beyond = volume_with(mesh, d, slot, node, SIGN)
+        beyond = volume_sign(mesh, d, slot, node)
         if beyond != 0:
             return beyond > 0
         simplex = first_slot(mesh.across[slot])
     return height_sign(mesh, d, simplex, node) < 0
 
 
-@inlined
-def _is_foreign(node: int, low: int, high: int) -> Any:
-    return (not within(node, low, high)) & (node != GHOST)
+@formula
+def _listed_neighbours(mesh: Any, d: int, in_cavity: Any, simplex: Any) -> Any:
+    """A bit for each neighbour that is in the cavity already."""
+    return total(in_cavity[mesh.across[simplex + k] >> ROW_BITS] << k for k in range(d + 1))
+
+
+@formula
+def _list_sides(
+    mesh: Any, d: int, in_cavity: Any, work: Any, simplex: Any, listed: Any, removed: Any, size: Any, faces: Any
+) -> tuple[Any, Any]:
+    """Add a simplex's newly removed neighbours to the cavity, and its sides towards kept ones to the faces.
+
+    Every side is written to both lists, and only the right one grows. Returns their lengths.
+    """
+    new, gone = removed & ~listed, removed | listed
+    for k, entry in enumerate([mesh.across[simplex + k] for k in range(d + 1)]):
+        work.cavity[size], work.faces[faces], in_cavity[entry >> ROW_BITS] = entry, simplex + k, gone >> k & 1
+        size, faces = size + (new >> k & 1), faces + (~gone >> k & 1)
+    return size, faces
 
 
 @inlined
-def _grow_cavity(
-    mesh: HullMesh, d: int, in_cavity: Flags, work: Workspace, node: int, low: int, high: int
-) -> tuple[int, int, int]:
+def _grow_cavity(mesh: HullMesh, d: int, in_cavity: Flags, work: Workspace, node: int, low: int, high: int) -> Any:
     """Grow the cavity from its first simplex. Returns the outcome, and the numbers of its simplices and its faces."""
-    size, faces, done = 1, 0, 0
-    in_cavity[work.cavity[0] >> 2] = True
+    size, faces, done = signed(1), signed(0), signed(0)
     while done < size:
-        if max(size, faces) + d + 1 > len(work.cavity):
+        entry = work.cavity[unsigned(done)]
+        if _is_foreign(mesh.corners[entry], low, high):
+            return DEFERRED, size, faces
+        if size + faces + d + 1 > len(work.cavity):
             return SMALL_WORKSPACE, size, faces
-        simplex = work.cavity[unsigned(done)]
+        simplex = first_slot(entry)
+        listed = _listed_neighbours(mesh, d, in_cavity, simplex)
+        removed, doubtful = neighbour_signs(mesh, d, simplex, node)
+        doubtful &= ~listed
+        while doubtful:
+            k = lowest_bit(doubtful)
+            doubtful &= doubtful - 1
+            entry = mesh.across[unsigned(simplex + k)]
+            is_removed = _conflicts(mesh, d, first_slot(entry), node)
+            # A ghost in 2D can have a neighbour in each of two zones, so it must not even be marked.
+            if is_removed & _is_foreign(mesh.corners[entry], low, high):
+                return DEFERRED, size, faces
+            removed |= is_removed << k
+        size, faces = _list_sides(mesh, d, in_cavity, work, simplex, listed, removed, size, faces)
         done += 1
-        for k in range(d + 1):
-            slot = unsigned(simplex + k)
-            outside = mesh.across[slot]
-            if in_cavity[outside >> 2]:
-                continue
-            if _conflicts(mesh, d, first_slot(outside), node):
-                if _is_foreign(mesh.corners[outside], low, high):
-                    return DEFERRED, size, faces
-                in_cavity[outside >> 2] = True
-                work.cavity[unsigned(size)] = first_slot(outside)
-                size += 1
-            else:
-                f = unsigned(faces)
-                work.cavity_faces[f, 0], work.cavity_faces[f, 1], work.cavity_faces[f, 2] = face(mesh, d, slot)
-                work.cavity_faces[f, 3] = outside
-                faces += 1
     return DONE, size, faces
 
 
-@inlined
-def _take(mesh: HullMesh, block: Integers, pool: Integers) -> Any:
-    """The first slot of an unused simplex: a freed one, or else a fresh one from the block or the pool."""
-    if pool[FREED_COUNT] == 0:
-        source = block if block[FRESH] < block[END] else pool
-        source[FRESH] += 4
-        return source[FRESH] - 4
-    simplex = pool[FREED]
-    pool[FREED] = mesh.across[simplex]
-    pool[FREED_COUNT] -= 1
-    return simplex
-
-
-@inlined
-def _release(mesh: HullMesh, pool: Integers, simplex: int) -> None:
+@formula
+def _free(mesh: Any, pool: Any, simplex: Any) -> None:
+    """Put a simplex on the pool's list of freed ones."""
     mesh.corners[simplex] = mesh.corners[simplex + 1] = 0
-    mesh.across[simplex] = pool[FREED]
-    pool[FREED] = simplex
-    pool[FREED_COUNT] += 1
+    mesh.across[simplex], pool[FREED] = pool[FREED], simplex
+
+
+@formula
+def _fresh(storage: Any, pool: Any, node: Any) -> Any:
+    """A simplex that was never used: from the node's block, or else from the pool."""
+    block = node >> BLOCK_BITS
+    taken, pooled = storage.taken[block], pool[FRESH]
+    is_left = taken < storage.per_block
+    storage.taken[block], pool[FRESH] = taken + is_left, pooled + ROW * ~is_left
+    return where(is_left, ROW * (FIRST_SIMPLICES + block * storage.per_block + taken), pooled)
+
+
+@formula
+def _label(mesh: Any, storage: Any, slot: Any, label: Any, ghost: Any) -> None:
+    storage.labels[least(mesh.corners[slot], ghost)] = label
+
+
+@formula
+def _raise_simplex(mesh: Any, d: int, slot: Any, node: Any, simplex: Any) -> list[Any]:
+    """Make an unused simplex join a node to a face of the cavity. Returns the corners of the face."""
+    corners, outside = face(mesh, d, slot), mesh.across[slot]
+    for k, corner in enumerate([*corners, node]):
+        mesh.corners[simplex + k] = corner
+    mesh.across[simplex + d], mesh.across[outside] = outside, simplex + d
+    return corners
+
+
+@formula
+def _raised_on(mesh: Any, d: int, slot: Any) -> Any:
+    """The new simplex on a face of the cavity."""
+    return mesh.across[mesh.across[slot]] - d
+
+
+@formula
+def _post(d: int, storage: Any, work: Any, simplex: Any, corners: Any, width: Any, ghost: Any) -> None:
+    """Note a new simplex where its new neighbours will look for it."""
+    if d == 2:
+        storage.labels[least(corners[0], ghost)] = simplex
+        return
+    labels = [storage.labels[least(corner, ghost)] for corner in corners]
+    for k in range(d):
+        work.table[width * labels[k - 2] + labels[k - 1]] = simplex + k
+
+
+@formula
+def _join(mesh: Any, d: int, storage: Any, work: Any, simplex: Any, width: Any, ghost: Any) -> None:
+    """Give a new simplex its new neighbours, once all are posted."""
+    labels = [storage.labels[least(mesh.corners[simplex + k], ghost)] for k in range(d)]
+    if d == 2:
+        mesh.across[simplex], mesh.across[labels[1] + 1] = labels[1] + 1, simplex
+        return
+    for k, entry in enumerate([work.table[width * labels[k - 1] + labels[k - 2]] for k in range(d)]):
+        mesh.across[simplex + k] = entry
 
 
 @inlined
-def _ridge(work: Workspace, f: int, k: int) -> tuple[Any, Any]:
-    """Face f of the cavity without its corner k, directed. The face on the other side has it reversed."""
-    return work.cavity_faces[f, NEXT[k]], work.cavity_faces[f, NEXT[k + 1]]
+def _join_by_turning(mesh: HullMesh, in_cavity: Flags, face_slot: int) -> None:
+    """The same in 3D for a cavity too large for the table: turn about each edge of a face, until the next face."""
+    simplex = _raised_on(mesh, 3, face_slot)
+    for side in range(simplex, simplex + 3):
+        slot, third = slot_of(mesh, 3, first_slot(face_slot), mesh.corners[side]), signed(mesh.corners[face_slot])
+        while in_cavity[mesh.across[slot] >> ROW_BITS]:
+            slot, third = around_edge(mesh, slot, third)
+        mesh.across[side] = slot_of(mesh, 3, _raised_on(mesh, 3, slot), third)
 
 
 @inlined
-def _hash(a: int, b: int, mask: int) -> Any:
-    return unsigned((((np.uint64(a) << np.uint64(32) | np.uint64(b)) * GOLDEN) >> np.uint64(35)) & np.uint64(mask))
-
-
-@inlined
-def _join(mesh: HullMesh, d: int, work: Workspace, faces: int) -> None:
-    """Make the new simplices neighbours of each other. Simplex `cavity[f]` stands on face f of the cavity."""
-    mask = 255
-    while mask < TABLE_PER_FACE * faces - 1:
-        mask = 2 * mask + 1
+def _fill(mesh: HullMesh, d: int, storage: Storage, work: Workspace, node: int, size: int, faces: int) -> Any:
+    """Join a node to each face of its cavity, whose own simplices are left as they are. Returns one of the new."""
+    pool, ghost, width = work.pool, work.pool[GHOST_LABEL], size + d
+    is_tabled = d == 2 or width <= MOST_LABELS
+    # Each corner of the cavity belongs to its first simplex, or is the far corner of a later one.
+    for k in range(width if d == 3 else 0):
+        _label(mesh, storage, work.cavity[unsigned(k - d)] if k > d else work.cavity[0] + k, k, ghost)
+    for _ in range(faces - pool[FREED_COUNT]):
+        _free(mesh, pool, _fresh(storage, pool, node))
+    freed = simplex = pool[FREED]
     for f in range(faces):
-        for k in range(d):
-            a, b = _ridge(work, f, k)
-            place = _hash(a, b, mask)
-            while work.table[place] != 0:
-                place = unsigned((place + 1) & mask)
-            work.table[place] = 4 * f + k + 1
-            work.places[d * f + k] = place
+        simplex, freed = freed, signed(mesh.across[unsigned(freed)])
+        corners = _raise_simplex(mesh, d, work.faces[f], node, simplex)
+        if is_tabled:
+            _post(d, storage, work, simplex, corners, width, ghost)
+    pool[FREED], pool[FREED_COUNT] = freed, max(pool[FREED_COUNT] - faces, 0)
     for f in range(faces):
-        for k in range(d):
-            a, b = _ridge(work, f, k)
-            place = _hash(b, a, mask)
-            while True:
-                found = unsigned(work.table[place] - 1)
-                if _ridge(work, found >> 2, found & 3) == (b, a):
-                    break
-                place = unsigned((place + 1) & mask)
-            mesh.across[work.cavity[f] + k] = work.cavity[found >> 2] + (found & 3)
-    for k in range(d * faces):
-        work.table[work.places[k]] = 0
-
-
-@inlined
-def _fill(mesh: HullMesh, d: int, block: Integers, work: Workspace, node: int, size: int, faces: int) -> None:
-    """Replace the cavity by a simplex from each of its faces to the node."""
-    for k in range(faces, size):
-        _release(mesh, work.pool, work.cavity[k])
-    for f in range(faces):
-        if f >= size:
-            work.cavity[f] = _take(mesh, block, work.pool)
-        simplex, outside = work.cavity[f], work.cavity_faces[f, 3]
-        for k in range(d):
-            mesh.corners[simplex + k] = work.cavity_faces[f, k]
-        base = unsigned(simplex + d)
-        mesh.corners[base], mesh.across[base], mesh.across[outside] = node, outside, base
-    _join(mesh, d, work, faces)
+        if is_tabled:
+            _join(mesh, d, storage, work, _raised_on(mesh, d, work.faces[f]), width, ghost)
+        else:
+            _join_by_turning(mesh, storage.in_cavity, work.faces[f])
+    return simplex
 
 
 @inlined
 def _insert(
     mesh: HullMesh, d: int, storage: Storage, work: Workspace, start: int, node: int, low: int, high: int
-) -> tuple[int, Any]:
+) -> Any:
     """Insert a node, unless it lies on or above the hull. Returns the outcome, and a simplex near the node."""
-    simplex, arrived = walk(mesh, d, start, node, low, high)
-    if not arrived:
-        return BLOCKED, simplex
-    if not is_ghost(mesh, simplex) and height_sign(mesh, d, simplex, node) >= 0:
-        return DONE, simplex
-    for k in range(d + 1):
-        if _is_foreign(corner(mesh, simplex, k), low, high):
-            return DEFERRED, simplex
-    work.cavity[0] = simplex
+    end, near, _ = walk(mesh, d, start, node, low, high, True)
+    if end == STOPPED:
+        return BLOCKED, near
+    if end == INSIDE and height_sign(mesh, d, near, node) >= 0:
+        return DONE, near
+    if _has_foreign_corner(mesh, d, near, low, high):
+        return DEFERRED, near
+    pool = work.pool
+    work.cavity[0], storage.in_cavity[unsigned(near >> ROW_BITS)] = near, True
     outcome, size, faces = _grow_cavity(mesh, d, storage.in_cavity, work, node, low, high)
-    for k in range(size):
-        storage.in_cavity[work.cavity[k] >> 2] = False
-    if outcome == DONE and faces - size > work.pool[FREED_COUNT] + (work.pool[END] - work.pool[FRESH]) // 4:
+    if outcome == DONE and faces > pool[FREED_COUNT] + (pool[END] - pool[FRESH]) // ROW:
         outcome = EMPTY_POOL
-    if outcome != DONE:
-        return outcome, simplex
-    _fill(mesh, d, storage.blocks[node >> BLOCK_BITS], work, node, size, faces)
-    return DONE, work.cavity[unsigned(faces - 1)]
+    if outcome == DONE:
+        near = _fill(mesh, d, storage, work, node, size, faces)
+        pool[FREED_COUNT] += size
+    for k in range(size):
+        entry = work.cavity[k]
+        storage.in_cavity[entry >> ROW_BITS] = False
+        if outcome == DONE:
+            _free(mesh, pool, first_slot(entry))
+    return outcome, near
 
 
 @inlined
 def _restart(mesh: HullMesh, entries: Indices, batch: int, near: int) -> Any:
     """Where to walk from after a walk was blocked: the first of this batch's entries that is still in use."""
-    for simplex in entries[batch : batch + 2]:
-        if simplex != NO_INDEX and corner(mesh, simplex, 0) != corner(mesh, simplex, 1):
-            return simplex
+    for k in range(batch, min(batch + 2, len(entries))):
+        if entries[k] != NO_INDEX and is_used(mesh, entries[k]):
+            return signed(entries[k])
     return near
+
+
+@formula
+def _prefetch(mesh: Any, simplex: Any) -> None:
+    mesh.corners.prefetch(simplex)
+
+
+@inlined
+def _prefetch_block(mesh: HullMesh, storage: Storage, block: int, more: int) -> None:
+    """Start to load the simplices that a block has given out, and some more."""
+    first = FIRST_SIMPLICES + block * storage.per_block
+    for t in range(first, first + min(storage.taken[block] + more, storage.per_block), 2):
+        _prefetch(mesh, ROW * t)
 
 
 def _inserter(d: int) -> Any:
@@ -236,7 +304,7 @@ def _inserter(d: int) -> Any:
         mesh: HullMesh,
         storage: Storage,
         work: Workspace,
-        start: int,
+        near: int,
         entries: Indices,
         nodes: Indices,
         low: int,
@@ -246,59 +314,23 @@ def _inserter(d: int) -> Any:
 
         Returns how many are left, a simplex in use, and a bit for each outcome that occurred.
         """
-        left, outcomes, outcome, near = 0, 0, BLOCKED, unsigned(start)
-        for k, node in enumerate(nodes):
+        left, outcomes, outcome, block = 0, 0, BLOCKED, -1
+        for k in range(len(nodes)):
+            ahead = nodes[min(k + AHEAD, len(nodes) - 1)] >> BLOCK_BITS
+            if ahead != block and within(ahead << BLOCK_BITS, low, high):
+                block = ahead
+                _prefetch_block(mesh, storage, block, 0)
             if outcome == BLOCKED:
                 near = _restart(mesh, entries, k >> ENTRY_BITS, near)
             if outcome != EMPTY_POOL:
-                outcome, near = _insert(mesh, d, storage, work, near, node, low, high)
+                outcome, near = _insert(mesh, d, storage, work, near, nodes[k], low, high)
             outcomes |= 1 << outcome
             if outcome != DONE:
-                nodes[left] = node
+                nodes[left] = nodes[k]
                 left += 1
-        return left, int(near), outcomes
+        return left, near, outcomes
 
     return kernel(insert_nodes, d)
 
 
 INSERT_NODES = {d: _inserter(d) for d in (2, 3)}
-
-
-@kernel
-def enter_zone(mesh: HullMesh, start: int, nodes: Indices, low: int, high: int, entries: Indices) -> None:
-    """For each batch of a zone's nodes, a simplex nearby with a corner in the zone, or NO_INDEX.
-
-    No thread may be at work.
-    """
-    d, simplex = mesh.lifted.shape[1] - 1, unsigned(start)
-    for batch in range(len(entries)):
-        middle = min((2 * batch + 1) << (ENTRY_BITS - 1), len(nodes) - 1)
-        simplex, _ = walk(mesh, d, simplex, nodes[middle], 0, NO_INDEX)
-        entries[batch] = NO_INDEX
-        for k in range(d + 1):
-            if corner(mesh, simplex, k) != GHOST and within(corner(mesh, simplex, k), low, high):
-                entries[batch] = simplex
-
-
-@kernel
-def find_simplex(lifted: Floats, low: Floats, nodes: Indices, found: Indices) -> bool:
-    """Choose d + 1 of the nodes that span the space, in positive order. Is there such a choice?"""
-    d, count, volume = lifted.shape[1] - 1, 1, 0.0
-    found[0] = nodes[0]
-    while count <= d:
-        for node in nodes:
-            if count == 1:
-                volume = lifted[node, 0] - lifted[found[0], 0]
-            elif count == 2:
-                volume = determinant_2(lifted, low, found[0], found[1], node, SIGN)
-            else:
-                volume = determinant_3(lifted, low, found[0], found[1], found[2], node, SIGN)
-            if volume != 0:
-                found[count] = node
-                break
-        if volume == 0:
-            return False
-        count += 1
-    if volume < 0:
-        found[0], found[1] = found[1], found[0]
-    return True

@@ -1,40 +1,86 @@
 """Where hidden nodes and other points lie in the mesh, and the envelope there."""
 
-from typing import Any, NamedTuple
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from opverify.fast.geometry.hull import Hull
 from opverify.fast.geometry.nodes import refuse
-from opverify.fast.geometry.simplices import (
-    GHOST,
-    NO_INDEX,
-    HullMesh,
-    around_edge,
-    corner,
-    first_slot,
-    height_sign,
-    is_ghost,
-    volume_with,
-    walk,
-)
+from opverify.fast.geometry.simplices import GHOST, NO_INDEX, HullMesh, has_corner, height_sign, volume_with
+from opverify.fast.geometry.walking import FIND_SIMPLICES
 from opverify.fast.numerics.exact import SMALLEST
-from opverify.fast.numerics.jit import Flags, Floats, Indices, Integers, inlined, kernel, unsigned
-from opverify.fast.numerics.predicates import SIZE
+from opverify.fast.numerics.jit import Flags, Floats, FloatTable, IndexTable, Indices, Integers, kernel
 from opverify.fast.numerics.rational import exact_weights
 from opverify.fast.numerics.threads import in_shares
 
+# Volumes that add up to less than this may have lost digits to underflow.
+SAFE_VOLUME = SMALLEST * 2.0**64
 
-class Places(NamedTuple):
-    """Where each of some nodes that are not corners of the mesh lies: a simplex, and coordinates in it."""
 
-    nodes: Integers
-    corners: Indices
-    weights: Floats
-    """Barycentric coordinates. They are NaN outside the domain."""
-    on_rim: Flags
-    touching: Flags
-    """Whether its value is exactly the envelope's."""
+def _weigher(d: int) -> Any:
+    def weigh_corners(
+        mesh: HullMesh,
+        nodes: Integers,
+        simplices: Indices,
+        corners: IndexTable,
+        weights: FloatTable,
+        touching: Flags,
+        start: int,
+        stop: int,
+    ) -> bool:
+        """Fill in these rows of `Places`. Were doubles enough? Where they were not, the weights are left negative."""
+        is_enough = True
+        for q in range(start, stop):
+            node, simplex, total = nodes[q], simplices[q], 0.0
+            is_outside = has_corner(mesh, d, simplex, GHOST)
+            for k in range(d + 1):
+                corners[q, k] = node if is_outside else mesh.corners[simplex + k]
+                weights[q, k] = np.nan if is_outside else volume_with(mesh, d, simplex + k, node)
+                total += weights[q, k]
+            is_safe = is_outside or SAFE_VOLUME <= total < np.inf
+            is_enough &= is_safe
+            for k in range(d + 1):
+                weights[q, k] = weights[q, k] / total if is_safe else -1.0
+            touching[q] = not is_outside and height_sign(mesh, d, simplex, node) == 0
+        return is_enough
+
+    return kernel(weigh_corners, d)
+
+
+_WEIGH_CORNERS = {d: _weigher(d) for d in (2, 3)}
+
+
+class Places:
+    """Where each of some nodes that are not corners of the mesh lies: a simplex, and on demand coordinates in it."""
+
+    def __init__(self, mesh: HullMesh, nodes: Integers, simplices: Indices, on_rim: Flags) -> None:
+        self.mesh, self.nodes, self.simplices, self.on_rim = mesh, nodes, simplices, on_rim
+
+    @cached_property
+    def _coordinates(self) -> tuple[IndexTable, FloatTable, Flags]:
+        lifted, count = self.mesh.lifted, len(self.nodes)
+        corners, weights = np.empty((count, lifted.shape[1]), np.uint32), np.empty((count, lifted.shape[1]))
+        found = corners, weights, np.empty(count, np.bool_)
+        weigh_corners = _WEIGH_CORNERS[lifted.shape[1] - 1]
+        if count and not all(in_shares(weigh_corners, count, self.mesh, self.nodes, self.simplices, *found)):
+            for q in np.flatnonzero(weights[:, 0] < 0):
+                weights[q] = exact_weights(lifted[corners[q], :-1], lifted[self.nodes[q], :-1])
+        return found
+
+    @property
+    def corners(self) -> IndexTable:
+        return self._coordinates[0]
+
+    @property
+    def weights(self) -> FloatTable:
+        """Barycentric coordinates. They are NaN outside the domain."""
+        return self._coordinates[1]
+
+    @property
+    def touching(self) -> Flags:
+        """Whether each node's value is exactly the envelope's. Ask before the values change."""
+        return self._coordinates[2]
 
     def interpolate(self, values: Floats) -> Floats:
         """The piecewise affine interpolant of the values at each of the nodes."""
@@ -46,62 +92,28 @@ class Places(NamedTuple):
         return between
 
 
-@inlined
-def _is_on_rim(mesh: HullMesh, d: int, simplex: int, weights: Floats) -> Any:
-    """Is the point with these weights on the rim? It is on a side for each weight that is zero."""
-    slot = unsigned(NO_INDEX)
-    for k in range(d + 1):
-        if weights[k] != 0:
-            continue
-        if mesh.corners[mesh.across[simplex + k]] == GHOST:
-            return True
-        if slot != NO_INDEX and d == 3:
-            third = corner(mesh, simplex, k)
-            while True:
-                slot, third = around_edge(mesh, slot, third)
-                if third == GHOST or first_slot(slot) == simplex:
-                    return third == GHOST
-        slot = unsigned(simplex + k)
-    return False
-
-
-@kernel
-def _locate(mesh: HullMesh, near: int, places: Places, start: int, stop: int) -> None:
-    """Fill in the places from `start` up to `stop`. The weights are not yet divided by their sum."""
-    d, simplex = mesh.lifted.shape[1] - 1, unsigned(near)
-    for q in range(start, stop):
-        node = unsigned(places.nodes[q])
-        simplex, _ = walk(mesh, d, simplex, node, 0, NO_INDEX)
-        outside = is_ghost(mesh, simplex)
-        for k in range(d + 1):
-            places.corners[q, k] = node if outside else corner(mesh, simplex, k)
-            places.weights[q, k] = np.nan if outside else volume_with(mesh, d, unsigned(simplex + k), node, SIZE)
-        places.on_rim[q] = outside or _is_on_rim(mesh, d, simplex, places.weights[q])
-        places.touching[q] = not outside and height_sign(mesh, d, simplex, node) == 0
-
-
 def locate(hull: Hull, wanted: Flags) -> Places:
     """Find the simplex that holds each wanted node."""
-    nodes = np.flatnonzero(wanted)
-    count, width = len(nodes), hull.nodes.dim + 1
-    flags = np.empty((2, count), np.bool_)
-    places = Places(nodes, np.empty((count, width), np.uint32), np.empty((count, width)), flags[0], flags[1])
-    if count:
-        in_shares(_locate, count, hull.mesh, int(hull.incident.min()), places)
-        totals = np.einsum("ij->i", places.weights)
-        with np.errstate(all="ignore"):
-            np.divide(places.weights, totals[:, None], out=places.weights)
-        for q in np.flatnonzero((totals < SMALLEST * 2.0**64) | (totals == np.inf)):
-            places.weights[q] = exact_weights(hull.mesh.lifted[places.corners[q], :-1], hull.mesh.lifted[nodes[q], :-1])
-    return places
+    (nodes,) = wanted.nonzero()
+    simplices, on_rim = np.empty(len(nodes), np.uint32), np.empty(len(nodes), np.bool_)
+    if len(nodes):
+        find_simplices, near = FIND_SIMPLICES[hull.nodes.dim], hull.incident.item(hull.incident.argmin())
+
+        def find(start: int, stop: int) -> None:
+            find_simplices(hull.mesh, near, nodes[start:stop], 0, NO_INDEX, simplices[start:stop], on_rim[start:stop])
+
+        in_shares(find, len(nodes))
+    return Places(hull.mesh, nodes, simplices, on_rim)
 
 
 def refuse_interior_on_hull(hull: Hull, places: Places) -> None:
     """Raise unless every interior node lies strictly inside the domain. The places must include the hidden ones."""
-    exposed = hull.on_rim.copy()
-    exposed[places.nodes] = places.on_rim
-    exposed &= hull.nodes.interior
-    if exposed.any():
+    exposed = hull.on_rim
+    if len(places.nodes):
+        exposed = exposed.copy()
+        exposed[places.nodes] = places.on_rim
+    exposed = exposed & hull.nodes.interior
+    if np.count_nonzero(exposed):
         refuse(
             hull.nodes.restore(exposed),
             "interior {} must lie strictly inside the hull of the boundary nodes, not on it or outside;"

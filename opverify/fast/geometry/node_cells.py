@@ -3,15 +3,26 @@
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from opverify.errors import InvalidNodes
-from opverify.fast.geometry.cells import EDGES, LOWEST_BIT, Cells
+from opverify.fast.geometry.cells import Cells, edge_slots
+from opverify.fast.geometry.hull import GROUP
 from opverify.fast.geometry.operations import Surface, surface
 from opverify.fast.geometry.planes import SLOPES
-from opverify.fast.geometry.simplices import HullMesh, around_edge, corner, first_slot, height_sign, is_solid
+from opverify.fast.geometry.simplices import (
+    GHOST,
+    ROW,
+    ROW_BITS,
+    HullMesh,
+    around_edge,
+    first_slot,
+    height_sign,
+    is_solid,
+)
 from opverify.fast.geometry.whole import WholeCells, runs, starts_of
-from opverify.fast.numerics.jit import Floats, Integers, inlined, kernel, unsigned
+from opverify.fast.numerics.formulas import lowest_bit
+from opverify.fast.numerics.jit import Floats, Integers, inlined, kernel
 
 # For each edge of EDGES[3]: is its row an odd permutation? The walk around the edge then runs the other way.
 IS_ODD = np.array([False, True, False, False, True, False])
@@ -25,57 +36,59 @@ def _root(groups: Integers, t: int | np.int64) -> Any:
     return t
 
 
-@kernel
-def _group_simplices(mesh: HullMesh, groups: Integers) -> None:
-    """Give one number to simplices that meet in a face and lie exactly in one plane."""
-    d = mesh.lifted.shape[1] - 1
-    for t in range(len(groups)):
-        simplex = unsigned(4 * t)
-        for k in range(d + 1 if is_solid(mesh, simplex) else 0):
-            entry = mesh.across[simplex + k]
-            is_new = entry > simplex and is_solid(mesh, first_slot(entry))
-            if is_new and height_sign(mesh, d, simplex, mesh.corners[entry]) == 0:
-                groups[_root(groups, np.int64(entry >> 2))] = _root(groups, t)
-    for t in range(len(groups)):
-        groups[t] = _root(groups, t)
-
-
 @inlined
-def _list_ring(mesh: HullMesh, groups: Integers, simplex: int, edge: int, ring: Integers) -> Any:
+def _list_ring(mesh: HullMesh, groups: Integers, slot: int, third: int, is_odd: bool, ring: Integers) -> Any:
     """In 3D, list the groups around an edge, without repeats. Returns how many there are."""
-    slot, third = unsigned(simplex + EDGES[3, edge, 2]), corner(mesh, simplex, EDGES[3, edge, 3])
-    size, ring[0] = 1, groups[simplex >> 2]
+    simplex, size, ring[0] = first_slot(slot), 1, groups[slot >> ROW_BITS]
     while True:
         slot, third = around_edge(mesh, slot, third)
         if first_slot(slot) == simplex:
             break
-        group = groups[slot >> 2]
+        group = groups[slot >> ROW_BITS]
         if group != ring[size - 1] and group != ring[0]:
             ring[size] = group
             size += 1
-    for k in range(size // 2 if IS_ODD[edge] else 0):
+    for k in range(size // 2 if is_odd else 0):
         ring[k], ring[size - 1 - k] = ring[size - 1 - k], ring[k]
     return size
 
 
-@kernel
-def _list_rings(
-    mesh: HullMesh, owned: NDArray[np.uint8], groups: Integers, order: Integers, sizes: Integers, rings: Integers
-) -> None:
-    """For each edge of `Cells.ends`, the corners of its facet, anticlockwise for the cell of its first end."""
-    d, row, used = mesh.lifted.shape[1] - 1, 0, 0
-    for t in order:
-        simplex, bits = unsigned(4 * t), np.int64(owned[t])
-        while bits:
-            edge = LOWEST_BIT[bits]
-            bits &= bits - 1
-            if d == 2:
-                rings[used], rings[used + 1] = groups[mesh.across[simplex + edge] >> 2], groups[t]
-                sizes[row] = 1 + (rings[used] != rings[used + 1])
-            else:
-                sizes[row] = _list_ring(mesh, groups, simplex, edge, rings[used:])
-            used += sizes[row]
-            row += 1
+def _kernels(d: int) -> tuple[Any, Any]:
+    def group_simplices(mesh: HullMesh, groups: Integers) -> None:
+        """Give one number to simplices that meet in a face and lie exactly in one plane."""
+        for t in range(len(groups)):
+            simplex = ROW * t
+            for k in range(d + 1 if is_solid(mesh, d, simplex) else 0):
+                entry = mesh.across[simplex + k]
+                is_new = entry > simplex and mesh.corners[entry] != GHOST
+                if is_new and height_sign(mesh, d, simplex, mesh.corners[entry]) == 0:
+                    groups[_root(groups, np.int64(entry >> ROW_BITS))] = _root(groups, t)
+        for t in range(len(groups)):
+            groups[t] = _root(groups, t)
+
+    def list_rings(
+        mesh: HullMesh, owned: Integers, groups: Integers, words: Integers, sizes: Integers, rings: Integers
+    ) -> None:
+        """For each edge of `Cells.ends`, the corners of its facet, anticlockwise for the cell of its first end."""
+        row = used = 0
+        for word in words:
+            bits = owned[word]
+            while bits:
+                bit = lowest_bit(bits)
+                bits &= bits - 1
+                _, _, slot, other = edge_slots(d, word, bit)
+                if d == 2:
+                    rings[used], rings[used + 1] = groups[mesh.across[slot] >> ROW_BITS], groups[slot >> ROW_BITS]
+                    sizes[row] = 1 + (rings[used] != rings[used + 1])
+                else:
+                    sizes[row] = _list_ring(mesh, groups, slot, mesh.corners[other], IS_ODD[bit & 7], rings[used:])
+                used += sizes[row]
+                row += 1
+
+    return kernel(group_simplices, d), kernel(list_rings, d)
+
+
+KERNELS = {d: _kernels(d) for d in (2, 3)}
 
 
 def node_cells(points: ArrayLike, boundary: ArrayLike, values: ArrayLike) -> WholeCells:
@@ -124,18 +137,19 @@ def node_cells(points: ArrayLike, boundary: ArrayLike, values: ArrayLike) -> Who
 def _rings(function: Surface, found: Cells) -> tuple[Integers, Integers, Integers]:
     """Each simplex's group; for each edge, how many groups lie around it; and those groups, end to end."""
     hull = function.hull
-    groups, sizes = np.arange(len(found.data.owned)), np.empty(len(found.ends), np.int64)
-    _group_simplices(hull.mesh, groups)
-    order = np.concatenate([np.arange(subdomain.start, subdomain.stop) for subdomain in hull.subdomains])
+    groups, sizes = np.arange(len(found.planes)), np.empty(len(found.ends), np.int64)
+    group_simplices, list_rings = KERNELS[hull.nodes.dim]
+    group_simplices(hull.mesh, groups)
+    words = np.concatenate([np.arange(start // GROUP, stop // GROUP) for start, stop, _, _ in hull.subdomains])
     rings = np.empty(6 * len(groups), np.int64)  # a simplex has at most six edges
-    _list_rings(hull.mesh, found.data.owned, groups, order, sizes, rings)
+    list_rings(hull.mesh, found.owned, groups, words, sizes, rings)
     return groups, sizes, rings
 
 
 def _slopes(function: Surface, found: Cells) -> Floats:
     """The gradient on each simplex, in the caller's units. The rows of those that are not solid mean nothing."""
-    d, planes = function.hull.nodes.dim, found.data.planes
-    exponents = [function.units.exponent - axis.exponent for axis in function.hull.nodes.axes]
+    d, planes = function.hull.nodes.dim, found.planes
+    exponents = [function.hull.nodes.value_exponent - axis.exponent for axis in function.hull.nodes.axes]
     with np.errstate(all="ignore"):
         return np.asarray(np.ldexp(planes[:, SLOPES : SLOPES + d] + planes[:, SLOPES + d :], exponents))
 

@@ -1,23 +1,42 @@
 """Checking a caller's arrays, and putting them in the order and the units that the kernels work in."""
 
 import math
-import sys
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from opverify.errors import InvalidNodes, name_nodes
-from opverify.fast.geometry.ordering import bounding_box, curve_order, insertion_rounds
-from opverify.fast.numerics.jit import Flags, Floats, Indices, Integers, kernel, link_callbacks
-from opverify.fast.numerics.threads import in_shares
+from opverify.fast.geometry.ordering import MOST_IN_A_BOX, insertion_rounds, refined_order, sorted_keys, straightened
+from opverify.fast.numerics.exact import EXPONENT_BIAS, FRACTION_BITS
+from opverify.fast.numerics.formulas import lowest_bit
+from opverify.fast.numerics.jit import (
+    Flags,
+    Floats,
+    FloatTable,
+    Indices,
+    Integers,
+    inlined,
+    kernel,
+    link_callbacks,
+    unsigned,
+)
+from opverify.fast.numerics.threads import in_shares, thread_count
 
 LARGEST_EXPONENT = 1000
+DOUBLE, FLAG = np.dtype(np.float64), np.dtype(np.bool_)
+CACHE_LINE, FEWEST_TO_ALIGN = 64, 2**16
+NO_VALUES = np.empty(0)
+# The rows of a table of units, which has a column for each axis and one for the values. It is also their box.
+LOW, HIGH, ORIGIN, SCALE, EXPONENT, REACH = range(6)
 
 
 def as_floats(data: ArrayLike, name: str) -> Floats:
     """An array of doubles that the kernels can take. None becomes NaN."""
+    if type(data) is np.ndarray and data.dtype is DOUBLE and data.flags.carray:
+        return data
     try:
         if np.iscomplexobj(data):
             raise TypeError("they are complex")
@@ -30,7 +49,7 @@ def as_coordinates(data: ArrayLike, noun: str) -> Floats:
     points = as_floats(data, "points")
     if points.ndim != 2 or points.shape[1] not in (2, 3):
         raise InvalidNodes(f"the points must have the shape (n, 2) or (n, 3), not {points.shape}")
-    if not np.isfinite(points).all():
+    if np.count_nonzero(np.isfinite(points)) < points.size:
         refuse(~np.isfinite(points).all(axis=1), "a coordinate is NaN or infinite at {}", noun)
     return points
 
@@ -48,14 +67,14 @@ def as_column(data: ArrayLike, name: str, count: int, needed: Flags | bool = Tru
     if column.shape != (count,):
         raise InvalidNodes(f"{count} {noun}s need {name} of shape ({count},), not {column.shape}")
     finite = np.isfinite(column)
-    if not finite.all():
+    if np.count_nonzero(finite) < count:
         refuse(~finite & needed, f"the {name} are missing, NaN or infinite at {{}}", noun)
     return column
 
 
 def as_boundary(data: ArrayLike, count: int) -> Flags:
-    if isinstance(data, np.ndarray) and data.dtype == bool and data.shape == (count,):
-        return np.asarray(data)
+    if isinstance(data, np.ndarray) and data.dtype is FLAG and data.shape == (count,):
+        return data if type(data) is np.ndarray and data.flags.carray else np.array(data)
     flags = as_column(data, "boundary flags", count)
     refuse((flags != 0) & (flags != 1), "the boundary flag is neither true nor false at {}")
     return np.equal(flags, 1)
@@ -67,36 +86,55 @@ def refuse(at_fault: Flags | np.bool_, message: str, noun: str = "node") -> None
         raise InvalidNodes(message.format(name_nodes(np.flatnonzero(at_fault).tolist(), noun)))
 
 
-@dataclass(frozen=True)
-class Units:
-    """A change of units that rounds nothing: x becomes (x − origin) / 2^exponent."""
+class Units(NamedTuple):
+    """A change of units that rounds nothing: x becomes (x − origin) / 2^exponent, for some origin."""
 
-    origin: float
     exponent: int
     reach: float
     """A bound on the size of the results: 1, unless the numbers span nearly the whole range of doubles."""
 
-    @staticmethod
-    def fitting(column: Floats, low: float, high: float) -> "Units":
-        """The units that bring a column, whose extremes are given, into [−1, 1]."""
+
+@inlined
+def _survey(numbers: Floats, first: int, step: int) -> tuple[float, float, float]:
+    """Of every step-th number: the least, the greatest, and the grain, a power of two that divides them all."""
+    low, high, place = np.inf, -np.inf, 2 * EXPONENT_BIAS
+    for i in range(first, len(numbers), step):
+        x = numbers[unsigned(i)]
+        bits = np.float64(abs(x)).view(np.int64)
+        own = max(bits >> FRACTION_BITS, 1) + lowest_bit(bits | 1 << FRACTION_BITS)
+        low, high, place = min(low, x), max(high, x), min(place, own if bits else place)
+    return low, high, math.ldexp(1.0, place - EXPONENT_BIAS - FRACTION_BITS)
+
+
+@kernel
+def _fit_units(coordinates: Floats, values: Floats, units: FloatTable) -> tuple[int, float, float, float]:
+    """Find the units that bring each axis and any values into [−1, 1]. Returns the fields of `NodeSet` that follow."""
+    d = units.shape[1] - 1
+    volume_exponent, reach, volume_grain, height_grain = 0, 1.0, 1.0, 0.0
+    for k in range(d + (len(values) > 0)):
+        low, high, grain = _survey(coordinates if k < d else values, k % d, d if k < d else 1)
         # Doubles within a factor of two subtract exactly (Sterbenz).
-        origin = 0.0
-        if 0 < high / 2 < low:
-            origin = low
-        elif high < low / 2 < 0:
-            origin = high
+        origin = low if 0 < high / 2 < low else high if high < low / 2 < 0 else 0.0
         largest = max(high - origin, origin - low)
-        exponent = max(math.frexp(largest)[1], -LARGEST_EXPONENT)
-        if exponent > 0 and origin == 0 and _loses_bits(column, exponent):
-            return Units(0.0, 0, largest)
-        return Units(origin, exponent, 1.0)
+        exponent, own_reach = max(math.frexp(largest)[1], -LARGEST_EXPONENT), 1.0
+        if math.ldexp(grain, -exponent) == 0:  # Scaling would round some by underflow.
+            exponent, own_reach = 0, largest
+        scale, reach = math.ldexp(1.0, -exponent), max(reach, own_reach)
+        units[LOW, k], units[HIGH, k], units[ORIGIN, k] = low, high, origin
+        units[SCALE, k], units[EXPONENT, k], units[REACH, k] = scale, exponent, own_reach
+        height_grain = volume_grain * min(grain * scale, 1.0)
+        if k < d:
+            volume_exponent, volume_grain, height_grain = volume_exponent + exponent, height_grain, 0.0
+    return volume_exponent, reach, volume_grain, height_grain
 
 
-def _loses_bits(column: Floats, exponent: int) -> bool:
-    """Would dividing by 2^exponent round any of the numbers, by underflow?"""
-    limit = math.ldexp(sys.float_info.min, exponent)
-    small = column[(-limit < column) & (column < limit)]
-    return bool(small.any() and (np.ldexp(small * 2.0**-exponent, exponent) != small).any())
+def aligned(allocate: Callable[..., Any], count: int, kind: type) -> Any:
+    """A new array that starts on a line of the cache, unless it is too small for that to matter."""
+    if count < FEWEST_TO_ALIGN:
+        return allocate(count, kind)
+    room = allocate(count + CACHE_LINE, kind)
+    start = -room.ctypes.data % CACHE_LINE // room.itemsize
+    return room[start : start + count]
 
 
 def scaled(numbers: Floats, exponent: int) -> Floats:
@@ -105,59 +143,49 @@ def scaled(numbers: Floats, exponent: int) -> Floats:
     return result
 
 
-@kernel
-def _gather(source: Floats, order: Integers, units: Floats, target: Floats, first: int, start: int, stop: int) -> None:
-    """Copy rows in a new order and new units (a row of origins, a row of scales), to columns from `first` on."""
-    for i in range(start, stop):
-        for k in range(source.shape[1]):
-            target[i, first + k] = (source[order[i], k] - units[0, k]) * units[1, k]
-
-
-def _convert(source: Floats, order: Integers, units: list[Units], target: Floats, first: int) -> None:
-    table = np.array([[unit.origin for unit in units], [2.0**-unit.exponent for unit in units]])
-    in_shares(_gather, len(order), source, order, table, target, first)
-
-
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class NodeSet:
     """Nodes, renumbered along a curve and scaled to the unit box. All its arrays are in the new order."""
 
-    lifted: Floats
-    """A row for each node: its point, and room for its value. A hull's mesh refers to this very array."""
+    lifted: FloatTable
+    """A row for each node: its point, and its value or room for one. A hull's mesh refers to this very array."""
     interior: Flags
     order: Integers
     """The caller's number for each node."""
-    axes: list[Units]
     sequence: Indices
     """The nodes that hulls are built from, in their order of insertion."""
     round_ends: Integers
+    dim: int
+    units: FloatTable
+    volume_exponent: int
+    """The caller's volumes are 2 to this power times ours."""
+    reach: float
+    """A bound on the size of the coordinates, and of the values that came with them."""
+    volume_grain: float
+    height_grain: float
+    """As in `HullMesh`. The second is 0 if no values came with the nodes."""
     _spare: list[Floats] = field(default_factory=list)
 
     @property
-    def dim(self) -> int:
-        return len(self.axes)
+    def axes(self) -> list[Units]:
+        return [Units(int(exponent), reach) for exponent, reach in self.units[EXPONENT:, :-1].T.tolist()]
 
     @property
-    def volume_exponent(self) -> int:
-        """The caller's volumes are 2 to this power times ours."""
-        return sum(axis.exponent for axis in self.axes)
+    def value_exponent(self) -> int:
+        """The values that came with the nodes are 2 to this power times ours, but for a constant."""
+        return int(self.units.item(EXPONENT, -1))
 
     def only(self, chosen: Flags) -> "NodeSet":
         """The same nodes, with only the chosen ones to be inserted into hulls."""
         sequence, round_ends = insertion_rounds(chosen)
         return replace(self, sequence=sequence, round_ends=round_ends)
 
-    def lift(self, values: Floats) -> Units:
-        """Store the caller's values in the last column of `lifted`. Returns the units that they are stored in."""
-        units = Units.fitting(values, float(values.min()), float(values.max()))
-        _convert(values.reshape(-1, 1), self.order, [units], self.lifted, self.dim)
-        return units
-
-    def scratch(self, rows: int, width: int) -> Floats:
+    def scratch(self, rows: int, width: int) -> FloatTable:
         """A table in memory that the next call reuses. Fresh pages would cost a tenth of a Newton step."""
-        if not self._spare or len(self._spare[0]) < rows * width:
-            self._spare[:] = [np.empty(rows * width)]
-        return self._spare[0][: rows * width].reshape(rows, width)
+        if not self._spare or len(self._spare[0]) < rows:
+            self._spare.clear()
+            self._spare.append(aligned(np.empty, rows * width, np.float64).reshape(rows, width))
+        return self._spare[0][:rows]
 
     def restore(self, column: Any) -> Any:
         """An array with an entry for each node, in the caller's order."""
@@ -166,20 +194,64 @@ class NodeSet:
         return restored
 
 
-def arrange(points: Floats, boundary: Flags) -> NodeSet:
+@inlined
+def _is_crowded(points: FloatTable, keys: Integers, index_bits: int, i: int) -> bool:
+    """Does the node with the i-th key repeat an earlier one, or end a crowd in one box of the curve?"""
+    mask, j = (1 << index_bits) - 1, i - 1
+    while j >= 0 and keys[j] >> index_bits == keys[i] >> index_bits:
+        is_same = True
+        for k in range(points.shape[1]):
+            is_same &= points[keys[i] & mask, k] == points[keys[j] & mask, k]
+        if is_same or i - j == MOST_IN_A_BOX:
+            return True
+        j -= 1
+    return False
+
+
+@kernel
+def _gather(
+    points: FloatTable,
+    boundary: Flags,
+    values: Floats,
+    units: FloatTable,
+    keys: Integers,
+    index_bits: int,
+    lifted: FloatTable,
+    interior: Flags,
+    order: Integers,
+    start: int,
+    stop: int,
+) -> bool:
+    """Copy nodes in the order of their keys and in new units. Stops short, with False, at a crowd or a repeat."""
+    d = points.shape[1]
+    for i in range(start, stop):
+        row, source = unsigned(i), unsigned(keys[unsigned(i)] & ((1 << index_bits) - 1))
+        order[row], interior[row] = source, source < len(boundary) and not boundary[source]
+        for k in range(d):
+            lifted[row, k] = (points[source, k] - units[ORIGIN, k]) * units[SCALE, k]
+        lifted[row, d] = (values[source] - units[ORIGIN, d]) * units[SCALE, d] if len(values) else 0.0
+        if _is_crowded(points, keys, index_bits, i):
+            return False
+    return True
+
+
+def arrange(points: FloatTable, boundary: Flags, values: Floats = NO_VALUES) -> NodeSet:
     """Sort and scale checked arrays. Points past the end of `boundary` are queries, which no hull takes in."""
     link_callbacks()
+    thread_count()  # which refuses a bad setting, even for a job too small for threads
     n, d = points.shape
-    low, high = bounding_box(points)
-    axes = [Units.fitting(points[:, k], float(low[k]), float(high[k])) for k in range(d)]
-    order, tied = curve_order(points, low, high)
-    if tied.any():
+    units = np.empty((REACH + 1, d + 1))
+    scales = _fit_units(points.ravel(), values, units)
+    keys, index_bits = sorted_keys(*straightened(points, units)), n.bit_length()
+    lifted, interior, order = np.empty((n, d + 1)), np.empty(n, np.bool_), np.empty(n, np.int64)
+    if not all(in_shares(_gather, n, points, boundary, values, units, keys, index_bits, lifted, interior, order)):
+        order, tied = refined_order(points, keys)
         suspects = np.union1d(order[:-1][tied], order[1:][tied])
         _refuse_repeats(points, suspects[suspects < len(boundary)])
-    lifted, interior = np.empty((n, d + 1)), np.zeros(n, np.bool_)
-    _convert(points, order, axes, lifted, 0)
-    interior[: len(boundary)] = ~boundary
-    return NodeSet(lifted, interior[order], order, axes, *insertion_rounds(order < len(boundary)))
+        keys = np.arange(n) << index_bits | order
+        in_shares(_gather, n, points, boundary, values, units, keys, index_bits, lifted, interior, order)
+    sequence, round_ends = insertion_rounds(order < len(boundary))
+    return NodeSet(lifted, interior, order, sequence, round_ends, d, units, *scales)
 
 
 def _refuse_repeats(points: Floats, suspects: Integers) -> None:

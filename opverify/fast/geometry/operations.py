@@ -1,8 +1,9 @@
 """The geometry of a nodal function: cells, envelope, mesh and convexity."""
 
-from dataclasses import dataclass
+import math
 from fractions import Fraction
 from numbers import Integral
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,24 +12,33 @@ from opverify.errors import InvalidInput, InvalidNodes
 from opverify.fast.geometry.cells import Cells, cells
 from opverify.fast.geometry.hull import Hull, lower_hull
 from opverify.fast.geometry.location import Places, locate, refuse_interior_on_hull
-from opverify.fast.geometry.nodes import Units, arrange, as_boundary, as_column, as_floats, as_points, scaled
+from opverify.fast.geometry.nodes import LARGEST_EXPONENT, arrange, as_boundary, as_column, as_floats, as_points, scaled
 from opverify.fast.geometry.regrouping import regrouped
-from opverify.fast.numerics.jit import Floats, Integers
+from opverify.fast.numerics.jit import Floats, Integers, kernel, unsigned
 from opverify.fast.numerics.rational import exact_measure, exact_slope, nearest_double
 
 
-@dataclass(frozen=True)
-class Surface:
+@kernel
+def _restore_scaled(numbers: Floats, order: Integers, exponent: int, restored: Floats) -> bool:
+    """Put numbers in the caller's order, times 2^exponent. Are all finite?"""
+    is_finite, factor = True, math.ldexp(1.0, exponent)
+    for i in range(len(numbers)):
+        number = numbers[i] * factor if abs(exponent) <= LARGEST_EXPONENT else math.ldexp(numbers[i], exponent)
+        restored[unsigned(order[i])] = number
+        is_finite &= abs(number) < math.inf
+    return is_finite
+
+
+class Surface(NamedTuple):
     """A checked nodal function and its lower hull."""
 
     points: Floats
     values: Floats
-    units: Units
     hull: Hull
     hidden: Places
 
     def cells(self) -> Cells:
-        return cells(self.hull, max(units.reach for units in (self.units, *self.hull.nodes.axes)))
+        return cells(self.hull, self.hull.nodes.reach)
 
     def simplices(self) -> Integers:
         return self.hull.nodes.order[self.hull.simplices()]
@@ -37,16 +47,15 @@ class Surface:
         """Each edge's facet area over its length, in the caller's units. It is not finite where doubles fall short."""
         nodes = self.hull.nodes
         with np.errstate(over="ignore"):
-            return scaled(found.weights, (nodes.dim - 1) * self.units.exponent - nodes.volume_exponent)
+            return scaled(found.weights, (nodes.dim - 1) * nodes.value_exponent - nodes.volume_exponent)
 
     def measures(self, found: Cells) -> Floats:
         """The cells' measures in the caller's order and units."""
         nodes = self.hull.nodes
-        with np.errstate(over="ignore"):
-            exponent = nodes.dim * self.units.exponent - nodes.volume_exponent
-            result: Floats = nodes.restore(scaled(found.measures, exponent))
-        finite = np.isfinite(result)
-        if not finite.all():  # A term left the range of doubles, so those cells are measured in fractions.
+        exponent, result = nodes.dim * nodes.value_exponent - nodes.volume_exponent, np.empty(len(nodes.order))
+        if not _restore_scaled(found.measures, nodes.order, exponent, result):
+            # A term left the range of doubles, so those cells are measured in fractions.
+            finite = np.isfinite(result)
             simplices, lifted = self.simplices(), np.column_stack([self.points, self.values])
             simplices = simplices[~finite[simplices].all(axis=1)]
             for node in np.flatnonzero(~finite).tolist():
@@ -63,12 +72,10 @@ def surface(points: ArrayLike, boundary: ArrayLike, values: ArrayLike, queries: 
     flags, u = as_boundary(boundary, len(x)), as_column(values, "values", len(x))
     if queries is not None:
         x, u = np.vstack([x, queries]), np.append(u, np.full(len(queries), u[0]))
-    nodes = arrange(x, flags)
-    units = nodes.lift(u)
-    hull = lower_hull(regrouped(nodes))
+    hull = lower_hull(regrouped(arrange(x, flags, u)))
     hidden = locate(hull, hull.hidden)
     refuse_interior_on_hull(hull, hidden)
-    return Surface(x, u, units, hull, hidden)
+    return Surface(x, u, hull, hidden)
 
 
 def measures(points: ArrayLike, boundary: ArrayLike, values: ArrayLike) -> Floats:

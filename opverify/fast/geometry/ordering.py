@@ -1,26 +1,34 @@
-"""The order of the nodes: along a Hilbert curve in memory, and in random rounds of growing size for insertion."""
+"""The order of the nodes: along a Hilbert curve in memory, and in random rounds of growing size for insertion.
+
+A box is a table whose first two rows are its lowest and its highest corner. A node's key is its place on the curve,
+followed by its index.
+"""
 
 from functools import cache
 from typing import Any
 
 import numpy as np
 
-from opverify.fast.numerics.jit import Flags, Floats, Indices, Integers, kernel, unsigned
+from opverify.fast.numerics.formulas import formula, truncated, where
+from opverify.fast.numerics.jit import Flags, Floats, FloatTable, Indices, Integers, kernel, unsigned
 from opverify.fast.numerics.machine import leading_zeros
+from opverify.fast.numerics.predicates import total
 from opverify.fast.numerics.threads import in_shares
 
-# The curve is drawn this many halvings finer than evenly spread nodes would need.
-SPARE_LEVELS = 3
+# The curve is drawn at least this many halvings finer than evenly spread nodes would need, and so many at a time.
+SPARE_LEVELS, LEVELS_AT_ONCE = 3, 3
 # More nodes than this in one box of the curve get a curve of their own.
 MOST_IN_A_BOX = 64
-SAMPLE = 512
+# For fewer nodes than this, it costs more to look for a slant than to ignore one.
+FEWEST_TO_STRAIGHTEN = 4096
+# Where in the list of nodes a sample is taken: evenly, and in no step with the rows of a lattice.
+SAMPLE = np.arange(512) * ((5**0.5 - 1) / 2) % 1
 # Each round of insertion has 2^ROUND_BITS times the nodes of the one before.
 ROUND_BITS = 2
 FIRST_ROUND = 32
 
 
-@cache
-def _hilbert_table(d: int) -> Indices:
+def _hilbert_steps(d: int) -> Indices:
     """For a state of the curve and a child box, at `state << d | box`: `next state << d | the box's rank`.
 
     A state is the corner at which the curve enters a box, and the axis along which it leaves.
@@ -44,43 +52,73 @@ def _hilbert_table(d: int) -> Indices:
     return table
 
 
-@kernel
-def _keys(
-    points: Floats, frame: Floats, table: Indices, levels: int, index_bits: int, keys: Integers, start: int, stop: int
-) -> None:
-    """Each point's place on the curve, followed by its index. `frame` holds a matrix and an origin for the unit box."""
-    d, side = points.shape[1], float(1 << levels)
-    for i in range(start, stop):
-        packed = 0
-        for axis in range(d):
-            x = 0.5
-            for k in range(d):
-                x += (points[i, k] - frame[d, k]) * frame[k, axis]
-            packed |= int(min(x * side, side - 1) if x > 0 else 0.0) << (20 * axis)
-        key = state = 0
-        for level in range(levels - 1, -1, -1):
-            bits = packed >> level
-            step = table[unsigned(state | (bits & 1) | (bits >> 19 & 2) | (bits >> 38 & 4))]
-            rank = step & ((1 << d) - 1)
-            key, state = key << d | rank, step - rank
-        keys[i] = key << index_bits | i
+@cache
+def _hilbert_table(d: int) -> Indices:
+    """The same for LEVELS_AT_ONCE halvings, where a box has so many bits of each coordinate in turn."""
+    steps, width = _hilbert_steps(d), d * LEVELS_AT_ONCE
+    state, box = np.divmod(np.arange(d << d << width, dtype=np.uint32), 1 << width)
+    rank = np.zeros_like(box)
+    for level in reversed(range(LEVELS_AT_ONCE)):
+        child = sum((box >> (LEVELS_AT_ONCE * axis + level) & 1) << axis for axis in range(d))
+        state, child_rank = np.divmod(steps[state << d | child], 1 << d)
+        rank = rank << d | child_rank
+    table: Indices = state << width | rank
+    return table
+
+
+@formula
+def _scales(d: int, box: Any, side: Any) -> list[Any]:
+    """The factors from halves of coordinates, whose differences cannot overflow, to a grid with this side."""
+    return [side / (box[box.shape[1] + k] / 2 - box[k] / 2) for k in range(d)]
+
+
+@formula
+def _grid_point(d: int, points: Any, i: Any, box: Any, scales: Any, side: Any) -> list[Any]:
+    places = [(points[d * i + k] / 2 - box[k] / 2) * scales[k] for k in range(d)]
+    return [truncated(where(x > 0, where(x < side - 1, x, side - 1), 0.0)) for x in places]
+
+
+@formula
+def _descend(d: int, table: Any, grid_point: Any, level: Any, key: Any, state: Any) -> tuple[Any, Any]:
+    """Follow the curve down to a level. Returns the longer key, and the curve's state there."""
+    box = total((x >> level & 2**LEVELS_AT_ONCE - 1) << LEVELS_AT_ONCE * k for k, x in enumerate(grid_point))
+    step, ranks = table[state | box], 2 ** (d * LEVELS_AT_ONCE) - 1
+    return key << d * LEVELS_AT_ONCE | step & ranks, step & ~ranks
+
+
+def _key_finder(d: int) -> Any:
+    def find_keys(
+        points: FloatTable, box: FloatTable, table: Indices, index_bits: int, keys: Integers, start: int, stop: int
+    ) -> None:
+        wanted, most = index_bits // d + SPARE_LEVELS + LEVELS_AT_ONCE - 1, (63 - index_bits) // d
+        levels = min(wanted, most) // LEVELS_AT_ONCE * LEVELS_AT_ONCE
+        side = float(1 << levels)
+        scales = _scales(d, box, side)
+        for i in range(start, stop):
+            grid_point, key, state = _grid_point(d, points, i, box, scales, side), 0, 0
+            for level in range(levels - LEVELS_AT_ONCE, -1, -LEVELS_AT_ONCE):
+                key, state = _descend(d, table, grid_point, level, key, state)
+            keys[i] = key << index_bits | i
+
+    return kernel(find_keys, d)
+
+
+_FIND_KEYS = {d: _key_finder(d) for d in (2, 3)}
 
 
 @kernel
-def _column_ranges(points: Floats, start: int, stop: int) -> tuple[Any, Any, Any, Any, Any, Any]:
-    """The least and the greatest entry of the first, second and last column."""
-    x0 = y0 = z0 = np.inf
-    x1 = y1 = z1 = -np.inf
-    for i in range(start, stop):
-        x, y, z = points[i, 0], points[i, 1], points[i, -1]
-        x0, y0, z0, x1, y1, z1 = min(x0, x), min(y0, y), min(z0, z), max(x1, x), max(y1, y), max(z1, z)
-    return x0, y0, z0, x1, y1, z1
+def _column_ranges(points: FloatTable, box: FloatTable) -> None:
+    for k in range(points.shape[1]):
+        low, high = np.inf, -np.inf
+        for i in range(len(points)):
+            low, high = min(low, points[i, k]), max(high, points[i, k])
+        box[0, k], box[1, k] = low, high
 
 
-def bounding_box(points: Floats) -> tuple[Floats, Floats]:
-    d = points.shape[1]
-    ranges = np.array(in_shares(_column_ranges, len(points), points))
-    return ranges[:, :d].min(axis=0), ranges[:, 3 : 3 + d].max(axis=0)
+def bounding_box(points: FloatTable) -> FloatTable:
+    box = np.empty((2, points.shape[1]))
+    _column_ranges(points, box)
+    return box
 
 
 def whitening(offsets: Floats) -> Floats:
@@ -97,45 +135,42 @@ def whitening(offsets: Floats) -> Floats:
     return matrix
 
 
-def unit_frame(points: Floats, low: Floats, high: Floats) -> Floats:
-    """The map to the unit box. It is the bounding box's, unless the points lie along a slanted line or plane of it."""
-    centre, widths = low / 2 + high / 2, np.where(high > low, high - low, 1.0)
-    matrix = np.diag(1 / widths)
-    if len(points) > SAMPLE:
-        sample = (points[np.random.default_rng(0).integers(len(points), size=SAMPLE)] - centre) / widths
-        white = whitening(sample - sample.mean(axis=0))
-        if abs(np.triu(white, 1)).max() > 2 * white.diagonal().min():
-            low, high = bounding_box(np.einsum("ij,jk->ik", points - centre, matrix @ white, order="C"))
-            centre = centre + (low + high) / 2 @ np.linalg.inv(white) * widths
-            matrix = matrix @ white / np.where(high > low, high - low, 1.0)
-    return np.vstack([matrix, centre])
-
-
-def curve_order(points: Floats, low: Floats, high: Floats, *, is_stretched: bool = True) -> tuple[Integers, Flags]:
-    """The points' indices along the curve, and for each whether it shares its box with the next.
-
-    The curve fills a frame that is stretched to fit the points, or else a cube around them.
-    """
-    n, d = points.shape
-    index_bits = n.bit_length()
-    levels = min(index_bits // d + SPARE_LEVELS, (63 - index_bits) // d)
-    keys = np.empty(n, np.int64)
+def straightened(points: FloatTable, box: FloatTable) -> tuple[FloatTable, FloatTable]:
+    """Points that lie along a slanted line or plane of their box, mapped so as to fill a box; others as they are."""
+    if len(points) < FEWEST_TO_STRAIGHTEN:
+        return points, box
+    low, high = box[:2, : points.shape[1]]
     with np.errstate(all="ignore"):
-        if is_stretched:
-            frame = unit_frame(points, low, high)
-        else:
-            frame = np.vstack([np.eye(d) / (high - low).max(), (low + high) / 2])
-    in_shares(_keys, n, points, frame, _hilbert_table(d), levels, index_bits, keys)
+        centre, widths = low / 2 + high / 2, np.where(high > low, high - low, 1.0)
+        sample = (points[(SAMPLE * len(points)).astype(np.int64)] - centre) / widths
+        white = whitening(sample - sample.mean(axis=0))
+        if not abs(np.triu(white, 1)).max() > 2 * white.diagonal().min():
+            return points, box
+        mapped = np.einsum("ij,jk->ik", (points - centre) / widths, white, order="C")
+    return mapped, bounding_box(mapped)
+
+
+def sorted_keys(points: FloatTable, box: FloatTable) -> Integers:
+    """The points' keys in order, on a curve that is stretched to fill the box."""
+    count, d = points.shape
+    keys = np.empty(count, np.int64)
+    in_shares(_FIND_KEYS[d], count, points, box, _hilbert_table(d), count.bit_length(), keys)
     keys.sort()
-    order = keys & ((1 << index_bits) - 1)
-    keys >>= index_bits
-    tied = keys[1:] == keys[:-1]
+    return keys
+
+
+def refined_order(points: FloatTable, keys: Integers) -> tuple[Integers, Flags]:
+    """The indices in sorted keys, with each crowd along a curve of its own; and for each if it shares the next's box."""
+    index_bits = len(keys).bit_length()
+    order, places = keys & ((1 << index_bits) - 1), keys >> index_bits
+    tied = places[1:] == places[:-1]
     if np.count_nonzero(tied) >= MOST_IN_A_BOX:
         runs = np.flatnonzero(np.diff(tied, prepend=False, append=False)).reshape(-1, 2)
         for first, last in runs[runs[:, 1] - runs[:, 0] >= MOST_IN_A_BOX]:
             group = order[first : last + 1]
-            if len(group) < n:
-                inner, tied[first:last] = curve_order(points[group], *bounding_box(points[group]))
+            if len(group) < len(keys):
+                crowd = points[group]
+                inner, tied[first:last] = refined_order(crowd, sorted_keys(*straightened(crowd, bounding_box(crowd))))
                 group[:] = group[inner]
     return order, tied
 

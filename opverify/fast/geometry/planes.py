@@ -1,22 +1,37 @@
 """The plane of each simplex in twice the precision of doubles, and from it heights with a small relative error.
 
-A plane is a row: a slope and its correction for each axis, then the fields below.
+A plane is a row: the fields below, then its slope, then a correction to the slope. Planes are fitted four at a time.
 """
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
-from opverify.fast.geometry.simplices import HullMesh, corner
-from opverify.fast.numerics.exact import SMALLEST, exact_determinant
-from opverify.fast.numerics.jit import Floats, inlined, signed, unsigned
-from opverify.fast.numerics.machine import UNIT_ROUNDOFF, fused
+from opverify.fast.geometry.simplices import GHOST, ROW, ROW_BITS, corners_of, exact, first_slot, is_solid
+from opverify.fast.numerics.exact import SMALLEST
+from opverify.fast.numerics.formulas import (
+    LANES,
+    bits,
+    formula,
+    gather,
+    least,
+    mended,
+    multiply_add,
+    packed,
+    unless,
+    where,
+)
+from opverify.fast.numerics.machine import UNIT_ROUNDOFF
+from opverify.fast.numerics.predicates import Columns, Compensated, determinant, product, total
 
+# A height is taken from the plane if it is larger than the size of TRUSTED_ABOVE. If that is negative, all others are 0.
 INTERCEPT, INTERCEPT_LOW, TRUSTED_ABOVE, INVERSE_VOLUME, SLOPES = range(5)
 
-# A volume is taken from floats if its terms add up to no more than this many times its size.
-CANCELLATION = 12
-# The inverse of the edge matrix has a few roundings of its own, and those of the volume.
-INVERSE_ERROR = (8 + 8 * CANCELLATION) * UNIT_ROUNDOFF
+# A compensated volume is off by under 64 squared roundings of its terms. So it is right to one rounding, and one more
+# for its own, if they add up to no more than this many times its size.
+CANCELLATION = 2.0**47
+# A correction of the slope has 13 roundings, those of the volume among them. Using it adds 2d + 2, twice over.
+INVERSE_ERROR = 32 * UNIT_ROUNDOFF
 # Each of two levels has five low terms, each at most five roundings of their size, and rounds eight times in their sum.
 LEVEL_ERROR = 400 * UNIT_ROUNDOFF**2
 # A height is taken from the plane if it is this many times the bound on its error.
@@ -24,113 +39,127 @@ HEIGHT_MARGIN = 2.0**48
 # Below this, underflow could spoil the bounds above.
 SAFE = 2.0**-300
 
-Vector = tuple[Any, Any, Any]
+Vector = Sequence[Any]
 
 
-@inlined
-def _edge(lifted: Floats, d: int, a: int, b: int) -> Vector:
-    return lifted[b, 0] - lifted[a, 0], lifted[b, 1] - lifted[a, 1], lifted[b, 2] - lifted[a, 2] if d == 3 else 0.0
+def plane_width(d: int) -> int:
+    return SLOPES + 2 * d
 
 
-@inlined
-def _cross(p: Vector, q: Vector) -> Vector:
-    return p[1] * q[2] - p[2] * q[1], p[2] * q[0] - p[0] * q[2], p[0] * q[1] - p[1] * q[0]
+def _low_parts(mesh: Any, nodes: Vector) -> Any:
+    last = mesh.low.shape[0] - 1
+    return unless(last == 0, packed([mesh.low[0]] * LANES), lambda: packed([mesh.low[least(i, last)] for i in nodes]))
 
 
-@inlined
-def _cross_terms(p: Vector, q: Vector) -> Vector:
-    """The sizes of the terms in a cross product."""
-    return abs(p[1] * q[2]) + abs(p[2] * q[1]), abs(p[2] * q[0]) + abs(p[0] * q[2]), abs(p[0] * q[1]) + abs(p[1] * q[0])
-
-
-@inlined
-def _adjugate(lifted: Floats, d: int, a: int, b: int, c: int, e: int) -> tuple[Vector, Vector, Vector, Any, Any, Any]:
-    """The adjugate of the edge matrix, its determinant, and the sums of the sizes of the terms in each of the two."""
-    p, q = _edge(lifted, d, a, b), _edge(lifted, d, a, c)
-    if d == 2:
-        volume, terms = p[0] * q[1] - p[1] * q[0], abs(p[0] * q[1]) + abs(p[1] * q[0])
-        spread = abs(p[0]) + abs(p[1]) + abs(q[0]) + abs(q[1])
-        return (q[1], -q[0], 0.0), (-p[1], p[0], 0.0), (0.0, 0.0, 0.0), volume, spread, terms
-    r = _edge(lifted, d, a, e)
-    normal, sizes = _cross(q, r), _cross_terms(q, r)
-    volume = p[0] * normal[0] + p[1] * normal[1] + p[2] * normal[2]
-    terms = abs(p[0]) * sizes[0] + abs(p[1]) * sizes[1] + abs(p[2]) * sizes[2]
-    x, y, z = abs(p[0]) + abs(q[0]) + abs(r[0]), abs(p[1]) + abs(q[1]) + abs(r[1]), abs(p[2]) + abs(q[2]) + abs(r[2])
-    return normal, _cross(r, p), _cross(p, q), volume, x * y + y * z + z * x, terms
-
-
-@inlined
-def _combine(p: Vector, q: Vector, r: Vector, x: float, y: float, z: float) -> Vector:
-    return p[0] * x + q[0] * y + r[0] * z, p[1] * x + q[1] * y + r[1] * z, p[2] * x + q[2] * y + r[2] * z
-
-
-@inlined
 def _size(slope: Vector) -> Any:
     """A bound on u − slope·x and its partial sums."""
-    return (1 + abs(slope[0])) + (abs(slope[1]) + abs(slope[2]))
+    return total(map(abs, slope)) + 1
 
 
-@inlined
-def _level(mesh: HullMesh, d: int, slope: Vector, node: int) -> tuple[Any, Any]:
+def _level(slope: Vector, row: Vector, low_part: Any) -> tuple[Any, Any]:
     """u − slope·x at a node, plus a constant of the slope, as a high and a low part.
 
     The constant is so large that all partial sums lie within a factor of two. Their differences are then exact, and
     give back what each step rounded away.
     """
-    lifted, base = mesh.lifted, 4 * _size(slope)
-    high = base + lifted[node, d]
-    low = lifted[node, d] - (high - base) + (mesh.low[node] if len(mesh.low) else 0.0)
-    for k in range(d):
-        before, high = high, fused(-slope[k], lifted[node, k], high)
-        low += fused(-slope[k], lifted[node, k], before - high)
+    base = 4 * _size(slope)
+    high = base + row[-1]
+    low = row[-1] - (high - base) + low_part
+    for s, x in zip(slope, row, strict=False):
+        before, high = high, multiply_add(-s, x, high)
+        low = low + multiply_add(-s, x, before - high)
     return high, low
 
 
-@inlined
-def _residual(mesh: HullMesh, d: int, slope: Vector, node: int, high: float, low: float) -> Any:
+def _residual(slope: Vector, row: Vector, low_part: Any, high: Any, low: Any) -> Any:
     """A node's level less a given one: its height above the plane with this slope and that level."""
-    level, level_low = _level(mesh, d, slope, node)
+    level, level_low = _level(slope, row, low_part)
     return (level - high) + (level_low - low)
 
 
-@inlined
-def fit_plane(mesh: HullMesh, d: int, simplex: int, reach: float, plane: Floats) -> None:
-    """Solve for the slope in floats, and correct it once. No entry of the lifted nodes is larger than `reach`."""
-    lifted = mesh.lifted
-    a, b, c, e = corner(mesh, simplex, 0), corner(mesh, simplex, 1), corner(mesh, simplex, 2), corner(mesh, simplex, d)
-    p, q, r, volume, spread, terms = _adjugate(lifted, d, a, b, c, e)
-    if not SAFE < terms < CANCELLATION * volume or reach > 1:
-        volume = exact_determinant(lifted, mesh.low, signed(d), a, b, c, e, e)
-    inverse, u = 1 / volume if SMALLEST < volume < math.inf else math.nan, lifted[a, d]
-    slope = _combine(p, q, r, (lifted[b, d] - u) * inverse, (lifted[c, d] - u) * inverse, (lifted[e, d] - u) * inverse)
-    high, low = _level(mesh, d, slope, a)
-    x, y = _residual(mesh, d, slope, b, high, low), _residual(mesh, d, slope, c, high, low)
-    z = _residual(mesh, d, slope, e, high, low) if d == 3 else 0.0
-    correction = _combine(p, q, r, x * inverse, y * inverse, z * inverse)
-    for k in range(d):
-        plane[SLOPES + k], plane[SLOPES + d + k] = slope[k], correction[k]
-        low -= correction[k] * lifted[a, k]
+def _solve(edges: Columns, inverse_volume: Any, rises: Vector) -> list[Any]:
+    """The slope with these rises along the edges, by Cramer's rule."""
+    d, slope = len(edges), []
+    for axis in range(d):
+        others = [column for k, column in enumerate(edges) if k != axis]
+        minors = [determinant([[x for j, x in enumerate(column) if j != k] for column in others]) for k in range(d)]
+        terms = [minor * (rise * inverse_volume) for minor, rise in zip(minors, rises, strict=True)]
+        slope.append(total(-term if (axis + k) % 2 else term for k, term in enumerate(terms)))
+    return slope
+
+
+def _volumes(mesh: Any, d: int, simplices: Vector, edges: Columns, terms: Any, reach: Any) -> Any:
+    """d! times the volumes of some simplices, from their compensated edges, each to a few roundings."""
+    volumes = total(determinant(edges))
+    settled = bits((terms > SAFE) & (terms < CANCELLATION * volumes)) * (reach <= 1)
+
+    def exactly(lane: int) -> Any:
+        simplex = simplices[lane]
+        return unless(~is_solid(mesh, d, simplex), 0.0, lambda: exact(mesh, corners_of(mesh, d, simplex)))
+
+    return mended(volumes, settled, exactly)
+
+
+@formula
+def fit_planes(mesh: Any, d: int, planes: Any, first: Any, reach: Any) -> None:
+    """Fit the planes of simplex number `first` and the next three: solve for the slope in floats, and correct it once.
+
+    No entry of the lifted nodes is larger than `reach`. The rows of simplices that are not solid mean nothing.
+    """
+    simplices = [ROW * (first + lane) for lane in range(LANES)]
+    corners = list(zip(*(corners_of(mesh, d, simplex) for simplex in simplices), strict=True))
+    origin, *rows = (gather(mesh.lifted, d + 1, nodes, GHOST) for nodes in corners)
+    origin_low, *low_parts = (_low_parts(mesh, nodes) for nodes in corners)
+    exact_edges = [[Compensated.difference(row[k], origin[k]) for row in rows] for k in range(d)]
+    edges = [[entry.high for entry in column] for column in exact_edges]
+    sums = [total(map(abs, column)) for column in edges]
+    volume = _volumes(mesh, d, simplices, exact_edges, product(sums), reach)
+    inverse = where((volume > SMALLEST) & (volume < math.inf), 1 / volume, math.nan)
+
+    slope = _solve(edges, inverse, [row[d] - origin[d] for row in rows])
+    high, low = _level(slope, origin, origin_low)
+    residuals = [_residual(slope, row, low_part, high, low) for row, low_part in zip(rows, low_parts, strict=True)]
+    correction = _solve(edges, inverse, residuals)
+    for c, x in zip(correction, origin, strict=False):
+        low = multiply_add(-c, x, low)
+
+    adjugate_size = total(product(sums[:k] + sums[k + 1 :]) for k in range(d))
     level_error = LEVEL_ERROR * _size(slope)
-    slope_error = spread * inverse * (INVERSE_ERROR * (abs(x) + abs(y) + abs(z)) + level_error)
-    plane[INTERCEPT], plane[INTERCEPT_LOW], plane[INVERSE_VOLUME] = high, low, inverse
-    trusted = reach <= 1 and volume > SAFE
-    plane[TRUSTED_ABOVE] = HEIGHT_MARGIN * (2 * slope_error + level_error) if trusted else math.inf
+    slope_error = adjugate_size * inverse * (INVERSE_ERROR * total(map(abs, residuals)) + level_error)
+    trusted = HEIGHT_MARGIN * (2 * slope_error + level_error)
+    trusted = where(volume > where(reach <= 1, SAFE, math.inf), trusted, math.inf)
+    # A height is a whole multiple of the grain over the volume.
+    trusted = where(2 * trusted < mesh.height_grain * inverse, -trusted, trusted)
+    for lane in range(LANES):
+        for k, field in enumerate([high, low, trusted, inverse, *slope, *correction]):
+            planes[plane_width(d) * (first + lane) + k] = field[lane]
 
 
-@inlined
-def height(mesh: HullMesh, d: int, planes: Floats, simplex: int, node: int) -> Any:
-    """How far a node lies above the plane of a simplex, or NaN if that cannot be found within the range of doubles."""
-    lifted, plane = mesh.lifted, planes[unsigned(simplex >> 2)]
+def prefetch_plane(d: int, planes: Any, slot: Any) -> None:
+    for end in (0, plane_width(d) - 1)[: d - 1]:  # In 2D it is one line of the cache.
+        planes.prefetch(plane_width(d) * (slot >> ROW_BITS) + end)
+
+
+def inverse_volumes(d: int, planes: Any, slots: Vector) -> Any:
+    """One over d! times the volumes of four slots' simplices."""
+    return packed([planes[plane_width(d) * (slot >> ROW_BITS) + INVERSE_VOLUME] for slot in slots])
+
+
+def times_heights(mesh: Any, d: int, planes: Any, factors: Any, slots: Vector, nodes: Vector) -> Any:
+    """Four factors, each times the height of a node above the plane of a slot's simplex.
+
+    A product is NaN if the height leaves the range of doubles. No exact arithmetic is spent where the factor is 0.
+    """
+    plane, row = gather(planes, plane_width(d), [slot >> ROW_BITS for slot in slots]), gather(mesh.lifted, d + 1, nodes)
     low = plane[INTERCEPT_LOW]
-    for k in range(d):
-        low = fused(plane[SLOPES + d + k], lifted[node, k], low)
-    slope = plane[SLOPES], plane[SLOPES + 1], plane[SLOPES + 2] if d == 3 else 0.0
-    value = _residual(mesh, d, slope, node, plane[INTERCEPT], low)
-    if abs(value) > plane[TRUSTED_ABOVE]:
-        return value
-    a, b, c = corner(mesh, simplex, 0), corner(mesh, simplex, 1), corner(mesh, simplex, 2)
-    e = corner(mesh, simplex, 3) if d == 3 else node
-    if (node == a) | (node == b) | (node == c) | ((d == 3) & (node == e)):
-        return 0.0
-    value = exact_determinant(lifted, mesh.low, d + 1, a, b, c, e, node)
-    return math.nan if abs(value) == SMALLEST else value * plane[INVERSE_VOLUME]
+    for c, x in zip(plane[SLOPES + d :], row, strict=False):
+        low = multiply_add(c, x, low)
+    heights = _residual(plane[SLOPES : SLOPES + d], row, _low_parts(mesh, nodes), plane[INTERCEPT], low)
+    settled = bits((abs(heights) > plane[TRUSTED_ABOVE]) | (factors == 0))
+    heights = where(abs(heights) > abs(plane[TRUSTED_ABOVE]), heights, 0.0)
+
+    def exactly(lane: int) -> Any:
+        found = exact(mesh, [*corners_of(mesh, d, first_slot(slots[lane])), nodes[lane]])
+        return where(abs(found) == SMALLEST, math.nan, found * plane[INVERSE_VOLUME][lane])
+
+    return factors * mended(heights, settled, exactly)

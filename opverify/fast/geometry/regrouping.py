@@ -11,17 +11,17 @@ import numpy as np
 
 from opverify.errors import InvalidNodes
 from opverify.fast.geometry.hull import Hull, lower_hull
+from opverify.fast.geometry.location import locate
 from opverify.fast.geometry.nodes import NodeSet
-from opverify.fast.geometry.ordering import bounding_box, curve_order, insertion_rounds, unit_frame
-from opverify.fast.geometry.simplices import GHOST, NO_INDEX, HullMesh, first_slot, is_ghost, slot_of, walk
-from opverify.fast.numerics.jit import Floats, Indices, kernel, unsigned
-from opverify.fast.numerics.threads import in_shares
+from opverify.fast.geometry.ordering import bounding_box, refined_order, sorted_keys, straightened
+from opverify.fast.geometry.simplices import GHOST, ROW_BITS
+from opverify.fast.numerics.jit import Floats
 
 FEWEST_NODES = 16384
 # The length of simplices is judged on about this many nodes, and the slopes are taken from one node in so many.
 PROBE, THINNING = 256, 64
 # The probe's simplices count as long if their edges add up to this many times those of evenly spread ones.
-LONG = 1.6
+LONG = 1.5
 # The total edge length for n evenly spread nodes in the unit box, over n^(1 − 1/d).
 USUAL_LENGTH = {2: 7.4, 3: 35.0}
 # The slopes span this many times the width of the domain.
@@ -32,19 +32,26 @@ def regrouped(nodes: NodeSet) -> NodeSet:
     """The same lifted nodes, in a better order if they need one."""
     if len(nodes.sequence) < FEWEST_NODES:
         return nodes
+    points = _in_unit_box(nodes.lifted[:, :-1].copy())
     try:
-        if not _is_long(_sample_hull(nodes, PROBE)):
+        if not _is_long(_sample_hull(nodes, PROBE), points):
             return nodes
         hull = _sample_hull(nodes, len(nodes.sequence) // THINNING)
     except InvalidNodes:  # The sample is flat.
         return nodes
-    points = nodes.lifted[:, :-1] @ _matrix(hull)
-    moved = points + _slopes(hull, points)[_containing_simplices(hull)]
-    order, _ = curve_order(moved, *bounding_box(moved), is_stretched=False)
+    moved = points + _slopes(hull, points)[locate(hull, np.ones(len(points), np.bool_)).simplices >> ROW_BITS]
+    low, high = bounding_box(moved)
+    order, _ = refined_order(moved, sorted_keys(moved, np.array([low, low + (high - low).max()])))
     chosen = np.zeros(len(order), np.bool_)
     chosen[nodes.sequence] = True
-    sequence, round_ends = insertion_rounds(chosen[order])
-    return NodeSet(nodes.lifted[order], nodes.interior[order], nodes.order[order], nodes.axes, sequence, round_ends)
+    return replace(nodes, lifted=nodes.lifted[order], interior=nodes.interior[order], order=nodes.order[order]).only(
+        chosen[order]
+    )
+
+
+def _in_unit_box(points: Floats) -> Floats:
+    points, (low, high) = straightened(points, bounding_box(points))
+    return (points - low) / (high - low)
 
 
 def _sample_hull(nodes: NodeSet, size: int) -> Hull:
@@ -53,16 +60,10 @@ def _sample_hull(nodes: NodeSet, size: int) -> Hull:
     return lower_hull(replace(nodes, sequence=nodes.sequence[: ends[-1]], round_ends=ends))
 
 
-def _matrix(hull: Hull) -> Floats:
-    """The linear part of the map that takes the hull's nodes to the unit box."""
-    sample = hull.nodes.lifted[hull.nodes.sequence, :-1].copy()
-    return unit_frame(sample, *bounding_box(sample))[:-1]
-
-
-def _is_long(hull: Hull) -> bool:
+def _is_long(hull: Hull, points: Floats) -> bool:
     """Are the simplices much longer than those of evenly spread nodes?"""
     d = hull.nodes.dim
-    corners = hull.nodes.lifted[hull.simplices(), :-1] @ _matrix(hull)
+    corners = points[hull.simplices()]
     length = np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=2).sum()
     return bool(length > LONG * USUAL_LENGTH[d] * len(hull.nodes.sequence) ** (1 - 1 / d))
 
@@ -74,21 +75,6 @@ def _slopes(hull: Hull, points: Floats) -> Floats:
     found = (np.linalg.pinv(edges) @ rises)[:, :, 0]
     low, high = np.quantile(found, [1 / 64, 63 / 64], axis=0)
     slopes[hull.solid] = (found.clip(low, high) - low) * (SLOPE_SPAN / ((high - low).max() or 1))
+    ghosts = np.flatnonzero(hull.mesh.corners == GHOST)
+    slopes[ghosts >> ROW_BITS] = slopes[hull.mesh.across[ghosts] >> ROW_BITS]
     return slopes
-
-
-@kernel
-def _find_containing(mesh: HullMesh, near: int, found: Indices, start: int, stop: int) -> None:
-    d, simplex = mesh.lifted.shape[1] - 1, unsigned(near)
-    for node in range(start, stop):
-        simplex, _ = walk(mesh, d, simplex, unsigned(node), 0, NO_INDEX)
-        if is_ghost(mesh, simplex):
-            simplex = first_slot(mesh.across[slot_of(mesh, d, simplex, GHOST)])
-        found[node] = simplex >> 2
-
-
-def _containing_simplices(hull: Hull) -> Indices:
-    """For each node the number of the solid simplex that holds it, or of one nearby if it lies outside."""
-    found = np.empty(len(hull.incident), np.uint32)
-    in_shares(_find_containing, len(found), hull.mesh, int(hull.incident.min()), found)
-    return found

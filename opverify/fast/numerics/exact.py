@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 from numba import types
 
-from opverify.fast.numerics.jit import Floats, callback, inlined, signed, subroutine
+from opverify.fast.numerics.formulas import call, formula
+from opverify.fast.numerics.jit import callback, inlined, signed, subroutine
 from opverify.fast.numerics.machine import LOW_BITS, integer_determinant, stack_integers, two_difference
 
 Rows = tuple[int, int, int, int, int]
@@ -21,6 +22,7 @@ SMALLEST = 2.0**-1000
 
 # A value that has a low part is at most 1 in size, and a multiple of COARSE. That part is less, and a multiple of FINE.
 COARSE, FINE = 2.0**-LOW_BITS, 4.0**-LOW_BITS
+NO_LOW_PARTS = np.zeros(1)
 
 FRACTION_BITS = 52
 EXPONENT_BIAS = 1023
@@ -158,8 +160,11 @@ def _determinant(
     return _long_determinant(table, low, words, width, rows, order) if math.isnan(unit) else float(unit * value)
 
 
-@inlined
-def exact_determinant(lifted: Floats, low: Floats, order: int, a: int, b: int, c: int, d: int, e: int) -> Any:
-    """The determinant of order 2, 3 or 4: its sign exactly, its size to a few roundings. `low` may be empty."""
-    words = 1 + ((len(low) > 0) & (order == lifted.shape[1]))
-    return _determinant(lifted.ctypes, low.ctypes, words, lifted.shape[1], order, a, b, c, d, e)
+@formula
+def exact_determinant(lifted: Any, low: Any, order: Any, a: Any, b: Any, c: Any, e: Any, f: Any) -> Any:
+    """The determinant of order 2, 3 or 4: its sign exactly, its size to a few roundings.
+
+    `low` may be NO_LOW_PARTS. Nodes past the first order + 1 are ignored.
+    """
+    words = 1 + ((low.shape[0] > 1) & (lifted.shape[1] == order))
+    return call(_determinant, lifted, low, words, lifted.shape[1], order, a, b, c, e, f)
