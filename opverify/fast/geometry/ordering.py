@@ -160,7 +160,7 @@ def sorted_keys(points: FloatTable, box: FloatTable) -> Integers:
 
 
 def refined_order(points: FloatTable, keys: Integers) -> tuple[Integers, Flags]:
-    """The indices in sorted keys, with each crowd along a curve of its own; and for each if it shares the next's box."""
+    """The indices in sorted keys, each crowd along a curve of its own; and whether each shares the next's box."""
     index_bits = len(keys).bit_length()
     order, places = keys & ((1 << index_bits) - 1), keys >> index_bits
     tied = places[1:] == places[:-1]

@@ -24,7 +24,7 @@ from opverify.fast.numerics.formulas import (
 from opverify.fast.numerics.machine import UNIT_ROUNDOFF
 from opverify.fast.numerics.predicates import Columns, Compensated, determinant, product, total
 
-# A height is taken from the plane if it is larger than the size of TRUSTED_ABOVE. If that is negative, all others are 0.
+# A height is taken from the plane if it is larger than |TRUSTED_ABOVE|. If that field is negative, all others are 0.
 INTERCEPT, INTERCEPT_LOW, TRUSTED_ABOVE, INVERSE_VOLUME, SLOPES = range(5)
 
 # A compensated volume is off by under 64 squared roundings of its terms. So it is right to one rounding, and one more

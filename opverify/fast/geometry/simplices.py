@@ -167,7 +167,7 @@ def _by_side(d: int, column: Any) -> list[Any]:
 
 
 def _signs(d: int, found: Estimate, grain: Any) -> tuple[Any, Any, Any]:
-    """Bits for the sides where (−1)^d times a determinant is negative, where it is zero, and where floats can't tell."""
+    """Bits for the sides where (−1)^d times a determinant is negative, where it is zero, and where it is in doubt."""
     sides, zero = 2 ** (d + 1) - 1, bits(found.is_zero(grain))
     negative = bits((found.value if d == 3 else -found.value) > found.error)
     return negative & sides, zero & sides, ~(bits(abs(found.value) > found.error) | zero) & sides
