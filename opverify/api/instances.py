@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, TypeAlias
@@ -15,8 +16,9 @@ from opverify.files import NodeTable, SiteTable
 from opverify.files.tables.formats import read_table
 from opverify.files.tables.jsonnodes import document_entries
 from opverify.files.tables.sites import build_site_table
+from opverify.files.tables.table import site_masses
 from opverify.notes import Say
-from opverify.numerals import UNIT_ROUNDOFF
+from opverify.numerals import UNIT_ROUNDOFF, power_of_two_near
 from opverify.proofs.solutions.decimals import rounded
 from opverify.reference import NodalFunction, Problem, Rational, Sites, rational
 
@@ -138,9 +140,11 @@ def with_weights(table: SiteTable, weights: Any) -> SiteTable:
     return table.with_columns(entries(weights, len(table.points), "weights"), table.masses)
 
 
-def note_scaled_masses(table: SiteTable, shares: Sequence[Rational], say: Say) -> None:
+def note_scaled_masses(table: SiteTable, say: Say) -> None:
     """Say so if making the masses add up to the target's volume moved them by more than rounding."""
-    factor = shares[0] / rational((table.masses or ())[0])
+    numbers = site_masses(table)
+    unit = power_of_two_near(numbers.extremes()[1])
+    factor = table.target.volume / (unit * Rational(math.fsum(numbers.rounded(Rational(0), unit)[0].tolist())))
     change = abs(factor - 1)
     if change <= ROUNDED_SUM:
         return

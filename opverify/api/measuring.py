@@ -16,6 +16,7 @@ from opverify.api.instances import AnyProblem, instance
 from opverify.api.solutions import Solution, site_doubles
 from opverify.errors import InvalidInput, name_nodes
 from opverify.files import NodeTable, SiteTable
+from opverify.files.tables.columns import Numbers
 from opverify.files.tables.formats import write_table
 from opverify.files.tables.table import Table
 from opverify.notes import Say, log_warning
@@ -113,7 +114,7 @@ def _measure_sites(table: SiteTable, fast: bool, cells: bool, progress: Progress
     if fast:
         arithmetic.compile_kernels(say, dim=sites.dim, targets=True)
         whole = float_site_cells(table, say) if cells else None
-        found = UnitSites(sites).volumes()
+        found = list(UnitSites(sites).volumes(Numbers(sites.weights)))
     else:
         with_images = len(sites) * 2 ** len(sites.target.periods)
         arithmetic.prepare_to_measure(with_images, sites.dim, say)

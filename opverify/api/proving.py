@@ -87,7 +87,7 @@ def prove(
 
 def _prove_weights(table: SiteTable, certificate: Certificate, progress: Progress, say: Say) -> WeightProof:
     sites = table.sites()
-    instances.note_scaled_masses(table, table.shares(), say)
+    instances.note_scaled_masses(table, say)
     if table.weights is None:
         say("note: there are no weights, so the answer is taken to be 0 at every site")
     arithmetic.prepare_to_enclose_weights(sites, say)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import os
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -19,8 +19,9 @@ from opverify.api.cells import CELLS_SUFFIX, float_node_cells, save_cells, site_
 from opverify.errors import InvalidInput
 from opverify.files import SiteTable, write_nodes, write_sites
 from opverify.files.meshes.meshfiles import VTK_SUFFIXES, write_vtk
+from opverify.files.tables.columns import Numbers
 from opverify.files.tables.formats import SUFFIXES
-from opverify.files.tables.table import Arrays, doubles, point_doubles
+from opverify.files.tables.table import Arrays, doubles, point_doubles, site_weights, summary
 from opverify.notes import log_warning
 from opverify.numerals import nearest_double
 from opverify.problems.points import Array, show_nodes
@@ -179,7 +180,7 @@ class Transport(Solution):
     """The proved bounds, if a width was asked for. Then the weights are their midpoint."""
 
     def __init__(self, table: SiteTable, proof: WeightProof | None = None, _bound: Rational | None = None) -> None:
-        weights = np.array(list(map(nearest_double, table.sites().weights)))
+        weights = site_weights(table).nearest
         boundary = np.zeros(len(weights), dtype=bool)
 
         def arrays() -> Arrays:
@@ -194,12 +195,12 @@ class Transport(Solution):
         return Transport, (self.table, self.proof, vars(self)["_bound"])
 
     def __repr__(self) -> str:
-        return f"<Transport: weights for {self.table.sites().summary()}>"
+        return f"<Transport: weights for {summary(self.table)}>"
 
     @property
     def weights(self) -> Array:
         """The weight of each site, as the nearest double."""
-        return site_doubles(self.table.sites().weights, "weight")
+        return site_doubles(site_weights(self.table), "weight")
 
     @property
     def ids(self) -> Sequence[int | str] | None:
@@ -245,9 +246,10 @@ def value_range(values: Array) -> str:
     return f"{values.min() + 0.0:.6g} to {values.max() + 0.0:.6g}"
 
 
-def site_doubles(numbers: Sequence[Rational], what: str) -> Array:
+def site_doubles(results: Iterable[Rational], what: str) -> Array:
     """A result for each site in doubles, unless they would show nothing of it."""
-    if 0 < max(map(abs, numbers)) < sys.float_info.min:
+    numbers = Numbers.of(results)
+    if 0 < max(map(abs, numbers.extremes())) < sys.float_info.min:
         raise InvalidInput(f"every {what} is too small for a double; rescale the data, or work exactly")
     return doubles(numbers, what, "site")
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any, TypedDict, Unpack, overload
 
@@ -22,7 +22,8 @@ from opverify.api.instances import (
 from opverify.api.solutions import Solution, Solved, Transport, rounded_bound
 from opverify.errors import InvalidNodes, NotConverged, OpverifyError, name_nodes
 from opverify.files import NodeTable, SiteTable
-from opverify.files.tables.table import doubles
+from opverify.files.tables.columns import Numbers
+from opverify.files.tables.table import doubles, has_column, numbers_of, points_of, site_masses
 from opverify.notes import Say, log_warning
 from opverify.numerals import UNIT_ROUNDOFF, nearest_double
 from opverify.problems.scaling.nodes import BeyondDoubles, rescaled, resolution, shortened
@@ -185,8 +186,8 @@ def _newton_on_mesh(problem: DiscreteProblem, start: Start, progress: Progress, 
 
     def table() -> NodeTable:
         exact = problem.table(quick=True)
-        values = _with_boundary_data(exact, found.values.tolist())
-        return NodeTable(exact.points, exact.boundary, values, exact.masses)
+        values = _with_boundary_data(exact, Numbers.of_doubles(found.values))
+        return NodeTable(points_of(exact), exact.boundary, values, numbers_of(exact, "masses"))
 
     arrays = problem.arrays._replace(values=found.values)
     return Solved(found.values, problem.boundary, table, lambda: arrays, found.error_bound, _facts(found))
@@ -196,31 +197,31 @@ def _facts(found: opverify.fast.Solution) -> dict[str, object]:
     return {"status": found.status, "steps": found.steps, "residual": float(found.residual)}
 
 
-def _with_boundary_data(table: NodeTable, found: Sequence[Rational]) -> list[Rational]:
-    data, _ = table.problem_data()
-    return [given if flag else value for given, flag, value in zip(data, table.flags(), found, strict=True)]
+def _with_boundary_data(table: NodeTable, found: Numbers) -> Numbers:
+    return numbers_of(table, "values").where(np.array(table.flags()), found)
 
 
-def _solved(table: NodeTable, found: Sequence[Rational], bound: Rational, facts: dict[str, object]) -> Solved:
+def _solved(table: NodeTable, found: Iterable[Rational], bound: Rational, facts: dict[str, object]) -> Solved:
     """The table's problem, with interior values that are within `bound` of its solution."""
-    boundary, values = np.array(table.flags()), _with_boundary_data(table, found)
-    nearest = np.array(list(map(nearest_double, values)))
+    boundary, values = np.array(table.flags()), _with_boundary_data(table, Numbers.of(found))
+    nearest = values.nearest.copy()
 
     def solution() -> NodeTable:
-        return NodeTable(table.points, boundary, values, table.masses)
+        masses = numbers_of(table, "masses") if has_column(table, "masses") else None
+        return NodeTable(points_of(table), table.flags(), values, masses)
 
     return Solved(nearest, boundary, solution, lambda: solution().arrays(), rounded_bound(bound, nearest), facts)
 
 
 def _rounded(
-    table: NodeTable, found: Sequence[Rational], bound: Rational, facts: dict[str, object], say: Say
+    table: NodeTable, found: Iterable[Rational], bound: Rational, facts: dict[str, object], say: Say
 ) -> Solved:
     """The same for a user who asked for doubles, and must hear if they cannot show the solution."""
     solved = _solved(table, found, bound, facts)
     huge = np.flatnonzero(np.isinf(solved.values)).tolist()
     if huge:
         raise InvalidNodes(f"the solution at {name_nodes(huge)} is too large for a double; use --exact --width W")
-    low, high = min(found), max(found)
+    low, high = Numbers.of(found).extremes()
     rounding = max(UNIT_ROUNDOFF * max(-low, high), SMALLEST_DOUBLE)
     if 0 < SHOWN * (high - low) < rounding:
         say("note: doubles are too coarse to show how this solution varies; --out FILE.json keeps more digits")
@@ -228,36 +229,38 @@ def _rounded(
 
 
 def _solve_sites(table: SiteTable, width: Rational | None, start: Start, progress: Progress, say: Say) -> Transport:
-    sites, shares = table.sites(weighted=False), table.shares()
-    note_scaled_masses(table, shares, say)
+    masses = site_masses(table)
+    note_scaled_masses(table, say)
     if width is None:
         try:
-            return _transport(table, shares, start, progress, say)
+            return _transport(table, masses, start, progress, say)
         except OpverifyError as trouble:  # the input is valid, so doubles are at fault
             say(f"note: in doubles, {trouble}; solving in exact arithmetic instead")
+    sites, shares = table.sites(weighted=False), table.shares()
     arithmetic.prepare_to_enclose_weights(sites, say)
     allowed = FALLBACK_WIDTH * _weight_resolution(sites, shares) if width is None else width
     proof = enclose_weights(sites, table.masses or (), allowed, progress=progress)
     return Transport(with_weights(table, proof.weights), None if width is None else proof, 2 * proof.error_bound)
 
 
-def _transport(table: SiteTable, shares: Vector, start: Start, progress: Progress, say: Say) -> Transport:
+def _transport(table: SiteTable, masses: Numbers, start: Start, progress: Progress, say: Say) -> Transport:
     """Solve for the weights in doubles, after shifting and scaling the sites exactly."""
     arithmetic.compile_kernels(say, dim=table.dim, targets=True)
-    scaled = UnitSites(table.sites(weighted=False))
-    weights, bound_error = scaled.transport(shares, progress, start)
+    scaled = UnitSites(table)
+    weights, bound_error = scaled.transport(masses, progress, start)
     progress("bounding the error", 0, None)
     bound, square = bound_error(), scaled.unit**2
-    if not bound <= LOOSEST * (1 + nearest_double((max(weights) - min(weights)) / square)):
+    lightest, heaviest = weights.extremes()
+    if not bound <= LOOSEST * (1 + nearest_double((heaviest - lightest) / square)):
         raise NotConverged("the error of the weights has no close bound")
-    misfits = scaled.misfits(weights, shares)
+    misfits = scaled.misfits(weights, masses)
     if misfits.max() > MISFIT:
         sites = name_nodes(np.flatnonzero(misfits > MISFIT).tolist(), "site")
         say(
             f"note: weights in doubles are too coarse for {sites}: "
             f"a volume is off by {misfits.max():.1e} of its mass; --exact with a small --width gives finer ones"
         )
-    return Transport(with_weights(table, weights), None, Rational(bound) * square)
+    return Transport(table.with_columns(weights, masses), None, Rational(bound) * square)
 
 
 def _weight_resolution(sites: Sites, shares: Vector) -> Rational:

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from opverify.api.cells import CELLS_SUFFIX
 from opverify.api.solutions import Solution, Transport, value_range
 from opverify.cli import output, tables
+from opverify.files.tables.table import summary
 from opverify.numerals import format_number
 from opverify.proofs import Enclosure
 from opverify.proofs.solutions.decimals import rounded
@@ -97,8 +98,8 @@ def _interval(enclosure: Enclosure, i: int) -> str:
 
 def show_weights(found: Transport, *, as_json: bool, is_saved: bool) -> None:
     """The weights are listed unless a file now holds them."""
-    sites, proof = found.table.sites(), found.proof
-    document: dict[str, object] = {"sites": len(sites), **tables.ids_of(found.table), **found._solved.facts}
+    proof = found.proof
+    document: dict[str, object] = {"sites": len(found.boundary), **tables.ids_of(found.table), **found._solved.facts}
     if proof:
         weights, width = list(proof.weights), proof.enclosure.width
         for side in ("weights", "lower", "upper"):
@@ -114,7 +115,7 @@ def show_weights(found: Transport, *, as_json: bool, is_saved: bool) -> None:
     if as_json:
         output.print_json(document)
         return
-    print(sites.summary(), claim, sep="\n")
+    print(summary(found.table), claim, sep="\n")
     if not is_saved:
         tables.print_sites(found.table, ["weight"], lambda i: [tables.short(weights[i])])
 

@@ -13,6 +13,7 @@ from opverify.cli import output
 from opverify.errors import InvalidInput
 from opverify.files import SiteTable
 from opverify.files.tables.formats import is_exact
+from opverify.files.tables.table import points_of
 from opverify.proofs.solutions.decimals import rounded
 
 LISTED_ROWS = 60
@@ -67,7 +68,7 @@ def print_rows(headings: Sequence[str], indices: Sequence[int], row: Callable[[i
 
 def print_sites(table: SiteTable, headings: Sequence[str], row: Callable[[int], list[str]]) -> None:
     """The same for sites, with their ids if they have any."""
-    ids, indices = table.ids, range(len(table.points))
+    ids, indices = table.ids, range(len(points_of(table)))
     if ids is None:
         print_rows(("site", *headings), indices, row)
     else:

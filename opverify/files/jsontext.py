@@ -6,7 +6,6 @@ from collections import Counter
 from collections.abc import Mapping
 from fractions import Fraction
 from functools import lru_cache
-from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -18,15 +17,30 @@ from opverify.limits import MAX_NESTING
 from opverify.numerals import NumberParser, format_short, is_double, quote
 
 STRING = re.compile(r'"(?:[^"\\]++|\\.)*+"?', re.DOTALL)
-BRACKET = re.compile(r"[][{}]")
+ESCAPE = re.compile(r"\\.", re.DOTALL)
+NOT_MARKS = bytes(set(range(256)) - set(b'[]{}"'))
 FORMAT = re.compile(r"(opverify-[a-z-]+)/(.*)", re.DOTALL)
 PLAIN_NUMBER = re.compile(r"-?\d{1,16}(?:\.\d{1,20})?")
 WORDS = {None: "null", True: "true", False: "false"}
 VERSION = "1"
 
 
-def parse_json(text: str | bytes, where: str) -> Any:
+class Numeral(str):
+    """A bare number, as it was written."""
+
+    __slots__ = ()
+
+
+class Verbatim(str):
+    """A value that is JSON already."""
+
+    __slots__ = ()
+
+
+def parse_json(text: str | bytes, where: str, *, numerals: bool = False) -> Any:
     """A JSON document. Integers become `int` and other numbers exact rationals; NaN and Infinity stay floats.
+
+    With `numerals`, numbers are left as text, for `with_numbers` or a reader of whole columns.
 
     >>> parse_json('{"h": 0.1, "n": 3}', "example")
     {'h': mpq(1,10), 'n': 3}
@@ -36,6 +50,8 @@ def parse_json(text: str | bytes, where: str) -> Any:
     _check_nesting(text, where)
     parse = NumberParser()
     try:
+        if numerals:
+            return json.loads(text, parse_float=Numeral, parse_int=Numeral, object_pairs_hook=_object)
         return json.loads(text, parse_float=parse, parse_int=lambda word: int(parse(word)), object_pairs_hook=_object)
     except json.JSONDecodeError as error:
         near = quote(text[error.pos :].partition("\n")[0]) if text[error.pos :].strip() else "the end"
@@ -46,9 +62,21 @@ def parse_json(text: str | bytes, where: str) -> Any:
         raise InvalidInput(f"{where}: {error}") from None
 
 
+def with_numbers(value: Any, parse: NumberParser) -> Any:
+    """A part of a document, with each `Numeral` in it parsed."""
+    if isinstance(value, Numeral):
+        return int(parse(value)) if value.lstrip("-").isdigit() else parse(value)
+    if isinstance(value, dict):
+        return {key: with_numbers(item, parse) for key, item in value.items()}
+    return [with_numbers(item, parse) for item in value] if isinstance(value, list) else value
+
+
 def _check_nesting(text: str, where: str) -> None:
-    steps = (1 if bracket[0] in "[{" else -1 for bracket in BRACKET.finditer(STRING.sub("", text)))
-    if any(depth > MAX_NESTING for depth in accumulate(steps)):
+    unescaped = ESCAPE.sub("", text) if "\\" in text else text
+    marks = np.frombuffer(unescaped.encode(errors="replace").translate(None, NOT_MARKS), np.uint8)
+    is_in_string = np.logical_xor.accumulate(marks == ord('"'))
+    brackets = marks[~is_in_string & (marks != ord('"'))]
+    if np.where(np.isin(brackets, list(b"[{")), 1, -1).cumsum().max(initial=0) > MAX_NESTING:
         raise InvalidInput(f"{where}: the JSON is nested too deeply; the limit is {MAX_NESTING} levels")
 
 
@@ -79,7 +107,7 @@ def format_json(document: Mapping[str, object]) -> str:
      "seed": 7
     }
     """
-    return "{\n" + ",\n".join(f" {json.dumps(key)}: {_value(value)}" for key, value in document.items()) + "\n}\n"
+    return "{\n" + ",\n".join(f" {json.dumps(key)}: {format_value(value)}" for key, value in document.items()) + "\n}\n"
 
 
 @lru_cache(maxsize=2**12)  # a lattice has few distinct coordinates
@@ -89,19 +117,22 @@ def _rational(number: mpq) -> str:
     return text if PLAIN_NUMBER.fullmatch(text) and is_double(number) else f'"{text}"'
 
 
-def _value(value: object) -> str:
+def format_value(value: object) -> str:
+    """One value, as `format_json` writes it."""
+    if isinstance(value, Verbatim):
+        return value
     if isinstance(value, mpq):
         return _rational(value)
     if value is None or isinstance(value, bool):
         return WORDS[value]
     if isinstance(value, list | tuple):
-        return f"[{', '.join(map(_value, value))}]"
+        return f"[{', '.join(map(format_value, value))}]"
     if isinstance(value, Mapping):
-        return "{" + ", ".join(f"{json.dumps(str(key))}: {_value(item)}" for key, item in value.items()) + "}"
+        return "{" + ", ".join(f"{json.dumps(str(key))}: {format_value(item)}" for key, item in value.items()) + "}"
     if isinstance(value, np.ndarray | np.generic):
-        return _value(value.tolist())
+        return format_value(value.tolist())
     if isinstance(value, Fraction):
-        return _value(mpq(value))
+        return format_value(mpq(value))
     if isinstance(value, int | mpz):
         return str(mpz(value))
     return json.dumps(value)

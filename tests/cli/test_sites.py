@@ -9,6 +9,7 @@ from running import CASES, ROOT, opverify, opverify_json
 from site_cases import each_target, make_sites
 
 import opverify as library
+from opverify.files.tables.columns import Numbers
 from opverify.problems.scaling.sites import UnitSites
 from opverify.reference import Sites, volumes
 
@@ -67,7 +68,9 @@ def test_bad_input_is_status_2(command, change, message, tmp_path):
 @each_target
 def test_the_float_code_is_given_the_same_problem(name):
     sites = make_sites(name, "scattered", 3)
-    assert list(map(float, UnitSites(sites).volumes())) == pytest.approx(list(map(float, volumes(sites))), abs=1e-12)
+    assert list(map(float, UnitSites(sites).volumes(Numbers(sites.weights)))) == pytest.approx(
+        list(map(float, volumes(sites))), abs=1e-12
+    )
 
 
 def test_a_target_that_doubles_cannot_hold_is_moved_and_scaled():

@@ -11,7 +11,7 @@ from typing import Any
 import numba
 
 try:
-    from opverify.fast.numerics.pipeline import PIPELINE
+    from opverify.fast.numerics.pipeline import PIPELINE as PIPELINE
 except ImportError:
     PIPELINE = {}
 

@@ -19,6 +19,8 @@ IDLE_PASSES = {"WithLifting", "InlineClosureLikes", "NopythonRewrites"}
 
 
 class _Library(JITCodeLibrary):  # type: ignore[misc]
+    _linking_libraries: list[Any]
+
     def _optimize_functions(self, module: Any) -> None:
         """Put variables in registers, which leaves a fraction of the code to copy into callers."""
         module.data_layout = self._codegen._data_layout

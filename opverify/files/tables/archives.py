@@ -16,7 +16,7 @@ from opverify.files.jsontext import check_version
 from opverify.files.matfiles import full_array, read_variables
 from opverify.files.tables.entries import Entries
 from opverify.files.tables.names import HEADINGS, ONLY_AS_COLUMNS, WORTH_A_NOTE, Spellings, known, locate, normal_name
-from opverify.files.tables.table import Table, doubles
+from opverify.files.tables.table import Table, doubles, has_column, numbers_of
 from opverify.files.tables.textnodes import NAME_THEM, column_entries, column_positions, named
 from opverify.limits import MAX_FILE_BYTES, check_node_count
 
@@ -152,10 +152,10 @@ def table_arrays(table: Table) -> dict[str, NDArray[Any]]:
     """The table's columns as doubles, with NaN for a missing entry. The boundary is always stated."""
     arrays = table.point_arrays()
     for name in HEADINGS:
-        column = getattr(table, name, None)
-        if column is not None:
+        if has_column(table, name):
+            column = numbers_of(table, name)
             what = "mass" if name == "masses" else name.removesuffix("s")
-            arrays[name] = np.where([entry is None for entry in column], np.nan, doubles(column, what))
+            arrays[name] = np.where(column.missing, np.nan, doubles(column, what))
     return arrays
 
 

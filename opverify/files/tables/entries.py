@@ -2,15 +2,21 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from fractions import Fraction
+from operator import itemgetter
 from typing import Any, TypeVar
 
+import numpy as np
 from gmpy2 import mpq
 
 from opverify.errors import InvalidInput, InvalidNodes, name_nodes
+from opverify.files.jsontext import Numeral
+from opverify.files.tables.bulk import read_numbers
+from opverify.files.tables.columns import Numbers, Points
 from opverify.files.tables.rounding import check_boundary_is_clear
-from opverify.files.tables.table import NodeTable
+from opverify.files.tables.table import NodeTable, has_column, numbers_of
 from opverify.limits import check_node_count
 from opverify.numerals import NumberParser, nearest_double, quote
 
@@ -22,6 +28,19 @@ NAN = frozenset({"nan", "-nan", "+nan"})
 TRUE = frozenset({"true", "t", ".true.", "yes", "y", "wahr", "vrai", "verdadero", "vero", "verdadeiro", "waar"})
 FALSE = frozenset({"false", "f", ".false.", "no", "n", "falsch", "faux", "falso", "onwaar"})
 TRUTH_WORDS = TRUE | FALSE
+
+
+class Rows(Sequence[Sequence[object]]):
+    """The points of a file that has a column for each axis."""
+
+    def __init__(self, axes: Sequence[Sequence[object]]) -> None:
+        self.axes = axes
+
+    def __len__(self) -> int:
+        return len(self.axes[0])
+
+    def __getitem__(self, i: Any) -> Any:
+        return tuple(axis[i] for axis in self.axes)
 
 
 @dataclass(frozen=True)
@@ -55,12 +74,10 @@ def build_table(entries: Entries, where: str, *, doubles: bool) -> NodeTable:
     """Parse the entries into a table of nodes. An error names the first entry at fault."""
     check_node_count(len(entries.points), where)
     reader = EntryParser(entries, where, doubles)
-    points = reader.column(entries.points, "coordinate", lambda point: tuple(map(reader.number, point)))
-    boundary = reader.column(entries.boundary, "boundary", reader.flag)
-    values = reader.column(entries.values, "value", reader.optional_number)
-    masses = reader.column(entries.masses, "mass", reader.optional_number)
+    points, boundary = reader.points(entries.points), reader.flags(entries.boundary)
+    values, masses = reader.numbers(entries.values, "value"), reader.numbers(entries.masses, "mass")
     try:
-        table = NodeTable(points or (), boundary, values, masses, entries.extra)
+        table = NodeTable(points, boundary, values, masses, entries.extra)
         if boundary is None and (doubles or any(_may_be_rounded(x) for point in entries.points for x in point)):
             check_boundary_is_clear(table)
         _check_values_and_masses(entries, table)
@@ -70,11 +87,40 @@ def build_table(entries: Entries, where: str, *, doubles: bool) -> NodeTable:
 
 
 class EntryParser:
-    """Turns entries into numbers and flags. An error names the file, the line and the node."""
+    """Turns entries into numbers and flags. An error names the file, the line and the node.
+
+    A column is read in bulk. If that meets a fault, it is read again entry by entry, to find the first.
+    """
 
     def __init__(self, entries: Entries, where: str, doubles: bool, noun: str = "node") -> None:
         self.lines, self.where, self.doubles, self.noun = entries.lines, where, doubles, noun
         self.parse = NumberParser()
+
+    def points(self, rows: Sequence[Sequence[object]]) -> Points | list[tuple[mpq, ...]]:
+        widths = {len(rows.axes)} if isinstance(rows, Rows) else set(map(len, rows))
+        if rows and widths in ({2}, {3}):
+            axes = rows.axes if isinstance(rows, Rows) else [list(map(itemgetter(k), rows)) for k in range(*widths)]
+            with suppress(InvalidInput):
+                return Points([self._in_bulk(axis, self.number) for axis in axes])
+        return self.column(rows, "coordinate", lambda point: tuple(map(self.number, point))) or []
+
+    def numbers(self, entries: Sequence[object] | None, name: str) -> Numbers | list[mpq | None] | None:
+        """A column in which entries may be missing."""
+        if entries is not None:
+            with suppress(InvalidInput):
+                return self._in_bulk(entries, self.optional_number)
+        return self.column(entries, name, self.optional_number)
+
+    def _in_bulk(self, entries: Sequence[object], read: Callable[[object], mpq | None]) -> Numbers:
+        numbers = read_numbers(entries, read)
+        return Numbers.of_doubles(numbers.nearest) if self.doubles else numbers
+
+    def flags(self, entries: Sequence[object] | None) -> list[bool] | None:
+        if entries is not None:
+            with suppress(InvalidInput, TypeError):  # A list cannot be hashed.
+                meanings = {entry: self.flag(entry) for entry in set(entries)}
+                return list(map(meanings.__getitem__, entries))
+        return self.column(entries, "boundary", self.flag)
 
     def column(self, entries: Sequence[Any] | None, name: str, read: Callable[[Any], T]) -> list[T] | None:
         if entries is None:
@@ -121,7 +167,7 @@ class EntryParser:
         except InvalidInput:
             number = None
         if number not in (mpq(0), mpq(1)):
-            shown = quote(entry) if isinstance(entry, str) else _kind(entry)
+            shown = quote(entry) if isinstance(entry, str) and not isinstance(entry, Numeral) else _kind(entry)
             raise InvalidInput(f"{shown} is neither true nor false; write 1 or 0, true or false, yes or no")
         return bool(number)
 
@@ -142,17 +188,26 @@ def _may_be_rounded(entry: object) -> bool:
 
 def _check_values_and_masses(entries: Entries, table: NodeTable) -> None:
     """NaN stands only where no number is needed, and no mass is negative."""
-    nan_values = [i for i, entry in enumerate(entries.values or ()) if _is_nan(entry)]
-    if nan_values and table.masses is not None and not entries.has_null:
+    values, masses = numbers_of(table, "values"), numbers_of(table, "masses")
+    nan_values = _nans(entries.values, values)
+    if nan_values and has_column(table, "masses") and not entries.has_null:
         nan_values = _among(nan_values, table, boundary=True)
-    nan_masses = _among([i for i, entry in enumerate(entries.masses or ()) if _is_nan(entry)], table, boundary=False)
+    nan_masses = _among(_nans(entries.masses, masses), table, boundary=False)
     for name, nodes in (("value", nan_values), ("mass", nan_masses)):
         if nodes:
             raise InvalidNodes(f"the {name} at {name_nodes(nodes)} is NaN; give a finite number")
-    negative = [i for i, mass in enumerate(table.masses or ()) if mass is not None and mass < 0]
-    negative = _among(negative, table, boundary=False)
+    negative = _among(np.flatnonzero(masses.negative()).tolist(), table, boundary=False)
     if negative:
         raise InvalidNodes(f"the mass at {name_nodes(negative)} is negative; a mass is a volume, at least 0")
+
+
+def _nans(entries: Sequence[object] | None, numbers: Numbers) -> list[int]:
+    """Where a missing number was written as NaN."""
+    if entries is None:
+        return []
+    missing = np.flatnonzero(numbers.missing).tolist()
+    nans = set(filter(_is_nan, set(map(entries.__getitem__, missing))))
+    return [i for i in missing if entries[i] in nans] if nans else []
 
 
 def _among(nodes: list[int], table: NodeTable, *, boundary: bool) -> list[int]:

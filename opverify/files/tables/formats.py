@@ -135,8 +135,10 @@ def _entries(
         return array_entries(read_mat(data, where, keys), where, columns, keys)
     if path.suffix.lower() in MESH_SUFFIXES:
         raise InvalidInput(f"{where}: a mesh is not a node file; {SOLVE_ON_IT}")
-    text = FENCE.sub("", decode(data, where))
-    if not text.strip():
+    text = decode(data, where)
+    if "`" in text or "~" in text:
+        text = FENCE.sub("", text)
+    if not text or text.isspace():
         raise InvalidInput(f"{where}: the file is empty")
     if path.suffix.lower() == ".json" or START_OF_JSON.match(text):
         return json_entries(text, where, sites)

@@ -1,17 +1,22 @@
 """Node files and site files in JSON."""
 
+import json
 import re
+from collections.abc import Callable
+from dataclasses import replace
 
 from opverify.errors import InvalidInput
-from opverify.files.jsontext import STRING, check_version, format_json, parse_json
+from opverify.files.jsontext import STRING, Verbatim, check_version, format_json, format_value, parse_json, with_numbers
+from opverify.files.tables.bulk import json_cells
+from opverify.files.tables.columns import Numbers
 from opverify.files.tables.entries import Entries
-from opverify.files.tables.names import DENSITIES, KEYS, ONLY_AS_COLUMNS, SITE_KEYS, locate, normal_name
-from opverify.files.tables.table import NodeTable, SiteTable, Table
+from opverify.files.tables.names import DENSITIES, HEADINGS, KEYS, ONLY_AS_COLUMNS, SITE_KEYS, locate, normal_name
+from opverify.files.tables.table import NodeTable, SiteTable, Table, has_column, numbers_of, points_of
 from opverify.limits import check_node_count
+from opverify.numerals import NumberParser
 
 POINTS, END_OF_POINTS = re.compile(r'"points"\s*+:\s*+\[', re.I), re.compile(r"]\s*+]")
 COMMENT = r"(?://|#)[^\r\n]*+|/\*(?s:.*?)(?:\*/|\Z)"
-MAY_BE_LOOSE = re.compile(r"//|/\*|#|,\s*+[]}]")
 LOOSE = re.compile(rf"({STRING.pattern})|{COMMENT}|,(?=(?:\s++|{COMMENT})*+[]}}])")
 
 
@@ -21,13 +26,20 @@ def json_entries(text: str, where: str, sites: bool | None) -> Entries:
     end = END_OF_POINTS.search(text, start.end()) if start else None
     if start and end:
         check_node_count(text.count("[", start.end(), end.start()), where)
-    return document_entries(parse_json(_strict(text), where), where, sites)
+    try:
+        document = parse_json(text, where, numerals=True)
+    except InvalidInput:
+        document = parse_json(_strict(text), where, numerals=True)
+    entries, parse = document_entries(document, where, sites), NumberParser()
+    try:
+        others = {name: with_numbers(getattr(entries, name), parse) for name in ("extra", "target", "ids")}
+    except InvalidInput as error:
+        raise InvalidInput(f"{where}: {error}") from None
+    return replace(entries, **others)
 
 
 def _strict(text: str) -> str:
     """JSON as people type it, with spaces in place of comments and last commas, so that every position stays."""
-    if not MAY_BE_LOOSE.search(text):
-        return text
     return LOOSE.sub(lambda match: match[1] or re.sub(r"[^\n]", " ", match[0]), text)
 
 
@@ -80,12 +92,18 @@ def _has_sites(document: dict[str, object]) -> bool:
     return bool(names & {"target", "weights", "radii", "radius"}) and not names & {*KEYS["values"], *KEYS["boundary"]}
 
 
-def table_document(table: Table) -> dict[str, object]:
-    """The JSON object of a table, for `format_json`. Its other keys come first, where they are seen."""
-    columns = {name: getattr(table, name) for name in ("points", *table.COLUMNS)}
-    return table.json_head() | {name: column for name, column in columns.items() if column is not None}
+def table_document(table: Table, write: Callable[[Numbers], list[str]]) -> dict[str, object]:
+    """The JSON object of a table, given the cells for a column of numbers. Other keys come first, to be seen."""
+    rows = map(", ".join, zip(*map(write, points_of(table).axes), strict=True))
+    columns = {"points": f"[[{'], ['.join(rows)}]]"}
+    for name in table.COLUMNS:
+        if has_column(table, name) and name in HEADINGS:
+            columns[name] = f"[{', '.join(write(numbers_of(table, name)))}]"
+        elif has_column(table, name):
+            columns[name] = json.dumps(getattr(table, name))
+    return table.json_head() | {name: Verbatim(column) for name, column in columns.items()}
 
 
 def format_json_nodes(table: Table) -> str:
     """The table as JSON, which reads back exactly."""
-    return format_json(table_document(table))
+    return format_json(table_document(table, lambda numbers: json_cells(numbers, format_value)))

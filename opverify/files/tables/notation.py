@@ -18,6 +18,8 @@ UNSIGNED = r"[\d.,][\d.,'’\s]*+(?:[eE][+-]?\d++)?"
 MINUS_BEHIND = re.compile(rf"({UNSIGNED})-")
 BRACKETED = re.compile(rf"\( *+({UNSIGNED})\)")
 NONZERO = re.compile(r"[0.,]*+[1-9]")
+# Without its digits: a word or a ratio, or a number with one mark and perhaps an exponent.
+SIMPLE_SHAPE = re.compile(rb"[\w/+-]*+|[+-]?[.,](?:[a-zA-Z][+-]?)?")
 LEADING_GROUP = r"[+-]?[1-9]\d{0,2}"
 THOUSANDS = re.compile(rf"{LEADING_GROUP}[.,]\d{{3}}")
 GAP = re.compile(r"['’\s]")
@@ -25,8 +27,14 @@ GROUPED_BY_GAPS = re.compile(rf"{LEADING_GROUP}(?:{GAP.pattern}\d{{3}})++(?:[.,]
 GROUPED = {mark: re.compile(rf"{LEADING_GROUP}(?:[{group}]\d{{3}})++(?:[{mark}]\d++)?") for mark, group in (".,", ",.")}
 
 
-def plain_numbers(columns: Columns, layout: TableLayout, where: str) -> list[list[object]]:
+def plain_numbers(columns: Columns, layout: TableLayout, where: str) -> Columns:
     """The cells with a sign in front, a decimal point and no thousands separators. Other text stays as it is."""
+    texts = ["\n".join([*column, ""]) for column in columns]
+    if not any(map(_has_more_than_a_mark, texts)):
+        has_comma = any("," in text for text in texts)
+        if has_comma or layout.delimiter == ";":
+            _decimal_mark(columns, layout, where)
+        return [text.replace(",", ".").split("\n")[:-1] for text in texts] if has_comma else columns
     signed = [_signed(column, columns, layout, where) for column in columns]
     columns = [[GAP.sub("", c) if GROUPED_BY_GAPS.fullmatch(c) else c for c in column] for column in signed]
     mark = _mark_beside_thousands(columns, layout, where)
@@ -35,6 +43,15 @@ def plain_numbers(columns: Columns, layout: TableLayout, where: str) -> list[lis
     else:
         mark = _decimal_mark(columns, layout, where)
     return [[_plain(cell, mark) for cell in column] for column in columns]
+
+
+def _has_more_than_a_mark(text: str) -> bool:
+    """May a cell, of one to a line, be in a notation that differs from the plain one by more than its decimal mark?"""
+    if not text.isascii():
+        return True
+    shapes = set(text.encode().translate(None, b"0123456789").split(b"\n"))
+    has_minus_behind = any(shape.endswith(b"-") for shape in shapes) and "-\n" in text
+    return has_minus_behind or not all(map(SIMPLE_SHAPE.fullmatch, shapes))
 
 
 def _signed(column: Sequence[str], columns: Columns, layout: TableLayout, where: str) -> Sequence[str]:
@@ -60,7 +77,7 @@ def _negated(notation: re.Pattern[str], cell: str) -> str:
 
 def _marked(mark: str, columns: Columns, layout: TableLayout) -> Iterator[tuple[int, str]]:
     """The cells that hold the mark, with their lines. Fortran's `.true.` and `1.` do not count."""
-    for column in columns:
+    for column in (column for column in columns if mark in "".join(column)):
         yield from ((line, c) for line, c in zip(layout.lines, column, strict=True) if mark in c and c[-1] != ".")
 
 
@@ -102,7 +119,7 @@ def _decimal_mark(columns: Columns, layout: TableLayout, where: str) -> str:
     return mark
 
 
-def _plain(cell: str, mark: str) -> object:
+def _plain(cell: str, mark: str) -> str:
     if mark == "," and cell.count(",") == 1:
         cell = cell.replace(",", ".")
     match = BARE_EXPONENT.fullmatch(cell)

@@ -1,20 +1,33 @@
 """Node files for other programs: each number is the shortest decimal that reads back as its nearest double."""
 
-import numpy as np
+import json
+from typing import Any
 
-from opverify.files.jsontext import format_json
+import numpy as np
+from numpy.typing import NDArray
+
+from opverify.files.jsontext import Verbatim, format_json
 from opverify.files.tables.archives import table_arrays
 from opverify.files.tables.jsonnodes import table_document
 from opverify.files.tables.names import HEADINGS
 from opverify.files.tables.table import Table
-from opverify.files.tables.textnodes import id_column
+from opverify.files.tables.textnodes import id_column, join_cells
 
 
 def format_plain_json(table: Table) -> str:
     """The table as JSON without a number in quotes. A missing entry is null."""
     arrays = table_arrays(table)
-    columns = {name: np.where(np.isnan(array), np.array(None), array) for name, array in arrays.items()}
-    return format_json(table_document(table) | table.json_head(plain=True) | columns)
+    document = table_document(table, lambda numbers: _shortest(numbers.nearest, "null")) | table.json_head(plain=True)
+    if "boundary" in arrays:
+        document["boundary"] = Verbatim(json.dumps(arrays["boundary"].tolist()))
+    return format_json(document)
+
+
+def _shortest(column: NDArray[Any], missing: str) -> list[str]:
+    distinct, found = np.unique(column, return_inverse=True)
+    cells = np.fromiter(map(repr, distinct.tolist()), object, len(distinct))
+    cells[np.isnan(distinct)] = missing
+    return list(cells[found].tolist())
 
 
 def format_plain_text(table: Table, delimiter: str, *, header_as_comment: bool) -> str:
@@ -24,7 +37,6 @@ def format_plain_text(table: Table, delimiter: str, *, header_as_comment: bool) 
     if "boundary" in arrays:
         columns["boundary"] = arrays.pop("boundary").astype(int)
     columns |= {HEADINGS[name]: array for name, array in arrays.items()}
-    cells = {name: [repr(x).replace("nan", "NaN") for x in column.tolist()] for name, column in columns.items()}
+    cells = {name: _shortest(column, "NaN") for name, column in columns.items()}
     cells |= id_column(table)
-    body = "".join(delimiter.join(row) + "\n" for row in zip(*cells.values(), strict=True))
-    return ("#" if header_as_comment else "") + delimiter.join(cells) + "\n" + body
+    return ("#" if header_as_comment else "") + join_cells(cells, delimiter)

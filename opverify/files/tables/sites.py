@@ -1,11 +1,12 @@
 """From a file's entries to a table of sites. Nothing that could change the answer is dropped or guessed silently."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from gmpy2 import mpq
 
 from opverify.errors import InvalidInput
+from opverify.files.tables.columns import Points
 from opverify.files.tables.entries import Entries, EntryParser
 from opverify.files.tables.names import DENSITIES, SITE_SPELLINGS, normal_name
 from opverify.files.tables.table import SiteTable
@@ -33,9 +34,9 @@ def build_site_table(entries: Entries, where: str, *, doubles: bool, say: Say) -
     """Parse the entries into a table of sites. An error names the first entry at fault."""
     check_node_count(len(entries.points), where)
     parser, notes = EntryParser(entries, where, doubles, "site"), list(entries.notes)
-    points = parser.column(entries.points, "coordinate", lambda point: tuple(map(parser.number, point))) or []
+    points = parser.points(entries.points)
     weights, unused = _weights(entries, parser, notes)
-    masses = parser.column(entries.masses, "mass", parser.optional_number)
+    masses = parser.numbers(entries.masses, "mass")
     if normal_name(entries.names.get("masses", "mass")) not in ("mass", "masses"):
         notes.append(
             f"{quote(entries.names['masses'])} is taken for the masses, the volumes that the cells should have"
@@ -45,9 +46,11 @@ def build_site_table(entries: Entries, where: str, *, doubles: bool, say: Say) -
     try:
         target = read_target(entries.target, parser.number)
         notes += hull_notes(entries.target, target, parser.number)
-        if target.dim == 2 and {len(point) for point in points} == {3} and len({z for *_, z in points}) == 1:
-            notes.append(f"every site has z = {abridged(points[0][2:])}, so they are taken to lie in the plane")
-            points = [point[:2] for point in points]
+        if target.dim == 2 and isinstance(points, Points) and len(points.axes) == 3:
+            lowest, highest = points.axes[2].extremes()
+            if lowest == highest:
+                notes.append(f"every site has z = {abridged([lowest])}, so they are taken to lie in the plane")
+                points = Points(points.axes[:2])
         table = SiteTable(points, weights, masses, target, entries.extra, ids=entries.ids)
     except InvalidInput as error:
         raise type(error)(f"{where}: {error}") from None
@@ -56,7 +59,7 @@ def build_site_table(entries: Entries, where: str, *, doubles: bool, say: Say) -
     return table
 
 
-def _weights(entries: Entries, parser: EntryParser, notes: list[str]) -> tuple[list[mpq | None] | None, list[str]]:
+def _weights(entries: Entries, parser: EntryParser, notes: list[str]) -> tuple[Iterable[Any] | None, list[str]]:
     """The weights, from the first column that gives them; and the names of the others that could have."""
     columns = {"weights": entries.weights, "radii": entries.radii, "diameters": entries.diameters}
     names = {meaning: entries.names.get(meaning, meaning) for meaning, column in columns.items() if column is not None}
@@ -81,8 +84,9 @@ def _weights(entries: Entries, parser: EntryParser, notes: list[str]) -> tuple[l
             raise InvalidInput("it is negative")
         return (length if meaning == "radii" else length / 2) ** 2
 
-    read = parser.optional_number if meaning == "weights" else squared_radius
-    return parser.column(columns[meaning], usual, read), list(names.values())
+    if meaning == "weights":
+        return parser.numbers(columns[meaning], usual), list(names.values())
+    return parser.column(columns[meaning], usual, squared_radius), list(names.values())
 
 
 def hull_notes(stated: Any, target: Target, number: Any) -> list[str]:

@@ -7,18 +7,23 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, ClassVar, NamedTuple
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import numpy as np
 from gmpy2 import mpq
 from numpy.typing import NDArray
 
 from opverify.errors import InvalidNodes, name_nodes
-from opverify.numerals import nearest_double
+from opverify.files.tables.columns import Numbers, Points, has_repeats
 from opverify.reference import NodalFunction, Nodes, Problem, Sites, Target, rational
 from opverify.reference.sites import CoincidentSites, exact_points
 
 Column = tuple[mpq | None, ...]
+
+WHOLE_NUMBERS = re.compile(r"(?:(?:0|-?[1-9][0-9]{0,17}),)*+")
+# Far more than rounding can do to the difference of two short dot products, for the size of their terms, if the
+# periods are large enough for underflow not to matter.
+PRODUCT_ERROR, TINY_PERIOD = 2.0**-46, 2.0**-400
 
 
 class Arrays(NamedTuple):
@@ -30,8 +35,19 @@ class Arrays(NamedTuple):
     masses: NDArray[np.float64]
 
 
+class _Columns:
+    """A table that was given `Numbers` or `Points` makes the rationals of such a field when it is first read."""
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any:
+            if name not in vars(self).get("_columns", ()):
+                raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}", name=name, obj=self)
+            return vars(self).setdefault(name, self._columns[name].exact)
+
+
 @dataclass(frozen=True, init=False)
-class NodeTable:
+class NodeTable(_Columns):
     """Nodes with their values and masses, exactly. A column may be None, or hold None where it has no entry.
 
     Arrays, lists and Fractions are taken alike. `extra` holds a JSON file's other keys.
@@ -61,20 +77,17 @@ class NodeTable:
         masses: Iterable[Any] | None = None,
         extra: Mapping[str, Any] | None = None,
     ) -> None:
-        vars(self).update(
-            points=tuple(tuple(map(rational, point)) for point in _listed(points)),
-            boundary=None if boundary is None else _flags(boundary),
-            values=_column(values),
-            masses=_column(masses),
-            extra=dict(extra or {}),
-        )
-        _check_lengths(self)
-        _check_dimension(self.points)
+        exact = points if isinstance(points, Points) else tuple(tuple(map(rational, x)) for x in _listed(points))
+        flags = None if boundary is None else _flags(boundary)
+        _keep(self, points=exact, boundary=flags, values=_column(values), masses=_column(masses))
+        vars(self)["extra"] = dict(extra or {})
+        if not isinstance(exact, Points):
+            _check_dimension(exact)
 
     @property
     def dim(self) -> int:
         """2 or 3."""
-        return len(self.points[0])
+        return len(self.points[0] if "points" in vars(self) else points_of(self).axes)
 
     def flags(self) -> tuple[bool, ...]:
         """Which nodes are on the boundary: those so marked, or without marks those on the hull's surface."""
@@ -104,9 +117,8 @@ class NodeTable:
 
     def arrays(self) -> Arrays:
         """Every number as the nearest double."""
-        absent = (None,) * len(self.points)
         points = point_doubles(self)
-        values, masses = doubles(self.values or absent, "value"), doubles(self.masses or absent, "mass")
+        values, masses = doubles(numbers_of(self, "values"), "value"), doubles(numbers_of(self, "masses"), "mass")
         return Arrays(points, np.array(self.flags(), dtype=np.bool_), values, masses)
 
     def point_arrays(self) -> dict[str, NDArray[Any]]:
@@ -119,7 +131,7 @@ class NodeTable:
 
 
 @dataclass(frozen=True, init=False)
-class SiteTable:
+class SiteTable(_Columns):
     """Sites with their weights and masses, and their target, exactly. Either column may be None.
 
     The target may be given as a dict. `extra` holds a JSON file's other keys, and `ids` the user's names for the
@@ -149,18 +161,12 @@ class SiteTable:
         extra: Mapping[str, Any] | None = None,
         ids: Iterable[Any] | None = None,
     ) -> None:
-        vars(self).update(
-            points=exact_points(_listed(points)),
-            weights=_column(weights),
-            masses=_column(masses),
-            target=target if isinstance(target, Target) else Target({} if target is None else target),
-            extra=dict(extra or {}),
-            ids=None if ids is None else _ids(ids),
-        )
-        _check_lengths(self)
-        try:
-            self.sites(weighted=False)
-        except CoincidentSites:
+        points = points if isinstance(points, Points) else exact_points(_listed(points))
+        weights, masses = _column(weights), _column(masses)
+        stated = target if isinstance(target, Target) else Target({} if target is None else target)
+        _keep(self, points=points, weights=weights, masses=masses, ids=None if ids is None else _ids(ids))
+        vars(self).update(target=stated, extra=dict(extra or {}))
+        if not are_distinct(self):
             self.unhidden()
 
     @property
@@ -200,7 +206,7 @@ class SiteTable:
 
     def with_columns(self, weights: Iterable[Any] | None, masses: Iterable[Any] | None) -> SiteTable:
         """The same sites, target and ids, with these weights and masses."""
-        return SiteTable(self.points, weights, masses, self.target, ids=self.ids)
+        return SiteTable(points_of(self), weights, masses, self.target, ids=self.ids)
 
     def shares(self) -> tuple[mpq, ...]:
         """The masses, scaled to add up to the target's volume."""
@@ -223,11 +229,100 @@ class SiteTable:
 Table = NodeTable | SiteTable
 
 
-def _check_lengths(table: Table) -> None:
-    for name in table.COLUMNS:
-        column = getattr(table, name)
-        if column is not None and len(column) != len(table.points):
-            raise InvalidNodes(f"there are {len(table.points)} points, but `{name}` has {len(column)} entries")
+def _keep(table: Table, **columns: Any) -> None:
+    """Give a new table its columns, which must be equally long."""
+    count = len(columns["points"])
+    for name, column in columns.items():
+        if column is not None and len(column) != count:
+            raise InvalidNodes(f"there are {count} points, but `{name}` has {len(column)} entries")
+    unmade = {name: column for name, column in columns.items() if isinstance(column, Numbers | Points)}
+    vars(table).update({name: columns[name] for name in columns if name not in unmade}, _columns=unmade)
+
+
+def points_of(table: Table) -> Points:
+    """A table's points, without making any rational."""
+    columns = vars(table).setdefault("_columns", {})
+    if "points" not in columns:
+        columns["points"] = Points.of_rows(table.points)
+    points: Points = columns["points"]
+    return points
+
+
+def has_column(table: Table, name: str) -> bool:
+    return name in vars(table).get("_columns", ()) or getattr(table, name, None) is not None
+
+
+def numbers_of(table: Table, name: str) -> Numbers:
+    """A table's values, weights or masses, without making any rational. If it has no such column, all are missing."""
+    if not has_column(table, name):
+        return Numbers.of_doubles(np.full(len(points_of(table)), np.nan))
+    columns = vars(table).setdefault("_columns", {})
+    if name not in columns:
+        columns[name] = Numbers(getattr(table, name))
+    numbers: Numbers = columns[name]
+    return numbers
+
+
+def problem_numbers(table: NodeTable) -> tuple[Numbers, Numbers]:
+    """The same as `table.problem_data()`, without making any rational."""
+    flags = np.array(table.flags())
+    zeros = Numbers.of_doubles(np.zeros(len(flags)))
+    values, masses = numbers_of(table, "values").where(flags, zeros), numbers_of(table, "masses").where(~flags, zeros)
+    if values.missing.any() or masses.missing.any():
+        table.problem_data()  # raises, and names the nodes
+    return values, masses
+
+
+def are_distinct(table: SiteTable) -> bool:
+    """Is each site at a place of its own? Sites that are invalid in any other way are refused."""
+    points = vars(table).get("_columns", {}).get("points")
+    if points is None or not _are_plainly_apart(points, table.target):
+        try:
+            table.sites(weighted=False)
+        except CoincidentSites:
+            return False
+    return True
+
+
+def summary(table: SiteTable) -> str:
+    """How many sites there are, and in what, as `Sites.summary` says it."""
+    count = len(points_of(table))
+    place = Sites([(0,) * table.dim], None, table.target).summary().removeprefix("1 site")
+    return f"{count:,} {'site' if count == 1 else 'sites'}{place}"
+
+
+def site_weights(table: SiteTable) -> Numbers:
+    """The weights of `table.sites()`."""
+    weights = numbers_of(table, "weights")
+    return Numbers(table.sites().weights) if weights.missing.any() else weights
+
+
+def site_masses(table: SiteTable) -> Numbers:
+    """The masses, which are refused just as by `table.shares()`."""
+    masses = numbers_of(table, "masses")
+    if not (masses.nearest > 0).all() or not are_distinct(table):
+        table.shares()
+    return masses
+
+
+def _are_plainly_apart(points: Points, target: Target) -> bool:
+    """Do their nearest doubles show that these are valid sites: no two the same, nor whole periods apart?
+
+    In the periods' own coordinates, two sites that are periods apart would differ by at least 1 in one of them.
+    """
+    nearest = points.nearest
+    if len(points.axes) != target.dim or not np.isfinite(nearest).all() or has_repeats(nearest):
+        return False
+    if not target.periods:
+        return True
+    periods = Points.of_rows(target.periods).nearest
+    if not TINY_PERIOD < abs(periods).max() < 1 / TINY_PERIOD:
+        return False
+    with np.errstate(all="ignore"):
+        dual = np.linalg.pinv(periods)
+        rounding = PRODUCT_ERROR * (abs(nearest).max(axis=0) + abs(periods).sum(axis=0)) @ abs(dual)
+        misfit = abs(periods @ dual - np.eye(len(periods))).sum()
+        return bool(np.ptp(nearest @ dual, axis=0).max() + rounding.sum() + misfit < 1)
 
 
 def _listed(entries: Iterable[Any]) -> Iterable[Any]:
@@ -236,6 +331,8 @@ def _listed(entries: Iterable[Any]) -> Iterable[Any]:
 
 def _flags(entries: Iterable[Any]) -> tuple[bool, ...]:
     flags = list(_listed(entries))
+    if set(map(type, flags)) == {bool}:
+        return tuple(flags)
     unclear = [i for i, flag in enumerate(flags) if flag not in (0, 1)]
     if unclear:
         raise InvalidNodes(f"the boundary flag at {name_nodes(unclear)} is neither true nor false")
@@ -244,14 +341,22 @@ def _flags(entries: Iterable[Any]) -> tuple[bool, ...]:
 
 def _ids(entries: Iterable[Any]) -> tuple[int, ...] | tuple[str, ...]:
     """Integers if each is written as one, or as 7.0; and otherwise text on one line."""
-    names = [" ".join(str(x).split()) for x in _listed(entries)]
+    entries = list(_listed(entries))
+    if set(map(type, entries)) == {int} and max(map(abs, entries)) < 10**18:
+        return tuple(entries)
+    names = list(map(str, entries))
+    if WHOLE_NUMBERS.fullmatch(",".join([*names, ""])) and "," not in "".join(names):
+        return tuple(map(int, names))
+    names = [" ".join(name.split()) for name in names]
     if all(re.fullmatch(r"(0|-?[1-9][0-9]{0,17})(\.0+)?", name) for name in names):
         return tuple(int(name.partition(".")[0]) for name in names)
     return tuple(names)
 
 
-def _column(entries: Iterable[Any] | None) -> Column | None:
-    return None if entries is None else tuple(None if x is None else rational(x) for x in _listed(entries))
+def _column(entries: Iterable[Any] | None) -> Column | Numbers | None:
+    if entries is None or isinstance(entries, Numbers):
+        return entries
+    return tuple(None if x is None else rational(x) for x in _listed(entries))
 
 
 def _check_dimension(points: Sequence[Sequence[mpq]]) -> None:
@@ -281,11 +386,12 @@ def _filled(column: Column | None, needed: Sequence[bool], what: str, place: str
 
 
 def point_doubles(table: Table) -> NDArray[np.float64]:
-    return np.column_stack([doubles(axis, "coordinate") for axis in zip(*table.points, strict=True)])
+    return np.column_stack([doubles(axis, "coordinate") for axis in points_of(table).axes])
 
 
-def doubles(column: Sequence[mpq | None], what: str, noun: str = "node") -> NDArray[np.float64]:
-    nearest = np.array([0.0 if x is None else nearest_double(x) for x in column])
+def doubles(column: Iterable[mpq | None], what: str, noun: str = "node") -> NDArray[np.float64]:
+    numbers = Numbers.of(column)
+    nearest = np.where(numbers.missing, 0.0, numbers.nearest)
     huge = np.flatnonzero(np.isinf(nearest)).tolist()
     if huge:
         raise InvalidNodes(f"the {what} at {name_nodes(huge, noun)} is too large for a double; rescale the data")

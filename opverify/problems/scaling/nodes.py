@@ -5,15 +5,16 @@ the range of doubles comes within it.
 """
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from opverify.errors import InvalidNodes, name_nodes
 from opverify.files import NodeTable
+from opverify.files.tables.columns import Numbers, has_repeats
 from opverify.files.tables.rounding import depth_in_hull
-from opverify.files.tables.table import Arrays
+from opverify.files.tables.table import Arrays, points_of, problem_numbers
 from opverify.numerals import UNIT_ROUNDOFF, exponent_of, nearest_double, power_of_two_near
 from opverify.problems.points import Array
 from opverify.reference import Rational
@@ -52,22 +53,22 @@ class Rescaled:
 
     def scaled(self, values: Sequence[Rational]) -> Array:
         """Values of the exact problem, in the units of the one in doubles. Any that doubles cannot hold is 0."""
-        return np.nan_to_num(_doubles((value - self.offset) / self.unit for value in values), posinf=0, neginf=0)
+        return np.nan_to_num(Numbers(values).rounded(self.offset, self.unit)[0], posinf=0, neginf=0)
 
-    def restore(self, values: Array) -> list[Rational]:
+    def restore(self, values: Array) -> Numbers:
         """The values of the problem in doubles, in the units of the exact one."""
-        return [self.offset + self.unit * Rational(value) for value in values.tolist()]
+        return Numbers.of_doubles(values, self.offset, self.unit)
 
 
 def rescaled(table: NodeTable) -> Rescaled:
     """The table's problem in doubles. It raises InvalidNodes just as `table.problem()` does, or BeyondDoubles."""
     try:
-        values, masses = table.problem_data()
+        values, masses = problem_numbers(table)
     except InvalidNodes:
         table.nodes()  # what is wrong with the nodes comes first
         raise
     boundary = np.array(table.flags())
-    axes = [_Axis(coordinates) for coordinates in zip(*table.points, strict=True)]
+    axes = [_Axis(coordinates) for coordinates in points_of(table).axes]
     points = np.column_stack([axis.doubles for axis in axes])
     depths = _depths(points, boundary)
     shift = math.hypot(*(axis.rounding for axis in axes))
@@ -79,8 +80,8 @@ def rescaled(table: NodeTable) -> Rescaled:
 
     volume = math.prod((axis.unit for axis in axes), start=Rational(1))
     offset, unit = _value_frame(table, volume)
-    scaled_values = np.where(boundary, _doubles((value - offset) / unit for value in values), 0)
-    scaled_masses = _doubles(mass * (volume / unit**table.dim) for mass in masses)
+    scaled_values = np.where(boundary, values.rounded(offset, unit)[0], 0)
+    scaled_masses = masses.rounded(Rational(0), unit**table.dim / volume)[0]
     return Rescaled(Arrays(points, boundary, scaled_values, scaled_masses), offset, unit, _drift(shift, depths))
 
 
@@ -102,23 +103,19 @@ def _box_volume(table: NodeTable) -> Rational:
 
 def _value_frame(table: NodeTable, volume: Rational) -> tuple[Rational, Rational]:
     """A mass m in a domain of volume V pulls the solution down by up to about (m V)^(1/d)."""
-    values, masses = table.problem_data()
-    given = [value for value, flag in zip(values, table.flags(), strict=True) if flag]
-    heaviest = max(masses) * volume
-    return _frame(min(given), max(given), Rational(2) ** (exponent_of(heaviest) // table.dim) if heaviest else heaviest)
+    values, masses = problem_numbers(table)
+    low, high = values.only(np.array(table.flags())).extremes()
+    heaviest = masses.extremes()[1] * volume
+    return _frame(low, high, Rational(2) ** (exponent_of(heaviest) // table.dim) if heaviest else heaviest)
 
 
 class _Axis:
     """One coordinate of every node, in doubles; and the most that rounding moved one, doubled."""
 
-    def __init__(self, coordinates: Sequence[Rational]) -> None:
-        distinct = set(coordinates)
-        offset, self.unit = _frame(min(distinct), max(distinct), Rational(0))
-        scaled = {x: (x - offset) / self.unit for x in distinct}
-        rounded = {x: nearest_double(t) for x, t in scaled.items()}
-        self.doubles = np.array([rounded[x] for x in coordinates])
-        moved = [abs(rounded[x]) for x, t in scaled.items() if Rational(rounded[x]) != t]
-        self.rounding = math.ulp(max(moved)) if moved else 0.0
+    def __init__(self, coordinates: Numbers) -> None:
+        offset, self.unit = _frame(*coordinates.extremes(), Rational(0))
+        self.doubles, is_exact = coordinates.rounded(offset, self.unit)
+        self.rounding = 0.0 if is_exact.all() else math.ulp(abs(self.doubles[~is_exact]).max())
 
 
 def _frame(low: Rational, high: Rational, least_spread: Rational) -> tuple[Rational, Rational]:
@@ -126,10 +123,6 @@ def _frame(low: Rational, high: Rational, least_spread: Rational) -> tuple[Ratio
     spread = max(high - low, least_spread)
     offset = low if abs(low) > FAR * spread else Rational(0)
     return offset, power_of_two_near(spread) if spread else Rational(1)
-
-
-def _doubles(numbers: Iterable[Rational]) -> Array:
-    return np.array(list(map(nearest_double, numbers)))
 
 
 def _depths(points: Array, boundary: Array) -> Array:
@@ -141,8 +134,10 @@ def _depths(points: Array, boundary: Array) -> Array:
 
 def _narrow(points: Array, boundary: Array, depths: Array) -> list[int]:
     """The nodes that round to the same point, or are interior and not well inside. With none, all are valid."""
-    _, kinds, counts = np.unique(points + 0.0, axis=0, return_inverse=True, return_counts=True)
-    narrow = (counts[kinds.ravel()] > 1) | boundary.all()
+    narrow = np.full(len(points), boundary.all())
+    if has_repeats(points):
+        _, kinds, counts = np.unique(points + 0.0, axis=0, return_inverse=True, return_counts=True)
+        narrow |= counts[kinds.ravel()] > 1
     narrow[~boundary] |= ~(depths > NARROW)
     return [int(i) for i in np.flatnonzero(narrow)]
 

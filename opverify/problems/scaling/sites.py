@@ -1,6 +1,6 @@
 """Exact sites for the float code: moved and scaled so that the target is near the origin and about 1 across."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from typing import Any
 
@@ -8,6 +8,9 @@ import numpy as np
 
 import opverify
 from opverify.errors import InvalidNodes, name_nodes
+from opverify.files import SiteTable
+from opverify.files.tables.columns import Numbers, Points
+from opverify.files.tables.table import points_of
 from opverify.numerals import UNIT_ROUNDOFF, is_double, nearest_double, power_of_two_near
 from opverify.problems.points import Array
 from opverify.progress import Progress
@@ -16,6 +19,8 @@ from opverify.reference.linear import ZERO, dot, sub
 
 # In units, no point of the target is further than this from the origin.
 TARGET_REACH = 11
+# In units, a site further than this from the origin is brought nearer, if there are periods.
+FAR = 8
 # What rounding can do to a difference of two products, for their size.
 ROUNDING = 8 * float(UNIT_ROUNDOFF)
 
@@ -25,20 +30,30 @@ Rows = Sequence[Sequence[Rational]]
 class UnitSites:
     """Sites in doubles. The unit is a power of two and the origin a multiple of it, so most inputs keep every bit."""
 
-    def __init__(self, sites: Sites) -> None:
+    def __init__(self, sites: Sites | SiteTable) -> None:
         self._sites, target = sites, sites.target
         rows = target.description.get("box") or target.description.get("vertices")
         axes = list(zip(*(rows or [(ZERO,) * sites.dim, *target.periods]), strict=True))
         width = max(max(axis) - min(axis) for axis in axes)
         self.unit = power_of_two_near(width)
         self._origin = tuple(int(min(axis, key=abs) / (4 * self.unit)) * 4 * self.unit for axis in axes)
-        offsets = (sub(x, self._origin) for x in sites.points)
-        near = (target.lattice.shortest(x) if max(map(abs, x)) > 8 * self.unit else x for x in offsets)
-        self._exact_points = [[t / self.unit for t in x] for x in near]
-        self._points = self._doubles(self._exact_points, "point")
+        self._points, self._are_points_exact = self._rounded_points()
         key, self._exact_target = self._described()
         periodic = {name: flags for name, flags in target.description.items() if name == "periodic"}
         self._target = periodic | {key: [list(map(float, row)) for row in self._exact_target]}
+
+    def _rounded_points(self) -> tuple[Array, bool]:
+        """The sites in units, and whether doubles hold them exactly. Far ones are brought near by whole periods."""
+        sites = self._sites
+        points = points_of(sites) if isinstance(sites, SiteTable) else Points.of_rows(sites.points)
+        rounded = [axis.rounded(origin, self.unit) for axis, origin in zip(points.axes, self._origin, strict=True)]
+        if sites.target.periods and max(abs(doubles).max() for doubles, _ in rounded) >= FAR:
+            offsets = (sub(x, self._origin) for x in points)
+            near = [sites.target.lattice.shortest(x) if max(map(abs, x)) > FAR * self.unit else x for x in offsets]
+            rounded = [axis.rounded(ZERO, self.unit) for axis in Points.of_rows(near).axes]
+        doubles = np.column_stack([doubles for doubles, _ in rounded])
+        _refuse_huge(np.isinf(doubles).any(axis=1), "point")
+        return doubles, all(is_exact.all() for _, is_exact in rounded)
 
     def _described(self) -> tuple[str, Rows]:
         target = self._sites.target
@@ -49,32 +64,31 @@ class UnitSites:
             return "halfspaces", list(map(_near_one, rows))
         return "box", [[t / self.unit for t in sub(corner, self._origin)] for corner in target.description["box"]]
 
-    def volumes(self) -> list[Rational]:
-        """What the float code finds, in the caller's units."""
-        found = opverify.fast.volumes(self._points, self._weights(self._sites.weights), self._target)
-        return [Rational(volume) * self.unit**self._sites.dim for volume in found.tolist()]
+    def volumes(self, weights: Numbers) -> Numbers:
+        """What the float code finds for these weights, in the caller's units."""
+        found = opverify.fast.volumes(self._points, self._weights(weights), self._target)
+        return Numbers.of_doubles(found, ZERO, self.unit**self._sites.dim)
 
     def transport(
-        self, shares: Sequence[Rational], progress: Progress, start: Sequence[Rational] | None = None
-    ) -> tuple[list[Rational], Callable[[], float]]:
-        """The float code's weights for these volumes, in the caller's units, and a way to bound their error."""
-        guess = None if start is None else self._weights(start)
+        self, masses: Iterable[Rational], progress: Progress, start: Iterable[Rational] | None = None
+    ) -> tuple[Numbers, Callable[[], float]]:
+        """The float code's weights for volumes in proportion to some masses, and a way to bound their error."""
+        guess = None if start is None else self._weights(Numbers.of(start))
         found = opverify.fast.transport(
-            self._points, self._masses(shares), self._target, start=guess, progress=progress
+            self._points, _proportions(masses), self._target, start=guess, progress=progress
         )
-        return [Rational(weight) * self.unit**2 for weight in found.tolist()], partial(self._error, found)
+        return Numbers.of_doubles(np.asarray(found), ZERO, self.unit**2), partial(self._error, found)
 
-    def misfits(self, weights: Sequence[Rational], shares: Sequence[Rational]) -> Array:
+    def misfits(self, weights: Numbers, masses: Numbers) -> Array:
         """For each site, how far the volume that these weights give is from its share, as a part of that."""
         volumes = opverify.fast.volumes(self._points, self._weights(weights), self._target)
-        return np.asarray(np.abs(volumes / self._masses(shares) - 1))
+        proportions, volume = _proportions(masses), float(self._sites.target.volume / self.unit**self._sites.dim)
+        return np.asarray(np.abs(volumes / (proportions * (volume / proportions.sum())) - 1))
 
-    def _weights(self, weights: Sequence[Rational]) -> Array:
-        return self._doubles([[w / self.unit**2] for w in near_zero(weights)], "weight").ravel()
-
-    def _masses(self, shares: Sequence[Rational]) -> Array:
-        volume = self.unit**self._sites.dim
-        return np.array([float(share / volume) for share in shares])
+    def _weights(self, weights: Numbers) -> Array:
+        doubles, _ = weights.rounded(_common_part(*weights.extremes()), self.unit**2)
+        _refuse_huge(np.isinf(doubles), "weight")
+        return doubles
 
     def _error(self, found: Any) -> float:
         """A bound for the exact sites and target, in units of the square of `unit`.
@@ -84,26 +98,33 @@ class UnitSites:
         """
         thinness = nearest_double(self.unit**self._sites.dim / self._sites.target.volume)
         wall_error = ROUNDING * TARGET_REACH * thinness if _are_rounded(self._exact_target) else 0.0
-        shift = ROUNDING if _are_rounded(self._exact_points) else 0.0
+        shift = 0.0 if self._are_points_exact else ROUNDING
         if self._sites.target.periods:  # rounded periods move the images
             shift += wall_error
         farthest = np.linalg.norm(self._points, axis=1).max()
         return float(found._bound(wall_error) + shift * (farthest + 1) * (farthest + TARGET_REACH) * len(self._points))
 
-    @staticmethod
-    def _doubles(rows: Rows, what: str) -> Array:
-        doubles = np.array([list(map(nearest_double, row)) for row in rows])
-        huge = np.flatnonzero(np.isinf(doubles).any(axis=1)).tolist()
-        if huge:
-            raise InvalidNodes(f"the {what} of {name_nodes(huge, 'site')} is too large for doubles, beside the target")
-        return doubles
+
+def _refuse_huge(is_huge: Array | np.bool_, what: str) -> None:
+    huge = np.flatnonzero(is_huge).tolist()
+    if huge:
+        raise InvalidNodes(f"the {what} of {name_nodes(huge, 'site')} is too large for doubles, beside the target")
+
+
+def _proportions(masses: Iterable[Rational]) -> Array:
+    """Doubles in proportion to some positive masses, the largest near 1."""
+    numbers = Numbers.of(masses)
+    return numbers.rounded(ZERO, power_of_two_near(numbers.extremes()[1]))[0]
 
 
 def near_zero(weights: Sequence[Rational]) -> list[Rational]:
     """The weights less a common part, if that is larger than their spread and would cost them digits."""
-    heaviest = max(weights)
-    common = heaviest if heaviest - min(weights) < abs(heaviest) else ZERO
+    common = _common_part(min(weights), max(weights))
     return [weight - common for weight in weights]
+
+
+def _common_part(lightest: Rational, heaviest: Rational) -> Rational:
+    return heaviest if heaviest - lightest < abs(heaviest) else ZERO
 
 
 def _near_one(row: Sequence[Rational]) -> list[Rational]:

@@ -1,0 +1,147 @@
+"""Reading and writing a whole column of numbers at once, with the same results as one by one.
+
+What is common goes through Python's own conversions of floats. Everything else is handed to the general routine, once
+for each distinct entry.
+"""
+
+import math
+import re
+from collections.abc import Callable, Sequence
+from itertools import repeat
+from typing import Any
+
+import numpy as np
+from gmpy2 import mpq
+from numpy.typing import NDArray
+
+from opverify.files.tables.columns import LARGEST, SMALLEST, Doubles, Flags, Numbers
+from opverify.numerals import SHORT, parse_number
+
+NOT_DECIMAL = str.maketrans("", "", "0123456789.eE+-")
+# Hex floats that are plainly doubles, one to a line.
+HEX_DOUBLES = re.compile(r"(?:-?0x1(?:\.[0-9a-f]{1,13})?p[+-][0-9]{1,3}\n)*+")
+# No double needs a longer decimal, and no two decimals of so few digits have the same nearest double.
+LONGEST_DECIMAL, SAFE_DIGITS = 1100, 15
+DIGITS_PER_BIT, DIGITS_PER_FIVE = math.log10(2), math.log10(5)
+
+
+def read_numbers(entries: Sequence[Any], read: Callable[[Any], mpq | None]) -> Numbers:
+    """The column that `read` would give, entry by entry. It raises what `read` does, but not for the first fault."""
+    kinds = set(map(type, entries))
+    if kinds == {float}:
+        doubles = np.array(entries)
+        if not np.isinf(doubles).any() and (not np.isnan(doubles).any() or read(math.nan) is None):
+            return Numbers.of_doubles(doubles)
+    if not entries or not all(issubclass(kind, str | None) for kind in kinds):
+        return Numbers(map(read, entries))
+    texts = ["" if entry is None else entry for entry in entries] if type(None) in kinds else entries
+    sources = np.fromiter(texts, object, len(texts))
+    lengths = np.fromiter(map(len, texts), np.int64, len(texts))
+    is_decimal, is_hex = _notations(texts)
+    nearest = np.zeros(len(texts))
+    is_decimal &= (lengths > 1) & (lengths <= LONGEST_DECIMAL)
+    nearest[is_decimal] = _decimals(sources[is_decimal].tolist())
+    nearest[is_hex] = _hex_floats(sources[is_hex].tolist())
+    is_read = (abs(nearest) > SMALLEST) & (abs(nearest) < LARGEST)
+    is_double, is_decimal = is_hex & is_read, is_decimal & is_read
+    is_double[is_decimal] = _are_doubles(sources[is_decimal], lengths[is_decimal], nearest[is_decimal])
+    if not is_read.all():
+        distinct, places = _distinct(sources[~is_read].tolist())
+        others = Numbers(map(read, distinct))
+        for whole, part in ((nearest, others.nearest), (is_double, others.is_double), (sources, others.sources)):
+            whole[~is_read] = part[places]
+    return Numbers.of_parts(nearest, is_double, sources)
+
+
+def _notations(texts: Sequence[str]) -> tuple[Flags, Flags]:
+    """Which texts have only the characters of a decimal, and which have an x."""
+    count, rest = len(texts), "\n".join(texts).translate(NOT_DECIMAL)
+    if len(rest) == count - 1 or rest.count("\n") >= count:
+        return np.full(count, len(rest) == count - 1), np.zeros(count, np.bool_)
+    rests = rest.split("\n")
+    has_x = np.fromiter(map(str.__contains__, rests, repeat("x")), np.bool_, count)
+    return ~np.fromiter(map(bool, rests), np.bool_, count), has_x
+
+
+def _decimals(texts: list[str]) -> Doubles | float:
+    """The nearest doubles; or 0, which leaves them to the general routine, if one is no decimal."""
+    try:
+        return np.fromiter(map(float, texts), np.float64, len(texts))
+    except ValueError:
+        return 0.0
+
+
+def _hex_floats(texts: list[str]) -> Doubles | float:
+    """The same for hex floats."""
+    if not HEX_DOUBLES.fullmatch("\n".join([*texts, ""])):
+        return 0.0
+    return np.fromiter(map(float.fromhex, texts), np.float64, len(texts))
+
+
+def _are_doubles(decimals: NDArray[Any], lengths: NDArray[np.int64], nearest: Doubles) -> Flags:
+    """Which decimals are exactly their nearest doubles. Most are far shorter than those doubles' own decimals."""
+    bits, places = _bits_and_places(nearest)
+    least_digits = DIGITS_PER_BIT * (bits - 1) + DIGITS_PER_FIVE * places
+    possible = (least_digits <= lengths) | (places == 0)
+    # The double's own decimal has less than 1.31 digits more than that least, or is a small integer.
+    is_short = np.where(places > 0, least_digits + 2 <= SAFE_DIGITS, abs(nearest) < 10.0**SAFE_DIGITS)
+    are_doubles = possible & is_short & (lengths <= SAFE_DIGITS)
+    unsure = possible & ~are_doubles
+    distinct, found = _distinct(decimals[unsure].tolist())
+    are_doubles[unsure] = np.array([parse_number(text) == mpq(float(text)) for text in distinct], np.bool_)[found]
+    return np.asarray(are_doubles)
+
+
+def _bits_and_places(doubles: Doubles) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    """Each double's number of significant bits, and of binary places, which is also its number of decimal places."""
+    fractions, exponents = np.frexp(doubles)
+    mantissas = (fractions * 2.0**53).astype(np.int64)
+    bits = np.where(mantissas, 54 - np.frexp(mantissas & -mantissas)[1], 0)
+    return bits, np.maximum(bits - exponents, 0)
+
+
+def _distinct(entries: list[Any]) -> tuple[list[Any], NDArray[np.int64]]:
+    """The distinct entries, and where each entry is among them."""
+    places = {entry: k for k, entry in enumerate(dict.fromkeys(entries))}
+    return list(places), np.fromiter(map(places.__getitem__, entries), np.int64, len(entries))
+
+
+def json_cells(numbers: Numbers, write: Callable[[mpq | None], str]) -> list[str]:
+    """What `write` gives for each number in JSON, but that a file's decimal that is no double stays as it was."""
+    cells, is_decimal = _kept_decimals(numbers)
+    cells[is_decimal] = _quoted(cells[is_decimal].tolist())
+    bits, places = _bits_and_places(np.where(numbers.is_double, numbers.nearest, 0))
+    shortest_ratio = DIGITS_PER_BIT * (bits - 1 + places) + 1
+    longest_hex = len("0x1.p-") + (bits + 2) // 4 + np.where(places < 100, 2, 4)
+    is_hex = (places > 0) & (shortest_ratio > np.maximum(longest_hex, SHORT))
+    hex_floats = "\n".join(map(float.hex, numbers.nearest[is_hex].tolist()))
+    for end in ("00000000p", "0000p", "00p", "0p", ".p"):
+        hex_floats = hex_floats.replace(end, "p")
+    cells[is_hex] = _quoted(hex_floats.split())
+    return _with_others(cells, numbers, ~is_decimal & ~is_hex, write)
+
+
+def decimal_cells(numbers: Numbers, write: Callable[[mpq | None], str]) -> list[str]:
+    """The same for a text table, where a double has every digit of its decimal."""
+    cells, is_decimal = _kept_decimals(numbers)
+    doubles, found = np.unique(numbers.nearest[numbers.is_double], return_inverse=True)
+    decimals = map("%.*f".__mod__, zip(_bits_and_places(doubles)[1].tolist(), doubles.tolist(), strict=True))
+    cells[numbers.is_double] = np.fromiter(decimals, object, len(doubles))[found]
+    return _with_others(cells, numbers, ~is_decimal & ~numbers.is_double, write)
+
+
+def _kept_decimals(numbers: Numbers) -> tuple[NDArray[Any], Flags]:
+    cells = numbers.sources.copy()
+    is_text = np.fromiter(map(isinstance, cells.tolist(), repeat(str)), np.bool_, len(cells))
+    return cells, is_text & ~numbers.is_double
+
+
+def _quoted(texts: list[str]) -> list[str]:
+    return ('"' + '"\n"'.join(texts) + '"').split("\n") if texts else []
+
+
+def _with_others(cells: NDArray[Any], numbers: Numbers, left: Flags, write: Callable[[mpq | None], str]) -> list[str]:
+    sources = np.where(numbers.is_double[left], numbers.nearest[left], numbers.sources[left])
+    distinct, found = _distinct(sources.tolist())
+    cells[left] = np.array([write(None if x is None else mpq(x)) for x in distinct], object)[found]
+    return list(cells.tolist())
