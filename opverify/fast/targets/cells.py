@@ -54,7 +54,6 @@ from opverify.fast.targets.neighbours import (
     list_ring,
     replace_list,
     scrambling,
-    without_empty,
 )
 from opverify.fast.targets.outlines import VERTICES, Outlines, begin_outline, end_outline, outline_facet
 from opverify.fast.targets.search import (
@@ -168,15 +167,22 @@ def _measure(diagram: WeightedSites, d: int, work: Scratch, count: int, i: int, 
 
 
 @inlined
+def _list_cutters(cutters: Integers, found: Neighbours, task: Integers) -> Any:
+    """List the sites that emptied a cell, as far as there is room. Returns the next row."""
+    first, count = task[ROW], min(cutters[0], len(cutters) - 1)
+    for k in range(min(count, task[ROW_END] - first)):
+        found.labels[first + k], found.rates[first + k], found.areas[first + k] = cutters[k + 1], 0.0, 0.0
+    return first + count
+
+
+@inlined
 def _list_second_ring(method: Method, found: Neighbours, work: Scratch, i: int, begin: int, own: int) -> Any:
     """List the sites beyond a cell's own that may cut it. Returns how many are listed in all, or FULL."""
     repairs, listed = method.repairs, work.candidates.labels
     has_callers = len(repairs.caller_starts) > 0
-    longest = len(found.labels) if has_callers and is_mismatched(found, repairs, i) else LONG
+    longest = len(found.labels) if has_callers and is_mismatched(found, repairs.mismatches, i) else LONG
     size = list_ring(method.old, found, begin, i, method.shift_sums, longest, listed, work.seen, own)
-    if has_callers:
-        size = list_callers(repairs, i, listed, work.seen, size)
-    return without_empty(found, listed, own, size) if len(repairs.queue) and size != FULL else size
+    return list_callers(repairs, i, listed, work.seen, size) if has_callers else size
 
 
 @inlined
@@ -198,11 +204,11 @@ def _cut_cell(
     weight = diagram.weights[0, i] - POWER_ERROR * abs(diagram.weights[0, i])
     count, is_searched = start_box(cell, d), method.source == BY_SEARCH
     stage, start, height, negligible, is_news = 0, 0, 0, NEGLIGIBLE_CUT, False
+    candidates.cutters[0] = 0
     if is_searched:
         stop, how = list_nearest(d, near, group, candidates), SORTED
     else:
         stop, how = list_own(method.old, i, candidates.labels), AS_LISTED
-        is_news = stop <= method.old.spans[i, LAST] - method.old.spans[i, FIRST]
     while stop != FULL:
         count, is_cut = cut_by_listed(diagram, d, candidates, i, start, stop, how, negligible, cell, count)
         if is_cut or stage == 0:
@@ -258,6 +264,8 @@ def _compute_cell(
                 break
         elif attempt or not is_guessed:
             break
+    if not volume and not is_guessed and len(output.found.spans):
+        row, is_news = _list_cutters(work.candidates.cutters, output.found, task), True
     if volume and is_guessed:
         for k in range(d):
             window[USUAL, k] += (RECENT if window[USUAL, k] else 1.0) * (window[HALF, k] - window[USUAL, k])

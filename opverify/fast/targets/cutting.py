@@ -98,11 +98,15 @@ class Candidates(NamedTuple):
     keys: Floats
     queue: Indices
     """The columns of those that may cut, nearest first."""
+    cutters: Integers
+    """The number of sites that have cut the cell, and the labels of the last of them."""
 
 
 def blank_candidates(size: int) -> Candidates:
     images, keys, queue = np.zeros((IMAGE_ROWS, BATCH)), np.zeros(BATCH + WIDE), np.empty(BATCH + WIDE, np.uint32)
-    return Candidates(np.zeros((FRAME_ROWS, LANES)), np.empty(size, np.int64), images, keys, queue)
+    return Candidates(
+        np.zeros((FRAME_ROWS, LANES)), np.empty(size, np.int64), images, keys, queue, np.zeros(BATCH + 1, np.int64)
+    )
 
 
 @inlined
@@ -282,6 +286,8 @@ def cut_by_listed(
                 removed = list_removed(cell, d, count, normal, offset, slack)
                 if removed:
                     count, is_cut = cut(cell, d, count, removed, label), True
+                    work.cutters[unsigned(work.cutters[0] & BATCH - 1) + 1] = label
+                    work.cutters[0] += 1
                     if count <= 0:
                         return count, True
         if diagram.give_up[0]:

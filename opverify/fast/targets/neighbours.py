@@ -30,6 +30,8 @@ FIRST, LAST = range(2)
 LONG = 64
 # Areas that differ by less than this part of a cell's surface count as equal.
 MISMATCH = 2.0**-30
+# Cells whose surfaces are within this factor are of like sizes.
+ALIKE = 16.0
 # The table of listed sites goes by these last bits of a label.
 SEEN_MASK = (1 << 14) - 1
 GOLDEN = 0x9E3779B1
@@ -42,7 +44,10 @@ class Neighbours(NamedTuple):
     sensitivities: Floats
     """The rate at which each volume changes as its facets move by the target's widths. It sets the rounding error."""
     spans: IntegerTable
-    """For each cell, the FIRST row of its facets with other cells, and the one past the LAST."""
+    """For each cell, the FIRST row of its facets with other cells, and the one past the LAST.
+
+    A cell that is found empty lists the sites that cut it, with no area, since they take its place beside others.
+    """
     labels: Integers
     rates: Floats
     """The rate at which a facet passes volume to a site whose weight rises."""
@@ -56,7 +61,6 @@ class Repairs(NamedTuple):
     queue: Indices
     is_queued: Flags
     mismatches: Floats
-    """For each cell, its facets' areas as it has them, less the same as its neighbours do."""
     caller_starts: Integers
     callers: Integers
     """For each cell, the labels of those that list it. There may be no `caller_starts`."""
@@ -96,13 +100,13 @@ def _add(listed: Integers, seen: Indices, size: int, label: int) -> Any:
 
 @inlined
 def list_own(known: Neighbours, i: int, listed: Integers) -> Any:
-    """List a site and then its neighbours that have cells. Returns how many are listed, or FULL."""
+    """List a site and then its neighbours. Returns how many are listed, or FULL."""
     if _length(known, i) + 2 > len(listed):
         return FULL
     listed[0], size = i, 1
     for row in rows_of(known, i):
-        listed[unsigned(size)] = label = known.labels[row]
-        size += known.volumes[unsigned(label)] > 0
+        listed[unsigned(size)] = known.labels[row]
+        size += 1
     return size
 
 
@@ -152,18 +156,8 @@ def list_callers(repairs: Repairs, i: int, listed: Integers, seen: Indices, size
 
 
 @inlined
-def without_empty(known: Neighbours, listed: Integers, start: int, stop: int) -> Any:
-    """Drop the sites that have no cell from a part of a list. Returns where it then ends."""
-    size = start
-    for k in range(start, stop):
-        listed[unsigned(size)] = label = listed[unsigned(k)]
-        size += known.volumes[unsigned(label)] > 0
-    return size
-
-
-@inlined
-def is_mismatched(known: Neighbours, repairs: Repairs, i: int) -> Any:
-    return abs(repairs.mismatches[i]) > MISMATCH * known.sensitivities[i]
+def is_mismatched(known: Neighbours, mismatches: Floats, i: int) -> Any:
+    return abs(mismatches[i]) > MISMATCH * known.sensitivities[i] and known.volumes[i] > 0
 
 
 @inlined
@@ -176,14 +170,21 @@ def _count_areas(known: Neighbours, mismatches: Floats, i: int, first: int, last
 
 
 @kernel
-def count_all_areas(known: Neighbours, mismatches: Floats) -> None:
+def _count_all_areas(known: Neighbours, mismatches: Floats) -> None:
     for i in range(unsigned(len(mismatches))):
         _count_areas(known, mismatches, i, known.spans[i, FIRST], known.spans[i, LAST], 1.0)
 
 
+def mismatches_of(known: Neighbours) -> Floats:
+    """For each cell, its facets' areas as it has them, less the same as its neighbours do."""
+    mismatches = np.zeros(len(known.volumes))
+    _count_all_areas(known, mismatches)
+    return mismatches
+
+
 @inlined
 def _enqueue(known: Neighbours, repairs: Repairs, j: int, end: int) -> Any:
-    if repairs.is_queued[j] or _length(known, j) > LONG or not is_mismatched(known, repairs, j):
+    if repairs.is_queued[j] or _length(known, j) > LONG or not is_mismatched(known, repairs.mismatches, j):
         return end
     repairs.queue[end % len(repairs.queue)], repairs.is_queued[j] = j, True
     return end + 1
@@ -205,15 +206,23 @@ def replace_list(known: Neighbours, repairs: Repairs, i: int, first: int, last: 
 
 
 @kernel
-def list_edges(known: Neighbours, ends: IndexTable, rates: Floats) -> int:
-    """List each facet as its smaller cell has it, since the other may lose it in rounding. Returns their number."""
-    size = 0
+def list_edges(known: Neighbours, mismatches: Floats, ends: IndexTable, rates: Floats) -> int:
+    """List each facet as its smaller cell has it, since the other may lose it in rounding. Returns their number.
+
+    Rounding can also give a facet to the wrong one of two sites that nearly coincide, and then neither side would list
+    it. So mismatched cells of like sizes list half each.
+    """
+    size, sensitivities = 0, known.sensitivities
     for i in range(unsigned(len(known.spans))):
-        own = known.sensitivities[i]
+        own, is_doubtful = sensitivities[i], is_mismatched(known, mismatches, i)
         for row in rows_of(known, i):
             j, edge = unsigned(known.labels[row]), unsigned(size)
-            ends[edge, 0], ends[edge, 1], rates[edge] = i, j, known.rates[row]
-            size += (own < known.sensitivities[j]) | ((own == known.sensitivities[j]) & (i < j))
+            other = sensitivities[j]
+            is_shared = (
+                is_doubtful and is_mismatched(known, mismatches, j) and max(own, other) < ALIKE * min(own, other)
+            )
+            ends[edge, 0], ends[edge, 1], rates[edge] = i, j, known.rates[row] / 2 if is_shared else known.rates[row]
+            size += is_shared | (own < other) | ((own == other) & (i < j))
     return size
 
 

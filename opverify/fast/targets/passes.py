@@ -42,9 +42,9 @@ from opverify.fast.targets.neighbours import (
     blank_neighbours,
     callers_among,
     compacted,
-    count_all_areas,
     list_edges,
     lists_from_sample,
+    mismatches_of,
 )
 from opverify.fast.targets.outlines import CORNERS, FACETS, VERTICES, Outlines, blank_outlines
 from opverify.fast.targets.tree import Tree, build_tree
@@ -61,8 +61,9 @@ FEWEST_MENDED = 500
 FIRST_CREDIT, UNLIMITED = 1 << 15, 1 << 62
 # One site in so many is in a sample.
 SAMPLING = 4
-# Mending gives up after so many rounds, or when it has cut each cell so many times on average in one.
-MOST_ROUNDS, MOST_VISITS = 32, 12
+# Mending gives up after so many rounds, or when a round has cut each cell so many times on average: from an earlier
+# pass, and from a sample, which is the last resort but one.
+MOST_ROUNDS, VISITS, VISITS_FROM_SAMPLE = 64, 12, 256
 # The total volume is right if it is so for facets that are moved by this part of the target.
 TOTAL_ERROR = 2.0**-52
 
@@ -88,7 +89,7 @@ class TargetCells:
         """The two sites of each facet, and its rate."""
         rows = len(self.neighbours.labels) + 1
         ends, rates = np.empty((rows, 2), np.uint32), np.empty(rows)
-        count = list_edges(self.neighbours, ends, rates)
+        count = list_edges(self.neighbours, mismatches_of(self.neighbours), ends, rates)
         return ends[:count], rates[:count]
 
 
@@ -113,15 +114,15 @@ class _Pass:
 
     def from_sample(self) -> Neighbours:
         """The cells, from those of a sample of the sites; or as a last resort by a search without a budget."""
-        found = self.from_lists(self._sample_lists(), BY_RING) or self.sweep(
+        found = self.from_lists(self._sample_lists(), BY_RING, VISITS_FROM_SAMPLE) or self.sweep(
             BY_SEARCH, is_listed=True, credit=UNLIMITED
         )
         assert found is not None
         return found
 
-    def from_lists(self, old: Neighbours, source: int) -> Neighbours | None:
+    def from_lists(self, old: Neighbours, source: int, visits: int = VISITS) -> Neighbours | None:
         found = self.sweep(source, old, is_listed=True)
-        found = found and self._mend(found)
+        found = found and self._mend(found, visits)
         return found if found and self._fills_target(found) else None
 
     def _sample_lists(self) -> Neighbours:
@@ -147,7 +148,8 @@ class _Pass:
         """Cut each cell once."""
         n, d, ranges = self.count, self.d, shares(self.count)
         bounds = fit_weight_bounds(self.tree, self.weights[0]) if source == BY_SEARCH else NO_BOUNDS
-        method = Method(source, self.loose, old, self.frame.shift_sums if source == BY_RING else NO_SUMS, NO_REPAIRS)
+        sums = self.frame.shift_sums if source == BY_RING else NO_SUMS
+        method = Method(source, LOOSE if source == BY_SEARCH else self.loose, old, sums, NO_REPAIRS)
         room = 1
         while True:
             rows = room * FACETS_PER_CELL[d] * is_listed
@@ -167,17 +169,16 @@ class _Pass:
                 return found
             room *= 2
 
-    def _mend(self, found: Neighbours) -> Neighbours | None:
+    def _mend(self, found: Neighbours, visits: int) -> Neighbours | None:
         """Cut cells again in rounds, until one changes none.
 
         A round begins with the mismatched cells. In a thorough pass, the last round begins with all.
         """
-        n, mismatches, takes_all = self.count, np.zeros(self.count), False
-        count_all_areas(found, mismatches)
+        n, mismatches, takes_all = self.count, mismatches_of(found), False
         for round_number in range(MOST_ROUNDS):
-            is_chosen = (abs(mismatches) > MISMATCH * found.sensitivities) | takes_all
+            is_chosen = ((abs(mismatches) > MISMATCH * found.sensitivities) | takes_all) & (found.volumes > 0)
             (chosen,) = is_chosen.nonzero()
-            task = np.array([n, 0, len(chosen), self.row, len(found.labels), MOST_VISITS * n, 0])
+            task = np.array([n, 0, len(chosen), self.row, len(found.labels), visits * n, 0])
             if len(chosen):
                 queue, is_long = np.empty(n, np.uint32), found.spans[chosen, LAST] - found.spans[chosen, FIRST] > LONG
                 queue[: len(chosen)] = np.append(chosen[~is_long], chosen[is_long])
