@@ -4,13 +4,21 @@ The weights are double-doubles, so that cells stay resolved when they are tiny o
 A cell's thickness is its volume over its sensitivity (see `TargetCells`), and so a part of the target's width.
 """
 
+import math
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import NamedTuple
+
 import numpy as np
 
 from opverify.errors import NotConverged
-from opverify.fast.numerics.jit import Floats
+from opverify.fast.numerics.jit import Floats, inlined, kernel
 from opverify.fast.numerics.pairs import added
-from opverify.fast.solver.graphs import FIXED, Graph, assemble, multiply
-from opverify.fast.solver.multigrid import Descent, Multigrid
+from opverify.fast.solver.aggregation import Grouping
+from opverify.fast.solver.descent import Descent
+from opverify.fast.solver.elimination import DIRECT, eliminate, substitute
+from opverify.fast.solver.graphs import FIXED, assemble, outflows
+from opverify.fast.solver.multigrid import Multigrid
 from opverify.fast.solver.steps import MOST_CYCLES
 from opverify.fast.targets.frames import TargetFrame
 from opverify.fast.targets.passes import TargetCells, cells_above
@@ -38,6 +46,19 @@ MOST_PARTS = 3
 NEAR = 0.05
 
 
+class Aim(NamedTuple):
+    """What a step aims at."""
+
+    wanted: Floats
+    """The masses, raised to the least thickness and scaled to the target."""
+    gains: Floats
+    """What the linearised step should add to each volume, with a sum of zero."""
+    imbalance: float
+    """The largest relative difference between a volume and the wanted one, beyond rounding."""
+    change: float
+    """The mean of those differences."""
+
+
 def balance(
     frame: TargetFrame, tree: Tree, masses: Floats, starts: list[Floats], goal: float, progress: Progress
 ) -> Floats:
@@ -51,43 +72,35 @@ def balance(
             break
     else:
         raise NotConverged("some cells are too small for doubles at the start; merge sites that all but coincide")
-    length = thinnest = 1.0
+    length, thinnest, response, shares = 1.0, 1.0, Response(), masses / masses.sum()
     for steps in range(MOST_STEPS):
         progress("Newton steps", steps, None)
         thinnest = _thinnest(cells, thinnest, length)
-        wanted = _wanted(cells, masses, thinnest)
-        imbalance = _imbalance(cells, wanted)
-        parts, is_solved = response(cells, _gains(cells, wanted, thinnest, len(frame.axes)), imbalance)
-        is_short = is_solved and np.ptp(sum(parts)) <= goal
-        if is_short and np.array_equal(wanted, _wanted(cells, masses, 2 * NOISE)) and imbalance <= BALANCED:
+        aim = _aim(cells, shares, thinnest, len(frame.axes))
+        parts, is_solved = response(cells, aim.gains, aim.imbalance)
+        is_short = is_solved and aim.imbalance <= BALANCED and np.ptp(sum(parts)) <= goal
+        if is_short and np.array_equal(aim.wanted, _aim(cells, shares, 2 * NOISE, len(frame.axes)).wanted):
             return moved(weights, parts, 1.0)
-        weights, cells, length = _damped(frame, tree, weights, cells, wanted, parts, min(2 * length, 1.0))
-    raise NotConverged(f"Newton's method ran out of steps: a volume is still off by {imbalance:.1e} of its size")
+        weights, cells, length = _damped(frame, tree, weights, cells, aim, parts, min(2 * length, 1.0))
+    raise NotConverged(f"Newton's method ran out of steps: a volume is still off by {aim.imbalance:.1e} of its size")
 
 
 def _damped(
-    frame: TargetFrame,
-    tree: Tree,
-    weights: Floats,
-    cells: TargetCells,
-    wanted: Floats,
-    parts: list[Floats],
-    length: float,
+    frame: TargetFrame, tree: Tree, weights: Floats, cells: TargetCells, aim: Aim, parts: list[Floats], length: float
 ) -> tuple[Floats, TargetCells, float]:
     """Halve a step until no cell falls below its floor and the total shortfall does not grow.
 
     Returns the new weights, their cells and the step's length.
     """
-    floors = KEPT * np.minimum(cells.volumes, wanted)
-    shortfall = _shortfall(cells, wanted) + NOISE * cells.sensitivities.sum()
-    change = float((abs(wanted - cells.volumes) / np.maximum(wanted, cells.volumes)).mean())
+    floors = KEPT * np.minimum(cells.volumes, aim.wanted)
+    shortfall = _shortfall(cells, aim.wanted) + NOISE * cells.sensitivities.sum()
     while length >= SHORTEST_STEP:
         trial = moved(weights, parts, length)
-        found = cells_above(frame, tree, trial, floors, cells, is_near=length * change < NEAR)
-        if found is not None and _shortfall(found, wanted) <= shortfall:
+        found = cells_above(frame, tree, trial, floors, cells, is_near=length * aim.change < NEAR)
+        if found is not None and _shortfall(found, aim.wanted) <= shortfall:
             return trial, found, length
         length /= 2
-    raise NotConverged(f"Newton's method stalled: a volume is still off by {_imbalance(cells, wanted):.1e} of its size")
+    raise NotConverged(f"Newton's method stalled: a volume is still off by {aim.imbalance:.1e} of its size")
 
 
 def _thinnest(cells: TargetCells, last: float, length: float) -> float:
@@ -103,19 +116,6 @@ def _thinnest(cells: TargetCells, last: float, length: float) -> float:
     return float(max(min(last, FIRST_THINNEST * cells.volumes.sum() / cells.sensitivities.sum()), 2 * NOISE))
 
 
-def _imbalance(cells: TargetCells, wanted: Floats) -> float:
-    """The largest relative difference between a volume and the wanted one, beyond rounding."""
-    beyond_noise = abs(cells.volumes - wanted) - NOISE * cells.sensitivities
-    return float((beyond_noise / np.maximum(cells.volumes, wanted)).max(initial=0))
-
-
-def _wanted(cells: TargetCells, masses: Floats, thinnest: float) -> Floats:
-    """The volumes that the next step aims at: the masses, raised to the least thickness and scaled to the target."""
-    total = cells.volumes.sum()
-    wanted: Floats = np.maximum(masses * (total / masses.sum()), thinnest * cells.sensitivities)
-    return wanted * float(total / wanted.sum())
-
-
 def _shortfall(cells: TargetCells, wanted: Floats) -> float:
     """The total by which cells are smaller than wanted."""
     return float(np.maximum(wanted - cells.volumes, 0).sum())
@@ -128,45 +128,96 @@ def moved(weights: Floats, parts: list[Floats], length: float) -> Floats:
     return weights
 
 
-def _gains(cells: TargetCells, wanted: Floats, thinnest: float, d: int) -> Floats:
-    """What a step should add to each volume, with a sum of zero.
+def _aim(cells: TargetCells, shares: Floats, thinnest: float, d: int) -> Aim:
+    wanted, gains = np.empty((2, len(shares)))
+    total = float(cells.volumes.sum())
+    return Aim(wanted, gains, *_fill_aim(cells.volumes, cells.sensitivities, shares, total, thinnest, d, wanted, gains))
+
+
+@inlined
+def _gain(volume: float, wanted: float, least: float, d: int) -> float:
+    """What a step should add to a volume.
 
     A small cell grows as the d-th power of its weight, so it is solved for by its root. A cell that must shrink is
     not, since that would empty it if it is a slab. Nor is thickness, which is linear in the weight.
     """
-    volumes = cells.volumes
-    by_root = d * volumes * ((wanted / volumes) ** (1 / d) - 1)
-    gains = np.where(volumes < wanted, by_root, wanted - volumes)
-    gains = np.maximum(gains, np.minimum(thinnest * cells.sensitivities, wanted) - volumes)
-    balanced: Floats = gains - volumes * (gains.sum() / volumes.sum())
-    return balanced
+    gain = wanted - volume
+    if gain > 0:
+        ratio = wanted / volume
+        gain = d * volume * ((math.sqrt(ratio) if d == 2 else math.pow(ratio, 1 / 3)) - 1)
+    return max(gain, min(least, wanted) - volume)
 
 
-def response(cells: TargetCells, gains: Floats, imbalance: float) -> tuple[list[Floats], bool]:
-    """The step that adds these gains to the volumes, as a sum of parts, and whether it was solved for.
+@kernel
+def _fill_aim(
+    volumes: Floats,
+    sensitivities: Floats,
+    shares: Floats,
+    total: float,
+    thinnest: float,
+    d: int,
+    wanted: Floats,
+    gains: Floats,
+) -> tuple[float, float]:
+    raised = gained = imbalance = change = 0.0
+    for i in range(len(volumes)):
+        wanted[i] = max(shares[i] * total, thinnest * sensitivities[i])
+        raised += wanted[i] - shares[i] * total
+    for i in range(len(volumes)):
+        wanted[i] *= total / (total + raised)
+        gains[i] = _gain(volumes[i], wanted[i], thinnest * sensitivities[i], d)
+        difference = (abs(volumes[i] - wanted[i]) - NOISE * sensitivities[i]) / max(volumes[i], wanted[i])
+        gained, imbalance, change = gained + gains[i], max(imbalance, difference), change + max(difference, 0.0)
+    for i in range(len(volumes)):
+        gains[i] -= volumes[i] * (gained / total)
+    return imbalance, change / len(volumes)
 
-    The largest cell's weight stays.
+
+class Response:
+    """Solves for the change of the weights that adds given gains to the volumes, to first order.
+
+    One of the largest cells keeps its weight: the same as last time if it can, so that the multigrid keeps its groups.
     """
-    count, free = len(gains) - 1, np.arange(len(gains)) != cells.volumes.argmax()
-    graph = assemble(*cells.edges, np.where(free, np.cumsum(free) - 1, FIXED), count)
-    rhs = gains[free]
-    share = min(max(imbalance, LEAST_SLACK), SLACK)
-    slack = (share * imbalance * cells.volumes + NOISE / 4 * cells.sensitivities)[free]
-    parts, solver, product = [], Multigrid(graph), np.empty(count)
-    for _ in range(MOST_PARTS):
-        parts.append(np.zeros(len(gains)))
-        parts[-1][free] = x = _solve(solver, graph, rhs, slack, share)
-        multiply(graph, x, product, 0, len(x))
-        rhs = rhs - product
-        if (abs(rhs) <= slack).all():
-            return parts, True
-    return parts, False
+
+    def __init__(self) -> None:
+        self.pinned = -1
+        self._groupings: Sequence[Grouping] = ()
+
+    def __call__(self, cells: TargetCells, gains: Floats, imbalance: float) -> tuple[list[Floats], bool]:
+        """The step as a sum of parts, and whether it was solved for."""
+        largest = int(cells.volumes.argmax())
+        if self.pinned < 0 or 2 * cells.volumes[self.pinned] < cells.volumes[largest]:
+            self.pinned, self._groupings = largest, ()
+        share = min(max(imbalance, LEAST_SLACK), SLACK)
+        slack = share * imbalance * cells.volumes + NOISE / 4 * cells.sensitivities
+        solve, parts, rhs = self._solver(cells, slack, share), [], gains.copy()
+        rhs[self.pinned] = 0
+        for _ in range(MOST_PARTS):
+            parts.append(solve(rhs))
+            flows = np.zeros((2, len(rhs)))
+            outflows(*cells.edges, parts[-1], flows)
+            rhs -= flows[0]
+            rhs[self.pinned] = 0
+            if (abs(rhs) <= slack).all():
+                return parts, True
+        return parts, False
+
+    def _solver(self, cells: TargetCells, slack: Floats, share: float) -> Callable[[Floats], Floats]:
+        """The pinned site stays in the matrix, without links."""
+        count, labels = len(slack), np.arange(len(slack))
+        labels[self.pinned] = FIXED
+        if count <= DIRECT:
+            return partial(_substituted, eliminate(*cells.edges, labels, np.zeros(count)))
+        multigrid, half_slack = Multigrid(assemble(*cells.edges, labels, count), self._groupings), slack / 2
+        self._groupings = multigrid.groupings
+
+        def is_done(descent: Descent, error: Floats) -> bool:
+            return descent.is_within(half_slack) and abs(error).max() <= share * descent.size
+
+        return lambda rhs: multigrid.solve(rhs, is_done, MOST_CYCLES)[0]
 
 
-def _solve(solver: Multigrid, graph: Graph, rhs: Floats, slack: Floats, share: float) -> Floats:
-    def is_done(descent: Descent, error: Floats) -> bool:
-        size = abs(descent.x).max()
-        rounding = np.finfo(float).eps * size * graph.diagonal
-        return bool(abs(error).max() <= share * size and (abs(descent.residual) <= slack / 2 + rounding).all())
-
-    return solver.solve(rhs, is_done, MOST_CYCLES)[0]
+def _substituted(table: Floats, rhs: Floats) -> Floats:
+    x = rhs.copy()
+    substitute(table, x)
+    return x

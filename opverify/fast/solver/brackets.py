@@ -7,7 +7,7 @@ the solution, and those at which every other is too small lie below it. Such a p
 import numpy as np
 
 from opverify.fast.numerics.jit import Floats
-from opverify.fast.solver.balancing import NOISE, moved, response
+from opverify.fast.solver.balancing import NOISE, Response, moved
 from opverify.fast.targets.frames import TargetFrame
 from opverify.fast.targets.passes import TargetCells, cells_above
 from opverify.fast.targets.tree import Tree
@@ -34,7 +34,7 @@ def weight_error_bound(
     wanted, noise = masses * (cells.volumes.sum() / masses.sum()), NOISE + wall_error
     mass_error = wanted * (noise * cells.sensitivities.sum() / cells.volumes.sum())
     others = np.arange(len(masses)) != cells.volumes.argmax()
-    parts, _ = response(cells, abs(cells.volumes - wanted) + mass_error + noise * cells.sensitivities, 0.0)
+    parts, _ = Response()(cells, abs(cells.volumes - wanted) + mass_error + noise * cells.sensitivities, 0.0)
 
     def holds(margin: float) -> bool:
         found = _all_cells(frame, tree, moved(weights, parts, margin), cells)

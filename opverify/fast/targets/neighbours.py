@@ -30,8 +30,6 @@ FIRST, LAST = range(2)
 LONG = 64
 # Areas that differ by less than this part of a cell's surface count as equal.
 MISMATCH = 2.0**-30
-# Cells whose surfaces are within this factor are of like sizes.
-ALIKE = 16.0
 # The table of listed sites goes by these last bits of a label.
 SEEN_MASK = (1 << 14) - 1
 GOLDEN = 0x9E3779B1
@@ -206,23 +204,17 @@ def replace_list(known: Neighbours, repairs: Repairs, i: int, first: int, last: 
 
 
 @kernel
-def list_edges(known: Neighbours, mismatches: Floats, ends: IndexTable, rates: Floats) -> int:
-    """List each facet as its smaller cell has it, since the other may lose it in rounding. Returns their number.
-
-    Rounding can also give a facet to the wrong one of two sites that nearly coincide, and then neither side would list
-    it. So mismatched cells of like sizes list half each.
-    """
-    size, sensitivities = 0, known.sensitivities
+def list_edges(known: Neighbours, ends: IndexTable, rates: Floats) -> int:
+    """List each facet as its smaller cell has it, since the other may lose it in rounding. Returns their number."""
+    size = 0
     for i in range(unsigned(len(known.spans))):
-        own, is_doubtful = sensitivities[i], is_mismatched(known, mismatches, i)
+        own = known.sensitivities[i]
         for row in rows_of(known, i):
             j, edge = unsigned(known.labels[row]), unsigned(size)
-            other = sensitivities[j]
-            is_shared = (
-                is_doubtful and is_mismatched(known, mismatches, j) and max(own, other) < ALIKE * min(own, other)
+            ends[edge, 0], ends[edge, 1], rates[edge] = i, j, known.rates[row]
+            size += (known.rates[row] > 0) & (
+                (own < known.sensitivities[j]) | ((own == known.sensitivities[j]) & (i < j))
             )
-            ends[edge, 0], ends[edge, 1], rates[edge] = i, j, known.rates[row] / 2 if is_shared else known.rates[row]
-            size += is_shared | (own < other) | ((own == other) & (i < j))
     return size
 
 
@@ -233,6 +225,13 @@ def compacted(known: Neighbours, spare: int) -> tuple[Neighbours, int]:
     labels, rates, areas = (np.pad(column[rows], (0, spare)) for column in (known.labels, known.rates, known.areas))
     spans = np.column_stack([starts[:-1], starts[1:]])
     return known._replace(spans=spans, labels=labels, rates=rates, areas=areas), len(rows)
+
+
+def queue_of(known: Neighbours, cells: Integers) -> Indices:
+    """A queue with room for all cells. Those with long lists come last, when their neighbours have settled."""
+    queue, is_long = np.empty(len(known.spans), np.uint32), known.spans[cells, LAST] - known.spans[cells, FIRST] > LONG
+    queue[: len(cells)] = np.append(cells[~is_long], cells[is_long])
+    return queue
 
 
 def callers_among(known: Neighbours, cells: Integers, shift_sums: IntegerTable) -> tuple[Integers, Integers]:

@@ -33,9 +33,6 @@ from opverify.fast.targets.clipping import FULL
 from opverify.fast.targets.cutting import WeightedSites
 from opverify.fast.targets.frames import TargetFrame
 from opverify.fast.targets.neighbours import (
-    FIRST,
-    LAST,
-    LONG,
     MISMATCH,
     Neighbours,
     Repairs,
@@ -45,6 +42,7 @@ from opverify.fast.targets.neighbours import (
     list_edges,
     lists_from_sample,
     mismatches_of,
+    queue_of,
 )
 from opverify.fast.targets.outlines import CORNERS, FACETS, VERTICES, Outlines, blank_outlines
 from opverify.fast.targets.tree import Tree, build_tree
@@ -64,6 +62,10 @@ SAMPLING = 4
 # Mending gives up after so many rounds, or when a round has cut each cell so many times on average: from an earlier
 # pass, and from a sample, which is the last resort but one.
 MOST_ROUNDS, VISITS, VISITS_FROM_SAMPLE = 64, 12, 256
+# The kinds of rounds, in order. The first three begin with the mismatched cells, and the last, in a thorough pass, with
+# all. From the second on, a cell is cut by those that list it too. The third fits the windows closely, so that a facet
+# goes to the right one of two sites that nearly coincide.
+QUICK, MUTUAL, CLOSE, ALL = range(4)
 # The total volume is right if it is so for facets that are moved by this part of the target.
 TOTAL_ERROR = 2.0**-52
 
@@ -89,7 +91,7 @@ class TargetCells:
         """The two sites of each facet, and its rate."""
         rows = len(self.neighbours.labels) + 1
         ends, rates = np.empty((rows, 2), np.uint32), np.empty(rows)
-        count = list_edges(self.neighbours, mismatches_of(self.neighbours), ends, rates)
+        count = list_edges(self.neighbours, ends, rates)
         return ends[:count], rates[:count]
 
 
@@ -170,31 +172,28 @@ class _Pass:
             room *= 2
 
     def _mend(self, found: Neighbours, visits: int) -> Neighbours | None:
-        """Cut cells again in rounds, until one changes none.
-
-        A round begins with the mismatched cells. In a thorough pass, the last round begins with all.
-        """
-        n, mismatches, takes_all = self.count, mismatches_of(found), False
-        for round_number in range(MOST_ROUNDS):
-            is_chosen = ((abs(mismatches) > MISMATCH * found.sensitivities) | takes_all) & (found.volumes > 0)
-            (chosen,) = is_chosen.nonzero()
-            task = np.array([n, 0, len(chosen), self.row, len(found.labels), visits * n, 0])
+        """Cut cells again, in rounds of each kind until one changes none. The first kind has one round."""
+        mismatches, kind = mismatches_of(found), QUICK
+        for _ in range(MOST_ROUNDS):
+            is_chosen = (abs(mismatches) > MISMATCH * found.sensitivities) | (kind == ALL)
+            is_chosen &= found.volumes > 0
+            chosen = np.flatnonzero(is_chosen)
+            task = np.array([self.count, 0, len(chosen), self.row, len(found.labels), visits * self.count, 0])
             if len(chosen):
-                queue, is_long = np.empty(n, np.uint32), found.spans[chosen, LAST] - found.spans[chosen, FIRST] > LONG
-                queue[: len(chosen)] = np.append(chosen[~is_long], chosen[is_long])
-                callers = callers_among(found, chosen, self.frame.shift_sums) if round_number else NO_REPAIRS[-2:]
-                found = self._repair(found, Repairs(queue, is_chosen, mismatches, *callers), task)
-                if task[CREDIT] < 0:
-                    return None
-            if not task[NEWS] and (round_number or not len(chosen)):
-                if takes_all == self.is_thorough:
-                    return found
-                takes_all = True
+                callers = NO_REPAIRS[-2:] if kind == QUICK else callers_among(found, chosen, self.frame.shift_sums)
+                repairs = Repairs(queue_of(found, chosen), is_chosen, mismatches, *callers)
+                found = self._repair(found, repairs, task, LOOSE if kind == CLOSE else self.loose)
+            if task[CREDIT] < 0:
+                return None
+            if kind == QUICK or not task[NEWS]:
+                kind = kind + 1 if len(chosen) else max(kind + 1, ALL)
+            if kind == ALL + self.is_thorough:
+                return found
         return None
 
-    def _repair(self, found: Neighbours, repairs: Repairs, task: Integers) -> Neighbours:
+    def _repair(self, found: Neighbours, repairs: Repairs, task: Integers, loose: float) -> Neighbours:
         while True:
-            method = Method(BY_RING, self.loose, found, self.frame.shift_sums, repairs)
+            method = Method(BY_RING, loose, found, self.frame.shift_sums, repairs)
             if self._run(NO_BOUNDS, method, [Output(self.floors, found, NO_OUTLINES)], [task]) != [TOO_MANY_FACETS]:
                 self.row = int(task[ROW])
                 return found
