@@ -28,7 +28,7 @@ def weight_error_bound(
         np.linalg.norm(np.ptp(tree.sites[0], axis=0) + NOISE * frame.widths) * np.linalg.norm(frame.widths)
     )
     crude = reach + float(np.ptp((weights[0] - start[0]) + (weights[1] - start[1])))
-    cells = cells_above(frame, tree, weights, np.zeros(len(masses)), is_thorough=True)
+    cells = cells_above(frame, tree, weights, np.zeros(len(masses)))
     if cells is None:
         return crude
     wanted, noise = masses * (cells.volumes.sum() / masses.sum()), NOISE + wall_error
@@ -37,7 +37,7 @@ def weight_error_bound(
     parts, _ = Response()(cells, abs(cells.volumes - wanted) + mass_error + noise * cells.sensitivities, 0.0)
 
     def holds(margin: float) -> bool:
-        found = _all_cells(frame, tree, moved(weights, parts, margin), cells)
+        found = _all_cells(frame, tree, moved(weights, parts, margin))
         is_empty, excess = found.volumes == 0, np.sign(margin) * (found.volumes - wanted)
         clear = np.where(is_empty, margin < 0, excess >= mass_error + noise * found.sensitivities)
         return bool(clear[others].all() and not is_empty[~others].any())
@@ -49,7 +49,7 @@ def weight_error_bound(
     return crude
 
 
-def _all_cells(frame: TargetFrame, tree: Tree, weights: Floats, earlier: TargetCells) -> TargetCells:
-    found = cells_above(frame, tree, weights, np.full(weights.shape[1], -1.0), earlier, is_near=True, is_thorough=True)
+def _all_cells(frame: TargetFrame, tree: Tree, weights: Floats) -> TargetCells:
+    found = cells_above(frame, tree, weights, np.full(weights.shape[1], -1.0))
     assert found is not None
     return found

@@ -49,6 +49,7 @@ from opverify.fast.targets.neighbours import (
     Neighbours,
     Repairs,
     is_mismatched,
+    is_progress,
     list_callers,
     list_own,
     list_ring,
@@ -311,6 +312,8 @@ def _kernel(d: int) -> Any:
                 return GIVEN_UP
             if task[CREDIT] < 0:
                 return TOO_SLOW
+            if is_news and len(queue):
+                is_news = is_progress(found, method.repairs, i, volume)
             found.volumes[i] = volume
             if len(found.spans):
                 found.sensitivities[i] = sensitivity

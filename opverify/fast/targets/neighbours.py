@@ -30,6 +30,8 @@ FIRST, LAST = range(2)
 LONG = 64
 # Areas that differ by less than this part of a cell's surface count as equal.
 MISMATCH = 2.0**-30
+# Where rounding decides a cell's neighbours, it may go round in circles. After so many stalls a change is no news.
+MOST_STALLS = 8
 # The table of listed sites goes by these last bits of a label.
 SEEN_MASK = (1 << 14) - 1
 GOLDEN = 0x9E3779B1
@@ -59,6 +61,8 @@ class Repairs(NamedTuple):
     queue: Indices
     is_queued: Flags
     mismatches: Floats
+    stalls: Indices
+    """How often each cell has changed without shrinking."""
     caller_starts: Integers
     callers: Integers
     """For each cell, the labels of those that list it. There may be no `caller_starts`."""
@@ -178,6 +182,13 @@ def mismatches_of(known: Neighbours) -> Floats:
     mismatches = np.zeros(len(known.volumes))
     _count_all_areas(known, mismatches)
     return mismatches
+
+
+@inlined
+def is_progress(known: Neighbours, repairs: Repairs, i: int, volume: float) -> Any:
+    """Does it still count that a cell has changed, to this volume?"""
+    repairs.stalls[i] += volume >= known.volumes[i]
+    return repairs.stalls[i] <= MOST_STALLS
 
 
 @inlined

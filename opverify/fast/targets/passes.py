@@ -7,6 +7,7 @@ mended as `neighbours` describes. Any that is still wrong is too large, so the t
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -47,7 +48,7 @@ from opverify.fast.targets.neighbours import (
 from opverify.fast.targets.outlines import CORNERS, FACETS, VERTICES, Outlines, blank_outlines
 from opverify.fast.targets.tree import Tree, build_tree
 from opverify.fast.targets.weight_bounds import fit_weight_bounds
-from opverify.fast.targets.windows import LOOSE, LOOSE_IN_SOLVES
+from opverify.fast.targets.windows import LOOSE, LOOSE_IN_STEPS
 
 FACETS_PER_CELL, VERTICES_PER_CELL = {2: 8, 3: 20}, {2: 7, 3: 30}
 FIRST_CORNERS = 520
@@ -59,11 +60,9 @@ FEWEST_MENDED = 500
 FIRST_CREDIT, UNLIMITED = 1 << 15, 1 << 62
 # One site in so many is in a sample.
 SAMPLING = 4
-# Mending gives up after so many rounds, or when a round has cut each cell so many times on average: from an earlier
-# pass, and from a sample, which is the last resort but one.
-MOST_ROUNDS, VISITS, VISITS_FROM_SAMPLE = 64, 12, 256
-# The kinds of rounds, in order. The first three begin with the mismatched cells, and the last, in a thorough pass, with
-# all. From the second on, a cell is cut by those that list it too. The third fits the windows closely, so that a facet
+MOST_ROUNDS = 64
+# The kinds of rounds, in order. The first three begin with the mismatched cells, and the last with all.
+# From the second on, a cell is cut by those that list it too. The third fits the windows closely, so that a facet
 # goes to the right one of two sites that nearly coincide.
 QUICK, MUTUAL, CLOSE, ALL = range(4)
 # The total volume is right if it is so for facets that are moved by this part of the target.
@@ -72,7 +71,9 @@ TOTAL_ERROR = 2.0**-52
 NO_FLOORS, NO_BOUNDS, NO_SUMS = np.empty(0), np.empty((0, 0)), np.empty((0, 0), np.int64)
 NO_NEIGHBOURS = blank_neighbours(0, 0, 0)
 NO_OUTLINES = blank_outlines(np.empty((0, 3), np.int64), np.empty((0, 3)), 0)
-NO_REPAIRS = Repairs(np.empty(0, np.uint32), np.empty(0, np.bool_), NO_FLOORS, *np.empty((2, 0), np.int64))
+NO_REPAIRS = Repairs(
+    np.empty(0, np.uint32), np.empty(0, np.bool_), NO_FLOORS, np.empty(0, np.uint32), *np.empty((2, 0), np.int64)
+)
 
 # Scratch arrays that no task is using, by their number of shifts. New ones cost as much as a few dozen cells.
 _spare: dict[int, list[Scratch]] = {}
@@ -99,14 +100,25 @@ class _BelowFloorError(Exception):
     """A volume is not above its floor."""
 
 
-class _Pass:
-    """The sites with one set of weights, and the ways to find their cells. Each gives None if it takes too long."""
+class _Effort(NamedTuple):
+    """How cells are found from lists."""
 
-    def __init__(
-        self, frame: TargetFrame, tree: Tree, weights: Floats, floors: Floats, loose: float, *, is_thorough: bool
-    ) -> None:
+    loose: float
+    """As for a `Method`."""
+    last_round: int
+    visits: int
+    """Mending gives up when a round has cut each cell so many times, on average."""
+
+
+# A Newton step needs less accuracy than a search gives, and can start again from a sample.
+FROM_SAMPLE, FROM_LAST_STEP = _Effort(LOOSE, ALL, 256), _Effort(LOOSE_IN_STEPS, CLOSE, 12)
+
+
+class _Pass:
+    """The sites with one set of weights, and the ways to find their cells. Some give None if they take too long."""
+
+    def __init__(self, frame: TargetFrame, tree: Tree, weights: Floats, floors: Floats = NO_FLOORS) -> None:
         self.frame, self.tree, self.weights, self.floors = frame, tree, weights, floors
-        self.loose, self.is_thorough = loose, is_thorough
         _, self.count, self.d = tree.sites.shape
         self.outlines: list[Outlines] = []
         self.row = 0
@@ -116,22 +128,21 @@ class _Pass:
 
     def from_sample(self) -> Neighbours:
         """The cells, from those of a sample of the sites; or as a last resort by a search without a budget."""
-        found = self.from_lists(self._sample_lists(), BY_RING, VISITS_FROM_SAMPLE) or self.sweep(
-            BY_SEARCH, is_listed=True, credit=UNLIMITED
-        )
+        found = self.from_lists(self._sample_lists(), BY_RING, FROM_SAMPLE)
+        found = found or self.sweep(BY_SEARCH, is_listed=True, credit=UNLIMITED)
         assert found is not None
         return found
 
-    def from_lists(self, old: Neighbours, source: int, visits: int = VISITS) -> Neighbours | None:
-        found = self.sweep(source, old, is_listed=True)
-        found = found and self._mend(found, visits)
+    def from_lists(self, old: Neighbours, source: int, effort: _Effort) -> Neighbours | None:
+        found = self.sweep(source, old, is_listed=True, loose=effort.loose)
+        found = found and self._mend(found, effort)
         return found if found and self._fills_target(found) else None
 
     def _sample_lists(self) -> Neighbours:
         """Each site lists a site of the sample that is near it in the tree's order, and the neighbours of that one."""
         tree = build_tree(self.tree.sites[:, ::SAMPLING].copy())
         sampled = SAMPLING * tree.order
-        sample = _Pass(self.frame, tree, self.weights.take(sampled, axis=1), NO_FLOORS, self.loose, is_thorough=False)
+        sample = _Pass(self.frame, tree, self.weights.take(sampled, axis=1))
         return lists_from_sample(sample.from_scratch(), sampled, self.count)
 
     def _fills_target(self, found: Neighbours) -> bool:
@@ -146,12 +157,13 @@ class _Pass:
         is_listed: bool = False,
         is_outlined: bool = False,
         credit: int = FIRST_CREDIT,
+        loose: float = LOOSE,
     ) -> Neighbours | None:
         """Cut each cell once."""
         n, d, ranges = self.count, self.d, shares(self.count)
         bounds = fit_weight_bounds(self.tree, self.weights[0]) if source == BY_SEARCH else NO_BOUNDS
         sums = self.frame.shift_sums if source == BY_RING else NO_SUMS
-        method = Method(source, LOOSE if source == BY_SEARCH else self.loose, old, sums, NO_REPAIRS)
+        method = Method(source, loose, old, sums, NO_REPAIRS)
         room = 1
         while True:
             rows = room * FACETS_PER_CELL[d] * is_listed
@@ -171,23 +183,23 @@ class _Pass:
                 return found
             room *= 2
 
-    def _mend(self, found: Neighbours, visits: int) -> Neighbours | None:
+    def _mend(self, found: Neighbours, effort: _Effort) -> Neighbours | None:
         """Cut cells again, in rounds of each kind until one changes none. The first kind has one round."""
-        mismatches, kind = mismatches_of(found), QUICK
+        mismatches, stalls, kind = mismatches_of(found), np.zeros(self.count, np.uint32), QUICK
         for _ in range(MOST_ROUNDS):
             is_chosen = (abs(mismatches) > MISMATCH * found.sensitivities) | (kind == ALL)
             is_chosen &= found.volumes > 0
             chosen = np.flatnonzero(is_chosen)
-            task = np.array([self.count, 0, len(chosen), self.row, len(found.labels), visits * self.count, 0])
+            task = np.array([self.count, 0, len(chosen), self.row, len(found.labels), effort.visits * self.count, 0])
             if len(chosen):
                 callers = NO_REPAIRS[-2:] if kind == QUICK else callers_among(found, chosen, self.frame.shift_sums)
-                repairs = Repairs(queue_of(found, chosen), is_chosen, mismatches, *callers)
-                found = self._repair(found, repairs, task, LOOSE if kind == CLOSE else self.loose)
+                repairs = Repairs(queue_of(found, chosen), is_chosen, mismatches, stalls, *callers)
+                found = self._repair(found, repairs, task, LOOSE if kind == CLOSE else effort.loose)
             if task[CREDIT] < 0:
                 return None
             if kind == QUICK or not task[NEWS]:
                 kind = kind + 1 if len(chosen) else max(kind + 1, ALL)
-            if kind == ALL + self.is_thorough:
+            if kind > effort.last_round:
                 return found
         return None
 
@@ -227,13 +239,13 @@ class _Pass:
 
 def cell_volumes(frame: TargetFrame, tree: Tree, weights: Floats) -> Floats:
     """The volumes for weights that are pairs. Both are in the tree's order."""
-    cells = _Pass(frame, tree, weights, NO_FLOORS, LOOSE, is_thorough=True)
+    cells = _Pass(frame, tree, weights)
     return (cells.sweep(BY_SEARCH) or cells.from_sample()).volumes
 
 
 def cell_outlines(frame: TargetFrame, tree: Tree, weights: Floats) -> tuple[Floats, Outlines]:
     """The volumes, and the outlines of all the cells, in the tree's order."""
-    cells = _Pass(frame, tree, weights, NO_FLOORS, LOOSE, is_thorough=True)
+    cells = _Pass(frame, tree, weights)
     found = cells.sweep(BY_SEARCH, is_outlined=True) or cells.sweep(BY_OWN_LIST, cells.from_sample(), is_outlined=True)
     assert found is not None
     return found.volumes, _joined(cells.outlines)
@@ -260,19 +272,16 @@ def cells_above(
     earlier: TargetCells | None = None,
     *,
     is_near: bool = False,
-    is_thorough: bool = False,
 ) -> TargetCells | None:
     """The volumes with the facets' rates, or None unless every volume is above its floor.
 
-    Args:
-        earlier: The cells for other weights, none of them empty.
-        is_near: Whether most of those still have the same neighbours.
-        is_thorough: Whether each mended cell is to be tested, or only the areas of its facets and the total volume.
+    It may be given the `earlier` cells of other weights, none of them empty. If those are near, most cells are
+    expected to keep their neighbours.
     """
-    cells, found = _Pass(frame, tree, weights, floors, LOOSE_IN_SOLVES, is_thorough=is_thorough), None
+    cells, found = _Pass(frame, tree, weights, floors), None
     try:
         if earlier is not None and len(floors) >= FEWEST_MENDED:
-            found = cells.from_lists(earlier.neighbours, BY_OWN_LIST if is_near else BY_RING)
+            found = cells.from_lists(earlier.neighbours, BY_OWN_LIST if is_near else BY_RING, FROM_LAST_STEP)
         found = found or cells.from_scratch()
     except _BelowFloorError:
         return None

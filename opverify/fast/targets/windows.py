@@ -17,8 +17,8 @@ MIDDLE, HALF, USUAL, WINDOW_ROWS = range(4)
 GUESS = 5.0
 # A cell is cut again if its window extends this many times its size to a side.
 LOOSE = 32.0
-# The same for a cell that is mended in a solve, which needs facets only to a part of the target's width.
-LOOSE_IN_SOLVES = 2.0**16
+# The same for a cell in a Newton step, which needs facets only to a part of the target's width.
+LOOSE_IN_STEPS = 2.0**16
 # A window fitted to a cell leaves this part of the last one, for the rounding of that, and of its own middle.
 SPARE, MIDDLE_ERROR = 2.0**-40, 2.0**-51
 # A cell is cut from a little more than its reach along a period, so that the rounding of that does not matter.
