@@ -40,7 +40,7 @@ def prepared(points: ArrayLike, weights: ArrayLike, target: AnyTarget) -> Prepar
     frame = as_frame(target, x.shape[1])
     tree = build_tree(place(x, frame, frame.origin, frame.exponent))
     with np.errstate(all="ignore"):
-        return Prepared(x, frame, tree, _relative_weights(w, -2 * frame.exponent).take(tree.order, axis=1))
+        return Prepared(x, frame, tree, _relative_weights(w, tree, -2 * frame.exponent))
 
 
 def volumes(points: ArrayLike, weights: ArrayLike, target: AnyTarget) -> Floats:
@@ -67,11 +67,15 @@ def volumes(points: ArrayLike, weights: ArrayLike, target: AnyTarget) -> Floats:
     return sites.restored_volumes(cell_volumes(sites.frame, sites.tree, sites.weights))
 
 
-def _relative_weights(weights: Floats, exponent: int) -> Floats:
-    """The weights less the greatest, times 2^exponent, as pairs. Scaling down comes first, and scaling up last."""
+def _relative_weights(weights: Floats, tree: Tree, exponent: int) -> Floats:
+    """The weights less the greatest, times 2^exponent, as pairs in the tree's order.
+
+    Scaling down comes first, and scaling up last.
+    """
     pairs = np.zeros((2, len(weights)))
     if weights.min() < weights.max():
-        pairs[0] = scaled(weights, min(exponent, -1))
+        pairs[0] = scaled(weights[tree.order], min(exponent, -1))
         pairs = scaled(added(pairs, -pairs[0].max()), exponent - min(exponent, -1))
-        pairs[:, ~(pairs[0] > -LARGEST_DEFICIT)] = [[-LARGEST_DEFICIT], [0.0]]
+        if not pairs[0].min() > -LARGEST_DEFICIT:
+            pairs[:, ~(pairs[0] > -LARGEST_DEFICIT)] = [[-LARGEST_DEFICIT], [0.0]]
     return pairs
