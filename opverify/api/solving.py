@@ -26,15 +26,17 @@ from opverify.files.tables.columns import Numbers
 from opverify.files.tables.table import doubles, has_column, numbers_of, points_of, site_masses
 from opverify.notes import Say, log_warning
 from opverify.numerals import UNIT_ROUNDOFF, nearest_double
+from opverify.problems.points import Array
 from opverify.problems.scaling.nodes import BeyondDoubles, rescaled, resolution, shortened
 from opverify.problems.scaling.sites import UnitSites
 from opverify.progress import Progress, silent
-from opverify.proofs import Enclosure, enclose
+from opverify.proofs import Enclosure, enclose, exact_volumes
 from opverify.proofs.solutions.weights import enclose_weights
 from opverify.reference import Rational, Sites, rational
 from opverify.reference.linear import Vector
 
 if TYPE_CHECKING:
+    import opverify.fast.solver.misfits
     from opverify.problems import DiscreteProblem
 
 # Doubles show a solution if rounding to them moves it by less than this share of its range.
@@ -44,8 +46,6 @@ SMALLEST_DOUBLE = Rational(1, 2**1074)
 FALLBACK_WIDTH = Rational(1, 2**80)
 # Weights in doubles stand if their error is bounded by this part of their range plus the target's squared width.
 LOOSEST = 1e-6
-# A cell whose volume is off by more than this part of its mass gets a note.
-MISFIT = 1e-6
 
 Start = Sequence[Rational] | None
 
@@ -240,6 +240,8 @@ def _solve_sites(table: SiteTable, width: Rational | None, start: Start, progres
     arithmetic.prepare_to_enclose_weights(sites, say)
     allowed = FALLBACK_WIDTH * _weight_resolution(sites, shares) if width is None else width
     proof = enclose_weights(sites, table.masses or (), allowed, progress=progress)
+    if width is None:
+        _note_misfits(_exact_misfits(sites, proof.weights, shares), 0.0, "--out FILE.json keeps more digits", say)
     return Transport(with_weights(table, proof.weights), None if width is None else proof, 2 * proof.error_bound)
 
 
@@ -253,14 +255,23 @@ def _transport(table: SiteTable, masses: Numbers, start: Start, progress: Progre
     lightest, heaviest = weights.extremes()
     if not bound <= LOOSEST * (1 + nearest_double((heaviest - lightest) / square)):
         raise NotConverged("the error of the weights has no close bound")
-    misfits = scaled.misfits(weights, masses)
-    if misfits.max() > MISFIT:
-        sites = name_nodes(np.flatnonzero(misfits > MISFIT).tolist(), "site")
-        say(
-            f"note: weights in doubles are too coarse for {sites}: "
-            f"a volume is off by {misfits.max():.1e} of its mass; --exact with a small --width gives finer ones"
-        )
+    _note_misfits(*scaled.misfits(), "--exact with a small --width gives finer ones", say)
     return Transport(table.with_columns(weights, masses), None, Rational(bound) * square)
+
+
+def _exact_misfits(sites: Sites, weights: Sequence[Rational], shares: Vector) -> Array:
+    """How far each volume is from its share, as a part of that, once the weights are rounded to doubles."""
+    nearest = np.array(list(map(nearest_double, weights)))
+    if not np.isfinite(nearest).all():
+        return np.zeros(len(shares))
+    volumes = exact_volumes(sites.with_weights(nearest.tolist()))
+    return np.array([nearest_double(abs(volume / share - 1)) for volume, share in zip(volumes, shares, strict=True)])
+
+
+def _note_misfits(misfits: Array, doubts: Array | float, remedy: str, say: Say) -> None:
+    note = opverify.fast.solver.misfits.coarseness(misfits, doubts)
+    if note:
+        say(f"{note}; {remedy}")
 
 
 def _weight_resolution(sites: Sites, shares: Vector) -> Rational:

@@ -1,10 +1,11 @@
 """Volumes and transport in the unit box, beside the peers, whose answers must agree with ours."""
 
-import time
-from timeit import repeat
+from statistics import median
+from time import process_time
 
 import numpy as np
 import pytest
+from float_sites import AWKWARD
 from speed_report import SITE_SIDES, TRANSPORT_SIDES
 from workloads import SITES, unit_box
 
@@ -12,6 +13,8 @@ from opverify import fast
 
 # Voro++ merges corners that are 1e-11 apart, and pysdot stops at a step of 1e-8.
 VOLUMES_AGREE, WEIGHTS_AGREE = 1e-4, 1e-8
+# Weights in doubles give the thinnest cells of sites on a circle their masses to about this part.
+MASSES_AGREE = 1e-4
 
 
 def pysdot_box(dim):
@@ -50,40 +53,54 @@ def test_transport(raced, dim):
     assert np.ptp(ours - theirs) <= WEIGHTS_AGREE
 
 
-def least_cpu(work, rounds=3):
-    return min(repeat(work, timer=time.process_time, number=1, repeat=rounds))
-
-
 @pytest.mark.parametrize("dim", [2, 3])
-def test_whole_cells_cost_at_most_twice_their_volumes(dim, voro):
+def test_whole_cells(raced, voro, dim):
     workload = SITES["random"](dim, TRANSPORT_SIDES[dim])
     points = workload.points
     data = points, workload.values, unit_box(dim)
-    jobs = {
-        "volumes": lambda: fast.volumes(*data),
-        "whole cells": lambda: fast.site_cells(*data),
+    codes = {
+        "opverify volumes": lambda: fast.volumes(*data),
+        "opverify whole cells": lambda: fast.site_cells(*data).volumes,
         "Voro++ volumes": lambda: voro(points),
         "Voro++ whole cells": lambda: voro(points, whole=True),
     }
-    seconds = {name: least_cpu(job, rounds=5) for name, job in jobs.items()}
-    print(f"{len(points)} sites in {dim}D:", *(f"{name} {time:.3f} s;" for name, time in seconds.items()))
-    ours = fast.site_cells(*data).volumes
-    assert abs(voro(points, whole=True) - ours).max() <= VOLUMES_AGREE * ours.mean()
-    assert seconds["whole cells"] <= 2 * seconds["volumes"]
+    ours, *others = raced("whole cells", workload, codes, rounds=3)
+    assert max(abs(volumes - ours).max() for volumes in others) <= VOLUMES_AGREE * ours.mean()
 
 
-@pytest.mark.parametrize("is_periodic", [False, True])
-@pytest.mark.parametrize("name", ["ring", "cluster", "one heavy"])
+def cpu_seconds(points, masses, target):
+    """Of a transport, whose weights must give the masses."""
+    start = process_time()
+    weights = fast.transport(points, masses, target)
+    seconds = process_time() - start
+    assert fast.volumes(points, weights, target) == pytest.approx(masses / masses.sum(), rel=MASSES_AGREE, abs=0)
+    return seconds
+
+
+@pytest.mark.parametrize("count", [3000, 30000])
 @pytest.mark.parametrize("dim", [2, 3])
-def test_awkward_transport_costs_at_most_twenty_times_random_sites(dim, name, is_periodic):
-    random, count = np.random.default_rng(0), 3000
-    even, normal, ones = random.random((count, dim)), random.normal(size=(count, dim)), np.ones(count)
-    ring = normal / np.linalg.norm(normal, axis=1, keepdims=True) * random.uniform(0.35, 0.4, (count, 1))
-    awkward = {
-        "ring": (0.5 + ring, ones),
-        "cluster": (0.5 + 0.02 * normal, ones),
-        "one heavy": (even, np.append(100 * count, ones[1:])),
-    }
-    target = unit_box(dim) | {"periodic": [is_periodic] * dim}
-    usual = least_cpu(lambda: fast.transport(even, ones, target))
-    assert least_cpu(lambda: fast.transport(*awkward[name], target), rounds=1) <= 20 * usual
+def test_awkward_transport(benchmark, ratios, dim, count):
+    """Each kind, in the box and on its torus, against random sites with equal masses in the box."""
+    box, even = unit_box(dim), (np.random.default_rng(0).random((count, dim)), np.ones(count))
+    torus, rounds = box | {"periodic": [True] * dim}, 3 if count < 10000 else 1
+    kinds = {name: make(np.random.default_rng(1), count, dim) for name, make in AWKWARD.items()}
+    cases = {name: (*sites, box) for name, sites in kinds.items()}
+    cases |= {f"{name}, periodic": (*sites, torus) for name, sites in ({"random": even} | kinds).items()}
+
+    def slowdowns():
+        usual, seconds = [], {}
+        for name, case in cases.items():
+            usual.append(cpu_seconds(*even, box))
+            seconds[name] = min(cpu_seconds(*case) for _ in range(rounds))
+        return {name: time / median(usual) for name, time in seconds.items()}
+
+    fast.set_threads(1)
+    try:
+        found = benchmark.pedantic(slowdowns, rounds=1)
+    finally:
+        fast.set_threads(None)
+    print(f"{count:,} sites in {dim}D:", *(f"{name} {ratio:.1f};" for name, ratio in found.items()))
+    ratios[f"transport, {count:,} awkward sites against random ones: time, median of {len(found)} kinds", dim] = median(
+        found.values()
+    )
+    ratios[f"the same for the slowest kind, at {count:,} sites", dim] = max(found.values())

@@ -25,6 +25,31 @@ def test_measure_gives_the_volumes_exactly_and_in_doubles(tmp_path):
     assert json.loads((tmp_path / "out.json").read_text())["masses"] == found["volumes"]
 
 
+@pytest.mark.parametrize(
+    ("twin", "note"),
+    [
+        ("1.100001", None),
+        ("1.100000000001", "may be too coarse for sites 0 and 1"),
+        ("1.10000000000000000001", "may be too coarse for sites 0 and 1"),
+        ("0.10000000000000000001", "are too coarse for sites 0 and 1"),
+    ],
+)
+def test_the_user_hears_of_twins_just_if_the_printed_weights_miss_their_masses(twin, note):
+    """Rounding these decimals moves the twins, so volumes in doubles cannot show it. The last is solved exactly."""
+    points, masses = [["0.1", "0.3"], [twin, "0.3"], ["0.5", "0.7"], ["0.8", "0.2"]], [1, 2, 3, 1]
+    data, notes = {"points": points, "masses": masses, "target": {"box": [[0, 0], [1, 1]], "periodic": [True] * 2}}, []
+    weights = library.solve(data, say=notes.append).weights
+    found = volumes(Sites(points, weights.tolist(), data["target"]))
+    assert (max(abs(7 * v / m - 1) for v, m in zip(found, masses, strict=True)) > 1e-6) == bool(note)
+    assert note in notes[-1] if note else "coarse" not in "".join(notes)
+
+
+def test_the_command_names_twins_across_a_period(tmp_path):
+    (tmp_path / "twins.csv").write_text("x,y,mass\n0.1,0.3,1\n1.100000000001,0.3,2\n0.5,0.7,3\n0.8,0.2,1\n")
+    told = opverify("solve", tmp_path / "twins.csv", "--target", "periodic:0,0;1,1").stderr
+    assert "too coarse for sites 0 and 1" in told
+
+
 def test_a_table_is_solved_proved_and_checked(tmp_path):
     table, answer, proof = tmp_path / "sites.csv", tmp_path / "answer.json", tmp_path / "proof.json"
     table.write_text("x,y,weight,mass\n1,1,,50\n3,1,,30\n")
@@ -96,7 +121,7 @@ def test_measure_draws_a_nodal_function_too(tmp_path):
 def test_sites_that_doubles_cannot_tell_apart_are_solved_exactly():
     notes = []
     found = library.solve(TWO | {"points": [[1, 1], [1 + Fraction(1, 10**30), 1]]}, say=notes.append)
-    assert "solving in exact arithmetic" in notes[-1]
+    assert "solving in exact arithmetic" in notes[-2]
     assert list(map(float, volumes(found.table.sites()))) == pytest.approx([5, 3])
 
 

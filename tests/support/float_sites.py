@@ -43,6 +43,34 @@ def _on_walls(rng, n, d):
     return np.where(rng.random((n, d)) < 0.5, rng.integers(2, size=(n, d)), rng.random((n, d)))
 
 
+def _around(rng, n, d, least, most):
+    directions = rng.normal(size=(n, d))
+    return 0.5 + rng.uniform(least, most, (n, 1)) * directions / np.linalg.norm(directions, axis=1)[:, None]
+
+
+def _evenly_on_a_sphere(rng, n, d):
+    """Equal angles on a circle, or Fibonacci's spiral on a sphere."""
+    steps = np.arange(n)
+    if d == 2:
+        return 0.5 + 0.4 * np.column_stack([np.cos(2 * np.pi * steps / n), np.sin(2 * np.pi * steps / n)])
+    heights, angles = (2 * steps + 1) / n - 1, np.pi * (3 - 5**0.5) * steps
+    radii = np.sqrt(1 - heights**2)
+    return 0.5 + 0.4 * np.column_stack([radii * np.cos(angles), radii * np.sin(angles), heights])
+
+
+def _equal(sites):
+    return lambda rng, n, d: (sites(rng, n, d), np.ones(n))
+
+
+# Sites in the unit box and their masses, for which a transport takes many steps or has long cells.
+AWKWARD = {
+    "ring": _equal(lambda rng, n, d: _around(rng, n, d, 0.35, 0.4)),
+    "sphere": _equal(lambda rng, n, d: _around(rng, n, d, 0.4, 0.4)),
+    "even sphere": _equal(_evenly_on_a_sphere),
+    "cluster": _equal(lambda rng, n, d: 0.5 + 0.02 * rng.normal(size=(n, d))),
+    "clusters": _equal(lambda rng, n, d: rng.random((8, d))[rng.integers(8, size=n)] + 0.01 * rng.normal(size=(n, d))),
+    "one heavy": lambda rng, n, d: (rng.random((n, d)), np.append(100.0 * n, np.ones(n - 1))),
+}
 SITES = {
     "random": lambda rng, n, d: rng.random((n, d)),
     "lattice": _lattice,

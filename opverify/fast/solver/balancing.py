@@ -61,8 +61,8 @@ class Aim(NamedTuple):
 
 def balance(
     frame: TargetFrame, tree: Tree, masses: Floats, starts: list[Floats], goal: float, progress: Progress
-) -> Floats:
-    """Weights within `goal` of those whose volumes are in proportion to the masses.
+) -> tuple[Floats, TargetCells]:
+    """Weights within `goal` of those whose volumes are in proportion to the masses, and the cells one step before.
 
     It begins at the first of the `starts` that leaves no cell empty.
     """
@@ -80,7 +80,7 @@ def balance(
         parts, is_solved = response(cells, aim.gains, aim.imbalance)
         is_short = is_solved and aim.imbalance <= BALANCED and np.ptp(sum(parts)) <= goal
         if is_short and np.array_equal(aim.wanted, _aim(cells, shares, 2 * NOISE, len(frame.axes)).wanted):
-            return moved(weights, parts, 1.0)
+            return moved(weights, parts, 1.0), cells
         weights, cells, length = _damped(frame, tree, weights, cells, aim, parts, min(2 * length, 1.0))
     raise NotConverged(f"Newton's method ran out of steps: a volume is still off by {aim.imbalance:.1e} of its size")
 

@@ -10,7 +10,7 @@ from opverify.fast.numerics.jit import Floats
 from opverify.fast.solver.balancing import NOISE, Response, moved
 from opverify.fast.targets.frames import TargetFrame
 from opverify.fast.targets.passes import TargetCells, cells_above
-from opverify.fast.targets.tree import Tree
+from opverify.fast.targets.tree import RADIUS, Tree
 
 # The pair is sought at these multiples of what would just cover each imbalance, to first order.
 MARGINS = (2.0, 8.0, 64.0, 4096.0)
@@ -24,9 +24,8 @@ def weight_error_bound(
     If no bracketing pair is found, it is a crude bound that follows from this alone: neither the starting weights nor
     the solution leave a cell empty.
     """
-    reach = 4 * float(
-        np.linalg.norm(np.ptp(tree.sites[0], axis=0) + NOISE * frame.widths) * np.linalg.norm(frame.widths)
-    )
+    extents = 2 * tree.boxes[0, RADIUS, : len(frame.axes)]
+    reach = 4 * float(np.linalg.norm(extents + NOISE * frame.widths) * np.linalg.norm(frame.widths))
     crude = reach + float(np.ptp((weights[0] - start[0]) + (weights[1] - start[1])))
     cells = cells_above(frame, tree, weights, np.zeros(len(masses)))
     if cells is None:

@@ -20,12 +20,14 @@ from opverify.fast.numerics.pairs import added
 from opverify.fast.solver.balancing import balance
 from opverify.fast.solver.brackets import weight_error_bound
 from opverify.fast.solver.marginals import first_weights
+from opverify.fast.solver.misfits import MISFIT, Conditioning, coarseness, conditioning, measured_misfits
 from opverify.fast.solver.newton import TOLERANCE
 from opverify.fast.targets.frames import TargetFrame
 from opverify.fast.targets.reading import AnyTarget, as_frame, as_sites
-from opverify.fast.targets.sites import GENERIC, phases, place
+from opverify.fast.targets.sites import GENERIC, phases, place, suspects
 from opverify.fast.targets.tree import build_tree
 from opverify.fast.targets.vectors import Vector, dot, exact, subtract
+from opverify.notes import Say, log_warning
 from opverify.numerals import exponent_of
 from opverify.progress import Progress, silent
 
@@ -47,6 +49,10 @@ class Weights(np.ndarray[Any, np.dtype[np.float64]]):
     """An array of weights that knows its error. What is computed from it is a plain array."""
 
     _bound: Bound
+    _misfits: Floats
+    """How far each volume is from its mass, as a part of that; or 0, where that is surely small."""
+    _rates: Floats
+    """How fast each of those can grow with an error in the weights."""
 
     @cached_property
     def error_bound(self) -> float:
@@ -78,6 +84,7 @@ def transport(
     *,
     start: ArrayLike | None = None,
     progress: Progress = silent,
+    say: Say = log_warning,
 ) -> Weights:
     """The weights at which the `volumes` are the masses.
 
@@ -87,6 +94,9 @@ def transport(
         target: As for `volumes`.
         start: A guess at the weights, such as those for nearby sites or masses. Any is safe.
         progress: Called at each step with the stage's name, the count done and the total.
+        say: Takes a note if the weights, as doubles, leave a volume off by more than 1e-6 of its mass. That happens
+            to very thin cells, and to sites that nearly coincide or are nearly whole periods apart. By default it is
+            logged as a warning.
 
     Returns:
         The weights, with a median of 0; any constant may be added to them. The array has a `distance_bound` on each
@@ -116,12 +126,19 @@ def transport(
                 guess - _restored(frame, centre, exponent, sites[0], 0 * guess)[0], -exponent - frame.exponent
             )
             guess = guess[leaders]
-        solved, bound = _solve(frame, sites.take(leaders, axis=1), shares, guess, progress)
+        solved, bound, known = _solve(frame, sites.take(leaders, axis=1), shares, guess, progress)
         weights, rounding = _restored(frame, centre, exponent, sites[0], solved[groups])
         weights -= _median(weights)
-    refuse(~np.isfinite(weights), "the weight is too large for a double at {}; scale the data down", "site")
+        refuse(~np.isfinite(weights), "the weight is too large for a double at {}; scale the data down", "site")
+        is_merged = np.bincount(groups)[groups] > 1
+        rates = np.where(is_merged, np.inf, scaled(known.rates[groups], -exponent - frame.exponent))
+        is_safe = known.noise.max() + rates.max() * rounding <= MISFIT
+        misfits = np.zeros(len(x)) if is_safe else measured_misfits(x, weights, target, f)
+    if not is_safe and (note := coarseness(misfits)):
+        say(f"{note}; opverify.solve with a small width gives finer ones")
     result = weights.view(Weights)
     result._bound = partial(_in_callers_units, bound, merging_error, exponent + frame.exponent, rounding)
+    result._misfits, result._rates = misfits, rates
     return result
 
 
@@ -139,9 +156,11 @@ def _in_callers_units(bound: Bound, merging_error: float, exponent: int, roundin
 
 def _normalisation(points: Floats, frame: TargetFrame) -> tuple[Vector, int]:
     """The point that is moved to the frame's origin, and the power of two that the sites are divided by."""
-    middle = exact(np.partition(points, len(points) // 2, axis=0)[len(points) // 2].tolist())
-    centre = tuple(frame.origin[k] if reach else middle[k] for k, reach in enumerate(frame.region.reaches))
-    extent = max(subtract(exact(points.max(axis=0).tolist()), exact(points.min(axis=0).tolist())))
+    half, columns = len(points) // 2, points.T.copy()
+    columns.partition(half)
+    middle = exact(columns[:, half].tolist())
+    centre = tuple(frame.origin[k] if reach else middle[k] for k, reach in enumerate(frame.region.reaches.tolist()))
+    extent = max(subtract(exact(columns.max(axis=1).tolist()), exact(columns.min(axis=1).tolist())))
     if frame.periods or not extent:
         return centre, frame.exponent
     # Sites are enlarged only to the target's least width. Beyond that, their weights would cancel on the way back.
@@ -151,7 +170,14 @@ def _normalisation(points: Floats, frame: TargetFrame) -> tuple[Vector, int]:
 
 def _scale(sites: Floats, frame: TargetFrame) -> float:
     """The size of the differences that a cell's place in the target makes to the powers of two sites."""
-    return float((np.ptp(sites, axis=0) * frame.widths).sum())
+    return float((_extents(sites) * frame.widths).sum())
+
+
+def _extents(points: Floats) -> Floats:
+    """The range of each coordinate. numpy is slow to reduce down the columns of a narrow table."""
+    columns = points.T.copy()
+    extents: Floats = columns.max(axis=1) - columns.min(axis=1)
+    return extents
 
 
 def _duplicates(sites: Floats, frame: TargetFrame) -> tuple[Integers, Integers, float]:
@@ -160,29 +186,33 @@ def _duplicates(sites: Floats, frame: TargetFrame) -> tuple[Integers, Integers, 
     coordinates = phases(sites, frame) * np.where(is_periodic, widths, 1)
     sides = DUPLICATE_GAP * (_scale(coordinates, frame) or 1.0) / np.where(is_periodic, widths, widths.max())
     boxes = np.floor(coordinates / sides + GENERIC[: len(widths)])
+    if not len(suspects(boxes, 0.0)):
+        return np.arange(len(sites)), np.arange(len(sites)), 0.0
     order = np.lexsort(boxes.T)
     is_first = np.append(True, np.diff(boxes[order], axis=0).any(axis=1))
     groups = np.empty(len(sites), np.int64)
     groups[order] = np.cumsum(is_first) - 1
-    distances = widths + np.where(is_periodic, 0, np.ptp(sites, axis=0))
+    distances = widths + np.where(is_periodic, 0, _extents(sites))
     return order[is_first], groups, MERGING_ERROR * np.count_nonzero(~is_first) * float((sides * distances).sum())
 
 
 def _solve(
     frame: TargetFrame, sites: Floats, masses: Floats, guess: Floats | None, progress: Progress
-) -> tuple[Floats, Bound]:
+) -> tuple[Floats, Bound, Conditioning]:
     weights = np.zeros(len(masses))
     if len(masses) == 1:
-        return weights, lambda _: 0.0
+        return weights, lambda _: 0.0, Conditioning(weights, weights)
     tree = build_tree(sites)
     masses, scale = masses[tree.order], _scale(tree.sites[0], frame)
     pairs = start = first_weights(frame, tree.sites, masses)
+    known = Conditioning(*np.full((2, len(masses)), np.inf))
     # Beside sites that are very far along an axis without a period, all that is left to find may round away.
     if not frame.periods or scale > UNIT_ROUNDOFF * np.ptp(start[0]):
         starts = [start] if guess is None else _blends(guess[tree.order], start)
-        pairs = balance(frame, tree, masses, starts, TOLERANCE * scale, progress)
+        pairs, cells = balance(frame, tree, masses, starts, TOLERANCE * scale, progress)
+        known.noise[tree.order], known.rates[tree.order] = conditioning(cells, masses)
     weights[tree.order] = added(pairs, -_median(pairs[0]))[0]
-    return weights, partial(weight_error_bound, frame, tree, masses, pairs, start)
+    return weights, partial(weight_error_bound, frame, tree, masses, pairs, start), known
 
 
 def _blends(guess: Floats, safe: Floats) -> list[Floats]:
@@ -205,6 +235,6 @@ def _restored(
     )  # It may overflow.
     difference = np.ldexp(1.0, exponent) - np.ldexp(1.0, frame.exponent)
     factors, rest = difference * sites + 2 * move, scaled(weights, frame.exponent)
-    terms = (abs(sites) * (abs(difference * sites) + 2 * abs(move))).sum(axis=1) + abs(rest)
+    terms = np.einsum("ij,ij->i", abs(sites), abs(difference * sites) + 2 * abs(move)) + abs(rest)
     rounding = np.ldexp(2 * RESTORING_ERROR * terms.max(), exponent)
     return scaled(np.einsum("ij,ij->i", sites, factors) + rest, exponent), float(rounding)

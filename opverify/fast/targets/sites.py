@@ -38,9 +38,9 @@ def place(points: Floats, frame: TargetFrame, origin: Vector, exponent: int) -> 
             refused[i] = max(map(abs, site)) >= FARTHEST
             placed[:, i] = 0 if refused[i] else as_pairs([site])[:, 0]
         refuse(refused, "the target is too small for doubles beside its distance from {}", "site")
-    suspects = _suspects(phases(placed[0], frame), SAME_PHASE if frame.periods else 0.0)
-    if len(suspects):
-        _refuse_repeats(points, frame, suspects)
+    close = suspects(phases(placed[0], frame), SAME_PHASE if frame.periods else 0.0)
+    if len(close):
+        _refuse_repeats(points, frame, close)
     return placed
 
 
@@ -58,7 +58,7 @@ def phases(placed: Floats, frame: TargetFrame) -> Floats:
     return result
 
 
-def _suspects(coordinates: Floats, gap: float) -> Integers:
+def suspects(coordinates: Floats, gap: float) -> Integers:
     """The sites that may be within a gap of another."""
     keys = sum(factor * column for factor, column in zip(GENERIC, coordinates.T, strict=False))
     ranked = np.sort(keys)
@@ -66,9 +66,9 @@ def _suspects(coordinates: Floats, gap: float) -> Integers:
     return np.union1d(*np.argsort(keys)[[close, close + 1]]) if len(close) else close
 
 
-def _refuse_repeats(points: Floats, frame: TargetFrame, suspects: Integers) -> None:
+def _refuse_repeats(points: Floats, frame: TargetFrame, close: Integers) -> None:
     normals, groups = gram_schmidt(frame.periods), defaultdict(list)
-    for i, point in zip(suspects.tolist(), points[suspects].tolist(), strict=True):
+    for i, point in zip(close.tolist(), points[close].tolist(), strict=True):
         groups[wrapped(exact(point), frame.periods, normals) if normals else tuple(point)].append(i)
     for same in groups.values():
         if len(same) > 1:

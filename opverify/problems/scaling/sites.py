@@ -23,6 +23,8 @@ TARGET_REACH = 11
 FAR = 8
 # What rounding can do to a difference of two products, for their size.
 ROUNDING = 8 * float(UNIT_ROUNDOFF)
+# A greater doubt in a volume, as a part of it, is worth measuring its cell for.
+SLIGHT_DOUBT = 1e-6
 
 Rows = Sequence[Sequence[Rational]]
 
@@ -74,16 +76,29 @@ class UnitSites:
     ) -> tuple[Numbers, Callable[[], float]]:
         """The float code's weights for volumes in proportion to some masses, and a way to bound their error."""
         guess = None if start is None else self._weights(Numbers.of(start))
-        found = opverify.fast.transport(
-            self._points, _proportions(masses), self._target, start=guess, progress=progress
+        self._found = found = opverify.fast.transport(
+            self._points, _proportions(masses), self._target, start=guess, progress=progress, say=lambda note: None
         )
         return Numbers.of_doubles(np.asarray(found), ZERO, self.unit**2), partial(self._error, found)
 
-    def misfits(self, weights: Numbers, masses: Numbers) -> Array:
-        """For each site, how far the volume that these weights give is from its share, as a part of that."""
-        volumes = opverify.fast.volumes(self._points, self._weights(weights), self._target)
-        proportions, volume = _proportions(masses), float(self._sites.target.volume / self.unit**self._sites.dim)
-        return np.asarray(np.abs(volumes / (proportions * (volume / proportions.sum())) - 1))
+    def misfits(self) -> tuple[Array, Array]:
+        """After a `transport`, how far each volume is from its mass, as a part of that; and the doubt in each figure.
+
+        They are found for the sites and periods in doubles. Rounding a site changes its power at a point of its cell
+        by twice their distance times the move, which turns the facet between two sites that nearly coincide.
+        """
+        found, distances = self._found, np.linalg.norm(self._points, axis=1)
+        roundings = (not self._are_points_exact) + bool(self._sites.target.periods and _are_rounded(self._exact_target))
+        if not roundings:
+            return found._misfits, np.zeros(len(found))
+        rates = found._rates * (2 * roundings * float(UNIT_ROUNDOFF) * max(distances.max(), 1))
+        doubts = rates * (distances + TARGET_REACH)
+        (suspects,) = (doubts > SLIGHT_DOUBT).nonzero()
+        if len(suspects) and np.isfinite(found._misfits).all():
+            cells = opverify.fast.site_cells(self._points, found, self._target)
+            for i in suspects[np.diff(cells.facet_starts)[suspects] > 0].tolist():
+                doubts[i] = rates[i] * np.linalg.norm(cells.vertices_of(i) - self._points[i], axis=1).max()
+        return found._misfits, doubts
 
     def _weights(self, weights: Numbers) -> Array:
         doubles, _ = weights.rounded(_common_part(*weights.extremes()), self.unit**2)

@@ -7,7 +7,7 @@ import pytest
 from float_sites import SITES, TARGETS, Case, draw, holds
 from workloads import unit_box
 
-from opverify import InvalidInput, NotConverged, fast, proofs
+from opverify import InvalidInput, NotConverged, fast, proofs, reference
 from opverify.fast.solver import balancing, brackets, transport
 
 DIMS = pytest.mark.parametrize("dim", [2, 3])
@@ -88,10 +88,37 @@ def test_the_error_bound_is_above_the_proved_error_and_is_small(kind, dim):
 def test_the_bound_holds_for_wrong_weights_too(monkeypatch, off, margins):
     """It is not the solver's word: weights that are spoilt afterwards get a bound to match."""
     noise = off * np.random.default_rng(0).normal(size=9)
-    monkeypatch.setattr(transport, "balance", lambda *data: balancing.moved(balancing.balance(*data), [noise], 1.0))
+
+    def spoilt(*data):
+        weights, cells = balancing.balance(*data)
+        return balancing.moved(weights, [noise], 1.0), cells
+
+    monkeypatch.setattr(transport, "balance", spoilt)
     monkeypatch.setattr(brackets, "MARGINS", margins)
     case = Case("", np.random.default_rng(1).random((9, 2)), np.zeros(9), np.ones(9), unit_box(2), 1.0)
     assert assert_bounded(case) < (1000 * off if margins else 10)
+
+
+def twins(gap, periods):
+    points = np.array([[gap / 4, 0.3], [periods - 3 * gap / 4, 0.3], [0.5, 0.7], [0.8, 0.2]])
+    return points, np.array([1, 2, 3, 1]) / 7, unit_box(2) | {"periodic": [True, True]}
+
+
+@pytest.mark.parametrize("periods", [0, 1])
+@pytest.mark.parametrize("gap", [1e-6, 1e-9, 1e-13, 1e-15])
+def test_a_note_names_twins_just_if_their_volumes_are_off(gap, periods, caplog):
+    points, masses, target = twins(gap, periods)
+    weights = fast.transport(points, masses, target)
+    volumes = np.array(reference.volumes(reference.Sites(points.tolist(), weights.tolist(), target)), float)
+    misfit = abs(volumes / masses - 1).max()
+    assert (misfit > 1e-6) == (gap < 1e-10) == bool(caplog.messages)
+    assert all(f"sites 0 and 1: a volume is off by {misfit:.1e} of its mass" in note for note in caplog.messages)
+
+
+def test_a_note_names_a_cell_that_is_too_thin_for_its_mass():
+    notes = []
+    fast.transport([[0.2, 0.5], [0.5, 0.5], [0.9, 0.5]], [1, 1e-20, 1], unit_box(2), say=notes.append)
+    assert ["too coarse for site 1:" in note for note in notes] == [True]
 
 
 def test_what_is_made_from_the_weights_is_a_plain_array():
