@@ -30,9 +30,13 @@ def are_few_sites(sites: Sites | SiteTable) -> bool:
     return len(sites.points) <= hints.UNHINTED_WEIGHTS[sites.dim]
 
 
-def compile_kernels(say: Say, *, dim: int | None = None, targets: bool = False) -> None:
-    """Make the float code ready, and say so if that means compiling it. numba is not loaded before this."""
-    importlib.import_module("opverify.fast.compilation").prepare(say, dim=dim, targets=targets)
+def compile_kernels(say: Say, *, dim: int | None = None, targets: bool = False, solves: bool = True) -> None:
+    """Make the float code ready, and say so if that means compiling it. numba is not loaded before this.
+
+    Given a dimension, that is only the code for the cells of nodes or of sites in `targets`, and for their `solves`.
+    """
+    jobs = ("volumes", "transport") if targets else ("cells", "solve")
+    importlib.import_module("opverify.fast.compilation").prepare(say, jobs[solves] if dim else None, dim)
 
 
 def prepare_to_enclose(nodes: Nodes, say: Say) -> None:
@@ -50,4 +54,4 @@ def prepare_to_enclose_weights(sites: Sites, say: Say) -> None:
 def prepare_to_measure(count: int, dim: int, say: Say) -> None:
     """The exact cells of so many nodes start from the float code's mesh."""
     if count > hints.UNHINTED_MESH:
-        compile_kernels(say, dim=dim)
+        compile_kernels(say, dim=dim, solves=False)

@@ -43,7 +43,7 @@ def exact_site_cells(table: SiteTable, progress: Progress) -> list[WholeCell]:
 def float_site_cells(table: SiteTable, say: Say) -> WholeCells:
     """The same by the float code."""
     kept, sites = table.unhidden()
-    arithmetic.compile_kernels(say, dim=table.dim, targets=True)
+    arithmetic.compile_kernels(say, dim=table.dim, targets=True, solves=False)
     weights = doubles(near_zero(sites.weights), "weight", "site")
     found = opverify.fast.site_cells(point_doubles(table)[kept], weights, table.target)
     count = len(table.points)
@@ -64,7 +64,7 @@ def site_arrays(table: SiteTable, progress: Progress, say: Say) -> WholeCells:
 
 def float_node_cells(arrays: Arrays, say: Say) -> WholeCells:
     """The cells of nodes by the float code."""
-    arithmetic.compile_kernels(say, dim=arrays.points.shape[1])
+    arithmetic.compile_kernels(say, dim=arrays.points.shape[1], solves=False)
     return opverify.fast.node_cells(arrays.points, arrays.boundary, arrays.values)
 
 

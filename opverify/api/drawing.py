@@ -146,7 +146,7 @@ def _draw_arrays(arrays: Arrays, sample: Any, title: str, say: Say) -> Figure:
         field = Field("Error $u_h - u$ at the nodes", values - sample)
     if arithmetic.is_small(points):
         return _draw_function(NodalFunction(Nodes(points.tolist(), boundary), values.tolist()), field, title, say)
-    arithmetic.compile_kernels(say, dim=points.shape[1])
+    arithmetic.compile_kernels(say, dim=points.shape[1], solves=False)
     return draw_nodes(points, boundary, Field(title, values), opverify.fast.mesh(points, boundary, values), field)
 
 

@@ -112,7 +112,7 @@ def _measure_sites(table: SiteTable, fast: bool, cells: bool, progress: Progress
     volumes = [ZERO] * len(table.points)
     whole: Any = None
     if fast:
-        arithmetic.compile_kernels(say, dim=sites.dim, targets=True)
+        arithmetic.compile_kernels(say, dim=sites.dim, targets=True, solves=False)
         whole = float_site_cells(table, say) if cells else None
         found = list(UnitSites(sites).volumes(Numbers(sites.weights)))
     else:
@@ -144,7 +144,7 @@ def _in_doubles(table: NodeTable, cells: bool, say: Say) -> Measurement:
     if table.values is None or None in table.values:
         table.function()  # raises, and names the nodes that have no value
     points, boundary, values, _ = arrays = table.arrays()
-    arithmetic.compile_kernels(say, dim=table.dim)
+    arithmetic.compile_kernels(say, dim=table.dim, solves=False)
     measures = opverify.fast.measures(points, boundary, values)
     envelope = opverify.fast.envelope(points, boundary, values)
     huge = np.flatnonzero(~boundary & ~np.isfinite(measures)).tolist()

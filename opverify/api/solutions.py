@@ -153,7 +153,7 @@ class Solution:
         fields = {"u": values, "mass": masses, "boundary": boundary}
         if self._sample is not None:
             fields |= {"exact": self._sample, "error": values - self._sample}
-        compile_kernels(log_warning, dim=points.shape[1])
+        compile_kernels(log_warning, dim=points.shape[1], solves=False)
         write_vtk(path, points, opverify.fast.mesh(points, boundary, values), fields)
 
     @staticmethod

@@ -144,6 +144,7 @@ def delete_all_but(functions: Collection[str]) -> None:
                 (folder / name).unlink()
 
 
+@cache
 def reached(module: str) -> list[str]:
     """A module, and every module of this package that it can reach."""
     modules = [module]

@@ -48,6 +48,14 @@ class _Part(_Library):
 class _Whole(_Library):
     """The code of a kernel, with each function that it reaches."""
 
+    def add_ir_module(self, module: Any) -> None:
+        """The wrapper that unpacks Python's arguments is long, and runs once a call: it is not worth optimising."""
+        for function in module.functions if module.name == "wrapper" else ():
+            function.attributes.add("noinline")
+            if function.blocks:
+                function.attributes.add("optnone")
+        super().add_ir_module(module)
+
     def finalize(self) -> None:
         # Callers come first, since the linker drops a function that nothing has asked for yet.
         self._linking_libraries = list(_callees_first(self._linking_libraries, set()))[::-1]

@@ -201,12 +201,6 @@ def multiply_across(graph: Graph, x: Floats, product: Floats) -> float:
     return energy
 
 
-def multiply(graph: Graph, x: Floats, product: Floats, *_: int) -> None:
-    """Apply the matrix."""
-    on_threads(multiply_within, len(graph.shares), graph, x, product)
-    multiply_across(graph, x, product)
-
-
 @kernel
 def outflows(ends: IndexTable, weights: Floats, x: Floats, totals: FloatTable) -> None:
     """Apply the matrix of weighted edges, on all nodes. The second row of totals adds up the sizes of the terms."""

@@ -105,9 +105,6 @@ def _ascend(graph: Graph, level: _Level, rhs: Floats, x: Floats, coarse_x: Float
                 x[i] += (weights[link] * inverse[i]) * x[j]
 
 
-__all__ = ["Descent", "Multigrid"]
-
-
 class Multigrid:
     """An approximate inverse of a graph's matrix, which is exact if the graph is small.
 

@@ -2,13 +2,18 @@
 
 import os
 import shutil
+import signal
 import subprocess
 import sys
+import time
+from contextlib import suppress
+from itertools import chain
 
 import numpy as np
+import psutil
 import pytest
 from running import ROOT
-from workloads import WORKLOADS, smooth
+from workloads import SITES, WORKLOADS, smooth, unit_box
 
 from opverify import InvalidInput, fast
 from opverify.fast import compilation
@@ -32,9 +37,8 @@ def double(x):
     return 2 * x
 double.__module__ = ordering.__name__
 jit.callback(numba.float64(numba.float64))(double)
-compilation.warm_up = lambda **_: None
 compilation.prepare(print)
-jit.link_callbacks()
+compilation.warm_up()
 assert (jit.CALLBACKS[0].compiled.ctypes(21), ordering.bounding_box(numpy.eye(2))[1].tolist()) == (42, [1, 1])
 print("loaded", len(ordering._column_ranges.stats.cache_hits) + jit.CALLBACKS[0].compiled.cache_hits)
 """
@@ -93,9 +97,59 @@ def test_a_bad_number_of_threads_is_refused(monkeypatch, count):
 
 
 def test_warming_up_leaves_nothing_to_compile():
+    """So each kernel is called with the very types that its annotations state."""
     compilation.warm_up()
     assert compilation.is_cached()
-    assert [len(kernel.compiled.signatures) for kernel in compilation.KERNELS] == [1] * len(compilation.KERNELS)
+    for dim, side in ((2, 131), (3, 26)):
+        points, boundary, values = WORKLOADS["cone"](dim, side).function
+        fast.envelope(points, boundary, values + np.arange(len(values)) % 2 / side**2)
+        fast.node_cells(*smooth(dim, 4).function)
+        fast.solve(*smooth(dim, 9).function, 0.1 ** (np.arange(9**dim) % 7))
+        sites = SITES["random"](dim, 23 if dim == 2 else 8).points
+        fast.site_cells(sites, fast.transport(sites, 1 + sites[:, 0], unit_box(dim)), unit_box(dim))
+    fast.solve(*smooth(2, 113).problem)
+    assert [kernel.name for kernel in jit.KERNELS if kernel.compiled.signatures != [kernel.argument_types()]] == []
+
+
+def test_each_job_names_modules_that_exist():
+    modules = [name.removeprefix("opverify.fast.") for name in sys.modules]
+    prefixes = {*compilation.RARE, *chain.from_iterable(compilation.JOBS.values())}
+    assert [prefix for prefix in prefixes if not any(name.startswith(prefix) for name in modules)] == []
+
+
+# Two kernels are to be compiled. This process takes the first, and does nothing with it until its input ends.
+WITH_A_HELPER = """
+import sys
+from opverify.fast import compilation
+from opverify.fast.numerics import jit
+jit.CALLBACKS.clear()
+jit.KERNELS[:] = first, last = [k for k in jit.KERNELS if k.function.__name__ in ("_is_within", "substitute")]
+compilation.KERNELS_A_HELPER, first.load = 1, sys.stdin.read
+compilation.prepare(str)
+print(len(last.compiled.stats.cache_hits))
+"""
+
+
+@pytest.mark.skipif(os.name != "posix", reason="it sends a signal")
+@pytest.mark.parametrize("ending", ["done", "Ctrl-C", "killed"])
+def test_a_helper_compiles_for_us_and_never_outlives_us(tmp_path, ending):
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path), "OPVERIFY_THREADS": "2"}
+    pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+    with subprocess.Popen([sys.executable, "-c", WITH_A_HELPER], env=environment, **pipes) as process:
+        while not list(tmp_path.rglob("*.nbc")):
+            assert process.poll() is None
+            time.sleep(0.02)
+        helpers = psutil.Process(process.pid).children()
+        if ending != "done":
+            process.send_signal(signal.SIGINT if ending == "Ctrl-C" else signal.SIGKILL)
+            process.wait()
+        assert process.communicate()[0].split() == [b"1"] * (ending == "done")
+    assert len(helpers) == 1
+    for helper in helpers:
+        with suppress(psutil.NoSuchProcess):
+            while helper.status() != psutil.STATUS_ZOMBIE:
+                assert ending == "killed"
+                time.sleep(0.02)
 
 
 @pytest.fixture

@@ -177,7 +177,8 @@ def test_a_graph_in_many_shares_has_the_matrix_of_its_edges(monkeypatch, threads
         random.integers(9, size=count) / 1,
         np.empty(count),
     )
-    graphs.multiply(graph, x, product)
+    graphs.multiply_within(graph, x, product, 0, len(graph.shares))
+    graphs.multiply_across(graph, x, product)
     assert len(graph.shares) == 8
     assert (product.tolist(), graph.diagonal.tolist()) == ((matrix @ x).tolist(), matrix.diagonal().tolist())
 
