@@ -1,5 +1,6 @@
 """The benchmarks' fixtures, and the summary table that ends a run."""
 
+import compileall
 import ctypes
 import hashlib
 import os
@@ -12,6 +13,7 @@ from timeit import timeit
 import numpy as np
 import pytest
 import speed_report
+from running import ROOT
 from timings import Timing, with_peak_memory
 
 from opverify import fast
@@ -65,8 +67,22 @@ def timed(benchmark):
 
 @pytest.fixture
 def ratios():
-    """Figures for the summary table, by name and dimension."""
+    """Figures for the summary table, by name and dimension, which may be None. A new name makes a row of its own."""
     return RATIOS
+
+
+@pytest.fixture(scope="session")
+def released(tmp_path_factory):
+    """An environment in which `python -P -m opverify` is the last release, from the repository's history."""
+    folder = tmp_path_factory.mktemp("released")
+    try:
+        command = ["git", "archive", speed_report.RELEASE, "opverify", "oracles", "reference"]
+        archive = subprocess.run(command, cwd=ROOT, check=True, capture_output=True).stdout
+    except (OSError, subprocess.CalledProcessError):
+        pytest.skip(f"the release {speed_report.RELEASE} is not timed: git does not find it here")
+    subprocess.run(["tar", "-x"], cwd=folder, input=archive, check=True)
+    compileall.compile_dir(folder, quiet=1)  # as pip does
+    return os.environ | {"PYTHONPATH": str(folder)}
 
 
 @pytest.fixture

@@ -1,4 +1,4 @@
-"""Whole commands against each other, each in a process of its own."""
+"""Whole commands against each other and against the last release, each in a process of its own."""
 
 import os
 from timeit import timeit
@@ -25,12 +25,18 @@ def test_check_against_prove(in_turn, ratios, tmp_path, dim):
     answer, proof = tmp_path / "answer.json", tmp_path / "proof.json"
     solve(dim, SPACINGS[dim], "--out", answer)
     ratios["check", dim] = in_turn(
-        lambda: run("check", proof), lambda: run("prove", answer, "--certificate", proof), rounds=3
+        lambda: run("check", proof), lambda: run("prove", answer, "--certificate", proof), rounds=2
     )
 
 
+def first_solve(dim, h, environment, empty_cache):
+    uncompiled = environment | {"NUMBA_CACHE_DIR": str(empty_cache)}
+    return timeit(lambda: solve(dim, h, env=uncompiled), number=1)
+
+
 @DIMS
-@pytest.mark.parametrize(("name", "spacings"), [("first solve", SPACINGS), ("first small solve", SMALL_SPACINGS)])
-def test_the_first_solve_of_an_installation(ratios, tmp_path, name, spacings, dim):
-    uncompiled = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
-    ratios[name, dim] = timeit(lambda: solve(dim, spacings[dim], env=uncompiled), number=1)
+def test_the_first_solve_of_an_installation(ratios, request, tmp_path, dim):
+    ratios["first small solve", dim] = first_solve(dim, SMALL_SPACINGS[dim], os.environ, tmp_path / "small")
+    ratios["first solve", dim] = ours = first_solve(dim, SPACINGS[dim], os.environ, tmp_path / "ours")
+    theirs = first_solve(dim, SPACINGS[dim], request.getfixturevalue("released"), tmp_path / "theirs")
+    ratios["first solve against the release", dim] = ours / theirs

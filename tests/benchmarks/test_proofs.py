@@ -31,25 +31,28 @@ def exact_measures(workload):
 def test_exact_cells(timed, request, name, dim, side, code):
     workload = WORKLOADS[name](dim, side)
     if code == "opverify":
-        measures = timed("exact cells", code, workload, lambda: exact_measures(workload), rounds=2)
+        measures = timed("exact cells", code, workload, lambda: exact_measures(workload), rounds=1)
         assert len(measures) == (~workload.boundary).sum()
     else:
         cgal = request.getfixturevalue("exact_cgal")
-        theirs = timed("exact cells", code, workload, lambda: cgal(*workload.function), rounds=2)
+        theirs = timed("exact cells", code, workload, lambda: cgal(*workload.function), rounds=1)
         assert all(abs(theirs[i] - m) <= ROUNDING * m for i, m in exact_measures(workload).items())
 
 
 def test_exact_cells_on_two_cores(timed, monkeypatch):
     monkeypatch.setenv("OPVERIFY_THREADS", "2")
     workload = WORKLOADS["scattered"](3, 17)
-    assert min(timed("exact cells", "opverify", workload, lambda: exact_measures(workload), threads=2).values()) > 0
+    assert (
+        min(timed("exact cells", "opverify", workload, lambda: exact_measures(workload), threads=2, rounds=1).values())
+        > 0
+    )
 
 
 @pytest.mark.parametrize(("dim", "side"), [(2, 237), (2, 257), (3, 17), (3, 23)])
 def test_prove(timed, dim, side):
     workload = smooth(dim, side)
     answer = fast.solve(*workload.problem)
-    proof = timed("prove", "opverify", workload, lambda: prove(problem_of(workload), answer.tolist()), rounds=2)
+    proof = timed("prove", "opverify", workload, lambda: prove(problem_of(workload), answer.tolist()), rounds=1)
     assert 0 < proof.error_bound <= 2 * proof.error_at_least < 1e-9 * np.ptp(answer)
 
 

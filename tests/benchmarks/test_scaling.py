@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import jobs
 import numpy as np
@@ -16,6 +17,8 @@ from opverify import fast
 # 53 bits, which cost a proof more, so both sizes of its pairs are of that kind.
 FLOAT_PAIRS, PROOF_PAIRS = [(2, 325, 1025), (3, 30, 65)], [(2, 75, 237), (3, 11, 23)]
 PAIRS = [(job, *pair) for job in jobs.JOBS for pair in (PROOF_PAIRS if job == "prove" else FLOAT_PAIRS)]
+# A round of proofs lasts long enough to average out the noise by itself.
+ROUNDS = {"cells": 7, "solve": 3, "prove": 1}
 tenfold = pytest.mark.parametrize(("job", "dim", "small", "large"), PAIRS)
 
 
@@ -33,19 +36,22 @@ def test_time_for_ten_times_the_nodes(in_turn, ratios, job, dim, small, large):
         for _ in range(10):
             part()
 
-    ratio = in_turn(once, ten_times, rounds=9 if job == "cells" else 3)
+    ratio = in_turn(once, ten_times, rounds=ROUNDS[job])
     ratios[f"{job}: time", dim] = 100 * ratio * (small / large) ** dim
 
 
-@tenfold
-def test_memory_for_ten_times_the_nodes(ratios, job, dim, small, large):
-    below, above = (
-        int(subprocess.check_output([sys.executable, jobs.__file__, job, str(dim), str(side)])) / side**dim
-        for side in (small, large)
-    )
-    if not below:
-        pytest.skip("peak memory is measured on Linux with glibc")
-    ratios[f"{job}: memory", dim] = 10 * above / below
+def test_memory_for_ten_times_the_nodes(ratios):
+    """Nothing is timed here, so the processes run side by side."""
+
+    def per_node(job, dim, side):
+        return int(subprocess.check_output([sys.executable, jobs.__file__, job, str(dim), str(side)])) / side**dim
+
+    with ThreadPoolExecutor(2) as pool:
+        peaks = {(job, dim): [pool.submit(per_node, job, dim, side) for side in sides] for job, dim, *sides in PAIRS}
+    for (job, dim), (below, above) in peaks.items():
+        if not below.result():
+            pytest.skip("peak memory is measured on Linux with glibc")
+        ratios[f"{job}: memory", dim] = 10 * above.result() / below.result()
 
 
 @pytest.mark.skipif((os.cpu_count() or 1) < 2, reason="this machine has one core")

@@ -29,7 +29,7 @@ def timed_solve(timed, job, workload, **options):
 )
 def test_solve(timed, dim, side, threads):
     workload = smooth(dim, side)
-    solution = timed_solve(timed, "solve", workload, threads=threads, rounds=1 if side > LARGE[dim] else 3)
+    solution = timed_solve(timed, "solve", workload, threads=threads, rounds=1 if side > LARGE[dim] else 2)
     error = abs(solution.values - workload.values).max()
     assert error == pytest.approx(ERROR_CONSTANT[dim] * (2 / (side - 1)) ** 2, rel=0.05)
 

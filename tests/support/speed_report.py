@@ -19,6 +19,10 @@ EXACT = {2: 257, 3: 33}
 SMALL = {2: {100: 10, 300: 18, 1000: 32}, 3: {100: 5, 300: 7, 1000: 10}}
 BUILT = ("exp", "ridge-1/2", "weierstrass-1/2")
 SITE_SIDES, TRANSPORT_SIDES = {2: 1000, 3: 46}, {2: 316, 3: 31}
+# About 100,000 nodes or sites; and the formats that are read and written.
+FILE_SIDES, FORMATS = {2: 316, 3: 46}, (("CSV", "JSON"), ("JSON", "CSV"))
+# The commit of the last release.
+RELEASE = "d48a161"
 PAGE, PLOT = ROOT / "docs" / "performance.md", ROOT / "docs" / "images" / "performance.png"
 COLOURS = {"opverify": "#0072b2", "CGAL": "#d55e00", "Qhull": "#009e73", "pysdot": "#cc79a7", "baseline": "#555555"}
 
@@ -60,10 +64,18 @@ class Row:
     what: str
     value: object
     """A function of a run and a dimension."""
+    key: str | None = None
+    """The name of the ratio that it shows, if it shows one as it is."""
 
-    def cell(self, run, dim):
+    def cells(self, run):
+        """A ratio that was noted for no dimension covers both."""
+        if (self.key, None) in run.ratios:
+            return [_figure(run.ratios[self.key, None]), "(both)"]
+        return [self._cell(run, dim) for dim in (2, 3)]
+
+    def _cell(self, run, dim):
         try:
-            return f"{self.value(run, dim):.3g}"
+            return _figure(self.value(run, dim))
         except LookupError:
             return "not run"
 
@@ -83,7 +95,7 @@ def _ratio(what, sides, above, below):
 
 
 def _measured(what, name):
-    return Row(what, lambda run, dim: run.ratios[name, dim])
+    return Row(what, lambda run, dim: run.ratios[name, dim], name)
 
 
 def _few_cells(count):
@@ -117,8 +129,17 @@ ROWS = [
     _ratio("prove: passes of exact CGAL", MEDIUM, ("prove", "opverify", 1), EXACT_CGAL),
     _measured("`check` against `prove`, whole commands (129², 17³)", "check"),
     _measured("seconds to an installation's first solve (129², 17³)", "first solve"),
-    _measured("the same for a small problem (11², 5³)", "first small solve"),
+    _measured(f"the same, as a part of the time that {RELEASE} takes", "first solve against the release"),
+    _measured("seconds to the first solve of a small problem (11², 5³)", "first small solve"),
     *(_measured(f"building `{name}` against solving it (257², 33³)", f"build {name}") for name in BUILT),
+    *(
+        _measured(
+            f"{kind}: reading {source} and writing {result}, against solving (316², 46³)",
+            f"{kind}: {source} to {result}",
+        )
+        for kind in ("sites", "nodes")
+        for source, result in FORMATS
+    ),
     *_growth("time"),
     *_growth("memory"),
     Row("solve: kB a node, at the largest size", Run.solve_kilobytes),
@@ -134,7 +155,10 @@ def _table(header, rows):
 
 
 def summary_table(run):
-    return _table(["figure", "2D", "3D"], [[row.what, row.cell(run, 2), row.cell(run, 3)] for row in ROWS])
+    """The ROWS, and then each other ratio under its own name."""
+    shown = {row.key for row in ROWS} | {f"side {side}" for sides in SMALL.values() for side in sides.values()}
+    others = [_measured(name, name) for name in dict.fromkeys(name for name, _ in run.ratios) if name not in shown]
+    return _table(["figure", "2D", "3D"], [[row.what, *row.cells(run)] for row in (*ROWS, *others)])
 
 
 def _jobs_table(timings, jobs, show):
@@ -201,6 +225,7 @@ def write_docs(run):
         "cells": _jobs_table(shown, per_node, lambda t: _figure(1e6 * t.seconds / t.nodes) + _memory(t)),
         "solves": _jobs_table(timings, ("solve", "enclose to 1e-100"), lambda t: _figure(t.seconds) + _memory(t)),
         "sites": _jobs_table(timings, ("volumes", "transport"), lambda t: _figure(1e6 * t.seconds / t.nodes)),
+        "whole": _jobs_table(timings, ("whole cells",), lambda t: _figure(1e6 * t.seconds / t.nodes)),
         "named": _named_table(timings),
     }
     page = PAGE.read_text(encoding="utf-8")
