@@ -25,12 +25,6 @@ WORDS = {None: "null", True: "true", False: "false"}
 VERSION = "1"
 
 
-class Numeral(str):
-    """A bare number, as it was written."""
-
-    __slots__ = ()
-
-
 class Verbatim(str):
     """A value that is JSON already."""
 
@@ -40,7 +34,7 @@ class Verbatim(str):
 def parse_json(text: str | bytes, where: str, *, numerals: bool = False) -> Any:
     """A JSON document. Integers become `int` and other numbers exact rationals; NaN and Infinity stay floats.
 
-    With `numerals`, numbers are left as text, for `with_numbers` or a reader of whole columns.
+    With `numerals`, bare numbers are left as written, in bytes, for `with_numbers` or a reader of whole columns.
 
     >>> parse_json('{"h": 0.1, "n": 3}', "example")
     {'h': mpq(1,10), 'n': 3}
@@ -51,7 +45,7 @@ def parse_json(text: str | bytes, where: str, *, numerals: bool = False) -> Any:
     parse = NumberParser()
     try:
         if numerals:
-            return json.loads(text, parse_float=Numeral, parse_int=Numeral, object_pairs_hook=_object)
+            return json.loads(text, parse_float=str.encode, parse_int=str.encode, object_pairs_hook=_object)
         return json.loads(text, parse_float=parse, parse_int=lambda word: int(parse(word)), object_pairs_hook=_object)
     except json.JSONDecodeError as error:
         near = quote(text[error.pos :].partition("\n")[0]) if text[error.pos :].strip() else "the end"
@@ -63,9 +57,10 @@ def parse_json(text: str | bytes, where: str, *, numerals: bool = False) -> Any:
 
 
 def with_numbers(value: Any, parse: NumberParser) -> Any:
-    """A part of a document, with each `Numeral` in it parsed."""
-    if isinstance(value, Numeral):
-        return int(parse(value)) if value.lstrip("-").isdigit() else parse(value)
+    """A part of a document, with each bare number in it parsed."""
+    if isinstance(value, bytes):
+        number = parse(value.decode())
+        return int(number) if value.lstrip(b"-").isdigit() else number
     if isinstance(value, dict):
         return {key: with_numbers(item, parse) for key, item in value.items()}
     return [with_numbers(item, parse) for item in value] if isinstance(value, list) else value

@@ -12,7 +12,6 @@ import numpy as np
 from gmpy2 import mpq
 
 from opverify.errors import InvalidInput, InvalidNodes, name_nodes
-from opverify.files.jsontext import Numeral
 from opverify.files.tables.bulk import read_numbers
 from opverify.files.tables.columns import Numbers, Points
 from opverify.files.tables.rounding import check_boundary_is_clear
@@ -45,7 +44,10 @@ class Rows(Sequence[Sequence[object]]):
 
 @dataclass(frozen=True)
 class Entries:
-    """A file's columns as they were written: each entry is text, a number, a truth value or None."""
+    """A file's columns as they were written: each entry is text, a number, a truth value or None.
+
+    A bare number of JSON is its text in bytes.
+    """
 
     points: Sequence[Sequence[object]]
     boundary: Sequence[object] | None = None
@@ -136,8 +138,8 @@ class EntryParser:
         return column
 
     def number(self, entry: object) -> mpq:
-        if isinstance(entry, str):
-            number = self.parse(entry)
+        if isinstance(entry, str | bytes):
+            number = self.parse(_text(entry))
         elif isinstance(entry, float) and not math.isfinite(entry):
             raise InvalidInput(f"{'NaN' if math.isnan(entry) else 'infinity'} is not a finite number")
         elif isinstance(entry, mpq | int | float | Fraction) and not isinstance(entry, bool):
@@ -167,7 +169,7 @@ class EntryParser:
         except InvalidInput:
             number = None
         if number not in (mpq(0), mpq(1)):
-            shown = quote(entry) if isinstance(entry, str) and not isinstance(entry, Numeral) else _kind(entry)
+            shown = quote(entry) if isinstance(entry, str) else _kind(entry)
             raise InvalidInput(f"{shown} is neither true nor false; write 1 or 0, true or false, yes or no")
         return bool(number)
 
@@ -183,7 +185,13 @@ def _is_nan(entry: object) -> bool:
 
 def _may_be_rounded(entry: object) -> bool:
     """Integers and ratios are written on purpose; decimals and floats may be what is left of another number."""
-    return any(mark in entry for mark in ".eEdDxX") if isinstance(entry, str) else not isinstance(entry, int)
+    if isinstance(entry, str | bytes):
+        return any(mark in _text(entry) for mark in ".eEdDxX")
+    return not isinstance(entry, int)
+
+
+def _text(entry: str | bytes) -> str:
+    return entry if isinstance(entry, str) else entry.decode(errors="replace")
 
 
 def _check_values_and_masses(entries: Entries, table: NodeTable) -> None:

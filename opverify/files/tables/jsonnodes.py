@@ -2,12 +2,12 @@
 
 import json
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from opverify.errors import InvalidInput
 from opverify.files.jsontext import STRING, Verbatim, check_version, format_json, format_value, parse_json, with_numbers
-from opverify.files.tables.bulk import json_cells
+from opverify.files.tables.bulk import json_list
 from opverify.files.tables.columns import Numbers
 from opverify.files.tables.entries import Entries
 from opverify.files.tables.names import DENSITIES, HEADINGS, KEYS, ONLY_AS_COLUMNS, SITE_KEYS, locate, normal_name
@@ -92,18 +92,15 @@ def _has_sites(document: dict[str, object]) -> bool:
     return bool(names & {"target", "weights", "radii", "radius"}) and not names & {*KEYS["values"], *KEYS["boundary"]}
 
 
-def table_document(table: Table, write: Callable[[Numbers], list[str]]) -> dict[str, object]:
-    """The JSON object of a table, given the cells for a column of numbers. Other keys come first, to be seen."""
-    rows = map(", ".join, zip(*map(write, points_of(table).axes), strict=True))
-    columns = {"points": f"[[{'], ['.join(rows)}]]"}
+def table_document(table: Table, write: Callable[[Sequence[Numbers]], str]) -> dict[str, object]:
+    """The JSON object of a table, given a way to write columns as a list. Other keys come first, to be seen."""
+    columns = {"points": write(points_of(table).axes)}
     for name in table.COLUMNS:
-        if has_column(table, name) and name in HEADINGS:
-            columns[name] = f"[{', '.join(write(numbers_of(table, name)))}]"
-        elif has_column(table, name):
-            columns[name] = json.dumps(getattr(table, name))
+        if has_column(table, name):
+            columns[name] = write([numbers_of(table, name)]) if name in HEADINGS else json.dumps(getattr(table, name))
     return table.json_head() | {name: Verbatim(column) for name, column in columns.items()}
 
 
 def format_json_nodes(table: Table) -> str:
     """The table as JSON, which reads back exactly."""
-    return format_json(table_document(table, lambda numbers: json_cells(numbers, format_value)))
+    return format_json(table_document(table, lambda columns: json_list(columns, format_value)))

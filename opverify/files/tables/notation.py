@@ -7,6 +7,7 @@ import re
 from collections.abc import Iterator, Sequence
 
 from opverify.errors import InvalidInput
+from opverify.files.tables.bulk import Texts
 from opverify.files.tables.layout import TableLayout
 from opverify.numerals import quote
 
@@ -18,8 +19,8 @@ UNSIGNED = r"[\d.,][\d.,'’\s]*+(?:[eE][+-]?\d++)?"
 MINUS_BEHIND = re.compile(rf"({UNSIGNED})-")
 BRACKETED = re.compile(rf"\( *+({UNSIGNED})\)")
 NONZERO = re.compile(r"[0.,]*+[1-9]")
-# Without its digits: a word or a ratio, or a number with one mark and perhaps an exponent.
-SIMPLE_SHAPE = re.compile(rb"[\w/+-]*+|[+-]?[.,](?:[a-zA-Z][+-]?)?")
+# Lines without their digits: each a number with one mark and perhaps an exponent, or a word or a ratio.
+SIMPLE_SHAPES = re.compile(rb"(?:[+-]?+[.,](?:[a-zA-Z][+-]?+)?+\n|[\w/+-]*+\n)*+")
 LEADING_GROUP = r"[+-]?[1-9]\d{0,2}"
 THOUSANDS = re.compile(rf"{LEADING_GROUP}[.,]\d{{3}}")
 GAP = re.compile(r"['’\s]")
@@ -29,12 +30,12 @@ GROUPED = {mark: re.compile(rf"{LEADING_GROUP}(?:[{group}]\d{{3}})++(?:[{mark}]\
 
 def plain_numbers(columns: Columns, layout: TableLayout, where: str) -> Columns:
     """The cells with a sign in front, a decimal point and no thousands separators. Other text stays as it is."""
-    texts = ["\n".join([*column, ""]) for column in columns]
-    if not any(map(_has_more_than_a_mark, texts)):
-        has_comma = any("," in text for text in texts)
+    texts = list(map(Texts, columns))
+    if not any(_has_more_than_a_mark(column.lines) for column in texts):
+        has_comma = any(b"," in column.lines for column in texts)
         if has_comma or layout.delimiter == ";":
             _decimal_mark(columns, layout, where)
-        return [text.replace(",", ".").split("\n")[:-1] for text in texts] if has_comma else columns
+        return [column.lines.replace(b",", b".").decode().split("\n")[:-1] for column in texts] if has_comma else texts
     signed = [_signed(column, columns, layout, where) for column in columns]
     columns = [[GAP.sub("", c) if GROUPED_BY_GAPS.fullmatch(c) else c for c in column] for column in signed]
     mark = _mark_beside_thousands(columns, layout, where)
@@ -45,13 +46,11 @@ def plain_numbers(columns: Columns, layout: TableLayout, where: str) -> Columns:
     return [[_plain(cell, mark) for cell in column] for column in columns]
 
 
-def _has_more_than_a_mark(text: str) -> bool:
+def _has_more_than_a_mark(lines: bytes) -> bool:
     """May a cell, of one to a line, be in a notation that differs from the plain one by more than its decimal mark?"""
-    if not text.isascii():
-        return True
-    shapes = set(text.encode().translate(None, b"0123456789").split(b"\n"))
-    has_minus_behind = any(shape.endswith(b"-") for shape in shapes) and "-\n" in text
-    return has_minus_behind or not all(map(SIMPLE_SHAPE.fullmatch, shapes))
+    shapes = lines.translate(None, b"0123456789")
+    has_minus_behind = b"-\n" in shapes and b"-\n" in lines
+    return has_minus_behind or not SIMPLE_SHAPES.fullmatch(shapes)
 
 
 def _signed(column: Sequence[str], columns: Columns, layout: TableLayout, where: str) -> Sequence[str]:

@@ -1,6 +1,7 @@
 """Node files for other programs: each number is the shortest decimal that reads back as its nearest double."""
 
 import json
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ from numpy.typing import NDArray
 
 from opverify.files.jsontext import Verbatim, format_json
 from opverify.files.tables.archives import table_arrays
+from opverify.files.tables.columns import Numbers
 from opverify.files.tables.jsonnodes import table_document
 from opverify.files.tables.names import HEADINGS
 from opverify.files.tables.table import Table
@@ -17,10 +19,17 @@ from opverify.files.tables.textnodes import id_column, join_cells
 def format_plain_json(table: Table) -> str:
     """The table as JSON without a number in quotes. A missing entry is null."""
     arrays = table_arrays(table)
-    document = table_document(table, lambda numbers: _shortest(numbers.nearest, "null")) | table.json_head(plain=True)
+    document = table_document(table, _plain_list) | table.json_head(plain=True)
     if "boundary" in arrays:
         document["boundary"] = Verbatim(json.dumps(arrays["boundary"].tolist()))
     return format_json(document)
+
+
+def _plain_list(columns: Sequence[Numbers]) -> str:
+    cells = [_shortest(column.nearest, "null") for column in columns]
+    if len(cells) == 1:
+        return f"[{', '.join(cells[0])}]"
+    return f"[[{'], ['.join(map(', '.join, zip(*cells, strict=True)))}]]"
 
 
 def _shortest(column: NDArray[Any], missing: str) -> list[str]:

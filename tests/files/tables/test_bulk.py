@@ -1,5 +1,6 @@
 """Whole columns are read, rounded and written just as their numbers would be one by one."""
 
+import json
 import math
 import random
 from decimal import Decimal
@@ -10,8 +11,8 @@ from gmpy2 import mpq
 from opverify import InvalidInput
 from opverify.files import NodeTable, SiteTable, read_nodes, read_sites, write_nodes
 from opverify.files.jsontext import format_value
-from opverify.files.tables.bulk import decimal_cells, json_cells, read_numbers
-from opverify.files.tables.columns import Numbers
+from opverify.files.tables.bulk import decimal_cells, json_list, read_numbers
+from opverify.files.tables.columns import Numbers, Points
 from opverify.numerals import format_decimal, format_short, is_double, nearest_double, parse_number
 
 EDGES = ["0", "-0.0", "7", "1e-400", "-1e-400", "1e400", "5e-324", "1/3", "2/4", "1D2", " 1.5", "", "0X1P3", ".5", "5."]
@@ -52,13 +53,15 @@ def test_a_column_is_read_and_written_exactly(notation, edges):
     assert numbers.is_double.tolist() == [x is not None and is_double(x) for x in exact]
     assert numbers.nearest[~numbers.missing].tolist() == [nearest_double(x) for x in exact if x is not None]
     assert numbers.negative().tolist() == [x is not None and x < 0 for x in exact]
-    assert [read(cell.strip('"').replace("null", "")) for cell in json_cells(numbers, format_value)] == exact
+    assert [read(x) for x in json.loads(json_list([numbers], format_value), parse_float=str, parse_int=str)] == exact
     assert list(map(read, decimal_cells(numbers, lambda x: "" if x is None else str(x)))) == exact
 
 
 def test_doubles_are_written_as_each_would_be_alone():
     exact = list(map(mpq, doubles(6000)))
-    assert json_cells(Numbers(exact), format_value) == list(map(format_value, exact))
+    assert json_list([Numbers(exact)], format_value) == format_value(exact)
+    rows = list(zip(exact, reversed(exact), strict=True))
+    assert json_list(Points.of_rows(rows).axes, format_value) == format_value(rows)
     assert decimal_cells(Numbers(exact), str) == list(map(format_decimal, exact))
 
 
