@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from gmpy2 import mpq
 
-from opverify.fast.numerics.jit import Floats, inlined, kernel
+from opverify.fast.numerics.jit import Floats, FloatTable, inlined, kernel
 from opverify.fast.numerics.machine import fused, two_difference
 
 Pair = tuple[Any, Any]
@@ -50,7 +50,7 @@ def cross(a: float, b: float, c: float, d: float) -> Any:
 
 
 @kernel
-def _add(a: Floats, b: Floats, share: float, total: Floats) -> None:
+def _add(a: FloatTable, b: FloatTable, share: float, total: FloatTable) -> None:
     for i in range(a.shape[1]):
         high, low = b[0, i], b[1, i] if len(b) > 1 else 0.0
         total[0, i], total[1, i] = plus((a[0, i], a[1, i]), (share * high, share * low))
