@@ -20,6 +20,7 @@ from opverify.fast.geometry.simplices import (
     ROW,
     ROW_BITS,
     HullMesh,
+    MeshFields,
     any_of,
     around_edge,
     corners_of,
@@ -176,7 +177,7 @@ def _pyramids(mesh: Any, d: int, interior: Any, incident: Any, found: Any, row: 
 
 def _kernels(d: int) -> tuple[Any, Any]:
     def prepare_simplices(
-        mesh: HullMesh,
+        fields: MeshFields,
         interior: Flags,
         reach: float,
         planes: FloatTable,
@@ -185,6 +186,7 @@ def _kernels(d: int) -> tuple[Any, Any]:
         subdomain: Subdomain,
     ) -> int:
         """Fit each simplex's plane, and assign each edge to one simplex. Returns how many edges these own."""
+        mesh = HullMesh(*fields)
         start, stop = subdomain[0] // GROUP, subdomain[1] // GROUP
         for first in range(subdomain[0], subdomain[1], LANES):
             if _is_any_used(mesh, first):
@@ -209,10 +211,10 @@ def _kernels(d: int) -> tuple[Any, Any]:
         return count
 
     def weigh_edges(
-        mesh: HullMesh,
+        fields: MeshFields,
         interior: Flags,
         incident: Indices,
-        found: Cells,
+        results: tuple[Floats, IndexTable, Floats, FloatTable, Integers],
         queue: IndexTable,
         first_row: int,
         deferred: Indices,
@@ -223,6 +225,7 @@ def _kernels(d: int) -> tuple[Any, Any]:
 
         A pyramid at another subdomain's node goes to `deferred` and `pyramids`. Returns how many do.
         """
+        mesh, found = HullMesh(*fields), Cells(*results)
         start, stop, low, high = subdomain
         group, listed, summed, count, deferred_count = start // GROUP, first_row, first_row, 0, 0
         while group < stop // GROUP or count:
@@ -260,8 +263,8 @@ KERNELS = {d: _kernels(d) for d in (2, 3)}
 
 def cells(hull: Hull, reach: float) -> Cells:
     """The measures and edge weights of a hull. No interior node may be on its rim, and no entry beyond `reach`."""
-    nodes, mesh, incident, _, subdomains = hull
-    interior, count = nodes.interior, len(mesh.corners) // ROW
+    nodes, mesh, incident, subdomains = hull.nodes, hull.mesh[:], hull.incident, hull.subdomains
+    interior, count = nodes.interior, len(hull.mesh.corners) // ROW
     prepare_simplices, weigh_edges = KERNELS[nodes.dim]
     planes, owned = nodes.scratch(count, plane_width(nodes.dim)), np.empty(count // GROUP, np.int64)
     measures = np.zeros(len(incident))
@@ -269,7 +272,7 @@ def cells(hull: Hull, reach: float) -> Cells:
         queue = np.empty(QUEUE, np.uint32)
         edges = prepare_simplices(mesh, interior, reach, planes, owned, queue, subdomains[0])
         found = Cells(measures, np.empty((edges, 2), np.uint32), np.empty(edges), planes, owned)
-        weigh_edges(mesh, interior, incident, found, queue, 0, NO_NODES, NO_TERMS, subdomains[0])
+        weigh_edges(mesh, interior, incident, found[:], queue, 0, NO_NODES, NO_TERMS, subdomains[0])
         return found
 
     def prepare(subdomain: Subdomain) -> Any:
@@ -285,7 +288,7 @@ def cells(hull: Hull, reach: float) -> Cells:
             np.empty(2 * sizes[k], np.uint32),
             np.empty(2 * sizes[k]),
         )
-        count = weigh_edges(mesh, interior, incident, found, queue, rows[k], deferred, pyramids, subdomains[k])
+        count = weigh_edges(mesh, interior, incident, found[:], queue, rows[k], deferred, pyramids, subdomains[k])
         return deferred[:count].copy(), pyramids[:count].copy()
 
     for deferred, pyramids in each(weigh, range(len(subdomains))):

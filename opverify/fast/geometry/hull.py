@@ -1,6 +1,7 @@
 """The lower hull of the lifted nodes, built in rounds of insertion. Each thread inserts the nodes of one zone."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -17,6 +18,7 @@ from opverify.fast.geometry.insertion import (
     GHOST_LABEL,
     INSERT_NODES,
     POOL_SIZE,
+    WANTED,
     Storage,
     Workspace,
     workspace,
@@ -30,12 +32,13 @@ from opverify.fast.geometry.simplices import (
     ROW,
     ROW_BITS,
     HullMesh,
+    MeshFields,
     has_corner,
     is_used,
 )
 from opverify.fast.geometry.walking import FIND_SIMPLICES
 from opverify.fast.numerics.exact import NO_LOW_PARTS, exact_determinant
-from opverify.fast.numerics.jit import Flags, Floats, Indices, kernel, unsigned
+from opverify.fast.numerics.jit import Flags, Floats, FloatTable, Indices, kernel, unsigned
 from opverify.fast.numerics.threads import each, shares
 
 # Simplices for each node: Euler's formula in 2D; in 3D what scattered points need. The threads' pools hold a share
@@ -75,6 +78,10 @@ class Hull(NamedTuple):
         return np.equal(self.incident, NO_INDEX)
 
     @property
+    def hides_any(self) -> bool:
+        return bool(self.incident.item(self.incident.argmax()) == NO_INDEX)
+
+    @property
     def solid(self) -> Flags:
         """Which simplices are in use, and no ghosts."""
         a, b, c, d = self.mesh.corners.reshape(-1, ROW)[:, :ACROSS].T
@@ -99,23 +106,32 @@ def lower_hull(nodes: NodeSet, low: Floats = NO_LOW_PARTS) -> Hull:
     incident.fill(NO_INDEX)
     find_incident = _FIND_INCIDENT[nodes.dim]
     if len(subdomains) == 1:
-        find_incident(mesh, incident, on_rim, NO_SLOTS, subdomains[0])
+        find_incident(mesh[:], incident, on_rim, NO_SLOTS, subdomains[0])
         return Hull(nodes, mesh, incident, on_rim, subdomains)
 
     def find_own(subdomain: Subdomain) -> Indices:
         deferred = np.empty(ACROSS * (subdomain[1] - subdomain[0]), np.uint32)
-        return deferred[: find_incident(mesh, incident, on_rim, deferred, subdomain)]
+        return deferred[: find_incident(mesh[:], incident, on_rim, deferred, subdomain)]
 
     deferred = np.concatenate(each(find_own, subdomains))
     np.minimum.at(incident, mesh.corners[deferred], deferred >> ROW_BITS << ROW_BITS)
     return Hull(nodes, mesh, incident, on_rim, subdomains)
 
 
+def sample_hull(nodes: NodeSet, size: int) -> Hull | None:
+    """The hull after the round of insertion that comes nearest to some number of nodes, unless those are flat."""
+    ends = nodes.round_ends[: 1 + np.argmin(abs(np.log((nodes.round_ends + 1) / size)))]
+    try:
+        return lower_hull(replace(nodes, sequence=nodes.sequence[: ends[-1]], round_ends=ends))
+    except InvalidNodes:
+        return None
+
+
 def _incident_finder(d: int) -> Any:
-    def find_incident(mesh: HullMesh, incident: Indices, on_rim: Flags, deferred: Indices, subdomain: Subdomain) -> int:
+    def find_incident(fields: MeshFields, incident: Indices, on_rim: Flags, deferred: Indices, subdomain: Subdomain) -> int:
         """Note a simplex at each node, and the nodes on the rim. Returns how many slots are listed as deferred."""
         start, stop, low, high = subdomain
-        count = 0
+        mesh, count = HullMesh(*fields), 0
         for simplex in range(ROW * (stop - 1), ROW * start - 1, -ROW):
             if is_used(mesh, simplex):
                 is_ghost = has_corner(mesh, d, simplex, GHOST)
@@ -153,9 +169,9 @@ FIRST_MESH = {d: _first_mesh(d) for d in (2, 3)}
 
 
 @kernel
-def _start_mesh(mesh: HullMesh, nodes: Indices, pattern: Indices) -> bool:
+def _start_mesh(lifted: FloatTable, table: Indices, nodes: Indices, pattern: Indices) -> bool:
     """Make the first simplex, from d + 1 of the nodes that span the space, and its ghosts. Are there such nodes?"""
-    lifted, first, d, volume = mesh.lifted, mesh.corners, mesh.lifted.shape[1] - 1, 0.0
+    first, d, volume = table, lifted.shape[1] - 1, 0.0
     first[0] = nodes[0]
     for order in range(1, d + 1):
         for node in nodes:
@@ -163,7 +179,7 @@ def _start_mesh(mesh: HullMesh, nodes: Indices, pattern: Indices) -> bool:
             if order == 1:
                 volume = lifted[node, 0] - lifted[first[0], 0]
             else:
-                volume = exact_determinant(lifted, mesh.low, order, first[0], first[1], first[2], first[3], 0)
+                volume = exact_determinant(lifted, NO_LOW_PARTS, order, first[0], first[1], first[2], first[3], 0)
             if volume != 0:
                 break
         if volume == 0:
@@ -171,7 +187,7 @@ def _start_mesh(mesh: HullMesh, nodes: Indices, pattern: Indices) -> bool:
     if volume < 0:
         first[0], first[1] = first[1], first[0]
     for k, entry in enumerate(pattern):
-        mesh.corners[k] = entry if k & ACROSS else GHOST if entry > d else first[entry]
+        table[k] = entry if k & ACROSS else GHOST if entry > d else first[entry]
     return True
 
 
@@ -200,7 +216,7 @@ class _Builder:
         self.mesh = HullMesh(nodes.lifted, low, table, table[ACROSS:], nodes.volume_grain, height_grain)
         labels = np.empty(self.count + POOL_SIZE * zones, np.uint32)
         self.storage = Storage(per_block, np.zeros(blocks, np.uint32), np.zeros(size, np.bool_), labels)
-        if not _start_mesh(self.mesh, nodes.sequence, FIRST_MESH[self.d]):
+        if not _start_mesh(nodes.lifted, table, nodes.sequence, FIRST_MESH[self.d]):
             names = name_nodes(np.sort(nodes.order[nodes.sequence]).tolist())
             flat, space = ("on one line", "the plane") if self.d == 2 else ("in one plane", "space")
             raise InvalidNodes(f"{names} all lie {flat}; the nodes must span {space}")
@@ -236,7 +252,7 @@ class _Builder:
 
     def insert_in_one_zone(self, nodes: Indices) -> None:
         while True:
-            state = self.mesh, self.storage, self.workspaces[0]
+            state = self.mesh[:], self.storage[:], self.workspaces[0][:]
             left, self.near, outcomes = INSERT_NODES[self.d](*state, self.near, NO_SLOTS, nodes, 0, self.count)
             if not left:
                 return
@@ -276,7 +292,7 @@ class _Builder:
         start = int(entries.min(initial=NO_INDEX))
         if start == NO_INDEX:
             return nodes, NO_INDEX, 0
-        left, near, outcomes = INSERT_NODES[self.d](self.mesh, self.storage, work, start, entries, nodes, low, high)
+        left, near, outcomes = INSERT_NODES[self.d](self.mesh[:], self.storage[:], work[:], start, entries, nodes, low, high)
         return nodes[:left], near, outcomes
 
     def _refill_pools(self, zones: Sequence[int], start: int, wanted: float) -> int:
@@ -295,8 +311,8 @@ class _Builder:
         return start
 
     def _extend(self, zones: list[int]) -> None:
-        used = len(self.mesh.corners)
-        size = self._refill_pools(zones, used // ROW, POOL_SHARE * used / ROW)
+        used, wanted = len(self.mesh.corners), sum(self.workspaces[zone].pool.item(WANTED) for zone in zones)
+        size = self._refill_pools(zones, used // ROW, max(POOL_SHARE * used / ROW, wanted))
         table = aligned(np.zeros, ROW * size, np.uint32)
         table[:used] = self.mesh.corners
         self.mesh = self.mesh._replace(corners=table, across=table[ACROSS:])

@@ -18,6 +18,7 @@ from opverify.fast.geometry.simplices import (
     ROW,
     ROW_BITS,
     HullMesh,
+    MeshFields,
     any_of,
     around_edge,
     corners_of,
@@ -38,9 +39,9 @@ from opverify.fast.numerics.predicates import total
 
 DONE, BLOCKED, DEFERRED, SMALL_WORKSPACE, EMPTY_POOL = range(5)
 # A pool's entries: its next fresh slot, the end of its fresh slots, the head and length of its list of freed ones,
-# and the entry of `Storage.labels` that its thread uses for GHOST. It is padded so that two threads never write to
-# one cache line, and so are the labels.
-FRESH, END, FREED, FREED_COUNT, GHOST_LABEL = range(5)
+# how many simplices it was last short of, and the entry of `Storage.labels` that its thread uses for GHOST. It is
+# padded so that two threads never write to one cache line, and so are the labels.
+FRESH, END, FREED, FREED_COUNT, WANTED, GHOST_LABEL = range(6)
 POOL_SIZE = 16
 BLOCK_BITS = 6
 # The mesh starts with room for this many simplices: the first one and its ghosts. The blocks follow.
@@ -265,7 +266,7 @@ def _insert(
     work.cavity[0], storage.in_cavity[unsigned(near >> ROW_BITS)] = near, True
     outcome, size, faces = _grow_cavity(mesh, d, storage.in_cavity, work, node, low, high)
     if outcome == DONE and faces > pool[FREED_COUNT] + (pool[END] - pool[FRESH]) // ROW:
-        outcome = EMPTY_POOL
+        outcome, pool[WANTED] = EMPTY_POOL, faces
     if outcome == DONE:
         near = _fill(mesh, d, storage, work, node, size, faces)
         pool[FREED_COUNT] += size
@@ -301,9 +302,9 @@ def _prefetch_block(mesh: HullMesh, storage: Storage, block: int, more: int) -> 
 
 def _inserter(d: int) -> Any:
     def insert_nodes(
-        mesh: HullMesh,
-        storage: Storage,
-        work: Workspace,
+        fields: MeshFields,
+        shared: tuple[int, Indices, Flags, Indices],
+        own: tuple[Integers, Indices, Indices, Indices],
         near: int,
         entries: Indices,
         nodes: Indices,
@@ -314,6 +315,7 @@ def _inserter(d: int) -> Any:
 
         Returns how many are left, a simplex in use, and a bit for each outcome that occurred.
         """
+        mesh, storage, work = HullMesh(*fields), Storage(*shared), Workspace(*own)
         left, outcomes, outcome, block = 0, 0, BLOCKED, -1
         for k in range(len(nodes)):
             ahead = nodes[min(k + AHEAD, len(nodes) - 1)] >> BLOCK_BITS

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from opverify.fast.geometry.hull import Hull
+from opverify.fast.geometry.hull import Hull, sample_hull
 from opverify.fast.geometry.nodes import refuse
 from opverify.fast.geometry.simplices import GHOST, NO_INDEX, HullMesh, has_corner, height_sign, volume_with
 from opverify.fast.geometry.walking import FIND_SIMPLICES
@@ -16,6 +16,8 @@ from opverify.fast.numerics.threads import in_shares
 
 # Volumes that add up to less than this may have lost digits to underflow.
 SAFE_VOLUME = SMALLEST * 2.0**64
+# Walks through long simplices are slow, so this many nodes are first sifted by the hull of a sample of this size.
+FEWEST_TO_SIFT, SIFTING_SAMPLE = 4096, 1024
 
 
 def _weigher(d: int) -> Any:
@@ -106,13 +108,24 @@ def locate(hull: Hull, wanted: Flags) -> Places:
     return Places(hull.mesh, nodes, simplices, on_rim)
 
 
-def refuse_interior_on_hull(hull: Hull, places: Places) -> None:
-    """Raise unless every interior node lies strictly inside the domain. The places must include the hidden ones."""
-    exposed = hull.on_rim
-    if len(places.nodes):
-        exposed = exposed.copy()
-        exposed[places.nodes] = places.on_rim
-    exposed = exposed & hull.nodes.interior
+def _near_rim(hull: Hull, wanted: Flags) -> Flags:
+    """Those of the wanted nodes that may be on the rim. If they are many, most lie inside the hull of a small sample."""
+    sample = np.count_nonzero(wanted) >= FEWEST_TO_SIFT and sample_hull(hull.nodes, SIFTING_SAMPLE)
+    if not sample:
+        return wanted
+    places, near = locate(sample, wanted), sample.on_rim.copy()
+    near[places.nodes] |= places.on_rim
+    return near & wanted
+
+
+def refuse_interior_on_hull(hull: Hull, places: Places | None = None) -> None:
+    """Raise unless every interior node lies strictly inside the domain. Any places must include the hidden ones."""
+    interior = hull.nodes.interior
+    if places is None and hull.hides_any:
+        places = locate(hull, _near_rim(hull, hull.hidden & interior))
+    exposed = hull.on_rim & interior
+    if places is not None and len(places.nodes):
+        exposed[places.nodes] = places.on_rim & interior[places.nodes]
     if np.count_nonzero(exposed):
         refuse(
             hull.nodes.restore(exposed),

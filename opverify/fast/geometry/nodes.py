@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from opverify.errors import InvalidNodes, name_nodes
-from opverify.fast.geometry.ordering import MOST_IN_A_BOX, insertion_rounds, refined_order, sorted_keys, straightened
+from opverify.fast.geometry.ordering import MOST_IN_A_BOX, NO_VALUES, curve_frame, insertion_rounds, refined_order, rounds_of_all, sorted_keys
 from opverify.fast.numerics.exact import EXPONENT_BIAS, FRACTION_BITS
 from opverify.fast.numerics.formulas import lowest_bit
 from opverify.fast.numerics.jit import (
@@ -28,7 +28,6 @@ from opverify.fast.numerics.threads import in_shares, thread_count
 LARGEST_EXPONENT = 1000
 DOUBLE, FLAG = np.dtype(np.float64), np.dtype(np.bool_)
 CACHE_LINE, FEWEST_TO_ALIGN = 64, 2**16
-NO_VALUES = np.empty(0)
 # The rows of a table of units, which has a column for each axis and one for the values. It is also their box.
 LOW, HIGH, ORIGIN, SCALE, EXPONENT, REACH = range(6)
 
@@ -155,6 +154,8 @@ class NodeSet:
     sequence: Indices
     """The nodes that hulls are built from, in their order of insertion."""
     round_ends: Integers
+    follows_values: bool
+    """Whether the curve is stretched to suit the values."""
     dim: int
     units: FloatTable
     volume_exponent: int
@@ -240,9 +241,10 @@ def arrange(points: FloatTable, boundary: Flags, values: Floats = NO_VALUES) -> 
     link_callbacks()
     thread_count()  # which refuses a bad setting, even for a job too small for threads
     n, d = points.shape
-    units = np.empty((REACH + 1, d + 1))
+    units = np.zeros((REACH + 1, d + 1))
     scales = _fit_units(points.ravel(), values, units)
-    keys, index_bits = sorted_keys(*straightened(points, units)), n.bit_length()
+    mapped, box, follows_values = curve_frame(points, units, values)
+    keys, index_bits = sorted_keys(mapped, box), n.bit_length()
     lifted, interior, order = np.empty((n, d + 1)), np.empty(n, np.bool_), np.empty(n, np.int64)
     if not all(in_shares(_gather, n, points, boundary, values, units, keys, index_bits, lifted, interior, order)):
         order, tied = refined_order(points, keys)
@@ -250,8 +252,8 @@ def arrange(points: FloatTable, boundary: Flags, values: Floats = NO_VALUES) -> 
         _refuse_repeats(points, suspects[suspects < len(boundary)])
         keys = np.arange(n) << index_bits | order
         in_shares(_gather, n, points, boundary, values, units, keys, index_bits, lifted, interior, order)
-    sequence, round_ends = insertion_rounds(order < len(boundary))
-    return NodeSet(lifted, interior, order, sequence, round_ends, d, units, *scales)
+    sequence, round_ends = rounds_of_all(n) if n == len(boundary) else insertion_rounds(order < len(boundary))
+    return NodeSet(lifted, interior, order, sequence, round_ends, follows_values, d, units, *scales)
 
 
 def _refuse_repeats(points: Floats, suspects: Integers) -> None:

@@ -1,7 +1,6 @@
 """The geometry of a nodal function: cells, envelope, mesh and convexity."""
 
 import math
-from fractions import Fraction
 from numbers import Integral
 from typing import NamedTuple
 
@@ -14,8 +13,9 @@ from opverify.fast.geometry.hull import Hull, lower_hull
 from opverify.fast.geometry.location import Places, locate, refuse_interior_on_hull
 from opverify.fast.geometry.nodes import LARGEST_EXPONENT, arrange, as_boundary, as_column, as_floats, as_points, scaled
 from opverify.fast.geometry.regrouping import regrouped
-from opverify.fast.numerics.jit import Floats, Integers, kernel, unsigned
-from opverify.fast.numerics.rational import exact_measure, exact_slope, nearest_double
+from opverify.fast.geometry.simplices import NO_INDEX
+from opverify.fast.numerics.jit import Flags, Floats, Integers, kernel, unsigned
+from opverify.fast.numerics.rational import exact_measure, exact_slopes, nearest_double
 
 
 @kernel
@@ -35,7 +35,6 @@ class Surface(NamedTuple):
     points: Floats
     values: Floats
     hull: Hull
-    hidden: Places
 
     def cells(self) -> Cells:
         return cells(self.hull, self.hull.nodes.reach)
@@ -66,16 +65,29 @@ class Surface(NamedTuple):
         return result
 
 
-def surface(points: ArrayLike, boundary: ArrayLike, values: ArrayLike, queries: Floats | None = None) -> Surface:
-    """Check a nodal function and build its hull. Queries are located with the hidden nodes, and numbered after all."""
+def _unchecked_surface(points: ArrayLike, boundary: ArrayLike, values: ArrayLike, queries: Floats | None) -> Surface:
     x = as_points(points)
     flags, u = as_boundary(boundary, len(x)), as_column(values, "values", len(x))
     if queries is not None:
         x, u = np.vstack([x, queries]), np.append(u, np.full(len(queries), u[0]))
-    hull = lower_hull(regrouped(arrange(x, flags, u)))
-    hidden = locate(hull, hull.hidden)
-    refuse_interior_on_hull(hull, hidden)
-    return Surface(x, u, hull, hidden)
+    return Surface(x, u, lower_hull(regrouped(arrange(x, flags, u))))
+
+
+def surface(points: ArrayLike, boundary: ArrayLike, values: ArrayLike) -> Surface:
+    """Check a nodal function and build its hull."""
+    function = _unchecked_surface(points, boundary, values, None)
+    refuse_interior_on_hull(function.hull)
+    return function
+
+
+def _located(
+    points: ArrayLike, boundary: ArrayLike, values: ArrayLike, queries: Floats | None = None
+) -> tuple[Surface, Places]:
+    """The same, and where the hidden nodes lie. Queries count as hidden nodes, and are numbered after all."""
+    function = _unchecked_surface(points, boundary, values, queries)
+    hidden = locate(function.hull, function.hull.hidden)
+    refuse_interior_on_hull(function.hull, hidden)
+    return function, hidden
 
 
 def measures(points: ArrayLike, boundary: ArrayLike, values: ArrayLike) -> Floats:
@@ -117,13 +129,13 @@ def envelope(points: ArrayLike, boundary: ArrayLike, values: ArrayLike) -> Float
     >>> envelope([[0, 0], [4, 0], [0, 4], [1, 1]], [True, True, True, False], [0, 4, 8, 5])
     array([0., 4., 8., 3.])
     """
-    function = surface(points, boundary, values)
-    hidden, order = function.hidden, function.hull.nodes.order
-    result = function.values[order]
-    own = result[hidden.nodes]
-    result[hidden.nodes] = np.where(hidden.touching, own, np.minimum(hidden.interpolate(result), own))
-    restored: Floats = function.hull.nodes.restore(result)
-    return restored
+    function, hidden = _located(points, boundary, values)
+    result, order = function.values.copy(), function.hull.nodes.order
+    if len(hidden.nodes):
+        ordered = result[order]
+        own = ordered[hidden.nodes]
+        result[order[hidden.nodes]] = np.where(hidden.touching, own, np.minimum(hidden.interpolate(ordered), own))
+    return result
 
 
 def envelope_at(points: ArrayLike, boundary: ArrayLike, values: ArrayLike, queries: ArrayLike) -> Floats:
@@ -150,8 +162,8 @@ def envelope_at(points: ArrayLike, boundary: ArrayLike, values: ArrayLike, queri
         raise InvalidInput(f"the queries must have the shape (k, {x.shape[1]}), not {asked.shape}")
     inside = ((x.min(axis=0) <= asked) & (asked <= x.max(axis=0))).all(axis=1)
     if inside.all():
-        function = surface(x, boundary, values, asked)
-        hidden, order = function.hidden, function.hull.nodes.order
+        function, hidden = _located(x, boundary, values, asked)
+        order = function.hull.nodes.order
         result = np.zeros(len(order))
         with np.errstate(invalid="ignore"):
             result[order[hidden.nodes]] = hidden.interpolate(function.values[order])
@@ -202,8 +214,8 @@ def is_convex(points: ArrayLike, boundary: ArrayLike, values: ArrayLike) -> bool
     >>> is_convex([[0, 0], [4, 0], [0, 4], [1, 1]], [True, True, True, False], [0, 4, 8, 3])
     True
     """
-    function = surface(points, boundary, values)
-    return bool(function.hidden.touching[function.hull.nodes.interior[function.hidden.nodes]].all())
+    function, hidden = _located(points, boundary, values)
+    return not len(hidden.nodes) or bool(hidden.touching[function.hull.nodes.interior[hidden.nodes]].all())
 
 
 def subdifferential(points: ArrayLike, boundary: ArrayLike, values: ArrayLike, node: int) -> Floats:
@@ -230,24 +242,26 @@ def subdifferential(points: ArrayLike, boundary: ArrayLike, values: ArrayLike, n
     nodes = function.hull.nodes
     if not (isinstance(node, Integral) and 0 <= node < len(nodes.order)):
         raise InvalidInput(f"there is no node {node!r}: they are numbered from 0 to {len(nodes.order) - 1}")
-    if not nodes.restore(nodes.interior)[node]:
+    own = nodes.order == node
+    if not nodes.interior[own.argmax()]:
         raise InvalidInput(f"node {node} is a boundary node; only interior nodes have cells")
-    simplices, lifted = function.simplices(), np.column_stack([function.points, function.values])
-    carrier = _carrier(function, node)
-    star = simplices[np.isin(simplices, carrier).sum(axis=1) == len(carrier)]
-    slopes = sorted({exact_slope(lifted[simplex]) for simplex in star})
+    star = function.hull.simplices()
+    for corner in _carrier(function.hull, own):
+        star = star[(star == corner).nonzero()[0]]
+    lifted = np.column_stack([function.points, function.values])
+    slopes = sorted(set(exact_slopes(lifted, nodes.order[star].tolist())))
     if nodes.dim == 2 and len(slopes) > 2:
         (x0, y0), *rest = slopes
-        slopes[1:] = sorted(rest, key=lambda v: (v[0] == x0, (v[1] - y0) / (v[0] - x0) if v[0] != x0 else Fraction(0)))
+        slopes[1:] = sorted(rest, key=lambda v: (v[0] == x0, (v[1] - y0) / (v[0] - x0) if v[0] != x0 else 0))
     vertices = np.array([[nearest_double(x) for x in slope] for slope in slopes]).reshape(-1, nodes.dim)
     if not np.isfinite(vertices).all():
         raise InvalidNodes(f"the slopes at node {node} are too large for doubles; scale the values down")
     return vertices
 
 
-def _carrier(function: Surface, node: int) -> list[int]:
-    """The corners of the smallest face of the mesh that holds a node. A node above the envelope is its own."""
-    hidden, order = function.hidden, function.hull.nodes.order
-    for q in np.flatnonzero((order[hidden.nodes] == node) & hidden.touching):
-        return [int(i) for i in order[hidden.corners[q, hidden.weights[q] != 0]]]
+def _carrier(hull: Hull, own: Flags) -> list[int]:
+    """The corners of the smallest face of the mesh that holds one node. A node above the envelope is its own."""
+    node = int(own.argmax())
+    if hull.incident[node] == NO_INDEX and (place := locate(hull, own)).touching[0]:
+        return list(place.corners[0, place.weights[0] != 0].tolist())
     return [node]

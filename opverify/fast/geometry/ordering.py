@@ -4,7 +4,7 @@ A box is a table whose first two rows are its lowest and its highest corner. A n
 followed by its index.
 """
 
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
@@ -16,13 +16,17 @@ from opverify.fast.numerics.predicates import total
 from opverify.fast.numerics.threads import in_shares
 
 # The curve is drawn at least this many halvings finer than evenly spread nodes would need, and so many at a time.
-SPARE_LEVELS, LEVELS_AT_ONCE = 3, 3
+SPARE_LEVELS, LEVELS_AT_ONCE = 6, 3
 # More nodes than this in one box of the curve get a curve of their own.
 MOST_IN_A_BOX = 64
-# For fewer nodes than this, it costs more to look for a slant than to ignore one.
-FEWEST_TO_STRAIGHTEN = 4096
+# For fewer nodes than this, it costs more to look for a slant or a stretch than to ignore it.
+FEWEST_TO_SAMPLE = 5000
 # Where in the list of nodes a sample is taken: evenly, and in no step with the rows of a lattice.
-SAMPLE = np.arange(512) * ((5**0.5 - 1) / 2) % 1
+SAMPLE = np.arange(256) * ((5**0.5 - 1) / 2) % 1
+# A quadratic counts as anisotropic if its greatest curvature is this many times the least, and the misfit. A curvature
+# below this share of the greatest stretches the curve no further.
+ANISOTROPIC, FLATTEST = 16, 2.0**-16
+NO_VALUES = np.empty(0)
 # Each round of insertion has 2^ROUND_BITS times the nodes of the one before.
 ROUND_BITS = 2
 FIRST_ROUND = 32
@@ -135,19 +139,55 @@ def whitening(offsets: Floats) -> Floats:
     return matrix
 
 
-def straightened(points: FloatTable, box: FloatTable) -> tuple[FloatTable, FloatTable]:
-    """Points that lie along a slanted line or plane of their box, mapped so as to fill a box; others as they are."""
-    if len(points) < FEWEST_TO_STRAIGHTEN:
-        return points, box
-    low, high = box[:2, : points.shape[1]]
+_upper_triangle = cache(np.triu_indices)
+
+
+def cube_around(points: FloatTable) -> FloatTable:
+    low, high = bounding_box(points)
+    return np.array([low, low + (high - low).max()])
+
+
+def _hessian_root(sample: FloatTable, values: Floats) -> FloatTable | None:
+    """If the values are nearly a quadratic that is far from round, a matrix that maps the points so as to make it so."""
+    count, d = sample.shape
+    rows, columns = _upper_triangle(d + 1)
+    padded = np.column_stack([sample, np.ones(count)])
+    terms = padded[:, rows] * padded[:, columns]
+    try:
+        coefficients = np.linalg.solve(terms.T @ terms, values @ terms)
+        form = np.zeros((d + 1, d + 1))
+        form[rows, columns] = coefficients
+        curvatures, axes = np.linalg.eigh((form + form.T)[:d, :d])
+    except np.linalg.LinAlgError:
+        return None
+    # The sample has unit variance, so the misfit is in the units of the curvatures.
+    misfit = np.linalg.norm(terms @ coefficients - values) / count**0.5
+    if not curvatures[-1] > ANISOTROPIC * max(curvatures[0], misfit):
+        return None
+    root: FloatTable = axes * np.sqrt(np.maximum(curvatures / curvatures[-1], FLATTEST))
+    return root
+
+
+def curve_frame(points: FloatTable, box: FloatTable, values: Floats) -> tuple[FloatTable, FloatTable, bool]:
+    """Coordinates and a box for the curve, in which simplices will be about round, and whether the values chose them.
+
+    As a rule they are those given. A sample may show that any values are an anisotropic quadratic, or else that the
+    points lie along a slanted line or plane of their box. The box has a column for the values too, if there are any.
+    """
+    if len(points) < FEWEST_TO_SAMPLE:
+        return points, box, False
+    d, chosen = points.shape[1], (SAMPLE * len(points)).astype(np.int64)
     with np.errstate(all="ignore"):
-        centre, widths = low / 2 + high / 2, np.where(high > low, high - low, 1.0)
-        sample = (points[(SAMPLE * len(points)).astype(np.int64)] - centre) / widths
-        white = whitening(sample - sample.mean(axis=0))
-        if not abs(np.triu(white, 1)).max() > 2 * white.diagonal().min():
-            return points, box
-        mapped = np.einsum("ij,jk->ik", (points - centre) / widths, white, order="C")
-    return mapped, bounding_box(mapped)
+        centres, widths = box[0] / 2 + box[1] / 2, np.where(box[1] > box[0], box[1] - box[0], 1.0)
+        sample = (points[chosen] - centres[:d]) / widths[:d]
+        sample -= sample.mean(axis=0)
+        white = whitening(sample) * len(sample) ** 0.5
+        root = _hessian_root(sample @ white, (values[chosen] - centres[d]) / widths[d]) if len(values) else None
+        if root is None and not abs(white - np.diag(white.diagonal())).max() > 2 * white.diagonal().min():
+            return points, box, False
+        matrix = (white if root is None else white @ root) / widths[:d, None]
+        mapped = np.einsum("ij,jk->ik", points - centres[:d], matrix, order="C")
+        return mapped, cube_around(mapped), root is not None
 
 
 def sorted_keys(points: FloatTable, box: FloatTable) -> Integers:
@@ -170,7 +210,8 @@ def refined_order(points: FloatTable, keys: Integers) -> tuple[Integers, Flags]:
             group = order[first : last + 1]
             if len(group) < len(keys):
                 crowd = points[group]
-                inner, tied[first:last] = refined_order(crowd, sorted_keys(*straightened(crowd, bounding_box(crowd))))
+                mapped, box, _ = curve_frame(crowd, bounding_box(crowd), NO_VALUES)
+                inner, tied[first:last] = refined_order(crowd, sorted_keys(mapped, box))
                 group[:] = group[inner]
     return order, tied
 
@@ -203,3 +244,13 @@ def insertion_rounds(chosen: Flags) -> tuple[Indices, Integers]:
     )
     _assign_rounds(chosen, sequence, ends)
     return sequence, ends
+
+
+@lru_cache(maxsize=256)
+def _rounds_of_few(count: int) -> tuple[Indices, Integers]:
+    return insertion_rounds(np.ones(count, np.bool_))
+
+
+def rounds_of_all(count: int) -> tuple[Indices, Integers]:
+    """The same if all are chosen. The arrays may be shared, and must not be changed."""
+    return _rounds_of_few(count) if count < FEWEST_TO_SAMPLE else insertion_rounds(np.ones(count, np.bool_))

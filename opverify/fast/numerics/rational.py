@@ -2,33 +2,32 @@
 
 import math
 from collections.abc import Sequence
-from fractions import Fraction
 from itertools import permutations
 from typing import Any
 
+from gmpy2 import mpq
+
 from opverify.fast.numerics.jit import Floats
 
-Vector = tuple[Fraction, ...]
+Vector = tuple[mpq, ...]
 
 
-def nearest_double(number: Fraction) -> float:
+def nearest_double(number: mpq) -> float:
     try:
-        return float(number)
+        return int(number.numerator) / int(number.denominator)
     except OverflowError:
         return math.inf if number > 0 else -math.inf
 
 
 def _vectors(rows: Floats) -> list[Vector]:
-    return [tuple(map(Fraction, row)) for row in rows.tolist()]
+    return [tuple(map(mpq, row)) for row in rows.tolist()]
 
 
 def _determinant(rows: Sequence[Sequence[Any]]) -> Any:
     if len(rows) == 2:
         return rows[0][0] * rows[1][1] - rows[0][1] * rows[1][0]
-    terms = (
-        (-1) ** k * row[0] * _determinant([r[1:] for r in (*rows[:k], *rows[k + 1 :])]) for k, row in enumerate(rows)
-    )
-    return sum(terms)
+    (a, b, c), (p, q, r), (x, y, z) = rows
+    return a * (q * z - r * y) - b * (p * z - r * x) + c * (p * y - q * x)
 
 
 def _volume(corners: Sequence[Sequence[Any]]) -> Any:
@@ -39,20 +38,25 @@ def _volume(corners: Sequence[Sequence[Any]]) -> Any:
 def exact_weights(corners: Floats, point: Floats) -> list[float]:
     """A point's barycentric coordinates."""
     *rows, x = _vectors(corners) + _vectors(point[None])
-    return [float(_volume([*rows[:k], x, *rows[k + 1 :]]) / _volume(rows)) for k in range(len(rows))]
+    return [nearest_double(_volume([*rows[:k], x, *rows[k + 1 :]]) / _volume(rows)) for k in range(len(rows))]
+
+
+def exact_slopes(lifted: Floats, simplices: list[list[int]]) -> list[Vector]:
+    """The gradient of the plane through the rows (x, u) of each simplex, by Cramer's rule."""
+    nodes = list({node for simplex in simplices for node in simplex})
+    rows, slopes = dict(zip(nodes, _vectors(lifted[nodes]), strict=True)), []
+    for first, *others in simplices:
+        *edges, rises = ([rows[node][k] - x for node in others] for k, x in enumerate(rows[first]))
+        volume = _determinant(edges)
+        slopes.append(tuple(_determinant([*edges[:k], rises, *edges[k + 1 :]]) / volume for k in range(len(edges))))
+    return slopes
 
 
 def exact_slope(corners: Floats) -> Vector:
-    """The gradient of the plane through d + 1 rows (x, u), by Cramer's rule."""
-    ratios = [[t.as_integer_ratio() for t in row] for row in corners.tolist()]
-    common = max(below for row in ratios for _, below in row)  # scaling all alike changes no slope
-    rows = [tuple(above * (common // below) for above, below in row) for row in ratios]
-    volume = _volume([row[:-1] for row in rows])
-    columns = (_volume([(*row[:k], row[-1], *row[k + 1 : -1]) for row in rows]) for k in range(len(rows) - 1))
-    return tuple(Fraction(column, volume) for column in columns)
+    return exact_slopes(corners, [list(range(len(corners)))])[0]
 
 
-def exact_measure(lifted: Floats, star: list[list[int]], node: int) -> Fraction:
+def exact_measure(lifted: Floats, star: list[list[int]], node: int) -> mpq:
     """The measure of a node, from the simplices around it, each in positive order.
 
     A chain node, edge, (face,) simplex of the mesh is a chain of faces of the cell. One corner from each of them spans
@@ -60,9 +64,8 @@ def exact_measure(lifted: Floats, star: list[list[int]], node: int) -> Fraction:
     """
     d = lifted.shape[1] - 1
     corner_of: dict[frozenset[int], Vector] = {}
-    total = Fraction(0)
-    for simplex in star:
-        slope = exact_slope(lifted[simplex])
+    total = mpq(0)
+    for simplex, slope in zip(star, exact_slopes(lifted, star), strict=True):
         for order in permutations(range(d + 1)):
             if simplex[order[0]] == node:
                 chain = [
