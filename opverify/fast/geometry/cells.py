@@ -20,7 +20,6 @@ from opverify.fast.geometry.simplices import (
     ROW,
     ROW_BITS,
     HullMesh,
-    MeshFields,
     any_of,
     around_edge,
     corners_of,
@@ -51,7 +50,6 @@ EDGES = {
     2: [[1, 2, 0, 0], [2, 0, 1, 1], [0, 1, 2, 2]],
     3: [[0, 1, 2, 3], [0, 2, 1, 3], [0, 3, 1, 2], [1, 2, 0, 3], [1, 3, 0, 2], [2, 3, 0, 1]],
 }
-BIT_COUNT = np.array([bits.bit_count() for bits in range(64)], np.uint8)
 # A walk is a slot, the corner of its side that is off the edge, where it began, and where its result goes. The queue is
 # filled to QUEUED walks, and has room for one more group's.
 WALK, QUEUED = 4, 192
@@ -177,7 +175,7 @@ def _pyramids(mesh: Any, d: int, interior: Any, incident: Any, found: Any, row: 
 
 def _kernels(d: int) -> tuple[Any, Any]:
     def prepare_simplices(
-        fields: MeshFields,
+        mesh: HullMesh,
         interior: Flags,
         reach: float,
         planes: FloatTable,
@@ -186,7 +184,6 @@ def _kernels(d: int) -> tuple[Any, Any]:
         subdomain: Subdomain,
     ) -> int:
         """Fit each simplex's plane, and assign each edge to one simplex. Returns how many edges these own."""
-        mesh = HullMesh(*fields)
         start, stop = subdomain[0] // GROUP, subdomain[1] // GROUP
         for first in range(subdomain[0], subdomain[1], LANES):
             if _is_any_used(mesh, first):
@@ -211,10 +208,10 @@ def _kernels(d: int) -> tuple[Any, Any]:
         return count
 
     def weigh_edges(
-        fields: MeshFields,
+        mesh: HullMesh,
         interior: Flags,
         incident: Indices,
-        results: tuple[Floats, IndexTable, Floats, FloatTable, Integers],
+        found: Cells,
         queue: IndexTable,
         first_row: int,
         deferred: Indices,
@@ -225,7 +222,6 @@ def _kernels(d: int) -> tuple[Any, Any]:
 
         A pyramid at another subdomain's node goes to `deferred` and `pyramids`. Returns how many do.
         """
-        mesh, found = HullMesh(*fields), Cells(*results)
         start, stop, low, high = subdomain
         group, listed, summed, count, deferred_count = start // GROUP, first_row, first_row, 0, 0
         while group < stop // GROUP or count:
@@ -263,7 +259,7 @@ KERNELS = {d: _kernels(d) for d in (2, 3)}
 
 def cells(hull: Hull, reach: float) -> Cells:
     """The measures and edge weights of a hull. No interior node may be on its rim, and no entry beyond `reach`."""
-    nodes, mesh, incident, subdomains = hull.nodes, hull.mesh[:], hull.incident, hull.subdomains
+    nodes, mesh, incident, subdomains = hull.nodes, hull.mesh, hull.incident, hull.subdomains
     interior, count = nodes.interior, len(hull.mesh.corners) // ROW
     prepare_simplices, weigh_edges = KERNELS[nodes.dim]
     planes, owned = nodes.scratch(count, plane_width(nodes.dim)), np.empty(count // GROUP, np.int64)
@@ -272,7 +268,7 @@ def cells(hull: Hull, reach: float) -> Cells:
         queue = np.empty(QUEUE, np.uint32)
         edges = prepare_simplices(mesh, interior, reach, planes, owned, queue, subdomains[0])
         found = Cells(measures, np.empty((edges, 2), np.uint32), np.empty(edges), planes, owned)
-        weigh_edges(mesh, interior, incident, found[:], queue, 0, NO_NODES, NO_TERMS, subdomains[0])
+        weigh_edges(mesh, interior, incident, found, queue, 0, NO_NODES, NO_TERMS, subdomains[0])
         return found
 
     def prepare(subdomain: Subdomain) -> Any:
@@ -288,7 +284,7 @@ def cells(hull: Hull, reach: float) -> Cells:
             np.empty(2 * sizes[k], np.uint32),
             np.empty(2 * sizes[k]),
         )
-        count = weigh_edges(mesh, interior, incident, found[:], queue, rows[k], deferred, pyramids, subdomains[k])
+        count = weigh_edges(mesh, interior, incident, found, queue, rows[k], deferred, pyramids, subdomains[k])
         return deferred[:count].copy(), pyramids[:count].copy()
 
     for deferred, pyramids in each(weigh, range(len(subdomains))):

@@ -32,7 +32,6 @@ from opverify.fast.geometry.simplices import (
     ROW,
     ROW_BITS,
     HullMesh,
-    MeshFields,
     has_corner,
     is_used,
 )
@@ -104,14 +103,14 @@ def lower_hull(nodes: NodeSet, low: Floats = NO_LOW_PARTS) -> Hull:
     mesh, count, subdomains = builder.mesh, builder.count, builder.subdomains()
     incident, on_rim = np.empty(count, np.uint32), np.zeros(count, np.bool_)
     incident.fill(NO_INDEX)
-    find_incident = _FIND_INCIDENT[nodes.dim]
+    find_incident = FIND_INCIDENT[nodes.dim]
     if len(subdomains) == 1:
-        find_incident(mesh[:], incident, on_rim, NO_SLOTS, subdomains[0])
+        find_incident(mesh, incident, on_rim, NO_SLOTS, subdomains[0])
         return Hull(nodes, mesh, incident, on_rim, subdomains)
 
     def find_own(subdomain: Subdomain) -> Indices:
         deferred = np.empty(ACROSS * (subdomain[1] - subdomain[0]), np.uint32)
-        return deferred[: find_incident(mesh[:], incident, on_rim, deferred, subdomain)]
+        return deferred[: find_incident(mesh, incident, on_rim, deferred, subdomain)]
 
     deferred = np.concatenate(each(find_own, subdomains))
     np.minimum.at(incident, mesh.corners[deferred], deferred >> ROW_BITS << ROW_BITS)
@@ -128,10 +127,10 @@ def sample_hull(nodes: NodeSet, size: int) -> Hull | None:
 
 
 def _incident_finder(d: int) -> Any:
-    def find_incident(fields: MeshFields, incident: Indices, on_rim: Flags, deferred: Indices, subdomain: Subdomain) -> int:
+    def find_incident(mesh: HullMesh, incident: Indices, on_rim: Flags, deferred: Indices, subdomain: Subdomain) -> int:
         """Note a simplex at each node, and the nodes on the rim. Returns how many slots are listed as deferred."""
         start, stop, low, high = subdomain
-        mesh, count = HullMesh(*fields), 0
+        count = 0
         for simplex in range(ROW * (stop - 1), ROW * start - 1, -ROW):
             if is_used(mesh, simplex):
                 is_ghost = has_corner(mesh, d, simplex, GHOST)
@@ -150,7 +149,7 @@ def _incident_finder(d: int) -> Any:
     return kernel(find_incident, d)
 
 
-_FIND_INCIDENT = {d: _incident_finder(d) for d in (2, 3)}
+FIND_INCIDENT = {d: _incident_finder(d) for d in (2, 3)}
 
 
 def _first_mesh(d: int) -> Indices:
@@ -169,7 +168,7 @@ FIRST_MESH = {d: _first_mesh(d) for d in (2, 3)}
 
 
 @kernel
-def _start_mesh(lifted: FloatTable, table: Indices, nodes: Indices, pattern: Indices) -> bool:
+def start_mesh(lifted: FloatTable, table: Indices, nodes: Indices, pattern: Indices) -> bool:
     """Make the first simplex, from d + 1 of the nodes that span the space, and its ghosts. Are there such nodes?"""
     first, d, volume = table, lifted.shape[1] - 1, 0.0
     first[0] = nodes[0]
@@ -216,7 +215,7 @@ class _Builder:
         self.mesh = HullMesh(nodes.lifted, low, table, table[ACROSS:], nodes.volume_grain, height_grain)
         labels = np.empty(self.count + POOL_SIZE * zones, np.uint32)
         self.storage = Storage(per_block, np.zeros(blocks, np.uint32), np.zeros(size, np.bool_), labels)
-        if not _start_mesh(nodes.lifted, table, nodes.sequence, FIRST_MESH[self.d]):
+        if not start_mesh(nodes.lifted, table, nodes.sequence, FIRST_MESH[self.d]):
             names = name_nodes(np.sort(nodes.order[nodes.sequence]).tolist())
             flat, space = ("on one line", "the plane") if self.d == 2 else ("in one plane", "space")
             raise InvalidNodes(f"{names} all lie {flat}; the nodes must span {space}")
@@ -252,7 +251,7 @@ class _Builder:
 
     def insert_in_one_zone(self, nodes: Indices) -> None:
         while True:
-            state = self.mesh[:], self.storage[:], self.workspaces[0][:]
+            state = self.mesh, self.storage, self.workspaces[0]
             left, self.near, outcomes = INSERT_NODES[self.d](*state, self.near, NO_SLOTS, nodes, 0, self.count)
             if not left:
                 return
@@ -265,8 +264,9 @@ class _Builder:
         if empty:
             self._extend(empty)
         if outcomes[0] >> insertion.SMALL_WORKSPACE & 1:  # Other zones' large cavities are deferred to this one.
+            # Room for any cavity costs nothing until it is touched.
             work = self.workspaces[0]
-            self.workspaces[0] = workspace(work.pool, 8 * len(work.cavity))
+            self.workspaces[0] = workspace(work.pool, 2 * ACROSS * len(self.storage.in_cavity) + FIRST_WORKSPACE)
 
     def _divide(self, nodes: Indices, count: int) -> list[Zone]:
         borders = [len(self.storage.taken) * zone // count << BLOCK_BITS for zone in range(count + 1)]
@@ -284,15 +284,18 @@ class _Builder:
     def _entries(self, nodes: Indices, low: int, high: int) -> Indices:
         """For each batch of a zone's nodes, a simplex nearby with a corner in the zone, or NO_INDEX."""
         middles = nodes[1 << ENTRY_BITS - 1 :: 1 << ENTRY_BITS].astype(np.int64)
-        entries = np.empty(len(middles), np.uint32)
-        FIND_SIMPLICES[self.d](self.mesh, self.near, middles, low, high, entries, np.empty(len(middles), np.bool_))
+        blocks = middles >> BLOCK_BITS
+        newest = FIRST_SIMPLICES + blocks * self.storage.per_block + self.storage.taken[blocks] - 1
+        hints = (ROW * newest).astype(np.uint32)
+        entries, on_rim = np.empty_like(hints), np.empty(len(hints), np.bool_)
+        FIND_SIMPLICES[self.d](self.mesh, self.near, hints, middles, low, high, entries, on_rim)
         return entries
 
     def _run(self, work: Workspace, entries: Indices, nodes: Indices, low: int, high: int) -> tuple[Indices, int, int]:
         start = int(entries.min(initial=NO_INDEX))
         if start == NO_INDEX:
             return nodes, NO_INDEX, 0
-        left, near, outcomes = INSERT_NODES[self.d](self.mesh[:], self.storage[:], work[:], start, entries, nodes, low, high)
+        left, near, outcomes = INSERT_NODES[self.d](self.mesh, self.storage, work, start, entries, nodes, low, high)
         return nodes[:left], near, outcomes
 
     def _refill_pools(self, zones: Sequence[int], start: int, wanted: float) -> int:

@@ -18,7 +18,6 @@ from opverify.fast.geometry.simplices import (
     ROW,
     ROW_BITS,
     HullMesh,
-    MeshFields,
     any_of,
     around_edge,
     corners_of,
@@ -155,10 +154,10 @@ def _grow_cavity(mesh: HullMesh, d: int, in_cavity: Flags, work: Workspace, node
 
 
 @formula
-def _free(mesh: Any, pool: Any, simplex: Any) -> None:
-    """Put a simplex on the pool's list of freed ones."""
-    mesh.corners[simplex] = mesh.corners[simplex + 1] = 0
-    mesh.across[simplex], pool[FREED] = pool[FREED], simplex
+def _free(mesh: Any, freed: Any, simplex: Any) -> Any:
+    """Put a simplex at the head of a list of freed ones, and return it."""
+    mesh.corners[simplex], mesh.corners[simplex + 1], mesh.across[simplex] = 0, 0, freed
+    return simplex
 
 
 @formula
@@ -233,9 +232,9 @@ def _fill(mesh: HullMesh, d: int, storage: Storage, work: Workspace, node: int, 
     # Each corner of the cavity belongs to its first simplex, or is the far corner of a later one.
     for k in range(width if d == 3 else 0):
         _label(mesh, storage, work.cavity[unsigned(k - d)] if k > d else work.cavity[0] + k, k, ghost)
-    for _ in range(faces - pool[FREED_COUNT]):
-        _free(mesh, pool, _fresh(storage, pool, node))
     freed = simplex = pool[FREED]
+    for _ in range(faces - pool[FREED_COUNT]):
+        freed = _free(mesh, freed, _fresh(storage, pool, node))
     for f in range(faces):
         simplex, freed = freed, signed(mesh.across[unsigned(freed)])
         corners = _raise_simplex(mesh, d, work.faces[f], node, simplex)
@@ -270,11 +269,13 @@ def _insert(
     if outcome == DONE:
         near = _fill(mesh, d, storage, work, node, size, faces)
         pool[FREED_COUNT] += size
+    freed = pool[FREED]
     for k in range(size):
         entry = work.cavity[k]
         storage.in_cavity[entry >> ROW_BITS] = False
         if outcome == DONE:
-            _free(mesh, pool, first_slot(entry))
+            freed = _free(mesh, freed, first_slot(entry))
+    pool[FREED] = freed
     return outcome, near
 
 
@@ -302,9 +303,9 @@ def _prefetch_block(mesh: HullMesh, storage: Storage, block: int, more: int) -> 
 
 def _inserter(d: int) -> Any:
     def insert_nodes(
-        fields: MeshFields,
-        shared: tuple[int, Indices, Flags, Indices],
-        own: tuple[Integers, Indices, Indices, Indices],
+        mesh: HullMesh,
+        storage: Storage,
+        work: Workspace,
         near: int,
         entries: Indices,
         nodes: Indices,
@@ -315,7 +316,6 @@ def _inserter(d: int) -> Any:
 
         Returns how many are left, a simplex in use, and a bit for each outcome that occurred.
         """
-        mesh, storage, work = HullMesh(*fields), Storage(*shared), Workspace(*own)
         left, outcomes, outcome, block = 0, 0, BLOCKED, -1
         for k in range(len(nodes)):
             ahead = nodes[min(k + AHEAD, len(nodes) - 1)] >> BLOCK_BITS

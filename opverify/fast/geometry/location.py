@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from opverify.fast.geometry.hull import Hull, sample_hull
+from opverify.fast.geometry.hull import NO_SLOTS, Hull, sample_hull
 from opverify.fast.geometry.nodes import refuse
 from opverify.fast.geometry.simplices import GHOST, NO_INDEX, HullMesh, has_corner, height_sign, volume_with
 from opverify.fast.geometry.walking import FIND_SIMPLICES
@@ -102,7 +102,9 @@ def locate(hull: Hull, wanted: Flags) -> Places:
         find_simplices, near = FIND_SIMPLICES[hull.nodes.dim], hull.incident.item(hull.incident.argmin())
 
         def find(start: int, stop: int) -> None:
-            find_simplices(hull.mesh, near, nodes[start:stop], 0, NO_INDEX, simplices[start:stop], on_rim[start:stop])
+            find_simplices(
+                hull.mesh, near, NO_SLOTS, nodes[start:stop], 0, NO_INDEX, simplices[start:stop], on_rim[start:stop]
+            )
 
         in_shares(find, len(nodes))
     return Places(hull.mesh, nodes, simplices, on_rim)

@@ -9,7 +9,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from opverify.errors import InvalidNodes, name_nodes
-from opverify.fast.geometry.ordering import MOST_IN_A_BOX, NO_VALUES, curve_frame, insertion_rounds, refined_order, rounds_of_all, sorted_keys
+from opverify.fast.geometry.ordering import (
+    MOST_IN_A_BOX,
+    NO_VALUES,
+    curve_frame,
+    insertion_rounds,
+    refined_order,
+    rounds_of_all,
+    sorted_keys,
+)
 from opverify.fast.numerics.exact import EXPONENT_BIAS, FRACTION_BITS
 from opverify.fast.numerics.formulas import lowest_bit
 from opverify.fast.numerics.jit import (
@@ -142,6 +150,17 @@ def scaled(numbers: Floats, exponent: int) -> Floats:
     return result
 
 
+@kernel
+def restore_scaled(numbers: Floats, order: Integers, exponent: int, restored: Floats) -> bool:
+    """Put numbers in the caller's order, times 2^exponent. Are all finite?"""
+    is_finite, factor = True, math.ldexp(1.0, exponent)
+    for i in range(len(numbers)):
+        number = numbers[i] * factor if abs(exponent) <= LARGEST_EXPONENT else math.ldexp(numbers[i], exponent)
+        restored[unsigned(order[i])] = number
+        is_finite &= abs(number) < math.inf
+    return is_finite
+
+
 @dataclass(slots=True)
 class NodeSet:
     """Nodes, renumbered along a curve and scaled to the unit box. All its arrays are in the new order."""
@@ -175,6 +194,11 @@ class NodeSet:
     def value_exponent(self) -> int:
         """The values that came with the nodes are 2 to this power times ours, but for a constant."""
         return int(self.units.item(EXPONENT, -1))
+
+    @property
+    def measure_exponent(self) -> int:
+        """The same for their measures."""
+        return self.dim * self.value_exponent - self.volume_exponent
 
     def only(self, chosen: Flags) -> "NodeSet":
         """The same nodes, with only the chosen ones to be inserted into hulls."""

@@ -1,6 +1,5 @@
 """The geometry of a nodal function: cells, envelope, mesh and convexity."""
 
-import math
 from numbers import Integral
 from typing import NamedTuple
 
@@ -9,24 +8,23 @@ from numpy.typing import ArrayLike
 
 from opverify.errors import InvalidInput, InvalidNodes
 from opverify.fast.geometry.cells import Cells, cells
+from opverify.fast.geometry.few_nodes import measures_of_few
 from opverify.fast.geometry.hull import Hull, lower_hull
 from opverify.fast.geometry.location import Places, locate, refuse_interior_on_hull
-from opverify.fast.geometry.nodes import LARGEST_EXPONENT, arrange, as_boundary, as_column, as_floats, as_points, scaled
+from opverify.fast.geometry.nodes import (
+    NodeSet,
+    arrange,
+    as_boundary,
+    as_column,
+    as_floats,
+    as_points,
+    restore_scaled,
+    scaled,
+)
 from opverify.fast.geometry.regrouping import regrouped
 from opverify.fast.geometry.simplices import NO_INDEX
-from opverify.fast.numerics.jit import Flags, Floats, Integers, kernel, unsigned
+from opverify.fast.numerics.jit import Flags, Floats, Integers
 from opverify.fast.numerics.rational import exact_measure, exact_slopes, nearest_double
-
-
-@kernel
-def _restore_scaled(numbers: Floats, order: Integers, exponent: int, restored: Floats) -> bool:
-    """Put numbers in the caller's order, times 2^exponent. Are all finite?"""
-    is_finite, factor = True, math.ldexp(1.0, exponent)
-    for i in range(len(numbers)):
-        number = numbers[i] * factor if abs(exponent) <= LARGEST_EXPONENT else math.ldexp(numbers[i], exponent)
-        restored[unsigned(order[i])] = number
-        is_finite &= abs(number) < math.inf
-    return is_finite
 
 
 class Surface(NamedTuple):
@@ -51,8 +49,8 @@ class Surface(NamedTuple):
     def measures(self, found: Cells) -> Floats:
         """The cells' measures in the caller's order and units."""
         nodes = self.hull.nodes
-        exponent, result = nodes.dim * nodes.value_exponent - nodes.volume_exponent, np.empty(len(nodes.order))
-        if not _restore_scaled(found.measures, nodes.order, exponent, result):
+        result = np.empty(len(nodes.order))
+        if not restore_scaled(found.measures, nodes.order, nodes.measure_exponent, result):
             # A term left the range of doubles, so those cells are measured in fractions.
             finite = np.isfinite(result)
             simplices, lifted = self.simplices(), np.column_stack([self.points, self.values])
@@ -65,26 +63,33 @@ class Surface(NamedTuple):
         return result
 
 
-def _unchecked_surface(points: ArrayLike, boundary: ArrayLike, values: ArrayLike, queries: Floats | None) -> Surface:
+def _arranged(
+    points: ArrayLike, boundary: ArrayLike, values: ArrayLike, queries: Floats | None = None
+) -> tuple[Floats, Floats, NodeSet]:
     x = as_points(points)
     flags, u = as_boundary(boundary, len(x)), as_column(values, "values", len(x))
     if queries is not None:
         x, u = np.vstack([x, queries]), np.append(u, np.full(len(queries), u[0]))
-    return Surface(x, u, lower_hull(regrouped(arrange(x, flags, u))))
+    return x, u, arrange(x, flags, u)
+
+
+def _surface_of(x: Floats, u: Floats, nodes: NodeSet) -> Surface:
+    hull = lower_hull(regrouped(nodes))
+    refuse_interior_on_hull(hull)
+    return Surface(x, u, hull)
 
 
 def surface(points: ArrayLike, boundary: ArrayLike, values: ArrayLike) -> Surface:
     """Check a nodal function and build its hull."""
-    function = _unchecked_surface(points, boundary, values, None)
-    refuse_interior_on_hull(function.hull)
-    return function
+    return _surface_of(*_arranged(points, boundary, values))
 
 
 def _located(
     points: ArrayLike, boundary: ArrayLike, values: ArrayLike, queries: Floats | None = None
 ) -> tuple[Surface, Places]:
     """The same, and where the hidden nodes lie. Queries count as hidden nodes, and are numbered after all."""
-    function = _unchecked_surface(points, boundary, values, queries)
+    x, u, nodes = _arranged(points, boundary, values, queries)
+    function = Surface(x, u, lower_hull(regrouped(nodes)))
     hidden = locate(function.hull, function.hull.hidden)
     refuse_interior_on_hull(function.hull, hidden)
     return function, hidden
@@ -108,8 +113,12 @@ def measures(points: ArrayLike, boundary: ArrayLike, values: ArrayLike) -> Float
     >>> measures(diamond, [False, True, True, True, True], [-0.5, 0, 0, 0, 0])
     array([1., 0., 0., 0., 0.])
     """
-    function = surface(points, boundary, values)
-    return function.measures(function.cells())
+    x, u, nodes = _arranged(points, boundary, values)
+    result = measures_of_few(nodes)
+    if result is None:
+        function = _surface_of(x, u, nodes)
+        result = function.measures(function.cells())
+    return result
 
 
 def envelope(points: ArrayLike, boundary: ArrayLike, values: ArrayLike) -> Floats:

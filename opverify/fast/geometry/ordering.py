@@ -1,4 +1,4 @@
-"""The order of the nodes: along a Hilbert curve in memory, and in random rounds of growing size for insertion.
+"""The order of the nodes: along a Hilbert curve in memory, and in rounds of growing size for insertion.
 
 A box is a table whose first two rows are its lowest and its highest corner. A node's key is its place on the curve,
 followed by its index.
@@ -28,8 +28,10 @@ SAMPLE = np.arange(256) * ((5**0.5 - 1) / 2) % 1
 ANISOTROPIC, FLATTEST = 16, 2.0**-16
 NO_VALUES = np.empty(0)
 # Each round of insertion has 2^ROUND_BITS times the nodes of the one before.
-ROUND_BITS = 2
-FIRST_ROUND = 32
+ROUND_BITS = 3
+FIRST_ROUND = 16
+# 2^32 over the golden ratio. Its multiples are spread evenly, and so is each round along the curve.
+GOLDEN = 0x9E3779B9
 
 
 def _hilbert_steps(d: int) -> Indices:
@@ -218,13 +220,11 @@ def refined_order(points: FloatTable, keys: Integers) -> tuple[Integers, Flags]:
 
 @kernel
 def _assign_rounds(chosen: Flags, sequence: Indices, ends: Integers) -> None:
-    """Sort the chosen nodes into rounds by a hash of their numbers, and note where each round ends."""
+    """Sort the chosen nodes into rounds by their numbers, and note where each round ends."""
     for placing in range(2):
         for node in range(len(chosen)):
             if chosen[node]:
-                bits = unsigned(node * 0x9E3779B1 + 1)
-                bits = unsigned((bits ^ bits >> 15) * 0x2C1B3C6D)
-                bits = unsigned((bits ^ bits >> 12) * 0x297A2D39)
+                bits = unsigned((node + 1) * GOLDEN)
                 round_index = unsigned(max(len(ends) - 1 - leading_zeros(bits) // ROUND_BITS, 0))
                 if placing:
                     sequence[ends[round_index]] = node

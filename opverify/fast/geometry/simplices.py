@@ -43,10 +43,6 @@ class HullMesh(NamedTuple):
     """The same for order d + 1."""
 
 
-# numba takes longer to recognise a named tuple than a small mesh takes to build, so kernels are given `mesh[:]`.
-MeshFields = tuple[FloatTable, Floats, Indices, Indices, float, float]
-
-
 @formula
 def first_slot(slot: Any) -> Any:
     """The first slot of a slot's simplex. Compiled code names a simplex by this."""

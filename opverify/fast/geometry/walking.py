@@ -11,6 +11,7 @@ from opverify.fast.geometry.simplices import (
     corners_of,
     face,
     first_slot,
+    is_used,
     side_signs,
     solid_at,
     volume_sign,
@@ -84,14 +85,17 @@ def _is_on_rim(mesh: HullMesh, d: int, simplex: int, sides: int) -> Any:
 
 def _finder(d: int) -> Any:
     def find_simplices(
-        mesh: HullMesh, start: int, nodes: Integers, low: int, high: int, found: Indices, on_rim: Flags
+        mesh: HullMesh, start: int, hints: Indices, nodes: Integers, low: int, high: int, found: Indices, on_rim: Flags
     ) -> None:
         """For each node the simplex that holds it or a ghost that it lies beyond, and whether it is not inside the rim.
 
         A simplex without a corner from low up to high is given as NO_INDEX. No thread may be changing the mesh.
+        A walk starts from its node's hint, if there are hints and that one is in use, and else where the last ended.
         """
         simplex = start
         for k in range(len(nodes)):
+            if len(hints) and is_used(mesh, hints[k]):
+                simplex = signed(hints[k])
             end, simplex, sides = walk(mesh, d, simplex, nodes[k], 0, NO_INDEX, False)
             found[k] = simplex if _touches(mesh, d, simplex, low, high) else NO_INDEX
             on_rim[k] = end == OUTSIDE or _is_on_rim(mesh, d, simplex, sides)

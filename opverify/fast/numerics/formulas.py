@@ -4,7 +4,7 @@ While a formula is compiled its arguments are `Value`s and `Array`s, whose opera
 use lists, comprehensions and other plain functions at no cost, and one text serves 2D and 3D, for doubles and for
 lanes alike. It compiles many times faster than the same lines would in numba. Kernels call it like any function.
 
-A parameter named `d` must be a constant, and is a Python int. No Python `if` can test a value: use `where` or `unless`.
+A parameter annotated `int` must be a constant, and is a Python int. No `if` can test a value: use `where` or `unless`.
 Each operation is rounded by itself, and integers have 64 bits and a sign.
 """
 
@@ -12,6 +12,7 @@ import inspect
 import math
 from collections.abc import Callable, Sequence
 from functools import cache, wraps
+from itertools import compress
 from typing import Any
 
 from llvmlite import ir
@@ -181,6 +182,10 @@ def least(a: Any, b: Any) -> Any:
     return where(a < b, a, b)
 
 
+def greatest(a: Any, b: Any) -> Any:
+    return where(a > b, a, b)
+
+
 def unless(is_usual: Any, usual: Any, otherwise: Callable[[], Any]) -> Any:
     """The usual value if the condition holds, as it nearly always does. Only if not is the other one computed."""
     builder, before = is_usual.builder, is_usual.builder.block
@@ -193,8 +198,20 @@ def unless(is_usual: Any, usual: Any, otherwise: Callable[[], Any]) -> Any:
 
 
 def truncated(number: Any) -> Any:
-    """A double that is less than 2^63 in size, rounded towards zero to an integer."""
-    return Value(number.builder, number.builder.fptosi(number.code, _INTEGER))
+    """A double or lanes, less than 2^63 in size, rounded towards zero to an integer."""
+    kind = ir.VectorType(_INTEGER, LANES) if number.code.type == _VECTOR else _INTEGER
+    return Value(number.builder, number.builder.fptosi(number.code, kind))
+
+
+def is_whole(number: Any) -> Any:
+    return _float_intrinsic("rint", number) == number
+
+
+def leading_power(lanes: Any) -> Any:
+    """In each lane the greatest power of two that is not above its size, or 0 if that is subnormal."""
+    builder, words = lanes.builder, ir.VectorType(_INTEGER, LANES)
+    exponents = builder.and_(builder.bitcast(lanes.code, words), words([0x7FF << 52] * LANES))
+    return Value(builder, builder.bitcast(exponents, _VECTOR))
 
 
 def bits(outcomes: Any) -> Any:
@@ -256,6 +273,8 @@ def _argument(context: Any, builder: Any, kind: Any, code: Any) -> Any:
             return Array(builder, entry.as_pointer()(None), [_INTEGER(0)] * kind.ndim)
         array = context.make_array(kind)(context, builder, code)
         return Array(builder, array.data, cgutils.unpack_tuple(builder, array.shape))
+    if isinstance(kind, types.CPointer):
+        return Array(builder, code if context else _DOUBLE.as_pointer()(None), ())
     wide = types.int64 if isinstance(kind, types.Integer) else types.unliteral(kind)
     (own,) = [own for own, theirs in _RESULTS.items() if theirs == wide]
     return Value(builder, context.cast(builder, code, kind, wide) if context else own(None))
@@ -275,19 +294,17 @@ def _returned(context: Any, builder: Any, result: Any) -> Any:
 
 def formula(function: Function) -> Function:
     """Let kernels call a formula. Other formulas call it as the Python function that it is."""
-    names = list(inspect.signature(function).parameters)
+    constants = [parameter.annotation is int for parameter in inspect.signature(function).parameters.values()]
 
     def run(context: Any, builder: Any, kinds: Sequence[Any], codes: Sequence[Any]) -> Any:
-        given = zip(names, kinds, codes, strict=True)
-        return function(
-            *(k.literal_value if name == "d" else _argument(context, builder, k, c) for name, k, c in given)
-        )
+        given = zip(constants, kinds, codes, strict=True)
+        return function(*(k.literal_value if fixed else _argument(context, builder, k, c) for fixed, k, c in given))
 
     @cache
     @wraps(function)
     def result_type(*kinds: Any) -> Any:
-        """From a trial run. numba tries again with the constants if there is none."""
-        if "d" in names and not isinstance(kinds[names.index("d")], types.IntegerLiteral):
+        """From a trial run. If there is none, numba asks again with the values of the constants."""
+        if not all(isinstance(kind, types.IntegerLiteral) for kind in compress(kinds, constants)):
             return None
         trial = ir.Function(ir.Module(), ir.FunctionType(ir.VoidType(), []), "trial")
         return _type_of(run(None, ir.IRBuilder(trial.append_basic_block()), kinds, [None] * len(kinds)))
