@@ -111,7 +111,7 @@ def locate(hull: Hull, wanted: Flags) -> Places:
 
 
 def _near_rim(hull: Hull, wanted: Flags) -> Flags:
-    """Those of the wanted nodes that may be on the rim. If they are many, most lie inside the hull of a small sample."""
+    """Those of the wanted nodes that may be on the rim. If they are many, most lie inside a small sample's hull."""
     sample = np.count_nonzero(wanted) >= FEWEST_TO_SIFT and sample_hull(hull.nodes, SIFTING_SAMPLE)
     if not sample:
         return wanted

@@ -150,7 +150,7 @@ def cube_around(points: FloatTable) -> FloatTable:
 
 
 def _hessian_root(sample: FloatTable, values: Floats) -> FloatTable | None:
-    """If the values are nearly a quadratic that is far from round, a matrix that maps the points so as to make it so."""
+    """If the values are nearly a quadratic that is far from round, a map of the points that makes it round."""
     count, d = sample.shape
     rows, columns = _upper_triangle(d + 1)
     padded = np.column_stack([sample, np.ones(count)])

@@ -65,7 +65,7 @@ TERMS = np.array([math.factorial(order + 1) for order in range(5)])
 
 
 class _Wide(NamedTuple):
-    """An integer of several words, in a formula. A product has the words of both factors, and a sum must not overflow."""
+    """An integer of several words, in a formula. A product has those of both factors. A sum must not overflow."""
 
     builder: Any
     code: Any

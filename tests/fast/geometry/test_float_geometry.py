@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 from float_cases import doubles, drawn, exact_envelope, exact_measures, exactly, framed, laplacian, read_case
 from running import SOLVED_CASES
-from workloads import WORKLOADS, lattice, smooth, valence
+from workloads import SLANT, WORKLOADS, anisotropic, lattice, smooth, valence
 
-from opverify import fast, reference
-from opverify.fast.geometry import operations, regrouping
+from opverify import InvalidNodes, fast, reference
+from opverify.fast.geometry import few_nodes, nodes, operations, ordering, regrouping
 from opverify.oracles.inputs.families import FAMILIES
 
 # Every height and volume is right to some dozens of roundings, and no term of a measure is negative.
@@ -148,22 +148,20 @@ def test_lists_fractions_and_read_only_views_are_taken_and_left_alone():
 @pytest.mark.parametrize(("dim", "side"), [(2, 131), (3, 27)])
 def test_nodes_are_regrouped_where_simplices_are_long_and_answers_stay_the_same(dim, side, monkeypatch):
     points, boundary, round_bowl = smooth(dim, side).function
-    paraboloid = (
-        points**2 @ 1e3 ** np.arange(dim) + points.sum(axis=1) ** 2 + np.random.default_rng(0).random(len(points)) / 1e3
-    )
+    ridge = (points @ SLANT[dim]) ** 4 + round_bowl / 1e4
     queries = np.random.default_rng(1).uniform(-1, 1, (50, dim))
     is_moved = []
 
-    def watched(nodes):
-        result = regrouping.regrouped(nodes)
-        is_moved.append(result is not nodes)
+    def watched(given):
+        result = regrouping.regrouped(given)
+        is_moved.append(result is not given)
         return result
 
     def answers(order):
         monkeypatch.setattr(operations, "regrouped", order)
-        return *fast.measures(points, boundary, paraboloid), *fast.envelope_at(points, boundary, paraboloid, queries)
+        return *fast.measures(points, boundary, ridge), *fast.envelope_at(points, boundary, ridge, queries)
 
-    assert answers(watched) == pytest.approx(answers(lambda nodes: nodes), rel=2 * RELATIVE_ERROR, abs=0)
+    assert answers(watched) == pytest.approx(answers(lambda given: given), rel=2 * RELATIVE_ERROR, abs=0)
     monkeypatch.setattr(operations, "regrouped", watched)
     fast.measures(points, boundary, round_bowl)
     assert is_moved == [True, True, False]
@@ -174,3 +172,51 @@ def test_nodes_whose_sample_is_flat_keep_their_order():
     points = np.vstack([points, [[7, 1]]])
     values = points[:, 0] ** 2
     assert np.array_equal(fast.envelope(points, np.ones(len(points), bool), values), values)
+
+
+@pytest.mark.parametrize(("dim", "side"), [(2, 75), (3, 19)])
+def test_the_curve_is_stretched_for_an_anisotropic_quadratic_and_answers_stay_the_same(dim, side, monkeypatch):
+    function = anisotropic(dim, side).function
+    assert nodes.arrange(*function).follows_values
+    assert not nodes.arrange(*smooth(dim, side).function).follows_values
+    stretched = fast.measures(*function)
+    monkeypatch.setattr(ordering, "FEWEST_TO_SAMPLE", 2**30)
+    assert fast.measures(*function) == pytest.approx(stretched, rel=2 * RELATIVE_ERROR, abs=0)
+
+
+@DIMS
+@pytest.mark.parametrize("name", [name for name in WORKLOADS if name != "valence"])
+def test_few_nodes_get_the_same_bits_in_one_call_as_in_many(name, dim):
+    function = WORKLOADS[name](dim, {2: 21, 3: 7}[dim]).function
+    in_many = operations.surface(*function)
+    assert few_nodes.measures_of_few(nodes.arrange(*function)).tobytes() == in_many.measures(in_many.cells()).tobytes()
+
+
+def test_few_nodes_whose_mesh_outgrows_one_call_are_measured_all_the_same():
+    t = np.arange(-20.0, 20) / 64
+    points, boundary = framed(np.vstack([np.outer(t, [1, 0, 0]), np.outer(t, [0, 1, 0]) + np.array([0, 0, 1 / 64])]))
+    values = (points**2).sum(axis=1)
+    assert few_nodes.measures_of_few(nodes.arrange(points, boundary, values)) is None
+    u, measures = exactly(points, boundary, values), fast.measures(points, boundary, values)
+    assert measures[9] == pytest.approx(float(reference.measure(u, 9)), rel=RELATIVE_ERROR, abs=0)
+
+
+@pytest.mark.parametrize(("dim", "side"), [(2, 75), (3, 19)])
+def test_hidden_nodes_on_the_rim_are_found_among_thousands_inside(dim, side):
+    points, boundary, _ = smooth(dim, side).function
+    values = -(points**2).sum(axis=1)
+    assert not fast.measures(points, boundary, values).any()
+    exposed = np.flatnonzero(boundary & (abs(points).min(axis=1) < 1))
+    for node in exposed[:: len(exposed) // 12].tolist():
+        with pytest.raises(InvalidNodes, match=f"node {node} must lie strictly inside"):
+            fast.measures(points, boundary & (np.arange(len(points)) != node), values)
+
+
+@DIMS
+@pytest.mark.parametrize("bits", range(20, 52, 4))
+def test_a_tie_on_a_lattice_is_told_from_the_least_step_off_it(dim, bits):
+    """Floats prove a determinant zero from the last bit that the input has, so that bit is swept."""
+    points, boundary, values = lattice(dim, 4).function
+    steps = np.random.default_rng(bits).integers(-1, 2, len(values))
+    assert_exact(points, boundary, values + steps * 2.0**-bits)
+    assert_exact(points, boundary, points.sum(axis=1) + steps * 2.0**-bits)
