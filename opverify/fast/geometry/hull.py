@@ -48,7 +48,7 @@ SPARE_SIMPLICES = 64
 # Simplices are allotted, and shared among tasks, in groups of this many.
 GROUP_BITS = 3
 GROUP = 1 << GROUP_BITS
-FIRST_WORKSPACE = 512
+FIRST_WORKSPACE = 4096
 MOST_ZONES = 16
 # Nodes are deferred along the borders of zones, so zones must be large; two are worth it much sooner than four.
 NODES_FOR_TWO_ZONES = 4096
