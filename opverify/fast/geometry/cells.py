@@ -5,8 +5,7 @@ the other's plane, over its volume. An edge's weight, its facet's area over its 
 facet is a fan of triangles, each half of a jump times a height. A cell is a fan of pyramids, each a weight times a
 height over d. Nothing cancels, so small relative errors in the heights give a small relative error in the measure.
 
-In 3D much of the work is walking around edges. Nothing predicts how long a walk is, so many are kept in a queue, and
-each pass over it takes them all one step on and drops those that have ended, without a branch.
+The walks around edges that add up the weights are queued, as in `edges`.
 """
 
 from itertools import accumulate
@@ -14,23 +13,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from opverify.fast.geometry.hull import GROUP, GROUP_BITS, Hull, Subdomain
+from opverify.fast.geometry.edges import QUEUE, QUEUED, WALK, assign_edges, edge_slots
+from opverify.fast.geometry.hull import GROUP, Hull, Subdomain
 from opverify.fast.geometry.planes import fit_planes, inverse_volumes, plane_width, prefetch_plane, times_heights
 from opverify.fast.geometry.simplices import (
     ROW,
-    ROW_BITS,
     HullMesh,
     any_of,
     around_edge,
-    corners_of,
     first_slot,
     has_corner,
-    is_solid,
     is_used,
-    look_up,
     slot_of,
 )
-from opverify.fast.numerics.formulas import LANES, bit_count, formula, least, lowest_bit, packed, where
+from opverify.fast.numerics.formulas import LANES, formula, least, lowest_bit, packed, where
 from opverify.fast.numerics.jit import (
     Flags,
     Floats,
@@ -38,22 +34,13 @@ from opverify.fast.numerics.jit import (
     IndexTable,
     Indices,
     Integers,
+    inlined,
     kernel,
     signed,
     unsigned,
 )
-from opverify.fast.numerics.predicates import total
 from opverify.fast.numerics.threads import each
 
-# EDGES[d][e]: the corners at the ends of a simplex's edge e, and then its other corners.
-EDGES = {
-    2: [[1, 2, 0, 0], [2, 0, 1, 1], [0, 1, 2, 2]],
-    3: [[0, 1, 2, 3], [0, 2, 1, 3], [0, 3, 1, 2], [1, 2, 0, 3], [1, 3, 0, 2], [2, 3, 0, 1]],
-}
-# A walk is a slot, the corner of its side that is off the edge, where it began, and where its result goes. The queue is
-# filled to QUEUED walks, and has room for one more group's.
-WALK, QUEUED = 4, 192
-QUEUE = (QUEUED + 8 * GROUP, WALK)
 NO_NODES, NO_TERMS = np.empty(0, np.uint32), np.empty(0)
 
 
@@ -66,51 +53,12 @@ class Cells(NamedTuple):
     planes: FloatTable
     """A row for each simplex. They last until the cells of the same nodes are found again."""
     owned: Integers
-    """The edges that have an interior end, each at the first simplex around it.
-
-    There is a word for each GROUP of simplices, with a byte for each simplex and in that a bit for each edge.
-    """
-
-
-@formula
-def edge_slots(d: int, group: Any, bit: Any) -> list[Any]:
-    """The slots of the edge that a bit of `Cells.owned` stands for, as in EDGES."""
-    simplex = ROW * (GROUP * group + (bit >> 3))
-    return [simplex + k for k in look_up(EDGES[d], bit & 7)]
+    """For each group of simplices, a bit for each of those edges that it owns."""
 
 
 @formula
 def _is_any_used(mesh: Any, first: Any) -> Any:
     return any_of([is_used(mesh, ROW * (first + lane)) for lane in range(LANES)])
-
-
-@formula
-def _candidate_edges(mesh: Any, d: int, interior: Any, simplex: Any) -> Any:
-    """A bit for each edge of a simplex that has an interior end, and lies on no earlier neighbour."""
-    last, is_in_use = interior.shape[0] - 1, is_solid(mesh, d, simplex)
-    inner = [interior[least(corner, last)] & is_in_use for corner in corners_of(mesh, d, simplex)]
-    later = [mesh.across[simplex + k] > simplex for k in range(d + 1)]
-    return total(((inner[a] | inner[b]) & later[p] & later[q]) << edge for edge, (a, b, p, q) in enumerate(EDGES[d]))
-
-
-@formula
-def _queue_search(mesh: Any, queue: Any, place: Any, group: Any, bit: Any) -> None:
-    """In 3D, start a walk around an edge that looks for an earlier simplex."""
-    _, _, first, second = edge_slots(3, group, bit)
-    queue.set_row(place, [first, mesh.corners[second], first_slot(first), bit])
-    mesh.corners.prefetch(mesh.across[first])
-
-
-@formula
-def _search_on(mesh: Any, owned: Any, queue: Any, place: Any, kept: Any) -> Any:
-    """Take such a walk one step on. One that comes back to its simplex gives it the edge. Returns how many are kept."""
-    slot, third, simplex, bit = queue.row(place, WALK)
-    slot, third = around_edge(mesh, slot, third)
-    ahead = mesh.across[slot]
-    owned[simplex >> ROW_BITS + GROUP_BITS] |= (first_slot(ahead) == simplex) << bit
-    queue.set_row(kept, [slot, third, simplex, bit])
-    mesh.corners.prefetch(ahead)
-    return kept + (first_slot(ahead) > simplex)
 
 
 def _queue_walk(mesh: Any, d: int, planes: Any, queue: Any, place: Any, walk: list[Any]) -> None:
@@ -173,6 +121,32 @@ def _pyramids(mesh: Any, d: int, interior: Any, incident: Any, found: Any, row: 
     return [volumes[lane] for lane in range(LANES)]
 
 
+@inlined
+def _refill(
+    mesh: HullMesh, d: int, found: Cells, queue: IndexTable, queued: int, row: int, group: int, stop: int
+) -> Any:
+    """List and queue the edges of groups, from a row on, to fill the queue. Returns the next group, and how many."""
+    added = signed(0)
+    while group < stop and queued + added < QUEUED:
+        owned = found.owned[group]
+        while owned:
+            _queue_edge(mesh, d, found, queue, queued + added, row + added, group, lowest_bit(owned))
+            owned, added = owned & (owned - 1), added + 1
+        group += 1
+    for place in range(queued, queued + added if d == 3 else 0):
+        _skip_step(mesh, found.planes, queue, place)
+    return group, added
+
+
+@inlined
+def _weigh_queued(mesh: HullMesh, d: int, found: Cells, queue: IndexTable, queued: int) -> Any:
+    """Add one term to each queued edge's weight. Returns how many have more."""
+    kept = signed(0)
+    for place in range(0, queued, LANES):
+        kept = _weigh_on(mesh, d, found, queue, place, queued, kept)
+    return kept
+
+
 def _kernels(d: int) -> tuple[Any, Any]:
     def prepare_simplices(
         mesh: HullMesh,
@@ -184,28 +158,11 @@ def _kernels(d: int) -> tuple[Any, Any]:
         subdomain: Subdomain,
     ) -> int:
         """Fit each simplex's plane, and assign each edge to one simplex. Returns how many edges these own."""
-        start, stop = subdomain[0] // GROUP, subdomain[1] // GROUP
-        for first in range(subdomain[0], subdomain[1], LANES):
+        start, stop, _, _ = subdomain
+        for first in range(start, stop, LANES):
             if _is_any_used(mesh, first):
                 fit_planes(mesh, d, planes, first, reach)
-        group, count = start, signed(0)
-        while group < stop or count:
-            while group < stop and count < QUEUED:
-                candidates = 0
-                for k in range(GROUP):
-                    candidates |= _candidate_edges(mesh, d, interior, ROW * (GROUP * group + k)) << 8 * k
-                owned[group] = candidates if d == 2 else 0
-                while candidates and d == 3:
-                    _queue_search(mesh, queue, count, group, lowest_bit(candidates))
-                    candidates, count = candidates & (candidates - 1), count + 1
-                group += 1
-            kept = signed(0)
-            for place in range(count):
-                kept = _search_on(mesh, owned, queue, place, kept)
-            count = kept
-        for group in range(start, stop):
-            count += bit_count(owned[group])
-        return count
+        return assign_edges(mesh, d, interior, owned, queue, start // GROUP, stop // GROUP)
 
     def weigh_edges(
         mesh: HullMesh,
@@ -223,21 +180,14 @@ def _kernels(d: int) -> tuple[Any, Any]:
         A pyramid at another subdomain's node goes to `deferred` and `pyramids`. Returns how many do.
         """
         start, stop, low, high = subdomain
-        group, listed, summed, count, deferred_count = start // GROUP, first_row, first_row, 0, 0
-        while group < stop // GROUP or count:
-            kept = count
-            while group < stop // GROUP and count < QUEUED:
-                owned = found.owned[group]
-                while owned:
-                    _queue_edge(mesh, d, found, queue, count, listed, group, lowest_bit(owned))
-                    owned, count, listed = owned & (owned - 1), count + 1, listed + 1
-                group += 1
-            for place in range(kept, count if d == 3 else 0):
-                _skip_step(mesh, found.planes, queue, place)
-            kept = 0
-            for place in range(0, count, LANES):
-                kept = _weigh_on(mesh, d, found, queue, place, count, kept)
-            count, weighed = kept, queue[0, WALK - 1] if kept else listed
+        group, last_group = start // GROUP, stop // GROUP
+        listed = summed = first_row
+        queued, count = signed(0), 0
+        while group < last_group or queued:
+            group, added = _refill(mesh, d, found, queue, queued, listed, group, last_group)
+            listed, queued = listed + added, _weigh_queued(mesh, d, found, queue, queued + added)
+            # The queue keeps its order, so the edges before its first are done. Their planes are still in the cache.
+            weighed = signed(queue[0, WALK - 1]) if queued else listed
             for row in range(summed, weighed, 2):
                 volumes = _pyramids(mesh, d, interior, incident, found, row, weighed - 1)
                 for k in range(LANES):
@@ -246,10 +196,10 @@ def _kernels(d: int) -> tuple[Any, Any]:
                         if low <= node < high:
                             found.measures[node] += volumes[k]
                         else:
-                            deferred[deferred_count], pyramids[deferred_count] = node, volumes[k]
-                            deferred_count += 1
+                            deferred[count], pyramids[count] = node, volumes[k]
+                            count += 1
             summed = weighed
-        return deferred_count
+        return count
 
     return kernel(prepare_simplices, d), kernel(weigh_edges, d)
 
@@ -279,11 +229,8 @@ def cells(hull: Hull, reach: float) -> Cells:
     found = Cells(measures, np.empty((rows[-1], 2), np.uint32), np.empty(rows[-1]), planes, owned)
 
     def weigh(k: int) -> tuple[Indices, Floats]:
-        queue, deferred, pyramids = (
-            np.empty(QUEUE, np.uint32),
-            np.empty(2 * sizes[k], np.uint32),
-            np.empty(2 * sizes[k]),
-        )
+        queue = np.empty(QUEUE, np.uint32)
+        deferred, pyramids = np.empty(2 * sizes[k], np.uint32), np.empty(2 * sizes[k])
         count = weigh_edges(mesh, interior, incident, found, queue, rows[k], deferred, pyramids, subdomains[k])
         return deferred[:count].copy(), pyramids[:count].copy()
 

@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from opverify.fast.geometry.cells import KERNELS, QUEUE, Cells
+from opverify.fast.geometry.cells import KERNELS, Cells
+from opverify.fast.geometry.edges import QUEUE
 from opverify.fast.geometry.hull import (
     FIND_INCIDENT,
     FIRST_MESH,
@@ -52,14 +53,22 @@ MOST_NODES = 2000
 WORKSPACE = 2 * FIRST_WORKSPACE + MOST_LABELS**2
 
 
+def _body(compiled: Any) -> Any:
+    """A kernel's own code, to compile into another."""
+    return inlined(compiled.py_func)
+
+
+_start_mesh, _restore_scaled = _body(start_mesh), _body(restore_scaled)
+
+
 @inlined
 def _split(room: Any, count: int) -> Any:
     return room[:count], room[count:]
 
 
 def _measurer(d: int) -> Any:
-    insert_nodes, find_incident, find_simplices = INSERT_NODES[d], FIND_INCIDENT[d], FIND_SIMPLICES[d]
-    prepare_simplices, weigh_edges = KERNELS[d]
+    insert_nodes, find_incident, find_simplices = map(_body, (INSERT_NODES[d], FIND_INCIDENT[d], FIND_SIMPLICES[d]))
+    prepare_simplices, weigh_edges = map(_body, KERNELS[d])
 
     def measure_few(
         nodes: tuple[FloatTable, Flags, Integers, Indices, float, float, float, int],
@@ -86,7 +95,7 @@ def _measurer(d: int) -> Any:
         pool[FRESH], pool[END], pool[GHOST_LABEL] = ROW * FIRST_SIMPLICES, ROW * size, n
         for i in range(n):
             waiting[i], incident[i] = sequence[i], NO_INDEX
-        if not start_mesh(lifted, table, sequence, pattern):
+        if not _start_mesh(lifted, table, sequence, pattern):
             return False
         storage, work = Storage(zero, taken, in_cavity, labels), Workspace(pool, cavity, faces, edge_table)
         left, near, _ = insert_nodes(mesh, storage, work, zero, waiting[:0], waiting, zero, n)
@@ -109,7 +118,7 @@ def _measurer(d: int) -> Any:
         prepare_simplices(mesh, interior, reach, planes, words, queue, whole)
         found = Cells(measures, ends, weights, planes, words)
         weigh_edges(mesh, interior, incident, found, queue, zero, waiting, weights, whole)
-        return restore_scaled(measures, order, exponent, result)
+        return bool(_restore_scaled(measures, order, exponent, result))
 
     return kernel(measure_few, d)
 

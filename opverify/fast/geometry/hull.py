@@ -287,7 +287,7 @@ class _Builder:
         blocks = middles >> BLOCK_BITS
         newest = FIRST_SIMPLICES + blocks * self.storage.per_block + self.storage.taken[blocks] - 1
         hints = (ROW * newest).astype(np.uint32)
-        entries, on_rim = np.empty_like(hints), np.empty(len(hints), np.bool_)
+        entries, on_rim = np.empty(len(hints), np.uint32), np.empty(len(hints), np.bool_)
         FIND_SIMPLICES[self.d](self.mesh, self.near, hints, middles, low, high, entries, on_rim)
         return entries
 

@@ -49,7 +49,6 @@ FIRST_SIMPLICES = 8
 ENTRY_BITS = 7
 # The table of a cavity's edges has room for this many corners.
 MOST_LABELS = 128
-AHEAD = 64
 
 
 class Storage(NamedTuple):
@@ -288,19 +287,6 @@ def _restart(mesh: HullMesh, entries: Indices, batch: int, near: int) -> Any:
     return near
 
 
-@formula
-def _prefetch(mesh: Any, simplex: Any) -> None:
-    mesh.corners.prefetch(simplex)
-
-
-@inlined
-def _prefetch_block(mesh: HullMesh, storage: Storage, block: int, more: int) -> None:
-    """Start to load the simplices that a block has given out, and some more."""
-    first = FIRST_SIMPLICES + block * storage.per_block
-    for t in range(first, first + min(storage.taken[block] + more, storage.per_block), 2):
-        _prefetch(mesh, ROW * t)
-
-
 def _inserter(d: int) -> Any:
     def insert_nodes(
         mesh: HullMesh,
@@ -316,12 +302,8 @@ def _inserter(d: int) -> Any:
 
         Returns how many are left, a simplex in use, and a bit for each outcome that occurred.
         """
-        left, outcomes, outcome, block = 0, 0, BLOCKED, -1
+        left, outcomes, outcome = 0, 0, BLOCKED
         for k in range(len(nodes)):
-            ahead = nodes[min(k + AHEAD, len(nodes) - 1)] >> BLOCK_BITS
-            if ahead != block and within(ahead << BLOCK_BITS, low, high):
-                block = ahead
-                _prefetch_block(mesh, storage, block, 0)
             if outcome == BLOCKED:
                 near = _restart(mesh, entries, k >> ENTRY_BITS, near)
             if outcome != EMPTY_POOL:

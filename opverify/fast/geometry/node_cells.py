@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from opverify.errors import InvalidNodes
-from opverify.fast.geometry.cells import Cells, edge_slots
+from opverify.fast.geometry.cells import Cells
+from opverify.fast.geometry.edges import edge_slots
 from opverify.fast.geometry.hull import GROUP
 from opverify.fast.geometry.operations import Surface, surface
 from opverify.fast.geometry.planes import SLOPES

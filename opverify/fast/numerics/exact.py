@@ -30,7 +30,7 @@ from opverify.fast.numerics.formulas import (
     where,
 )
 from opverify.fast.numerics.jit import callback, inlined, subroutine
-from opverify.fast.numerics.machine import stack_integers
+from opverify.fast.numerics.machine import WORD, stack_integers
 from opverify.fast.numerics.predicates import Compensated, determinant, product, total
 
 Rows = tuple[int, int, int, int, int]
@@ -43,7 +43,6 @@ LOW_BITS = 52
 COARSE, FINE = 2.0**-LOW_BITS, 4.0**-LOW_BITS
 NO_LOW_PARTS = np.zeros(1)
 
-WORD = 64
 FRACTION_BITS = 52
 EXPONENT_BIAS = 1023
 # A column is scaled to put its largest entry in [2^60, 2^61). Between these limits no scaling under- or overflows.
