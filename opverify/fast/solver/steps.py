@@ -14,7 +14,7 @@ from opverify.errors import NotConverged, name_nodes
 from opverify.fast.geometry.cells import Cells, cells
 from opverify.fast.numerics.exact import FINE
 from opverify.fast.numerics.jit import Flags, Floats, FloatTable, IndexTable, kernel
-from opverify.fast.numerics.machine import two_difference
+from opverify.fast.numerics.machine import UNIT_ROUNDOFF, two_difference
 from opverify.fast.numerics.threads import SMALLEST_SHARE, in_shares, on_threads
 from opverify.fast.solver.aggregation import Grouping
 from opverify.fast.solver.descent import Descent
@@ -34,6 +34,8 @@ LEAST_KEPT, MOST_KEPT = 1 / 4, 3 / 2
 # A linear solve may leave this part of each measure unbalanced, and this part of the step wrong.
 SLACK_IN_MEASURES, SLACK_IN_STEP = 0.05, 0.01
 MOST_CYCLES = 40
+# A root that is this near its aim is left alone. Steps that chase its rounding would keep upsetting far thinner cells.
+NOISE = 16 * UNIT_ROUNDOFF
 
 
 class Data(NamedTuple):
@@ -113,7 +115,8 @@ def _linearise(
             padding = earlier
         total_padding = padding + MARGIN * stiffness
         ratio = (f + total_padding) / m[i] if m[i] > 0 else 1.0
-        excess = d * m[i] * (1 - (math.sqrt(ratio) if d == 2 else math.pow(ratio, 1 / 3)))
+        misfit = 1 - (math.sqrt(ratio) if d == 2 else math.pow(ratio, 1 / 3))
+        excess = 0.0 if abs(misfit) <= NOISE else d * m[i] * misfit
         # A boundary node with mass stays at its upper bound if even there it would have more than its mass.
         free = (masses[i] > 0) & (m[i] > 0) & (not gap * stiffness <= excess)
         terms.f[i], terms.gap_to_bound[i], terms.paraboloid_response[i] = f, gap, response

@@ -127,12 +127,20 @@ def test_crowds_are_solved_even_where_pairs_of_doubles_barely_hold_a_cell(seed):
     assert_recovered(*crowd(seed))
 
 
+@pytest.mark.parametrize("seed", [6766, 27686, 28617, 29607, 35037])
+def test_the_rounding_of_large_cells_does_not_keep_a_thin_one_off_its_mass(seed):
+    points, boundary, values = crowd(seed)
+    masses = fast.measures(points, boundary, values)
+    for ulps in np.random.default_rng(0).integers(-2, 3, (6, len(masses))):
+        assert fast.newton(points, boundary, values, masses * (1 + 2e-16 * ulps)).steps < 50
+
+
 GIVEN_UP = (9779, 26219)
 
 
 @pytest.mark.xfail(raises=NotConverged, reason="a stated limit of the float solver")
 @pytest.mark.parametrize("seed", GIVEN_UP)
-def test_the_crowds_on_which_newton_gives_up(seed):
+def test_the_two_crowds_on_which_newton_gives_up(seed):
     assert_recovered(*crowd(seed))
 
 
