@@ -207,8 +207,15 @@ def _kernels(d: int) -> tuple[Any, Any]:
 KERNELS = {d: _kernels(d) for d in (2, 3)}
 
 
-def cells(hull: Hull, reach: float) -> Cells:
-    """The measures and edge weights of a hull. No interior node may be on its rim, and no entry beyond `reach`."""
+def _edge_arrays(count: int) -> tuple[IndexTable, Floats]:
+    return np.empty((count, 2), np.uint32), np.empty(count)
+
+
+def cells(hull: Hull, reach: float, *, keeps_edges: bool = True) -> Cells:
+    """The measures and edge weights of a hull. No interior node may be on its rim, and no entry beyond `reach`.
+
+    Unless it `keeps_edges`, the ends and weights may be left empty, which saves a seventh of the memory.
+    """
     nodes, mesh, incident, subdomains = hull.nodes, hull.mesh, hull.incident, hull.subdomains
     interior, count = nodes.interior, len(hull.mesh.corners) // ROW
     prepare_simplices, weigh_edges = KERNELS[nodes.dim]
@@ -217,7 +224,7 @@ def cells(hull: Hull, reach: float) -> Cells:
     if len(subdomains) == 1:  # Handing out tasks would take as long as a small mesh does.
         queue = np.empty(QUEUE, np.uint32)
         edges = prepare_simplices(mesh, interior, reach, planes, owned, queue, subdomains[0])
-        found = Cells(measures, np.empty((edges, 2), np.uint32), np.empty(edges), planes, owned)
+        found = Cells(measures, *_edge_arrays(edges), planes, owned)
         weigh_edges(mesh, interior, incident, found, queue, 0, NO_NODES, NO_TERMS, subdomains[0])
         return found
 
@@ -226,12 +233,13 @@ def cells(hull: Hull, reach: float) -> Cells:
 
     sizes = each(prepare, subdomains)
     rows = list(accumulate(sizes, initial=0))
-    found = Cells(measures, np.empty((rows[-1], 2), np.uint32), np.empty(rows[-1]), planes, owned)
+    found = Cells(measures, *_edge_arrays(rows[-1] if keeps_edges else 0), planes, owned)
 
     def weigh(k: int) -> tuple[Indices, Floats]:
+        own, row = (found, rows[k]) if keeps_edges else (Cells(measures, *_edge_arrays(sizes[k]), planes, owned), 0)
         queue = np.empty(QUEUE, np.uint32)
         deferred, pyramids = np.empty(2 * sizes[k], np.uint32), np.empty(2 * sizes[k])
-        count = weigh_edges(mesh, interior, incident, found, queue, rows[k], deferred, pyramids, subdomains[k])
+        count = weigh_edges(mesh, interior, incident, own, queue, row, deferred, pyramids, subdomains[k])
         return deferred[:count].copy(), pyramids[:count].copy()
 
     for deferred, pyramids in each(weigh, range(len(subdomains))):

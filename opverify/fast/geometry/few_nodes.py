@@ -50,7 +50,7 @@ from opverify.fast.numerics.jit import (
 
 MOST_NODES = 2000
 # The indices that a workspace needs, besides those for each node.
-WORKSPACE = 2 * FIRST_WORKSPACE + MOST_LABELS**2
+WORKSPACE = (2 + ACROSS) * FIRST_WORKSPACE + MOST_LABELS**2
 
 
 def _body(compiled: Any) -> Any:
@@ -86,6 +86,7 @@ def _measurer(d: int) -> Any:
         incident, indices = _split(indices, n)
         cavity, indices = _split(indices, signed(FIRST_WORKSPACE))
         faces, indices = _split(indices, signed(FIRST_WORKSPACE))
+        copies, indices = _split(indices, signed(ACROSS * FIRST_WORKSPACE))
         labels, edge_table = _split(indices, n + 1)
         pool, words = _split(words, signed(POOL_SIZE))
         measures, floats = _split(floats, n)
@@ -97,7 +98,7 @@ def _measurer(d: int) -> Any:
             waiting[i], incident[i] = sequence[i], NO_INDEX
         if not _start_mesh(lifted, table, sequence, pattern):
             return False
-        storage, work = Storage(zero, taken, in_cavity, labels), Workspace(pool, cavity, faces, edge_table)
+        storage, work = Storage(zero, taken, in_cavity, labels), Workspace(pool, cavity, faces, copies, edge_table)
         left, near, _ = insert_nodes(mesh, storage, work, zero, waiting[:0], waiting, zero, n)
         if left:
             return False

@@ -48,7 +48,7 @@ SPARE_SIMPLICES = 64
 # Simplices are allotted, and shared among tasks, in groups of this many.
 GROUP_BITS = 3
 GROUP = 1 << GROUP_BITS
-FIRST_WORKSPACE = 4096
+FIRST_WORKSPACE, WORKSPACE_GROWTH = 2048, 32
 MOST_ZONES = 16
 # Nodes are deferred along the borders of zones, so zones must be large; two are worth it much sooner than four.
 NODES_FOR_TWO_ZONES = 4096
@@ -264,9 +264,8 @@ class _Builder:
         if empty:
             self._extend(empty)
         if outcomes[0] >> insertion.SMALL_WORKSPACE & 1:  # Other zones' large cavities are deferred to this one.
-            # Room for any cavity costs nothing until it is touched.
-            work = self.workspaces[0]
-            self.workspaces[0] = workspace(work.pool, 2 * ACROSS * len(self.storage.in_cavity) + FIRST_WORKSPACE)
+            work, enough = self.workspaces[0], FIRST_WORKSPACE + (self.d + 1) * len(self.storage.in_cavity)
+            self.workspaces[0] = workspace(work.pool, min(WORKSPACE_GROWTH * len(work.cavity), enough))
 
     def _divide(self, nodes: Indices, count: int) -> list[Zone]:
         borders = [len(self.storage.taken) * zone // count << BLOCK_BITS for zone in range(count + 1)]

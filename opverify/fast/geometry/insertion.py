@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from opverify.fast.geometry.simplices import (
+    ACROSS,
     GHOST,
     NO_INDEX,
     ROW,
@@ -69,16 +70,19 @@ class Workspace(NamedTuple):
 
     pool: Integers
     cavity: Indices
-    """For each simplex of the cavity, the slot by which it was entered."""
+    """For each simplex of the cavity, the slot by which it was entered. Later, a slot of each new simplex."""
     faces: Indices
     """The slots of the cavity's faces, on the inside."""
+    copies: Indices
+    """For each face, in a row of ACROSS entries: its corners, and then the slot that faces it from outside."""
     table: Indices
-    """In 3D, for the labels of a directed edge, the slot of the new side that stands on it."""
+    """In 3D, where each new side finds its neighbour."""
 
 
-def workspace(pool: Integers, faces: int) -> Workspace:
-    """Room for a cavity with this many faces."""
-    return Workspace(pool, np.empty(faces, np.uint32), np.empty(faces, np.uint32), np.empty(MOST_LABELS**2, np.uint32))
+def workspace(pool: Integers, room: int) -> Workspace:
+    """For a cavity whose simplices and faces number this many together."""
+    sizes = room, room, ACROSS * room, max(MOST_LABELS**2, 3 * room)
+    return Workspace(pool, *[np.empty(size, np.uint32) for size in sizes])
 
 
 @formula
@@ -152,16 +156,18 @@ def _grow_cavity(mesh: HullMesh, d: int, in_cavity: Flags, work: Workspace, node
     return DONE, size, faces
 
 
-@formula
-def _free(mesh: Any, freed: Any, simplex: Any) -> Any:
-    """Put a simplex at the head of a list of freed ones, and return it."""
-    mesh.corners[simplex], mesh.corners[simplex + 1], mesh.across[simplex] = 0, 0, freed
+@inlined
+def _take(mesh: HullMesh, storage: Storage, pool: Integers, node: int) -> Any:
+    """An unused simplex: a freed one, or else a fresh one from the node's block or from the pool."""
+    if pool[FREED_COUNT] == 0:
+        return _fresh(storage, pool, node)
+    simplex = pool[FREED]
+    pool[FREED], pool[FREED_COUNT] = mesh.across[simplex], pool[FREED_COUNT] - 1
     return simplex
 
 
 @formula
 def _fresh(storage: Any, pool: Any, node: Any) -> Any:
-    """A simplex that was never used: from the node's block, or else from the pool."""
     block = node >> BLOCK_BITS
     taken, pooled = storage.taken[block], pool[FRESH]
     is_left = taken < storage.per_block
@@ -170,41 +176,52 @@ def _fresh(storage: Any, pool: Any, node: Any) -> Any:
 
 
 @formula
+def _release(mesh: Any, pool: Any, simplex: Any) -> None:
+    mesh.corners[simplex], mesh.corners[simplex + 1], mesh.across[simplex] = 0, 0, pool[FREED]
+    pool[FREED], pool[FREED_COUNT] = simplex, pool[FREED_COUNT] + 1
+
+
+@formula
+def _copy_face(mesh: Any, d: int, work: Any, f: Any) -> None:
+    slot = work.faces[f]
+    for k, entry in enumerate([*face(mesh, d, slot), mesh.across[slot]]):
+        work.copies[ACROSS * f + k] = entry
+
+
+@formula
 def _label(mesh: Any, storage: Any, slot: Any, label: Any, ghost: Any) -> None:
     storage.labels[least(mesh.corners[slot], ghost)] = label
 
 
 @formula
-def _raise_simplex(mesh: Any, d: int, slot: Any, node: Any, simplex: Any) -> list[Any]:
-    """Make an unused simplex join a node to a face of the cavity. Returns the corners of the face."""
-    corners, outside = face(mesh, d, slot), mesh.across[slot]
+def _raise_simplex(mesh: Any, d: int, work: Any, f: Any, node: Any) -> None:
+    """Make simplex `cavity[f]` join a node to face f."""
+    simplex, (*corners, outside) = first_slot(work.cavity[f]), work.copies.row(f, ACROSS)[: d + 1]
     for k, corner in enumerate([*corners, node]):
         mesh.corners[simplex + k] = corner
     mesh.across[simplex + d], mesh.across[outside] = outside, simplex + d
-    return corners
+
+
+def _label_places(d: int, work: Any, f: Any, ghost: Any) -> list[Any]:
+    return [least(corner, ghost) for corner in work.copies.row(f, ACROSS)[:d]]
 
 
 @formula
-def _raised_on(mesh: Any, d: int, slot: Any) -> Any:
-    """The new simplex on a face of the cavity."""
-    return mesh.across[mesh.across[slot]] - d
-
-
-@formula
-def _post(d: int, storage: Any, work: Any, simplex: Any, corners: Any, width: Any, ghost: Any) -> None:
-    """Note a new simplex where its new neighbours will look for it."""
+def _post(d: int, storage: Any, work: Any, f: Any, width: Any, ghost: Any) -> None:
+    """Note a new simplex where its new neighbours will look: in 2D at a corner, in 3D at the labels of each edge."""
+    simplex, places = first_slot(work.cavity[f]), _label_places(d, work, f, ghost)
     if d == 2:
-        storage.labels[least(corners[0], ghost)] = simplex
+        storage.labels[places[0]] = simplex
         return
-    labels = [storage.labels[least(corner, ghost)] for corner in corners]
+    labels = [storage.labels[place] for place in places]
     for k in range(d):
         work.table[width * labels[k - 2] + labels[k - 1]] = simplex + k
 
 
 @formula
-def _join(mesh: Any, d: int, storage: Any, work: Any, simplex: Any, width: Any, ghost: Any) -> None:
+def _join(mesh: Any, d: int, storage: Any, work: Any, f: Any, width: Any, ghost: Any) -> None:
     """Give a new simplex its new neighbours, once all are posted."""
-    labels = [storage.labels[least(mesh.corners[simplex + k], ghost)] for k in range(d)]
+    simplex, labels = first_slot(work.cavity[f]), [storage.labels[at] for at in _label_places(d, work, f, ghost)]
     if d == 2:
         mesh.across[simplex], mesh.across[labels[1] + 1] = labels[1] + 1, simplex
         return
@@ -213,39 +230,54 @@ def _join(mesh: Any, d: int, storage: Any, work: Any, simplex: Any, width: Any, 
 
 
 @inlined
-def _join_by_turning(mesh: HullMesh, in_cavity: Flags, face_slot: int) -> None:
-    """The same in 3D for a cavity too large for the table: turn about each edge of a face, until the next face."""
-    simplex = _raised_on(mesh, 3, face_slot)
-    for side in range(simplex, simplex + 3):
-        slot, third = slot_of(mesh, 3, first_slot(face_slot), mesh.corners[side]), signed(mesh.corners[face_slot])
+def _list_next_faces(mesh: HullMesh, in_cavity: Flags, work: Workspace, faces: int) -> None:
+    """In 3D, for a cavity with too many corners to label: turn about each edge of each face, until the next face.
+
+    The table gets the place in `copies` of that face's corner off the edge.
+    """
+    for f in range(faces):
+        mesh.across[work.copies[ACROSS * f + 3]] = ACROSS * f
+    for side in range(3 * faces):
+        inside, corner = work.faces[side // 3], work.copies[ACROSS * (side // 3) + side % 3]
+        slot, third = slot_of(mesh, 3, first_slot(inside), corner), signed(mesh.corners[inside])
         while in_cavity[mesh.across[slot] >> ROW_BITS]:
             slot, third = around_edge(mesh, slot, third)
-        mesh.across[side] = slot_of(mesh, 3, _raised_on(mesh, 3, slot), third)
+        row = mesh.across[mesh.across[slot]]
+        work.table[side] = row + (work.copies[row + 1] == third) + 2 * (work.copies[row + 2] == third)
 
 
 @inlined
-def _fill(mesh: HullMesh, d: int, storage: Storage, work: Workspace, node: int, size: int, faces: int) -> Any:
-    """Join a node to each face of its cavity, whose own simplices are left as they are. Returns one of the new."""
-    pool, ghost, width = work.pool, work.pool[GHOST_LABEL], size + d
-    is_tabled = d == 2 or width <= MOST_LABELS
+def _unmark(in_cavity: Flags, work: Workspace, size: int) -> None:
+    for k in range(size):
+        in_cavity[work.cavity[k] >> ROW_BITS] = False
+
+
+@inlined
+def _fill(mesh: HullMesh, d: int, storage: Storage, work: Workspace, node: int, size: int, faces: int) -> None:
+    """Replace the cavity by a simplex from each of its faces to the node."""
+    ghost, width = work.pool[GHOST_LABEL], size + d
+    is_labelled = d == 2 or width <= MOST_LABELS
+    for f in range(faces):
+        _copy_face(mesh, d, work, f)
+    if not is_labelled:
+        _list_next_faces(mesh, storage.in_cavity, work, faces)
     # Each corner of the cavity belongs to its first simplex, or is the far corner of a later one.
     for k in range(width if d == 3 else 0):
         _label(mesh, storage, work.cavity[unsigned(k - d)] if k > d else work.cavity[0] + k, k, ghost)
-    freed = simplex = pool[FREED]
-    for _ in range(faces - pool[FREED_COUNT]):
-        freed = _free(mesh, freed, _fresh(storage, pool, node))
+    _unmark(storage.in_cavity, work, size)
+    for k in range(faces, size):
+        _release(mesh, work.pool, first_slot(work.cavity[k]))
     for f in range(faces):
-        simplex, freed = freed, signed(mesh.across[unsigned(freed)])
-        corners = _raise_simplex(mesh, d, work.faces[f], node, simplex)
-        if is_tabled:
-            _post(d, storage, work, simplex, corners, width, ghost)
-    pool[FREED], pool[FREED_COUNT] = freed, max(pool[FREED_COUNT] - faces, 0)
-    for f in range(faces):
-        if is_tabled:
-            _join(mesh, d, storage, work, _raised_on(mesh, d, work.faces[f]), width, ghost)
-        else:
-            _join_by_turning(mesh, storage.in_cavity, work.faces[f])
-    return simplex
+        if f >= size:
+            work.cavity[f] = _take(mesh, storage, work.pool, node)
+        _raise_simplex(mesh, d, work, f, node)
+        if is_labelled:
+            _post(d, storage, work, f, width, ghost)
+    for f in range(faces if is_labelled else 0):
+        _join(mesh, d, storage, work, f, width, ghost)
+    for side in range(0 if is_labelled else 3 * faces):
+        other, k = divmod(signed(work.table[side]), ACROSS)
+        mesh.across[first_slot(work.cavity[side // 3]) + side % 3] = first_slot(work.cavity[other]) + k
 
 
 @inlined
@@ -263,19 +295,13 @@ def _insert(
     pool = work.pool
     work.cavity[0], storage.in_cavity[unsigned(near >> ROW_BITS)] = near, True
     outcome, size, faces = _grow_cavity(mesh, d, storage.in_cavity, work, node, low, high)
-    if outcome == DONE and faces > pool[FREED_COUNT] + (pool[END] - pool[FRESH]) // ROW:
-        outcome, pool[WANTED] = EMPTY_POOL, faces
-    if outcome == DONE:
-        near = _fill(mesh, d, storage, work, node, size, faces)
-        pool[FREED_COUNT] += size
-    freed = pool[FREED]
-    for k in range(size):
-        entry = work.cavity[k]
-        storage.in_cavity[entry >> ROW_BITS] = False
-        if outcome == DONE:
-            freed = _free(mesh, freed, first_slot(entry))
-    pool[FREED] = freed
-    return outcome, near
+    if outcome == DONE and faces - size > pool[FREED_COUNT] + (pool[END] - pool[FRESH]) // ROW:
+        outcome, pool[WANTED] = EMPTY_POOL, faces - size
+    if outcome != DONE:
+        _unmark(storage.in_cavity, work, size)
+        return outcome, near
+    _fill(mesh, d, storage, work, node, size, faces)
+    return DONE, first_slot(work.cavity[unsigned(faces - 1)])
 
 
 @inlined

@@ -117,7 +117,7 @@ def measures(points: ArrayLike, boundary: ArrayLike, values: ArrayLike) -> Float
     result = measures_of_few(nodes)
     if result is None:
         function = _surface_of(x, u, nodes)
-        result = function.measures(function.cells())
+        result = function.measures(cells(function.hull, nodes.reach, keeps_edges=False))
     return result
 
 
