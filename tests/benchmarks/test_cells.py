@@ -45,11 +45,28 @@ def test_cells(timed, request, name, dim, side, code):
         assert_agrees(measures, workload)
 
 
-@cases([("smooth", dim, side) for dim in (2, 3) for side in SMALL[dim].values()])
+def note_least(ratios, key, ratio):
+    ratios[key] = min(ratios.get(key, ratio), ratio)
+
+
+@cases([(name, dim, side) for dim in (2, 3) for side in SMALL[dim].values() for name in WORKLOADS if name != "valence"])
 def test_few_cells(in_turn, ratios, cgal, name, dim, side):
+    """The summary has the least favourable input of each size."""
     workload = WORKLOADS[name](dim, side)
-    ratio = in_turn(lambda: cgal(*workload.function), lambda: fast.measures(*workload.function), rounds=501)
-    ratios[f"side {side}", dim] = ratio
+    ratio = in_turn(lambda: cgal(*workload.function), lambda: fast.measures(*workload.function), rounds=101)
+    note_least(ratios, (f"side {side}", dim), ratio)
+    assert_agrees(cgal(*workload.function), workload)
+
+
+@pytest.mark.parametrize("angle", [0.02, 0.3, np.pi / 4])
+@pytest.mark.parametrize("dim", [2, 3])
+def test_cells_at_other_slants(in_turn, ratios, cgal, dim, angle):
+    """The steep direction of the anisotropic input is turned: nearly along an axis, obliquely, and along a diagonal."""
+    workload, direction = smooth(dim, LARGE[dim]), np.tan(angle) ** np.arange(dim)
+    steep = workload.points @ direction / np.linalg.norm(direction)
+    workload.values[:] = ((workload.points**2).sum(axis=1) + 9999 * steep**2) / 2
+    ratio = in_turn(lambda: cgal(*workload.function), lambda: fast.measures(*workload.function), rounds=3)
+    note_least(ratios, ("cells: times as fast as CGAL, anisotropic, worst of three slants (513², 49³)", dim), ratio)
     assert_agrees(cgal(*workload.function), workload)
 
 
