@@ -17,7 +17,7 @@ from opverify.oracles.wire import OPS
 from opverify.reference import Rational
 
 EXACT = "exact"
-REFERENCE = "the reference"
+REFERENCE, OWN = "the reference", "your statement"
 # A judge takes the kind of case that its own families make.
 Judge = Callable[[Any, Subject], Grade | None]
 # An answer in the form of the op's reply, with an `Accepted` in the place of each number that is judged.
@@ -88,6 +88,11 @@ class Check:
     def is_comparison(self) -> bool:
         """Does it set answers against the truth directly? Other checks follow from these, and fail less clearly."""
         return self.kind in (Kind.COMPARISON, Kind.STUDY) and self.source == REFERENCE
+
+    @property
+    def is_users(self) -> bool:
+        """Is it a statement from a user's own file?"""
+        return self.source == OWN
 
     def as_posed(self, case: AnyCase) -> AnyCase:
         """The case as it is best saved and shown. This check judges it as it does the case itself."""

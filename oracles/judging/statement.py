@@ -20,12 +20,10 @@ from opverify.oracles.inputs.case import AnyCase
 from opverify.oracles.inputs.families.for_statements import families_for, meets
 from opverify.oracles.inputs.needs import TARGETS, Needs
 from opverify.oracles.judging.arguments import INPUTS, arguments, parameters_of
-from opverify.oracles.judging.check import Check, Kind
+from opverify.oracles.judging.check import OWN, Check, Kind
 from opverify.oracles.judging.subject import Subject
 from opverify.oracles.outcomes import Grade, OutOfScope, Vacuous, Violation
 from opverify.oracles.wire import OPS
-
-OWN = "your statement"
 
 _targets: ContextVar[list[float]] = ContextVar("targets")
 

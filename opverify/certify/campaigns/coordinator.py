@@ -22,7 +22,6 @@ from opverify.errors import InvalidInput
 from opverify.oracles.catalogue import catalogue
 from opverify.oracles.judging.backward_error import GRADES
 from opverify.oracles.judging.check import Check, Kind
-from opverify.oracles.judging.statement import OWN
 from opverify.progress import Progress
 
 # A round is this part of the run, within these bounds in seconds, so that a short run still meets many arms.
@@ -127,7 +126,7 @@ class Campaign:
             result = CheckResult(job.check, tallies, job.skipped, applies=job.applies)
             result.lacks_core = job.check.name in lacking
             report.results.append(result)
-            if job.check.source == OWN and job.draws and not result.cases:
+            if job.check.is_users and job.draws and not result.cases:
                 report.gaps.append(f"nothing was decided on {job.check.name}")
         for finding in report.findings:
             if finding.repeatable is False:
@@ -198,7 +197,7 @@ class Campaign:
         return min(own or free, key=self._attention)
 
     def _is_own(self, name: str) -> bool:
-        return catalogue()[self._arms[name].check].source == OWN
+        return catalogue()[self._arms[name].check].is_users
 
     def _start_round(self, number: int) -> None:
         arm = self._arms[self._store.under_way[number]]

@@ -7,7 +7,6 @@ from opverify.certify.results import Finding
 from opverify.oracles.catalogue import catalogue
 from opverify.oracles.judging import replies
 from opverify.oracles.judging.check import Kind
-from opverify.oracles.judging.statement import OWN
 from opverify.oracles.wire import OPS
 from opverify.plotting.failures import Failure, latex_table, svg_picture, tikz_figure
 from opverify.reference.linear import vector
@@ -32,11 +31,11 @@ def latex_of(finding: Finding) -> str:
 def failure_of(finding: Finding) -> Failure:
     case, node, check = finding.shown, finding.violation.node, catalogue()[finding.check]
     # A user's statement may take a problem and a function. Then the function is the one to draw.
-    is_function = check.source == OWN and any(case.values[i] for i in case.interior)
+    is_function = check.is_users and any(case.values[i] for i in case.interior)
     masses = None if is_function else case.masses
     failure = Failure(
         case,
-        name=case.labels.get("values", "") if check.source == OWN else "",
+        name=case.labels.get("values", "") if check.is_users else "",
         masses=masses,
         columns={name: column for name, column in case.columns.items() if column is not masses},
         focus=node if node is not None and node < case.size else None,

@@ -14,7 +14,6 @@ from opverify.numerals import format_number, format_short
 from opverify.oracles.catalogue import catalogue
 from opverify.oracles.inputs import regions
 from opverify.oracles.inputs.tiers import TIERS
-from opverify.oracles.judging.statement import OWN
 
 FORMAT = "opverify-report/1"
 LISTED_NODES = 30
@@ -177,7 +176,7 @@ def _replay_command(finding: Finding, report: Report) -> str | None:
     if not finding.path or (check.needs and (target is None or target.is_packed)):
         return None
     words = ["opverify", "replay", str(finding.path)]
-    for file in report.settings.statements if check.source == OWN else ():
+    for file in report.settings.statements if check.is_users else ():
         words += ["--statements", str(file.path)]
     return shlex.join([*words, *target.arguments] if check.needs and target else words)
 

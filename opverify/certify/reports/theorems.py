@@ -3,7 +3,6 @@
 from typing import Any
 
 from opverify.certify.results import PASS, CheckResult, Report
-from opverify.oracles.judging.statement import OWN
 
 # These lead the list. The others follow in the order of the checks.
 LEADING = ("exactness for quadratics", "the maximum principle", "uniqueness", "the rates")
@@ -13,7 +12,7 @@ def theorems(report: Report) -> list[dict[str, Any]]:
     """A row for each result that some check confirmed on the implementation, and that none contradicted."""
     checks: dict[str, list[CheckResult]] = {name: [] for name in LEADING}
     for result in report.results:
-        if result.check.theorem and (result.check.needs or result.check.source == OWN):
+        if result.check.theorem and (result.check.needs or result.check.is_users):
             checks.setdefault(result.check.theorem, []).append(result)
     rows = []
     for name, results in checks.items():

@@ -17,7 +17,6 @@ from opverify.certify.subjects.targets import Launcher
 from opverify.cores import usable_cores
 from opverify.oracles.inputs.case import AnyCase
 from opverify.oracles.inputs.tiers import ORDINARY
-from opverify.oracles.judging.statement import OWN
 from opverify.progress import Progress, silent
 
 DEFAULT_FOLDER = Path("opverify-out")
@@ -74,9 +73,7 @@ class Session:
         if self.files:
             decided = {tally.family for _, tally in report.tallies if tally.status != SKIPPED}
             return [name for name in self.files if name not in decided]
-        untested = [
-            r.check.name for r in report.results if r.check.source == OWN and r.status == SKIPPED and not r.skipped
-        ]
+        untested = [r.check.name for r in report.results if r.check.is_users and r.status == SKIPPED and not r.skipped]
         if not report.is_whole_suite or report.settings.skip or ORDINARY not in report.settings.tiers:
             return untested
         decided = {op for check, tally in report.tallies if tally.cases for op in check.needs}
