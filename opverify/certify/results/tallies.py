@@ -24,6 +24,8 @@ class Outcome:
     seconds: float = 0.0
     waited: float = 0.0
     """The part of the seconds that was the implementation's."""
+    judging: float = 0.0
+    """What making and judging the case takes, even if an earlier run has spared this one that."""
     finding: Finding | None = None
     vacuous: bool = False
     out_of_scope: str = ""

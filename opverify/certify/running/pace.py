@@ -26,7 +26,7 @@ class Pace:
 
     def note(self, draw: Draw, outcome: Outcome) -> None:
         if outcome.requests and outcome.waited:
-            cost = _Cost(outcome.waited / outcome.requests, outcome.seconds - outcome.waited, outcome.nodes)
+            cost = _Cost(outcome.waited / outcome.requests, outcome.judging, outcome.nodes)
             rungs, rung = self._slowest.setdefault((draw.check, draw.dim), {}), rung_of(outcome.nodes)
             rungs[rung] = max(cost, rungs.get(rung, cost))
 

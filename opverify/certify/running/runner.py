@@ -20,6 +20,7 @@ from opverify.certify.running.ledger import Ledger
 from opverify.certify.running.pace import Pace
 from opverify.certify.running.plans import Draw, Job, OpInDim
 from opverify.certify.running.pools import Pool, result_of
+from opverify.certify.running.transcripts import Transcripts, attempt
 from opverify.certify.running.trial import Trial
 from opverify.certify.running.workers import attempt_all, collecting_seldom
 from opverify.certify.subjects.program import SECONDS, Program, time_limit
@@ -68,6 +69,7 @@ class Runner:
         folder: Where findings are saved.
         shrinks: Whether findings are shrunk, if the implementation can be asked again.
         pool: If given, its workers judge the cases, each on its own copy of the implementation.
+        transcripts: If given, a case is not judged again if its replies are those of an earlier pass.
         clock: What the time is read from.
     """
 
@@ -78,6 +80,7 @@ class Runner:
     shrinks: bool = True
     progress: Progress = silent
     pool: Pool | None = None
+    transcripts: Transcripts | None = None
     clock: Clock = time.monotonic
 
     def run(self, jobs: Sequence[Job]) -> Report:
@@ -209,7 +212,7 @@ class Runner:
             trial = Trial(catalogue()[draw.check], self.implementation, self.report.settings)
             sure = self._ledger.is_known_to_be(draw, stage.tier)
             with stage.for_requests.limiting(self.implementation):
-                outcome = trial.attempt(draw.family, draw.make, stage.tier, sure=sure)
+                outcome = attempt(trial, draw, stage.tier, sure=sure, transcripts=self.transcripts)
             yield draw, outcome
 
     def _in_workers(self, draws: Iterator[Draw], stage: _Stage) -> Iterator[tuple[Draw, Outcome]]:
@@ -218,11 +221,12 @@ class Runner:
         assert self.report.target is not None
         sent: deque[tuple[list[Draw], Future[list[Outcome]]]] = deque()
         tasks = schedule.tasks(draws)
+        attempt_task = partial(attempt_all, self.report.target, self.report.settings, self.transcripts)
         while not self._has_failed_fast:
             for task in islice(tasks, TASKS_FOR_A_WORKER * self.pool.capacity() - len(sent)):
                 marked = [(draw, self._ledger.is_known_to_be(draw, stage.tier)) for draw in task]
-                arguments = (self.report.target, self.report.settings, stage.tier, stage.for_requests.deadline, marked)
-                sent.append((task, self.pool.executor.submit(attempt_all, *arguments)))
+                future = self.pool.executor.submit(attempt_task, stage.tier, stage.for_requests.deadline, marked)
+                sent.append((task, future))
             if not sent:
                 return
             task, future = sent.popleft()

@@ -12,6 +12,7 @@ from opverify.certify.running.given import given_cases
 from opverify.certify.running.known import NONE_KNOWN, KnownFailures
 from opverify.certify.running.runner import Runner
 from opverify.certify.running.selection import Selection
+from opverify.certify.running.transcripts import Transcripts
 from opverify.certify.running.workers import started
 from opverify.certify.subjects.targets import Launcher
 from opverify.cores import usable_cores
@@ -61,8 +62,10 @@ class Session:
         else:
             jobs = plans.suite(report.settings, report.declared, with_reference=is_built_in)
         workers = workers or (min(usable_cores(), MOST_WORKERS) if is_built_in else 1)
+        transcripts = None if self.files else Transcripts.opened(report.declared, report.settings)
+        runner = Runner(report, self.program, folder, known, progress=progress, transcripts=transcripts)
         with pools.local(workers) as pool:
-            runner = Runner(report, self.program, folder, known, progress=progress, pool=pool if workers > 1 else None)
+            runner.pool = pool if workers > 1 else None
             runner.run(jobs)
         report.gaps += [f"nothing was decided on {name}" for name in self._undecided()]
         return report

@@ -74,7 +74,7 @@ class Trial:
         self, family: str, make: Callable[[], AnyCase], tier: str | None = None, *, sure: bool = False
     ) -> Outcome:
         """Judge one case. Given a tier, a case of the other one is postponed, unless it is `sure` to be of this."""
-        began, waited = time.monotonic(), self._seconds_waited
+        began, waited = time.monotonic(), self.seconds_waited
         try:
             case = make()
             if tier and not sure:
@@ -94,10 +94,11 @@ class Trial:
             outcome = Outcome(out_of_scope=str(reason))
         except Undecided as reason:
             outcome = Outcome(tier or ORDINARY, undecided=str(reason))
-        return replace(outcome, seconds=time.monotonic() - began, waited=self._seconds_waited - waited)
+        seconds, waited = time.monotonic() - began, self.seconds_waited - waited
+        return replace(outcome, seconds=seconds, waited=waited, judging=seconds - waited)
 
     @property
-    def _seconds_waited(self) -> float:
+    def seconds_waited(self) -> float:
         return self.program.seconds if self.program else 0
 
     def again(self, finding: Finding, case: AnyCase, earlier: Sequence[str] | None = None) -> Finding | None:
@@ -141,9 +142,7 @@ class Trial:
     def _judge(self, family: str, case: AnyCase, tier: str | None) -> Outcome:
         if self.program:
             self.program.begin_case()
-        history = self.program.history if self.program else []
-        before, subject = len(history), self._subject(self.implementation, tier)
-        violation = None
+        subject, violation = self._subject(self.implementation, tier), None
         try:
             grade = self.check.judge(case, subject)
         except Violation as raised:
@@ -156,12 +155,10 @@ class Trial:
             # A study may send more nodes than its case has, or fewer.
             nodes = max((exchange.case.size for exchange in subject.asked), default=case.size)
             return Outcome(tier, nodes, grade, requests=len(subject.asked), choices=case.labels)
-        log = self.program.recent_log if self.program else ""
+        log, earlier = (self.program.recent_log, self.program.earlier) if self.program else ("", [])
         if case.size > FITS_IN_MEMORY and violation.reason == Reason.OUT_OF_MEMORY:
             raise OutOfScope(f"it ran out of memory on {case.size} nodes")
-        finding = Finding(
-            self.check.name, family, case, violation, history[:before], log, tier=tier, asked=subject.asked
-        )
+        finding = Finding(self.check.name, family, case, violation, earlier, log, tier=tier, asked=subject.asked)
         return Outcome(tier, case.size, grade, finding=finding, choices=case.labels)
 
     def margin(self, finding: Finding) -> float | None:

@@ -9,6 +9,7 @@ from opverify.certify.results import Outcome
 from opverify.certify.results.settings import Settings
 from opverify.certify.running.plans import Draw
 from opverify.certify.running.statements import own_checks
+from opverify.certify.running.transcripts import Transcripts, attempt
 from opverify.certify.running.trial import Trial
 from opverify.certify.subjects.program import Program
 from opverify.certify.subjects.targets import Launcher
@@ -68,11 +69,14 @@ def borrowed(target: Launcher, settings: Settings) -> Iterator[Program]:
 
 
 def attempt_all(
-    target: Launcher, settings: Settings, tier: str, deadline: float, draws: Sequence[tuple[Draw, bool]]
+    target: Launcher,
+    settings: Settings,
+    transcripts: Transcripts | None,
+    tier: str,
+    deadline: float,
+    draws: Sequence[tuple[Draw, bool]],
 ) -> list[Outcome]:
     """Each draw comes with whether it is sure to be of this tier."""
     with borrowed(target, settings) as program, program.until(deadline):
-        return [
-            Trial(catalogue()[draw.check], program, settings).attempt(draw.family, draw.make, tier, sure=sure)
-            for draw, sure in draws
-        ]
+        trials = {name: Trial(catalogue()[name], program, settings) for name in {draw.check for draw, _ in draws}}
+        return [attempt(trials[draw.check], draw, tier, sure=sure, transcripts=transcripts) for draw, sure in draws]

@@ -2,15 +2,20 @@
 
 import os
 import signal
+import socket
 import subprocess
 import sys
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
+from io import RawIOBase
+from typing import IO, Any, Literal, cast
 
 # It waits for the end of its input, which comes however we die, and then kills the child's process group.
 REAPER = ("/bin/sh", "-c", 'read -r _; kill -s KILL -- "-$0"')
 PIPE, NULL = subprocess.PIPE, subprocess.DEVNULL
+CHUNK = 2**16
+CAN_WAIT_ON_PIPES = sys.platform != "win32"
 
 
 class ProcessTree:
@@ -34,6 +39,10 @@ class ProcessTree:
             reaper = [*REAPER, str(self.head.pid)]
             self._reaper = subprocess.Popen(reaper, stdin=PIPE, stdout=NULL, stderr=NULL, start_new_session=True)
 
+    def input_and_output(self) -> tuple[RawIOBase, RawIOBase]:
+        """Our ends of them. They never block, and a selector can wait on them."""
+        return _unblocked(self.head.stdin, "wb"), _unblocked(self.head.stdout, "rb")
+
     def kill(self) -> None:
         if sys.platform == "win32":
             subprocess.run(["taskkill", "/F", "/T", "/PID", str(self.head.pid)], stdout=NULL, stderr=NULL, check=False)
@@ -44,6 +53,27 @@ class ProcessTree:
             self._reaper.communicate()
         self.head.kill()
         self.head.wait()
+
+
+def _unblocked(pipe: Any, mode: Literal["rb", "wb"]) -> RawIOBase:
+    """Windows can wait only on sockets, so there a thread copies between the pipe and a socket."""
+    if CAN_WAIT_ON_PIPES:
+        os.set_blocking(pipe.fileno(), False)
+        return cast(RawIOBase, pipe)
+    near, far = socket.socketpair()
+    with near, far:  # each stays open until its file is closed
+        near.setblocking(False)
+        ours, theirs = near.makefile(mode, 0), far.makefile("rwb", 0)
+    ends = (pipe, theirs) if mode == "rb" else (theirs, pipe)
+    threading.Thread(target=_copy, args=ends, daemon=True).start()
+    return ours
+
+
+def _copy(source: IO[bytes], sink: IO[bytes]) -> None:
+    with suppress(OSError), source, sink:
+        while rest := memoryview(source.read(CHUNK)):
+            while rest:
+                rest = rest[sink.write(rest) :]
 
 
 def leave_terminal() -> None:

@@ -1,12 +1,14 @@
 """An implementation in a child process, spoken to in the line protocol, and restarted whenever it breaks."""
 
+import hashlib
 import json
 import math
 import re
 import time
+from collections import deque
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 from opverify.certify.subjects.child import Child, Log, excerpt
 from opverify.certify.subjects.processes import uninterrupted
@@ -43,6 +45,19 @@ class OutOfTime(OpverifyError):
         self.given_up = given_up
 
 
+class Line(NamedTuple):
+    """A request as it is sent."""
+
+    text: str
+    op: str
+    dim: int
+    nodes: int
+
+    @classmethod
+    def of(cls, request: Request) -> Self:
+        return cls(json.dumps(request), request["op"], len(request["points"][0]), len(request["points"]))
+
+
 class Program:
     """Use it in a `with` block. Entering raises InvalidInput if the target cannot start or greet."""
 
@@ -54,6 +69,11 @@ class Program:
         self.history: list[str] = []
         self._history_bytes, self._log = 0, Log()
         self._child: Child | None = None
+        self._before_case: tuple[list[str], int] = ([], 0)
+        self._exchanges: list[tuple[Line, str]] = []
+        """The requests of this case, each with the digest of its reply, or with "" if it got no proper one."""
+        self._ahead: deque[tuple[Line, Any]] = deque()
+        """Requests of this case that were sent before its check came to them, each with its answer or its error."""
 
     def __enter__(self) -> Self:
         try:
@@ -93,19 +113,51 @@ class Program:
         """The same, since the case began."""
         return self._log.settle().recent.decode(errors="replace")
 
+    @property
+    def earlier(self) -> list[str]:
+        """The requests that the process had seen when the case began."""
+        history, count = self._before_case
+        return history[:count]
+
     def answer(self, request: Request) -> Any:
+        line = Line.of(request)
+        if not self._ahead or self._ahead[0][0] != line:
+            self._ahead.clear()
+            return self._ask(line)
+        _, answer = self._ahead.popleft()
+        if isinstance(answer, Exception):
+            raise answer
+        return answer
+
+    def replies_alike(self, exchanges: Iterable[tuple[Line, str]]) -> bool:
+        """Send these requests for as long as each reply has the digest that is given with it. Did all?
+
+        If not, `answer` gives what has come so far in place of asking again, so a fault that shows once is not lost.
+        """
+        for line, digest in exchanges:
+            try:
+                self._ahead.append((line, self._ask(line)))
+            except (OutOfTime, Violation) as error:
+                self._ahead.append((line, error))
+                return False
+            if self._exchanges[-1] != (line, digest):
+                return False
+        self._ahead.clear()
+        return True
+
+    def _ask(self, line: Line) -> Any:
+        self._exchanges.append((line, ""))
         if time.monotonic() >= self._deadline:
             raise OutOfTime(given_up=False)
         if self._child is None:
             self._restart()
-        line, count = json.dumps(request), len(request["points"])
-        self.history.append(line)
-        self._history_bytes += len(line)
-        began, kind = time.monotonic(), (request["op"], len(request["points"][0]))
+        self.history.append(line.text)
+        self._history_bytes += len(line.text)
+        began, kind, count = time.monotonic(), (line.op, line.dim), line.nodes
         timeout = time_limit(self.timeout, count)
         seconds = min(timeout, self._time_for(kind, count))
         try:
-            reply = self._exchange(line, seconds, count)
+            reply, received = self._exchange(line.text, seconds, count)
         except Violation as violation:
             if violation.kind == "hang" and seconds < timeout:
                 raise OutOfTime(given_up=True) from None
@@ -117,13 +169,14 @@ class Program:
             self.seconds += took
         self.slowest = max(self.slowest, took)
         self._largest[kind] = max(self._largest.get(kind, (0, 0)), (count, took))
-        key = OPS[request["op"]].reply
+        key = OPS[line.op].reply
         if key not in reply:
             self.stop()  # if that line was a log, the true reply would be taken for the next request's
             message = f'the reply has no key "{key}"'
             raise Violation(message, kind="garbage", reason=Reason.MISSING_KEY, got=f"{list(reply)!r:.120}")
         if self.target.words and len(self.history) == 1:
             self._refuse_further_output()
+        self._exchanges[-1] = (line, hashlib.sha256(received).hexdigest())
         return reply[key]
 
     def _refuse_further_output(self) -> None:
@@ -159,9 +212,17 @@ class Program:
                 self.answer(json.loads(line))
 
     def begin_case(self) -> None:
+        if self._ahead:  # it has begun already
+            return
         self._log.recent = b""
         if self._history_bytes > HISTORY_BYTES:
             self.stop()
+        self._before_case, self._exchanges = (self.history, len(self.history)), []
+
+    def end_case(self) -> list[tuple[Line, str]] | None:
+        """The requests of the case, each with the digest of its reply. None if one got no proper reply."""
+        self._ahead.clear()
+        return self._exchanges if all(digest for _, digest in self._exchanges) else None
 
     @contextmanager
     def until(self, deadline: float) -> Iterator[None]:
@@ -191,7 +252,8 @@ class Program:
         with uninterrupted():
             self._child = Child(self.target.command, self.target.folder, self._log)
         seconds = max(self.timeout or SECONDS, self.target.seconds_to_start)
-        return self._exchange(json.dumps({"op": "hello", "protocol": PROTOCOL}), seconds, 0)
+        greeting, _ = self._exchange(json.dumps({"op": "hello", "protocol": PROTOCOL}), seconds, 0)
+        return greeting
 
     def _restart(self) -> None:
         try:
@@ -200,17 +262,19 @@ class Program:
             self.stop()
             raise Violation(f"it would not start again: {error}", kind="crash") from None
 
-    def _exchange(self, line: str, seconds: float, count: int) -> dict[str, Any]:
+    def _exchange(self, line: str, seconds: float, count: int) -> tuple[dict[str, Any], bytes]:
+        """The reply, and the line that it was read from."""
         assert self._child is not None
         try:
-            reply = parse_reply(self._child.exchange(line.encode(), seconds, LINE_BYTES + LINE_BYTES_PER_NODE * count))
+            received = self._child.exchange(line.encode(), seconds, LINE_BYTES + LINE_BYTES_PER_NODE * count)
+            reply = parse_reply(received)
         except BaseException:
             self.stop()
             raise
         if reply.get("error") is not None:
             said, where = (" ".join(str(reply.get(key) or "").split())[:240] for key in ("error", "where"))
             raise Violation(f"it refused: {said}", kind="refusal", where=where, said=said)
-        return reply
+        return reply, received
 
 
 def parse_reply(line: bytes) -> dict[str, Any]:
