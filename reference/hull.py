@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from itertools import combinations
 
-from opverify.reference.linear import ONE, Rational, Vector, affine_basis, centroid, cross, dot, scale, sub
+from opverify.reference.linear import ONE, Rational, Vector, affine_basis, centroid, cross, dot, dots, scale, sub
 
 Simplex = tuple[int, ...]
 
@@ -39,20 +39,22 @@ class Hull:
         self._facets: dict[Facet, None] = {}
         start = tuple(affine_basis(points))
         self._inside = centroid([points[i] for i in start])
-        pending = self._add(faces(start), (i for i in range(len(points)) if i not in start))
+        pending = self._add(faces(start), [i for i in range(len(points)) if i not in start])
         for facet in pending:
             if facet in self._facets and facet.waiting:
-                height, apex = max((facet.height(points[i]), i) for i in facet.waiting)
-                if height > 0:
+                levels = dots(facet.normal, [points[i] for i in facet.waiting])
+                level, apex = max(zip(levels, facet.waiting, strict=True))
+                if level > facet.offset:
                     pending += self._grow(facet, apex)
         self.facets = list(self._facets)
         self.surface = frozenset(i for facet in self.facets for i in (*facet.corners, *facet.waiting))
 
-    def _add(self, simplices: Iterable[Simplex], unplaced: Iterable[int]) -> list[Facet]:
+    def _add(self, simplices: Iterable[Simplex], unplaced: Sequence[int]) -> list[Facet]:
         """Make these facets. A point that is strictly behind them all is strictly inside, and is dropped."""
         facets = [self._facet(corners) for corners in simplices]
-        for i in unplaced:
-            heights = [facet.height(self._points[i]) for facet in facets]
+        points = [self._points[i] for i in unplaced]
+        columns = [[level - facet.offset for level in dots(facet.normal, points)] for facet in facets]
+        for i, heights in zip(unplaced, zip(*columns, strict=True), strict=True):
             # Beyond a plane comes before on one: a point that waits at height 0 is never looked at again.
             highest = max(heights)
             if highest >= 0:

@@ -37,7 +37,9 @@ def rational(number: Any) -> Rational:
     if isinstance(number, Rational):
         return number
     try:
-        if type(number) in (float, int) or isinstance(number, str):
+        if type(number) is float:  # four times as quick as Rational(number)
+            return Rational(*number.as_integer_ratio())
+        if type(number) is int or isinstance(number, str):
             return Rational(number)
         if isinstance(number, numbers.Integral):
             return Rational(int(number))
@@ -61,11 +63,20 @@ def abridged(entries: Sequence[Rational]) -> str:
     return ", ".join(words if len(entries) <= LISTED_NUMBERS else [*words, "..."])
 
 
+# Most of the reference's time is spent in the next few functions, and written out for 2D and 3D they take half as long.
 def add(a: Vector, b: Vector) -> Vector:
+    if len(a) == 2:
+        return a[0] + b[0], a[1] + b[1]
+    if len(a) == 3:
+        return a[0] + b[0], a[1] + b[1], a[2] + b[2]
     return tuple(map(operator.add, a, b))
 
 
 def sub(a: Vector, b: Vector) -> Vector:
+    if len(a) == 2:
+        return a[0] - b[0], a[1] - b[1]
+    if len(a) == 3:
+        return a[0] - b[0], a[1] - b[1], a[2] - b[2]
     return tuple(map(operator.sub, a, b))
 
 
@@ -74,7 +85,6 @@ def scale(t: Rational, a: Vector) -> Vector:
 
 
 def dot(a: Sequence[Rational], b: Sequence[Rational]) -> Rational:
-    # Most of the reference's time is spent here, and written out the short ones take half as long.
     if len(a) == 2:
         return a[0] * b[0] + a[1] * b[1]
     if len(a) == 3:
@@ -82,6 +92,17 @@ def dot(a: Sequence[Rational], b: Sequence[Rational]) -> Rational:
     if len(a) == 4:
         return a[0] * b[0] + a[1] * b[1] + a[2] * b[2] + a[3] * b[3]
     return sum(map(operator.mul, a, b), ZERO)
+
+
+def dots(a: Vector, points: Iterable[Vector]) -> list[Rational]:
+    """The product of a with each point."""
+    if len(a) == 2:
+        p, q = a
+        return [p * x + q * y for x, y in points]
+    if len(a) == 3:
+        p, q, r = a
+        return [p * x + q * y + r * z for x, y, z in points]
+    return [dot(a, x) for x in points]
 
 
 def square(a: Sequence[Rational]) -> Rational:
@@ -95,7 +116,7 @@ def total(terms: Sequence[Rational]) -> Rational:
 
 
 def centroid(points: Sequence[Vector]) -> Vector:
-    return tuple(sum(column, ZERO) / len(points) for column in zip(*points, strict=True))
+    return tuple([sum(column, ZERO) / len(points) for column in zip(*points, strict=True)])
 
 
 def det(rows: Sequence[Vector]) -> Rational:

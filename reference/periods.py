@@ -52,6 +52,8 @@ class Lattice:
 
     def shortest(self, x: Vector) -> Vector:
         """A shortest vector that differs from x by a point of the lattice. The basis must be reduced."""
+        if not self.basis:
+            return x
         for b, dual in zip(self.basis, self.duals, strict=True):
             count = round(dot(dual, x))
             if count:

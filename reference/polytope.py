@@ -1,6 +1,6 @@
 """Bounded convex polytopes, flat and empty ones included, made by cutting a box with half-spaces."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations, product
@@ -10,12 +10,9 @@ from opverify.reference.linear import (
     Rational,
     Vector,
     abridged,
-    add,
     affine_basis,
-    dot,
-    scale,
+    dots,
     simplex_volume,
-    sub,
 )
 
 Face = frozenset[int]
@@ -49,28 +46,35 @@ class Polytope:
 
     def cut(self, label: int, normal: Vector, offset: Rational) -> "Polytope":
         """The part where normal.v <= offset."""
-        levels = [dot(normal, v) for v in self.vertices]
+        levels = dots(normal, self.vertices)
         if not levels or max(levels) < offset:
             return self
         inside = [a for a, level in enumerate(levels) if level < offset]
         outside = [b for b, level in enumerate(levels) if level > offset]
-        kept = [(self.vertices[a], self.planes[a]) for a in inside]
-        kept += [(self.vertices[a], self.planes[a] | {label}) for a, level in enumerate(levels) if level == offset]
-        for a, b in product(inside, outside):
-            if self.is_edge(a, b):
-                t = (offset - levels[a]) / (levels[b] - levels[a])
-                crossing = add(self.vertices[a], scale(t, sub(self.vertices[b], self.vertices[a])))
-                kept.append((crossing, self.planes[a] & self.planes[b] | {label}))
-        return Polytope(tuple(v for v, _ in kept), tuple(planes for _, planes in kept))
+        vertices, planes = [self.vertices[a] for a in inside], [self.planes[a] for a in inside]
+        for a, level in enumerate(levels):
+            if level == offset:
+                vertices.append(self.vertices[a])
+                planes.append(self.planes[a] | {label})
+        for a, b in self._edges_among(product(inside, outside)):
+            t = (offset - levels[a]) / (levels[b] - levels[a])
+            vertices.append(tuple([p + t * (q - p) for p, q in zip(self.vertices[a], self.vertices[b], strict=True)]))
+            planes.append(self.planes[a] & self.planes[b] | {label})
+        return Polytope(tuple(vertices), tuple(planes))
 
     def is_edge(self, a: int, b: int) -> bool:
         """Two vertices span an edge when no third lies on every plane that they share."""
         shared = self.planes[a] & self.planes[b]
-        return len(shared) >= len(self.vertices[a]) - 1 and sum(shared <= planes for planes in self.planes) == 2
+        return len([planes for planes in self.planes if shared <= planes]) == 2
+
+    def _edges_among(self, pairs: Iterable[tuple[int, int]]) -> list[tuple[int, int]]:
+        """The ends of an edge share d - 1 planes or more, which rules out most pairs quickly."""
+        planes, dim = self.planes, len(self.vertices[0]) if self.vertices else 0
+        return [(a, b) for a, b in pairs if len(planes[a] & planes[b]) >= dim - 1 and self.is_edge(a, b)]
 
     def edges(self) -> list[tuple[int, int]]:
         """The pairs of vertices that span an edge, as indices."""
-        return [(a, b) for a, b in combinations(range(len(self.vertices)), 2) if self.is_edge(a, b)]
+        return self._edges_among(combinations(range(len(self.vertices)), 2))
 
     @cached_property
     def dimension(self) -> int:
@@ -85,9 +89,8 @@ class Polytope:
     @cached_property
     def measure(self) -> Rational:
         """The volume, which is 0 if the polytope is flat or empty."""
-        if not self.vertices or self.dimension < len(self.vertices[0]):
-            return ZERO
-        return sum(map(simplex_volume, self.simplices(frozenset(range(len(self.vertices))))), ZERO)
+        simplices = self.simplices(frozenset(range(len(self.vertices)))) if self.vertices else ()
+        return sum([simplex_volume(corners) for corners in simplices if len(corners) > len(corners[0])], ZERO)
 
     def _facets_of(self, face: Face) -> dict[int, Face]:
         on_plane: dict[int, set[int]] = {}

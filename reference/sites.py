@@ -9,7 +9,7 @@ from itertools import count
 from typing import Any
 
 from opverify.errors import InvalidInput, InvalidNodes, name_nodes
-from opverify.reference.linear import ZERO, Rational, Vector, abridged, add, rational, square, sub, total, vector
+from opverify.reference.linear import ZERO, Rational, Vector, abridged, add, dot, rational, square, sub, total, vector
 from opverify.reference.polytope import Polytope
 from opverify.reference.targets import Target
 
@@ -123,21 +123,30 @@ def power_cell(sites: Sites, i: int) -> Polytope:
     for j in sorted(steps, key=lambda j: square(steps[j])):  # any order is right; near first is quick
         cell = nearer(cell, j, x, add(x, steps[j]), w[i] - w[j])
     for j in steps if lattice.basis else ():
-        # A convex cell is clear of all the images of a site once each vertex is clear of the image nearest to it.
-        labels, done = count(j + n, n), {add(x, steps[j])}
-        while not _out_of_reach(cell, x, square(steps[j]), w[i] - w[j]):
-            images = {add(v, lattice.shortest(sub(sites.points[j], v))) for v in cell.vertices} - done
-            if not images:
-                break
-            for y in sorted(images):
-                cell = nearer(cell, next(labels), x, y, w[i] - w[j])
-            done |= images
+        cell = cut_by_images(cell, sites, i, j, add(x, steps[j]), count(j + n, n))
+    return cell
+
+
+def cut_by_images(cell: Polytope, sites: Sites, i: int, j: int, nearest: Vector, labels: Iterator[int]) -> Polytope:
+    """Site i's cell, which the nearest image of site j has cut already, cut by all the others.
+
+    A convex cell is clear of all the images of a site once each vertex is clear of the image nearest to it.
+    """
+    x, lead, done = sites.points[i], sites.weights[i] - sites.weights[j], {nearest}
+    while not _out_of_reach(cell, x, square(sub(nearest, x)), lead):
+        images = {add(v, sites.target.lattice.shortest(sub(sites.points[j], v))) for v in cell.vertices} - done
+        if not images:
+            break
+        for y in sorted(images):
+            cell = nearer(cell, next(labels), x, y, lead)
+        done |= images
     return cell
 
 
 def nearer(cell: Polytope, label: int, x: Vector, y: Vector, lead: Rational) -> Polytope:
     """The part of a cell where |v - x|² - lead <= |v - y|²."""
-    return cell.cut(label, sub(y, x), (square(y) - square(x) + lead) / 2)
+    step = sub(y, x)
+    return cell.cut(label, step, (dot(step, add(x, y)) + lead) / 2)
 
 
 def _out_of_reach(cell: Polytope, x: Vector, dd: Rational, lead: Rational) -> bool:

@@ -109,7 +109,12 @@ def site_cell(sites: Sites, i: int) -> WholeCell:
     >>> site_cell(Sites([(1, 1), (3, 1)], [2, 0], {"box": [(0, 0), (4, 2)]}), 0)
     <WholeCell: volume 5; across its facets: 1, wall, wall, wall>
     """
-    cell, x = power_cell(sites, i), sites.points[i]
+    return outlined(power_cell(sites, i), sites, i)
+
+
+def outlined(cell: Polytope, sites: Sites, i: int) -> WholeCell:
+    """The polytope that is site i's cell, as a whole cell."""
+    x = sites.points[i]
 
     def across(_: frozenset[int], point: Vector) -> Across:
         rivals = _as_near(sites, point, square(sub(x, point)) - sites.weights[i])
