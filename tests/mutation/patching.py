@@ -41,3 +41,5 @@ def clear_caches():
             for thing in list(vars(module).values()):
                 if type(thing).__name__ == "_lru_cache_wrapper" and thing.cache_parameters()["maxsize"]:
                     thing.cache_clear()
+                elif type(thing).__name__ == "Recent":
+                    thing._kept = []

@@ -31,6 +31,10 @@ TRUSTED_CORE = {
         ),
         ("proofs/cells",),
     ),
+    "walks": Part(
+        tuple(f"opverify/proofs/cells/{name}.py" for name in ("pieces", "lowering", "raising")),
+        ("proofs/cells/test_lowering.py", "proofs/cells/test_raising.py"),
+    ),
     "enclosures": Part(
         tuple(
             f"opverify/proofs/solutions/{name}.py"

@@ -26,7 +26,7 @@ from opverify.reference import Polytope, Rational, Sites, volumes
 from opverify.reference.linear import ZERO, Vector, det, square, sub, total
 from opverify.reference.sites import nearer
 
-FEW_SITES, FEW_PERIODIC_SITES = 24, 6  # up to here, cutting each cell by every site is quicker than a mesh
+FEW_SITES, FEW_PERIODIC_SITES = 20, 4  # up to here, cutting each cell by every site is quicker than a mesh
 CLIPPED_AT_A_TIME = 256
 
 

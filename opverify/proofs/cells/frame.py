@@ -23,6 +23,7 @@ divide: Any = np.frompyfunc(Rational, 2, 1)  # `/` would turn two ints into a fl
 # A fraction costs about as much as an integer this many times longer than it.
 FRACTION_COST = 8
 WORD_BITS = 64
+FEW_NODES = 100  # so few are not worth sorting
 
 
 def exact(numbers: Iterable[Any]) -> Exact:
@@ -125,6 +126,8 @@ class Frame:
     @cached_property
     def order(self) -> Indices:
         """The nodes along a Z-shaped curve, so that a run of them is a compact patch. Any order would be right."""
+        if len(self) <= FEW_NODES:
+            return np.arange(len(self))
         keys, bits = np.zeros(len(self), dtype=np.int64), 20
         for k, axis in enumerate(self.doubles.T):
             levels, rank = np.unique(axis, return_inverse=True)

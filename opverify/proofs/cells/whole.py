@@ -10,18 +10,19 @@ from opverify.progress import Progress, silent
 from opverify.proofs.cells.diagram import DiagramFinder
 from opverify.proofs.cells.frame import exact
 from opverify.proofs.cells.geometry import Geometry
+from opverify.proofs.cells.lowering import LowerHull
 from opverify.proofs.cells.workers import parallel_map
 from opverify.reference import NodalFunction, Polytope, Sites, WholeCell, site_cell
 from opverify.reference.linear import ZERO, Vector, add, dot, square, sub
 from opverify.reference.whole_cells import EMPTY, Across, image_across, wall_at, whole
 
-FEW_SITES, FEW_PERIODIC_SITES = 16, 4  # up to here, the reference is quicker than a mesh
+FEW_SITES, FEW_PERIODIC_SITES = 12, 4  # up to here, the reference is quicker than a mesh
 AT_A_TIME = 256
 
 T = TypeVar("T")
 
 
-def node_cells(u: NodalFunction, geometry: Geometry, progress: Progress = silent) -> list[WholeCell | None]:
+def node_cells(u: NodalFunction, geometry: Geometry | LowerHull, progress: Progress = silent) -> list[WholeCell | None]:
     """The whole cell of each node, and None at the boundary. `geometry` is u's."""
 
     def cell(i: int) -> WholeCell | None:
@@ -30,7 +31,7 @@ def node_cells(u: NodalFunction, geometry: Geometry, progress: Progress = silent
     return _for_each(cell, len(u.nodes), progress)
 
 
-def _node_cell(u: NodalFunction, geometry: Geometry, i: int) -> WholeCell:
+def _node_cell(u: NodalFunction, geometry: Geometry | LowerHull, i: int) -> WholeCell:
     vertices, x = geometry.cell(i), u.nodes[i]
     if not geometry.measures[i]:
         return WholeCell(ZERO, None, vertices, ())
