@@ -11,10 +11,10 @@ from opverify.oracles.inputs import grids
 from opverify.oracles.inputs.case import AnyCase, Case, SiteCase
 from opverify.oracles.inputs.family import Family, Maker
 from opverify.oracles.inputs.needs import Needs
+from opverify.oracles.inputs.recent import cells_of, geometry_of
 from opverify.oracles.inputs.source import Source
 from opverify.oracles.inputs.tiers import why_adversarial
 from opverify.oracles.outcomes import assume
-from opverify.proofs import exact_geometry, exact_volumes
 from opverify.reference import NodalFunction, Rational
 from opverify.reference.linear import ONE, ZERO, Vector, centroid, square, sub
 
@@ -42,7 +42,7 @@ def _unmet_by_sites(needs: Needs, case: SiteCase) -> str:
     if "unweighted" in needs and any(case.values):
         return "unweighted"
     word = next((word for word in ("positive", "convex") if word in needs), "")
-    return word if word and not all(exact_volumes(case.sites)) else ""
+    return word if word and not all(cells_of(case.sites).volumes) else ""
 
 
 def _unmet_by_nodes(needs: Needs, case: Case) -> str:
@@ -56,15 +56,15 @@ def _unmet_by_nodes(needs: Needs, case: Case) -> str:
 
 
 def _unmet_by_function(needs: Needs, u: NodalFunction) -> str:
-    if "positive" in needs and not all(exact_geometry(u).measures.values()):
+    if "positive" in needs and not all(geometry_of(u).measures.values()):
         return "positive"
-    return "convex" if "convex" in needs and tuple(exact_geometry(u).envelope) != u.values else ""
+    return "convex" if "convex" in needs and tuple(geometry_of(u).envelope) != u.values else ""
 
 
 def _boundary_envelope(u: NodalFunction) -> Vector:
     """The envelope of the boundary values alone."""
     top, flags = max(u.values), u.nodes.boundary
-    return exact_geometry(NodalFunction(u.nodes, (u[i] if flag else top for i, flag in enumerate(flags)))).envelope
+    return geometry_of(NodalFunction(u.nodes, (u[i] if flag else top for i, flag in enumerate(flags)))).envelope
 
 
 def _has_convex_boundary(u: NodalFunction) -> bool:
@@ -151,7 +151,7 @@ def _altered(make: Maker, needs: Needs, solving: bool, source: Source, dim: int,
         is_fit = not _unmet_by_function(needs, case.u)
     if is_fit:
         return case
-    values = list(exact_geometry(case.u).envelope)
+    values = list(geometry_of(case.u).envelope)
     if "convex" not in needs:
         values = [case.u[i] if flag else values[i] for i, flag in enumerate(case.boundary)]
     case = case.with_values(_strictly_convex(case.u, values, source))

@@ -1,36 +1,34 @@
 """The truth for many nodes, from an exact mesh: each cell is then a local matter, and so is its accepted range."""
 
 from collections.abc import Iterable, Sequence
-from functools import cached_property, lru_cache
+from functools import cached_property
 
+from opverify.oracles.inputs.recent import Recent, geometry_of
 from opverify.oracles.judging.backward_error import Truth
-from opverify.proofs import exact_geometry
+from opverify.proofs.cells.lowering import LowerHull
 from opverify.proofs.cells.whole import node_cells
-from opverify.reference import NodalFunction, Nodes, Polytope, Rational, WholeCell
+from opverify.reference import NodalFunction, Polytope, Rational, WholeCell
 from opverify.reference.hull import Simplex
 from opverify.reference.linear import Vector, sub
 from opverify.reference.whole_cells import EMPTY
 
 # The plain reference cuts each cell by every node. It is the quicker up to about so many cuts, in 2D and in 3D.
 PLAIN_CUTS = {2: 80, 3: 24}
-# The checks that share a case follow one another, so few truths need be kept.
-KEPT = 4
 
 
-def truth_of(u: NodalFunction) -> Truth:
-    return _truth(u.nodes, u.values)
+def _truth(u: NodalFunction) -> Truth:
+    is_small = len(u.nodes) * len(u.nodes.interior) <= PLAIN_CUTS[u.nodes.dim]
+    return Truth(u) if is_small and u not in geometry_of else MeshTruth(u)
 
 
-@lru_cache(KEPT)
-def _truth(nodes: Nodes, values: Vector) -> Truth:
-    is_small = len(nodes) * len(nodes.interior) <= PLAIN_CUTS[nodes.dim]
-    return (Truth if is_small else MeshTruth)(NodalFunction(nodes, values))
+truth_of = Recent(_truth)
 
 
 class MeshTruth(Truth):
     def __init__(self, u: NodalFunction) -> None:
         super().__init__(u)
-        self._geometry, self._top = exact_geometry(u), max(u.values)
+        self._geometry = geometry_of(u)
+        self._facets: dict[int, list[tuple[int, Vector, Rational]]] = {}
 
     @cached_property
     def mesh(self) -> tuple[Simplex, ...]:
@@ -39,6 +37,16 @@ class MeshTruth(Truth):
     @cached_property
     def whole_cells(self) -> Sequence[WholeCell]:
         return [cell or EMPTY for cell in node_cells(self.u, self._geometry)]
+
+    def facets(self, i: int) -> list[tuple[int, Vector, Rational]]:
+        if i not in self._facets:
+            nodes = self.u.nodes
+            self._facets[i] = [(j, sub(nodes[j], nodes[i]), size) for j, size in sorted(self._hull.facets(i).items())]
+        return self._facets[i]
+
+    @cached_property
+    def _hull(self) -> LowerHull:
+        return LowerHull.of(self.u, self._geometry)
 
     def envelope_at(self, i: int) -> Rational:
         return self._geometry.envelope[i]

@@ -6,15 +6,14 @@ from bisect import bisect_left
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from copy import copy
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from math import factorial, inf, prod
 from typing import NamedTuple, TypeVar
 
-from gmpy2 import mpfr, root
-
 from opverify.numerals import UNIT_ROUNDOFF
+from opverify.oracles.inputs.recent import Recent
 from opverify.oracles.outcomes import decimal, show
-from opverify.reference import Envelope, NodalFunction, Polytope, Rational, WholeCell, node_cell, subdifferential
+from opverify.reference import Envelope, NodalFunction, Nodes, Polytope, Rational, WholeCell, node_cell, subdifferential
 from opverify.reference.hull import Simplex
 from opverify.reference.linear import ONE, ZERO, Vector, sub
 from opverify.reference.whole_cells import EMPTY
@@ -23,6 +22,7 @@ TOLERANCE = Rational(1, 10**10)
 SOLVE_TOLERANCE = Rational(1, 10**8)
 # Below this, doubles have no relative accuracy.
 UNDERFLOW = Rational(sys.float_info.min)
+LARGEST_DOUBLE = Rational(sys.float_info.max)
 # Grades are rounded up to one of these: 1e-16, 2e-16, 5e-16, 1e-15, and so on to 1/2.
 GRADES = tuple(Rational(step, 10**power) for power in range(16, 0, -1) for step in (1, 2, 5))
 # What stands for the neighbour across a wall.
@@ -64,6 +64,22 @@ def turn_of(normal: Vector, move: Rational) -> Rational:
     return 2 * len(normal) * move / max(map(abs, normal))
 
 
+def roughly(number: Rational) -> float:
+    """A number that is not negative, as a finite float."""
+    return float(number) if number < LARGEST_DOUBLE else sys.float_info.max
+
+
+@Recent
+def _sizes(nodes: Nodes) -> tuple[Vector, Rational, Rational]:
+    """The nodes' extents, their largest coordinate, and d^d times the volume of a body, for δ = 1.
+
+    Moving every value by δ adds to a cell, or takes from it, at least the body Σ extent_k |v_k| <= 2δ.
+    """
+    ends, d = [(min(axis), max(axis)) for axis in zip(*nodes.points, strict=True)], nodes.dim
+    extents = tuple(high - low for low, high in ends)
+    return extents, max(max(high, -low) for low, high in ends), Rational((4 * d) ** d, factorial(d)) / prod(extents)
+
+
 class CellTruth(ABC):
     """The exact size of each cell, of a node or of a site, and the range of answers that pass."""
 
@@ -84,13 +100,20 @@ class CellTruth(ABC):
         """Does a bound that needs no new cell show that the answer is in the range? False says nothing."""
 
     @abstractmethod
-    def sure_tolerance(self, i: int, got: Rational) -> Rational:
+    def sure_tolerance(self, i: int, got: Rational) -> float:
         """About the least at which `surely_accepts` holds. It orders the work, and decides nothing."""
 
     @property
     @abstractmethod
     def whole_cells(self) -> Sequence[WholeCell]:
         """With their facets and centroids. That of a boundary node is empty."""
+
+    def facets(self, i: int) -> list[tuple[int, Vector, Rational]]:
+        """For each facet of a cell: the neighbour or WALL, the normal, and the area over the normal's length."""
+        return [
+            (WALL if facet.neighbour is None else facet.neighbour, facet.normal, facet.area_over_normal)
+            for facet in self.whole_cells[i].facets
+        ]
 
     @abstractmethod
     def constraints(self, i: int, tolerance: Rational, vertices: Sequence[Vector] | None) -> Iterable[Constraint]:
@@ -120,18 +143,13 @@ class Truth(CellTruth):
     """The exact answers for a nodal function, each computed when first needed, and the ranges that pass."""
 
     def __init__(self, u: NodalFunction) -> None:
+        self.extents, self.largest_coordinate, self._body = _sizes(u.nodes)
         self._set_values(u)
-        ends = [(min(axis), max(axis)) for axis in zip(*u.nodes.points, strict=True)]
-        self.extents = tuple(high - low for low, high in ends)
-        self.largest_coordinate = max(max(high, -low) for low, high in ends)
-        d = u.nodes.dim
-        # Moving every value by δ adds to a cell, or takes from it, at least the body Σ extent_k |v_k| <= 2δ.
-        # This is d^d times the body's volume, for δ = 1.
-        self._body = Rational((4 * d) ** d, factorial(d)) / prod(self.extents)
 
     def _set_values(self, u: NodalFunction) -> None:
-        self.u, low, high = u, min(u.values), max(u.values)
-        self.spread, self._largest_value = high - low, max(high, -low) or ONE
+        self.u, low, self._top = u, min(u.values), max(u.values)
+        self.spread, self._largest_value = self._top - low, max(self._top, -low) or ONE
+        self._least_gain = self._body * self._largest_value**u.nodes.dim
         self._cells: dict[int, Polytope] = {}
         self._scales: dict[int, Rational] = {}
 
@@ -194,10 +212,10 @@ class Truth(CellTruth):
     def greatest_measure(self, i: int, tolerance: Rational) -> Rational:
         return self.moved_cell(i, -2 * tolerance * self.scale(i)).measure * (1 + tolerance) + UNDERFLOW
 
-    def sure_tolerance(self, i: int, got: Rational) -> Rational:
-        exact, d = self.measure(i) or UNDERFLOW, self.u.nodes.dim
-        gain = self._largest_value * root(mpfr(self._body) / exact, d)
-        return Rational(abs(got - self.measure(i)) / exact / max(1, gain / 2))
+    def sure_tolerance(self, i: int, got: Rational) -> float:
+        exact, d = self.measure(i), self.u.nodes.dim
+        gain = roughly(self._least_gain / (exact or UNDERFLOW)) ** (1 / d)
+        return roughly(abs(got - exact) / (exact or UNDERFLOW)) / max(1.0, float(gain) / 2)
 
     def surely_accepts(self, i: int, got: Rational, tolerance: Rational) -> bool:
         """By Brunn and Minkowski, the d-th root of the measure can move by that of the body's volume."""
@@ -225,7 +243,7 @@ class Truth(CellTruth):
                 yield Constraint(j, normal, value - u[i], slack, turn_of(normal, tolerance * self.largest_coordinate))
 
     def box_around(self, i: int, tolerance: Rational) -> Polytope:
-        rise = max(self.u.values) - self.u[i] + 2 * tolerance * self.scale(i)
+        rise = self._top - self.u[i] + 2 * tolerance * self.scale(i)
         return Polytope.box(self.u.nodes.dim, rise / self.u.nodes.depth(i) + 1)
 
     def least_move(self, i: int) -> Rational:
@@ -263,7 +281,7 @@ def worst_grade(
     parts: Iterable[Part],
     passes: Callable[[Part, Rational], bool],
     tolerance: Rational,
-    floor: Rational = ZERO,
+    floor: Rational | float = ZERO,
     *,
     until_failure: bool = False,
 ) -> tuple[float, Part | None]:
@@ -272,7 +290,7 @@ def worst_grade(
     What passes at one tolerance passes at all larger ones. Giving the worst parts first saves work. With
     `until_failure`, the grade of a failure is that of the first part that fails.
     """
-    grades = sorted({*GRADES, tolerance})
+    grades = _grades_with(tolerance)
     k, worst = bisect_left(grades, min(floor, tolerance)), None
     for part in parts:
         if not passes(part, grades[k]):
@@ -282,6 +300,11 @@ def worst_grade(
             if until_failure and grades[k] > tolerance:
                 break
     return float(grades[k]), worst if grades[k] > tolerance else None
+
+
+@lru_cache
+def _grades_with(tolerance: Rational) -> list[Rational]:
+    return sorted({*GRADES, tolerance})
 
 
 def error_grade(error: Rational, solution: Vector) -> float:

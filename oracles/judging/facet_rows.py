@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from opverify.oracles.inputs.case import AnyCase
-from opverify.oracles.judging.backward_error import UNDERFLOW, WALL, CellTruth, Interval, worst_grade
+from opverify.oracles.judging.backward_error import LARGEST_DOUBLE, UNDERFLOW, WALL, CellTruth, Interval, worst_grade
 from opverify.oracles.judging.check import Accepted, Expected
 from opverify.oracles.judging.comparing import shown_with_range
 from opverify.oracles.judging.moved_cells import moved_cell, root
-from opverify.oracles.judging.subject import LARGEST_DOUBLE, Subject
+from opverify.oracles.judging.subject import Subject
 from opverify.oracles.judging.truths import truth_for
 from opverify.oracles.outcomes import Grade, Violation, decimal
 from opverify.reference import Rational
@@ -38,9 +38,9 @@ class CellRow:
 
     @cached_property
     def _facets(self) -> dict[int, list[tuple[Rational, Vector]]]:
-        cell, found = self.truth.whole_cells[self.i], defaultdict(list)
-        for facet in cell.facets:
-            found[WALL if facet.neighbour is None else facet.neighbour].append((facet.area_over_normal, facet.normal))
+        found = defaultdict(list)
+        for j, normal, size in self.truth.facets(self.i):
+            found[j].append((size, normal))
         return dict(found)
 
     @cached_property

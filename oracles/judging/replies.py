@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Sequence
-from itertools import chain
+from itertools import chain, starmap
 from typing import Any
 
 from opverify.oracles.outcomes import Reason, Violation
 from opverify.reference import Rational
-from opverify.reference.linear import Vector
+from opverify.reference.linear import Vector, rational
 
 
 def number(entry: Any, node: int | None = None) -> Rational:
@@ -15,7 +15,7 @@ def number(entry: Any, node: int | None = None) -> Rational:
     if not is_finite:
         message = "the answer is not a finite number"
         raise Violation(message, kind="garbage", reason=Reason.NOT_FINITE, node=node, got=f"{entry!r:.80}")
-    return Rational(entry)
+    return rational(entry)
 
 
 def numbers(answer: Any, count: int, wanted: Sequence[int] | None = None) -> dict[int, Rational]:
@@ -27,7 +27,7 @@ def numbers(answer: Any, count: int, wanted: Sequence[int] | None = None) -> dic
     wanted = range(count) if wanted is None else wanted
     chosen = [answer[i] for i in wanted]
     if set(map(type, chosen)) == {float} and math.isfinite(sum(chosen)):
-        return dict(zip(wanted, map(Rational, chosen), strict=True))
+        return dict(zip(wanted, starmap(Rational, map(float.as_integer_ratio, chosen)), strict=True))
     return {i: number(answer[i], i) for i in wanted}
 
 

@@ -1,19 +1,15 @@
 """What counts as right in a target: the exact volumes, for weights, sites and walls moved by a relative T."""
 
 from collections.abc import Iterator, Sequence
-from functools import cached_property, lru_cache
+from functools import cached_property
 from itertools import product
 from typing import Any
 
-from gmpy2 import mpfr, root
-
 from opverify.errors import InvalidInput
 from opverify.numerals import UNIT_ROUNDOFF
+from opverify.oracles.inputs.recent import Recent, cells_of
 from opverify.oracles.inputs.regions import corners_of
-from opverify.oracles.judging.at_scale import KEPT
-from opverify.oracles.judging.backward_error import UNDERFLOW, WALL, CellTruth, Constraint, turn_of
-from opverify.proofs import exact_volumes
-from opverify.proofs.cells.whole import site_cells
+from opverify.oracles.judging.backward_error import UNDERFLOW, WALL, CellTruth, Constraint, roughly, turn_of
 from opverify.reference import Polytope, Rational, Sites, Target, WholeCell, power_cell
 from opverify.reference.linear import ZERO, Vector, add, dot, square, sub
 
@@ -35,27 +31,15 @@ class SiteTruth(CellTruth):
 
     @cached_property
     def volumes(self) -> Vector:
-        return exact_volumes(self.sites)
+        return cells_of(self.sites).volumes
 
     @cached_property
     def reach(self) -> Rational:
-        """How far a site, an image or a wall can move, for each unit of T.
-
-        An image is a site plus multiples of the periods as they were given, which a sheared basis makes large.
-        """
-        target = self.sites.target
-        places, lengths = [*self.sites.points, *target.periods], list(map(_size, target.given.basis))
-        periods = max(dot(lengths, [*map(abs, target.given.coordinates(x))]) for x in places) if lengths else ZERO
-        return max(map(_size, [*places, *corners_of(target)])) + periods
+        return _reach((self.sites.points, self.sites.target))
 
     @cached_property
     def extents(self) -> tuple[Rational, Rational]:
-        """Of the target alone, and with the sites. With periods, each is taken in the shortest cell."""
-        target = self.sites.target
-        shortest = Target({"basis": target.periods}) if target.kind == "skew" else target
-        corners = corners_of(shortest)
-        alone, together = ([*corners, *more] for more in ((), map(target.wrap, self.sites.points)))
-        return _extent(alone), _extent(together)
+        return _extents((self.sites.points, self.sites.target))
 
     def slack(self, tolerance: Rational) -> Rational:
         """δ: what moving the data by a relative T can do to |v - x|² - w."""
@@ -87,9 +71,9 @@ class SiteTruth(CellTruth):
     def greatest_measure(self, i: int, tolerance: Rational) -> Rational:
         return self._moved(i, tolerance, 1) + UNDERFLOW
 
-    def sure_tolerance(self, i: int, got: Rational) -> Rational:
-        side = Rational(root(mpfr(self.volumes[i]), self.sites.dim)) ** (self.sites.dim - 1)
-        return 2 * abs(got - self.volumes[i]) / (self.reach * side or UNDERFLOW)
+    def sure_tolerance(self, i: int, got: Rational) -> float:
+        exact, d = self.volumes[i], self.sites.dim
+        return 2 * float(roughly((abs(got - exact) / self.reach) ** d / (exact or UNDERFLOW) ** (d - 1)) ** (1 / d))
 
     def surely_accepts(self, i: int, got: Rational, tolerance: Rational) -> bool:
         """Every facet may move by ε, so by Brunn and Minkowski the volume V may by ε·V^(1 - 1/d)."""
@@ -98,7 +82,7 @@ class SiteTruth(CellTruth):
 
     @cached_property
     def whole_cells(self) -> Sequence[WholeCell]:
-        return site_cells(self.sites)
+        return cells_of(self.sites).whole_cells
 
     def constraints(self, i: int, tolerance: Rational, vertices: Sequence[Vector] | None) -> Iterator[Constraint]:
         """First the walls and each site's nearest image; then the images that are nearest to a vertex, or nearly."""
@@ -151,9 +135,27 @@ class SiteTruth(CellTruth):
         return solve_tolerance * self.weight_scale() + centred.slack(tolerance + UNIT_ROUNDOFF)
 
 
-@lru_cache(KEPT)
-def site_truth_of(sites: Sites) -> SiteTruth:
-    return SiteTruth(sites)
+site_truth_of = Recent(SiteTruth)
+
+
+@Recent
+def _reach(placed: tuple[Sequence[Vector], Target]) -> Rational:
+    """How far a site, an image or a wall can move, for each unit of T.
+
+    An image is a site plus multiples of the periods as they were given, which a sheared basis makes large.
+    """
+    points, target = placed
+    places, lengths = [*points, *target.periods], list(map(_size, target.given.basis))
+    periods = max(dot(lengths, [*map(abs, target.given.coordinates(x))]) for x in places) if lengths else ZERO
+    return max(map(_size, [*places, *corners_of(target)])) + periods
+
+
+@Recent
+def _extents(placed: tuple[Sequence[Vector], Target]) -> tuple[Rational, Rational]:
+    """Of the target alone, and with the sites. With periods, each is taken in the shortest cell."""
+    points, target = placed
+    corners = corners_of(Target({"basis": target.periods}) if target.kind == "skew" else target)
+    return _extent(corners), _extent([*corners, *map(target.wrap, points)])
 
 
 def _is_out_of_reach(rr: Rational, dd: Rational, lead: Rational) -> bool:

@@ -1,10 +1,8 @@
 """The thing under test as a check sees it: exact numbers in and out, whether it is the reference or float code."""
 
 import math
-import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import lru_cache
 from itertools import chain
 from typing import Any
 
@@ -15,19 +13,25 @@ from opverify.numerals import UNIT_ROUNDOFF, is_double
 from opverify.oracles.inputs import elementwise, regions
 from opverify.oracles.inputs.case import AnyCase, Case, SiteCase
 from opverify.oracles.inputs.fitting import unmet
+from opverify.oracles.inputs.recent import Recent
 from opverify.oracles.inputs.tiers import ADVERSARIAL, ORDINARY, why_adversarial
 from opverify.oracles.judging import replies
-from opverify.oracles.judging.at_scale import KEPT, truth_of
-from opverify.oracles.judging.backward_error import SOLVE_TOLERANCE, TOLERANCE, CellTruth, Interval, Truth
+from opverify.oracles.judging.at_scale import truth_of
+from opverify.oracles.judging.backward_error import (
+    LARGEST_DOUBLE,
+    SOLVE_TOLERANCE,
+    TOLERANCE,
+    CellTruth,
+    Interval,
+    Truth,
+)
 from opverify.oracles.judging.implementation import Declaration, Implementation
 from opverify.oracles.judging.site_truth import SiteTruth, site_truth_of
 from opverify.oracles.outcomes import Adversarial, OutOfScope, Undecided, assume, require
 from opverify.oracles.wire import OPS, Request
 from opverify.reference import NodalFunction, Nodes, Problem, Rational, Sites, Target
 from opverify.reference.hull import Simplex
-from opverify.reference.linear import ONE, Vector
-
-LARGEST_DOUBLE = Rational(sys.float_info.max)
+from opverify.reference.linear import ONE, Vector, vector
 
 
 @dataclass
@@ -163,7 +167,16 @@ def posed(problem: Problem) -> Case:
 
 def admitted(declared: Declaration, op: str, case: AnyCase, more: Mapping[str, object] | None = None) -> Exchange:
     """The request, not yet sent. Raises OutOfScope if it is not within what is declared."""
-    declared = declared.for_ops([op])
+    exchange = _admitted((declared.for_ops([op]), op, case))
+    filled = {key: (more or {}).get(key, entry) for key, entry in exchange.request.items()}
+    request = {key: entry for key, entry in filled.items() if entry is not None}
+    return Exchange(exchange.case, request, exchange.why_adversarial)
+
+
+@Recent
+def _admitted(wanted: tuple[Declaration, str, AnyCase]) -> Exchange:
+    """The same, with None for each argument that the case does not hold."""
+    declared, op, case = wanted
     if op not in declared.ops or case.dim not in declared.dims:
         raise OutOfScope(f"it does not offer {op} in {case.dim}D")
     if case.size > (declared.max_nodes or math.inf):
@@ -179,10 +192,7 @@ def admitted(declared: Declaration, op: str, case: AnyCase, more: Mapping[str, o
     given = sent.fields()
     request: dict[str, Any] = {"op": op, "points": points}
     for key in OPS[op].arguments:
-        if more and key in more:
-            request[key] = more[key]
-        elif given.get(key) is not None:
-            request[key] = _as_sent(given[key])
+        request[key] = None if given.get(key) is None else _as_sent(given[key])
     if "grid" in declared.needs:
         request["shape"] = [len(set(axis)) for axis in zip(*points, strict=True)]
     return Exchange(sent, request, why_adversarial(sent))
@@ -190,9 +200,15 @@ def admitted(declared: Declaration, op: str, case: AnyCase, more: Mapping[str, o
 
 def _in_doubles(case: AnyCase) -> AnyCase:
     """The instance with its values and columns rounded. Its points and its target must be doubles already."""
-    assume(case.target is None or regions.in_doubles(case.target) is case.target)
-    rounded = case.with_numbers(lambda column: [Rational(t) for t in as_doubles(column)])
-    return rounded.bare().with_columns(**rounded.columns)
+    assume(case.target is None or _is_in_doubles(case.target))
+    if not all(tuple(as_doubles(column)) == column for column in (case.values, *case.columns.values())):
+        case = case.with_numbers(lambda column: vector(as_doubles(column)))
+    return case.bare().with_columns(**case.columns) if case.parameters or case.labels else case
+
+
+@Recent
+def _is_in_doubles(target: Target) -> bool:
+    return regions.in_doubles(target) is target
 
 
 def _as_sent(entry: Target | Sequence[Any]) -> Any:
@@ -202,16 +218,16 @@ def _as_sent(entry: Target | Sequence[Any]) -> Any:
     return list(map(float, entry)) if isinstance(entry[0], Rational) else list(entry)
 
 
-@lru_cache(KEPT)
+@Recent
 def _points_as_doubles(points: tuple[Vector, ...]) -> list[list[float]]:
     numbers = tuple(chain.from_iterable(points))
     doubles = as_doubles(numbers)
-    assume(tuple(map(Rational, doubles)) == numbers)
+    assume(tuple(doubles) == numbers)
     return list(np.reshape(doubles, (len(points), -1)).tolist())
 
 
 def as_doubles(numbers: Vector) -> list[float]:
-    if numbers and max(max(numbers), -min(numbers)) > LARGEST_DOUBLE:
+    if numbers and not -LARGEST_DOUBLE <= min(numbers) <= max(numbers) <= LARGEST_DOUBLE:
         raise Undecided("a number in it is too large for a double")
     return list(map(float, numbers))
 

@@ -18,8 +18,8 @@ from opverify.oracles.outcomes import Grade, Violation
 
 def compare_jacobian(case: Case, subject: Subject) -> Grade:
     """Rows of boundary nodes are ignored, as their measures are."""
-    for i in case.interior:  # undecided if no double can hold the answer
-        as_doubles(tuple(facet.area_over_normal for facet in truth_of(case.u).whole_cells[i].facets))
+    truth = truth_of(case.u)
+    as_doubles(tuple(size for i in case.interior for *_, size in truth.facets(i)))  # undecided if no double holds one
     got = replies.pairs(subject.ask("jacobian", Case(case.u)), case.size, case.interior)
     for i, row in got.items():
         if row.get(i):

@@ -14,8 +14,8 @@ from opverify.oracles.catalogue import catalogue
 from opverify.oracles.inputs.case import AnyCase
 from opverify.oracles.inputs.family import Family
 from opverify.oracles.inputs.needs import TARGETS, Needs
+from opverify.oracles.inputs.recent import KEPT
 from opverify.oracles.inputs.source import Source
-from opverify.oracles.judging.at_scale import KEPT
 from opverify.oracles.judging.check import Check
 from opverify.oracles.judging.implementation import Declaration
 

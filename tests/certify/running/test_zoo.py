@@ -38,7 +38,7 @@ def seed(request):
     """All members meet the same cases, so each case and its exact answers are computed once."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(plans, "_made", lru_cache(8192)(plans._made))
-        patch.setattr(at_scale, "_truth", lru_cache(8192)(at_scale._truth))
+        patch.setattr(at_scale.truth_of, "_compute", lru_cache(8192)(at_scale._truth))
         yield request.param
 
 

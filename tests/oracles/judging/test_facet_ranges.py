@@ -10,12 +10,12 @@ from opverify.oracles.catalogue import catalogue
 from opverify.oracles.inputs.case import Case, SiteCase
 from opverify.oracles.inputs.needs import TARGETS
 from opverify.oracles.judging import facet_rows
-from opverify.oracles.judging.backward_error import UNDERFLOW, WALL, Constraint, Interval
+from opverify.oracles.judging.backward_error import LARGEST_DOUBLE, UNDERFLOW, WALL, Constraint, Interval
 from opverify.oracles.judging.facet_rows import CellRow
 from opverify.oracles.judging.implementation import PythonObject
 from opverify.oracles.judging.moved_cells import MovedCell, moved_cell
 from opverify.oracles.judging.site_truth import SiteTruth
-from opverify.oracles.judging.subject import LARGEST_DOUBLE, Subject
+from opverify.oracles.judging.subject import Subject
 from opverify.oracles.ops import facets, jacobian
 from opverify.oracles.outcomes import Undecided, Violation
 from opverify.progress import silent
