@@ -1,11 +1,12 @@
 """A campaign's course: which arm is searched next, and what becomes of each result."""
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from dataclasses import replace
 from functools import partial
+from statistics import median
 from typing import Any, NamedTuple
 
 from opverify.certify.campaigns import search
@@ -13,35 +14,33 @@ from opverify.certify.campaigns.search import Arm, Round
 from opverify.certify.campaigns.store import Counts, Store
 from opverify.certify.reports.words import listed
 from opverify.certify.results import CheckResult, Finding, Report, Tally
-from opverify.certify.results.settings import Settings
 from opverify.certify.running import plans
 from opverify.certify.running.budget import Budget
 from opverify.certify.running.pools import LOST_WORKERS, Pool, result_of
 from opverify.certify.subjects.program import SECONDS
 from opverify.errors import InvalidInput
 from opverify.oracles.catalogue import catalogue
-from opverify.oracles.judging.backward_error import GRADES
 from opverify.oracles.judging.check import Check, Kind
 from opverify.progress import Progress
 
 # A round is this part of the run, within these bounds in seconds, so that a short run still meets many arms.
-ROUND_SHARE, SHORTEST_ROUND, LONGEST_ROUND = 1 / 200, 0.1, 4.0
+ROUND_SHARE, SHORTEST_ROUND, LONGEST_ROUND = 1 / 200, 0.1, 1.0
 # A round on a user's own statement takes at least this long, since it is what they came for.
 OWN_ROUND = 0.5
 # A statement's arm gets this many times fewer rounds than a comparison's, which judges every number of an answer.
 # Its first comes after the first of every comparison, and before their second.
 STATEMENT_COST, STATEMENT_WAIT = 4, 1.5
-# A solver stops short by design, so only an error above this part of its tolerance is a sign of trouble.
-SOLVER_AIM = 1 / 100
 # When time is up, tasks that are still out are waited for this long, and for the user's timeout. However short a
 # campaign is, its core may take this long.
 GRACE_SECONDS = 15
 
 
-def attention(check: Check, counts: Counts, settings: Settings) -> float:
-    """The rounds that an arm has had, discounted by how near it has come to failing. The least goes next."""
-    best = float(settings.solve_tolerance) * SOLVER_AIM if check.solves else GRADES[0]
-    digits_lost = math.log10(max(1, (counts.grade or 0) / float(best)))
+def attention(check: Check, counts: Counts, usual: float) -> float:
+    """The rounds that an arm has had, discounted by how far its grade is above the usual one. The least goes next.
+
+    A solver stops short by design, and some grades are only upper bounds, so each check has its own usual grade.
+    """
+    digits_lost = math.log10(max(1, (counts.grade or 0) / usual))
     is_theorem = check.kind in (Kind.STATEMENT, Kind.STUDY)
     rounds = STATEMENT_WAIT + STATEMENT_COST * counts.rounds if is_theorem else counts.rounds + 1
     return rounds / (1 + digits_lost)
@@ -194,7 +193,7 @@ class Campaign:
             return None
         # The user's own statements get every other round.
         own = [name for name in free if self._is_own(name)] if self._store.rounds % 2 else []
-        return min(own or free, key=self._attention)
+        return self._least_attended(own or free)
 
     def _is_own(self, name: str) -> bool:
         return catalogue()[self._arms[name].check].is_users
@@ -206,8 +205,17 @@ class Campaign:
         arguments = (arm, seed, self._store.worst(arm), seconds)
         self._submit(str(arm), partial(self._explored, number, arm), search.explore, *arguments)
 
-    def _attention(self, name: str) -> float:
-        return attention(catalogue()[self._arms[name].check], self._counts(name), self._report.settings)
+    def _least_attended(self, names: list[str]) -> str:
+        grades = defaultdict[str, list[float]](list)
+        for name, arm in self._arms.items():
+            grades[arm.check] += filter(None, [self._counts(name).grade])
+        usual = {check: median(found or [1]) for check, found in grades.items()}
+
+        def had(name: str) -> float:
+            check = self._arms[name].check
+            return attention(catalogue()[check], self._counts(name), usual[check])
+
+        return min(names, key=had)
 
     def _explored(self, number: int, arm: Arm, outcome: Round) -> None:
         for finding in outcome.tally.findings.values():

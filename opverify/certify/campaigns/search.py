@@ -1,6 +1,8 @@
 """A campaign's units of work. Each runs in some worker, which shares no disk and may die: all goes in and comes out."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import islice
 from tempfile import TemporaryDirectory
 
 import hypothesis
@@ -20,10 +22,15 @@ from opverify.errors import InvalidInput
 from opverify.oracles.catalogue import catalogue
 from opverify.oracles.inputs import strategies
 from opverify.oracles.inputs.case import AnyCase
+from opverify.oracles.inputs.source import Source
+from opverify.oracles.inputs.walks import walk
+from opverify.oracles.judging.check import Kind
 
 BATCHES, EXAMPLES = 3, 50
+# A walk has this many steps, and one more for each node of its case.
+WALK_STEPS = 24
 # However short a round is, it tries this many cases. The first that Hypothesis draws is too simple to show much.
-FEWEST_EXAMPLES = 5
+FEWEST_EXAMPLES = 3
 # Hypothesis's own climb moves one drawn number at a time by a few units, which seldom gives another case.
 _GENERATING = hypothesis.settings(
     max_examples=EXAMPLES,
@@ -90,22 +97,31 @@ def explore(
 
 
 def climb(trial: Trial, arm: Arm, seed: int, worst: Strained | None, budget: Budget, tally: Tally) -> Strained | None:
-    """Judge batches of fresh cases and of changes to the worst so far, until one fails. Return the worst pass."""
-    fresh, seen = _fresh_cases(trial, arm), set[object]()
+    """Judge batches of fresh cases and of changes to the worst so far, until one fails. Return the worst pass.
 
-    def judge(case: AnyCase) -> None:
+    For a comparison, each of those cases but the first is the start of a walk.
+    """
+    fresh, starts = _fresh_cases(trial, arm), set[int]()
+
+    def passes(case: AnyCase) -> bool:
         nonlocal worst
-        numbers = (case.points, case.boundary, case.values, *case.columns.values())
-        if numbers not in seen:
-            seen.add(numbers)
-            outcome = trial.attempt(arm.family, lambda: case)
-            tally.add(outcome)
-            grade = None if outcome.finding else outcome.grade
-            if outcome.postponed:  # the campaign's time is up
-                raise _Stop
-            if grade and (not worst or grade.strain >= worst.strain):
-                worst = Strained(grade.strain, case)
-        if tally.findings or (budget.is_over and len(seen) >= FEWEST_EXAMPLES):
+        outcome = trial.attempt(arm.family, lambda: case)
+        tally.add(outcome)
+        if outcome.finding or outcome.postponed:  # the latter if the campaign's time is up
+            raise _Stop
+        if outcome.grade and (not worst or outcome.grade.strain >= worst.strain):
+            worst = Strained(outcome.grade.strain, case)
+        return outcome.grade is not None
+
+    def judge(start: AnyCase) -> None:
+        numbers = hash((start.points, start.boundary, start.values, *start.columns.values()))
+        is_new = numbers not in starts
+        starts.add(numbers)
+        if is_new and passes(start) and len(starts) > 1:
+            for case in _walk_from(start, trial, Source.seeded(f"{seed}/{len(starts)}")):
+                if budget.is_over or not passes(case):
+                    break
+        if budget.is_over and len(starts) >= FEWEST_EXAMPLES:
             raise _Stop
 
     def judge_or_stop(case: AnyCase) -> None:
@@ -128,6 +144,17 @@ def climb(trial: Trial, arm: Arm, seed: int, worst: Strained | None, budget: Bud
         finally:
             set_hypothesis_home_dir(None)
     return worst
+
+
+def _walk_from(start: AnyCase, trial: Trial, source: Source) -> Iterator[AnyCase]:
+    """There is none for a statement, whose hypotheses it would soon leave, nor where the values play no part."""
+    check, needs = trial.check, trial.implementation.declaration.for_ops(trial.check.needs).needs
+    if check.kind is not Kind.COMPARISON or (start.of_sites and "unweighted" in needs):
+        return iter(())
+    if start.masses and not check.pose:
+        return iter(())
+    steps = walk(start, source, keeps_cells="positive" in needs or "convex" in needs)
+    return islice(steps, WALK_STEPS + start.size)
 
 
 def _fresh_cases(trial: Trial, arm: Arm) -> st.SearchStrategy[AnyCase]:

@@ -9,7 +9,7 @@ import json
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import filelock
@@ -67,8 +67,8 @@ class Store:
 
     def save(self) -> None:
         state = {"format": FORMAT, "implementation": self.declared.name, "seconds": self.seconds, "rounds": self.rounds}
-        state |= {"under_way": self.under_way, "arms": {name: asdict(counts) for name, counts in self.counts.items()}}
-        write_text(self.folder / STATE, json.dumps(state, indent=1) + "\n")
+        state |= {"under_way": self.under_way, "arms": {name: vars(counts) for name, counts in self.counts.items()}}
+        write_text(self.folder / STATE, json.dumps(state) + "\n")
 
     def load(self) -> None:
         path = self.folder / STATE

@@ -14,17 +14,28 @@ from opverify.oracles.judging.implementation import Declaration
 from opverify.progress import silent
 
 
-def test_a_solver_that_stops_where_it_may_does_not_keep_the_theorems_waiting():
+def test_arms_near_to_failing_come_first_and_theorems_before_any_second_round():
     in_order = [
-        ("measures", Counts(rounds=1, grade=1e-12)),
-        ("solve", Counts(rounds=1, grade=5e-9)),
-        ("measures", Counts()),
-        ("uniqueness/solve", Counts()),
-        ("solve", Counts(rounds=1, grade=1e-10)),
-        ("uniqueness/solve", Counts(rounds=1)),
+        ("measures", Counts(rounds=1, grade=1e-12), 1e-16),
+        ("solve", Counts(rounds=1, grade=5e-9), 1e-10),
+        ("measures", Counts(), 1e-16),
+        ("uniqueness/solve", Counts(), 1),
+        ("solve", Counts(rounds=1, grade=1e-10), 1e-10),
+        ("uniqueness/solve", Counts(rounds=1), 1),
     ]
-    had = [attention(catalogue()[name], counts, Settings()) for name, counts in in_order]
+    had = [attention(catalogue()[name], counts, usual) for name, counts, usual in in_order]
     assert had == sorted(set(had))
+
+
+def test_a_check_whose_grades_are_all_high_does_not_keep_the_others_waiting(tmp_path):
+    declared, settings = Declaration("", "", ("volumes", "facets"), (2,)), Settings(only=["volumes", "facets"])
+    with store.opened(tmp_path, declared, settings) as kept:
+        campaign = coordinator.Campaign(Report(Launcher(), declared, settings, ""), kept, None, silent)
+        for family in ("random-sites", "few-sites", "thin-target"):
+            kept.counts[f"facets/2d/{family}"] = Counts(rounds=1, grade=1e-11)
+            kept.counts[f"volumes/2d/{family}"] = Counts(rounds=1, grade=1e-16)
+        kept.counts["volumes/2d/thin-target"].grade = 1e-14
+        assert campaign._least_attended(list(kept.counts)) == "volumes/2d/thin-target"
 
 
 class Stalled(Executor):
