@@ -111,7 +111,7 @@ def judge(
         skip: Those to leave out.
         max_nodes: No case has more nodes.
         timeout: The seconds for one request.
-        out: A folder for reports and counterexamples. Nothing is written without it.
+        out: A folder for reports and counterexamples. None is written without it.
         progress: Called with what is being done, the cases done, and their total.
 
     Returns:

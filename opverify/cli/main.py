@@ -1,5 +1,7 @@
 """The `opverify` command: its subcommands, and how each kind of trouble ends."""
 
+import atexit
+import gc
 import io
 import os
 import signal
@@ -12,6 +14,9 @@ from opverify import __version__
 from opverify.cli.commands import Subcommands
 from opverify.cli.output import BAD_INPUT, CLOSED_PIPE, FAILED, INTERRUPTED, say
 from opverify.errors import NotConverged, OpverifyError
+
+# At its usual pace of 700, the collector takes a tenth of the time to start.
+OBJECTS_TO_A_COLLECTION = 20_000
 
 app = typer.Typer(
     cls=Subcommands, add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
@@ -38,6 +43,8 @@ def options(
 
 def main() -> None:
     """Run the command line. Expected trouble ends in a message and an exit status, never a traceback."""
+    gc.set_threshold(OBJECTS_TO_A_COLLECTION)
+    atexit.register(gc.freeze)  # Python's last collection takes tenths of a second once numba or sympy is loaded
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")

@@ -5,7 +5,8 @@ import json
 import math
 import re
 import time
-from collections import deque
+from codecs import BOM_UTF8
+from collections import defaultdict, deque
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any, NamedTuple, Self
@@ -15,6 +16,7 @@ from opverify.certify.subjects.processes import uninterrupted
 from opverify.certify.subjects.targets import Launcher
 from opverify.errors import InvalidInput, OpverifyError
 from opverify.oracles.inputs.case import case_of
+from opverify.oracles.inputs.recent import Recent
 from opverify.oracles.judging.implementation import Declaration
 from opverify.oracles.judging.subject import admitted
 from opverify.oracles.outcomes import Reason, Undecided, Vacuous, Violation
@@ -55,7 +57,16 @@ class Line(NamedTuple):
 
     @classmethod
     def of(cls, request: Request) -> Self:
-        return cls(json.dumps(request), request["op"], len(request["points"][0]), len(request["points"]))
+        """The text is that of `json.dumps`. A list that requests in a row have in common is written once."""
+        parts = [f'"{key}": {_as_json(key, entry)}' for key, entry in request.items()]
+        return cls(f"{{{', '.join(parts)}}}", request["op"], len(request["points"][0]), len(request["points"]))
+
+
+_written = defaultdict[str, Recent[list[Any], str]](lambda: Recent(json.dumps))
+
+
+def _as_json(key: str, entry: Any) -> str:
+    return _written[key](entry) if isinstance(entry, list) else json.dumps(entry)
 
 
 class Program:
@@ -70,8 +81,8 @@ class Program:
         self._history_bytes, self._log = 0, Log()
         self._child: Child | None = None
         self._before_case: tuple[list[str], int] = ([], 0)
-        self._exchanges: list[tuple[Line, str]] = []
-        """The requests of this case, each with the digest of its reply, or with "" if it got no proper one."""
+        self._exchanges: list[tuple[Line, bytes]] = []
+        """The requests of this case, each with its reply, which is empty if it got no proper one."""
         self._ahead: deque[tuple[Line, Any]] = deque()
         """Requests of this case that were sent before its check came to them, each with its answer or its error."""
 
@@ -140,13 +151,13 @@ class Program:
             except (OutOfTime, Violation) as error:
                 self._ahead.append((line, error))
                 return False
-            if self._exchanges[-1] != (line, digest):
+            if _digest(self._exchanges[-1][1]) != digest:
                 return False
         self._ahead.clear()
         return True
 
     def _ask(self, line: Line) -> Any:
-        self._exchanges.append((line, ""))
+        self._exchanges.append((line, b""))
         if time.monotonic() >= self._deadline:
             raise OutOfTime(given_up=False)
         if self._child is None:
@@ -176,7 +187,7 @@ class Program:
             raise Violation(message, kind="garbage", reason=Reason.MISSING_KEY, got=f"{list(reply)!r:.120}")
         if self.target.words and len(self.history) == 1:
             self._refuse_further_output()
-        self._exchanges[-1] = (line, hashlib.sha256(received).hexdigest())
+        self._exchanges[-1] = (line, received)
         return reply[key]
 
     def _refuse_further_output(self) -> None:
@@ -222,7 +233,8 @@ class Program:
     def end_case(self) -> list[tuple[Line, str]] | None:
         """The requests of the case, each with the digest of its reply. None if one got no proper reply."""
         self._ahead.clear()
-        return self._exchanges if all(digest for _, digest in self._exchanges) else None
+        is_whole = all(reply for _, reply in self._exchanges)
+        return [(line, _digest(reply)) for line, reply in self._exchanges] if is_whole else None
 
     @contextmanager
     def until(self, deadline: float) -> Iterator[None]:
@@ -277,10 +289,14 @@ class Program:
         return reply, received
 
 
+def _digest(reply: bytes) -> str:
+    return hashlib.sha256(reply).hexdigest()
+
+
 def parse_reply(line: bytes) -> dict[str, Any]:
     """One JSON object. Its numbers are doubles, even those written without a point."""
     try:
-        reply = json.loads(line.decode("utf-8-sig", errors="replace"), parse_int=_whole_double)
+        reply = _DECODER.decode(line.removeprefix(BOM_UTF8).decode(errors="replace"))
     except (ValueError, RecursionError):
         reply = None
     if isinstance(reply, dict):
@@ -294,3 +310,6 @@ def parse_reply(line: bytes) -> dict[str, Any]:
 
 def _whole_double(digits: str) -> int | float:
     return int(digits) if len(digits) <= 15 else float(digits)
+
+
+_DECODER = json.JSONDecoder(parse_int=_whole_double)
