@@ -13,7 +13,7 @@ from opverify.fast.solver.graphs import NODES, Graph, multiply_across, multiply_
 # The rows of a descent's vectors. PRODUCT is the matrix times DIRECTION, and NEW_PRODUCT the same for a new direction.
 X, RESIDUAL, DIRECTION, PRODUCT, NEW_PRODUCT = range(5)
 # A pass over fewer shares of the vectors than this is done before another thread has woken.
-SHARES_A_THREAD = 3
+SHARES_A_THREAD = 2
 
 
 @kernel

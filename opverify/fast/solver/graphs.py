@@ -28,8 +28,8 @@ from opverify.fast.numerics.threads import on_threads
 
 # The label of a node whose value is fixed, and the same among unsigned labels.
 FIXED, GROUND = -1, 2**32 - 1
-# A share of about this many nodes stays in a core's own cache. Two shares are worth having a little sooner.
-NODES_PER_SHARE, NODES_FOR_TWO_SHARES = 16384, 12000
+# Shares are large, since crossings cost far more than other links. Two are worth having sooner.
+NODES_PER_SHARE, NODES_FOR_TWO_SHARES = 32000, 12000
 # Edges are sorted in batches of so many. Those of one batch are mostly near each other, so other threads can skip it.
 BATCH = 128
 
