@@ -14,7 +14,7 @@ from opverify.fast.numerics.jit import Flags, Floats
 from opverify.fast.solver.bounds import ROUNDING, distance
 from opverify.fast.solver.duplicates import representatives
 from opverify.fast.solver.iterates import Iterate, damped, iterate
-from opverify.fast.solver.steps import Data, Linearisation, first_step
+from opverify.fast.solver.steps import Carried, Data, Linearisation, first_step
 from opverify.fast.solver.trend import TILT_ERROR, Trend, detrend, paraboloid
 from opverify.progress import Progress, silent
 
@@ -153,13 +153,11 @@ def _solve(
     nodes: NodeSet, g: Floats, f: Floats, guess: Floats | None, tolerance: float, max_steps: int, progress: Progress
 ) -> Solution:
     """Only the boundary and the nodes that have mass take part. The others are put on the envelope at the end."""
-    initial = iterate(nodes, paraboloid(nodes), nodes.interior)
-    refuse_interior_on_hull(initial.hull, initial.hidden)
+    at = iterate(nodes, paraboloid(nodes), nodes.interior)
+    refuse_interior_on_hull(at.hull, at.hidden)
     given = g.take(nodes.order)
     trend = detrend(nodes, given, f.take(nodes.order))
-    represented_by = representatives(
-        nodes, initial.hull.on_rim, trend.upper_bounds, trend.masses, MERGING_SHARE * tolerance
-    )
+    represented_by = representatives(nodes, at.hull.on_rim, trend.upper_bounds, trend.masses, MERGING_SHARE * tolerance)
     masses = np.bincount(represented_by, trend.masses, len(f)).astype(np.float64, copy=False)
     kept, has_mass = represented_by == np.arange(len(f)), masses > 0
     other_errors = ROUNDING if kept.all() else ROUNDING + MERGING_SHARE * tolerance
@@ -169,18 +167,11 @@ def _solve(
     steps, residual, error = 0, 0.0, 0.0
     if has_mass.any():
         data = Data(masses, np.where(active, trend.upper_bounds, np.inf), tolerance - other_errors)
-        at = initial if part is nodes else iterate(part, initial.values * active, has_mass)
+        if part is not nodes:
+            at = iterate(part, at.values * active, has_mass)
         last, trial = first_step(at, data, _usable(guess, nodes, trend, active))
-        linear = None
-        for steps in range(1, max_steps + 1):
-            progress("Newton steps", steps, None)
-            at = damped(part, trial, last, has_mass, is_first=steps == 1)
-            linear = Linearisation(at, data, linear)
-            error = distance(linear, data.goal if steps < max_steps else np.inf)
-            if error <= data.goal or steps == max_steps:
-                residual = linear.residual()
-                break
-            last, trial = at.values, linear.step()
+        del at
+        at, steps, residual, error = _converge(part, data, last, trial, max_steps, progress)
     else:
         at = iterate(part, np.array([np.where(active, trend.upper_bounds, 0.0), np.zeros(len(f))]), has_mass)
 
@@ -193,6 +184,24 @@ def _solve(
     return Solution(
         u, "converged" if error <= tolerance - other_errors else "out of steps", steps, residual, float(bound)
     )
+
+
+def _converge(
+    nodes: NodeSet, data: Data, last: Floats, trial: Floats, max_steps: int, progress: Progress
+) -> tuple[Iterate, int, float, float]:
+    """The last iterate, the number of steps, the residual, and the bound on the error as a part of the range."""
+    has_mass, carried, steps = data.masses > 0, Carried.blank(len(data.masses)), 0
+    while True:
+        steps += 1
+        progress("Newton steps", steps, None)
+        at = damped(nodes, trial, last, has_mass, is_first=steps == 1)
+        linear = Linearisation(at, data, carried)
+        error = distance(linear, data.goal if steps < max_steps else np.inf)
+        if error <= data.goal or steps == max_steps:
+            return at, steps, linear.residual(), error
+        del at  # The hull and the cells are freed as soon as they can be: fresh memory is slow.
+        last, trial = linear.values, linear.step()
+        del linear
 
 
 def _usable(guess: Floats | None, nodes: NodeSet, trend: Trend, active: Flags) -> Floats | None:

@@ -12,6 +12,7 @@ import numpy as np
 
 from opverify.errors import NotConverged, name_nodes
 from opverify.fast.geometry.cells import Cells, cells
+from opverify.fast.geometry.nodes import NodeSet
 from opverify.fast.numerics.exact import FINE
 from opverify.fast.numerics.jit import Flags, Floats, FloatTable, IndexTable, kernel
 from opverify.fast.numerics.machine import UNIT_ROUNDOFF, two_difference
@@ -145,23 +146,31 @@ def _move(data: Data, values: FloatTable, z: Floats, scale: float, free: Flags, 
     return left_out
 
 
+class Carried(NamedTuple):
+    """What each step leaves for the next: its terms, for their padding, and the groupings of its multigrid."""
+
+    terms: Terms
+    groupings: list[Grouping]
+
+    @staticmethod
+    def blank(count: int) -> "Carried":
+        return Carried(Terms._make([*np.zeros((6, count)), np.empty(count, np.bool_)]), [])
+
+
 class Linearisation:
     """The measures m at an iterate, and the Laplacian L for which a rise z takes L z from them, in the iterate's units.
 
-    It takes over the padding and the groupings of the `last` one.
+    It keeps no hull, which is the largest thing in a solve.
     """
 
-    def __init__(
-        self, at: Iterate, data: Data, last: "Linearisation | None" = None, found: Cells | None = None
-    ) -> None:
+    def __init__(self, at: Iterate, data: Data, carried: Carried | None = None, found: Cells | None = None) -> None:
         nodes, count = at.hull.nodes, len(data.masses)
-        self.at, self.data, self.d = at, data, nodes.dim
+        self.nodes, self.values, self.scale, self.data, self.d = nodes, at.values, at.scale, data, nodes.dim
         found = found or _cells(at)
         self.m, self.ends, self.weights = found.measures, found.ends, found.weights
         in_use = at.values[0] if len(nodes.sequence) == count else at.values[0].take(nodes.sequence)
         self.range = _spread(in_use) / at.scale
-        self.terms: Terms = last.terms if last else Terms._make([*np.zeros((6, count)), np.empty(count, np.bool_)])
-        self._groupings: list[Grouping] = last._groupings if last else []
+        self.terms, self._groupings = carried or Carried.blank(count)
         sums, reaches = np.zeros((count, 3)), np.array([axis.reach for axis in nodes.axes])
         on_threads(_sum_links, count, self.ends, self.weights, nodes.lifted, reaches, sums, least=SMALLEST_SHARE)
         results = in_shares(_linearise, count, data, at.values, self.m, sums, self.terms, self.d, at.scale, self.range)
@@ -190,13 +199,13 @@ class Linearisation:
             return descent.is_within(free_slack) and abs(error).max() <= max(share * descent.size, negligible)
 
         multigrid = Multigrid(assemble(self.ends, self.weights, labels, len(free)), self._groupings)
-        self._groupings = multigrid.groupings
+        self._groupings[:] = multigrid.groupings
         z[free] = multigrid.solve(x, is_done, MOST_CYCLES)[0]
         return z
 
     def step(self) -> Floats:
         """The values after a full step. The linear solve is only as accurate as the linearisation is."""
-        at, terms, rhs, imbalance = self.at, self.terms, self.terms.excess, self._imbalance
+        terms, rhs, imbalance = self.terms, self.terms.excess, self._imbalance
 
         def sizes() -> Floats:
             return np.maximum(self.m, terms.f + terms.total_padding)
@@ -207,9 +216,9 @@ class Linearisation:
             imbalance = (abs(rhs) / sizes()).max(where=terms.free, initial=0)
         share = min(max(SLACK_IN_STEP * imbalance**2, self.data.goal / 4), SLACK_IN_MEASURES)
         z = self.solve(rhs, lambda: share * sizes() + terms.total_padding / 4, SLACK_IN_STEP * min(imbalance, 1))
-        _require_finite(z, at)
-        trial = np.empty_like(at.values)
-        if _move(self.data, at.values, z, at.scale, terms.free, trial):
+        _require_finite(z, self.nodes)
+        trial = np.empty_like(self.values)
+        if _move(self.data, self.values, z, self.scale, terms.free, trial):
             # A node without a cell has no equation. Raised out of the way, it is put on the new envelope.
             trial[0, (self.data.masses > 0) & ~terms.free & (self.data.upper_bounds == np.inf)] = trial[0].max()
         return trial
@@ -240,12 +249,12 @@ def _rescaled(at: Iterate, scale: float) -> Iterate:
 
 def _cells(at: Iterate) -> Cells:
     found = cells(at.hull, max(axis.reach for axis in at.hull.nodes.axes))
-    _require_finite(found.measures, at)
+    _require_finite(found.measures, at.hull.nodes)
     return found
 
 
-def _require_finite(numbers: Floats, at: Iterate) -> None:
+def _require_finite(numbers: Floats, nodes: NodeSet) -> None:
     finite = np.isfinite(numbers)
     if not finite.all():
-        names = name_nodes(np.sort(at.hull.nodes.order[~finite]).tolist())
+        names = name_nodes(np.sort(nodes.order[~finite]).tolist())
         raise NotConverged(f"the cells of {names} leave the range of doubles; merge nodes that all but coincide")
