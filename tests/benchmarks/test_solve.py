@@ -1,5 +1,9 @@
 """Whole solves: beside the baseline, at growing sizes, and on every named problem."""
 
+import os
+from statistics import median
+from timeit import repeat
+
 import baseline
 import pytest
 from speed_report import LARGE, MEDIUM, SIDES
@@ -32,6 +36,20 @@ def test_solve(timed, dim, side, threads):
     solution = timed_solve(timed, "solve", workload, threads=threads, rounds=1 if side > LARGE[dim] else 2)
     error = abs(solution.values - workload.values).max()
     assert error == pytest.approx(ERROR_CONSTANT[dim] * (2 / (side - 1)) ** 2, rel=0.05)
+
+
+@pytest.mark.skipif((os.cpu_count() or 1) < 2, reason="this machine has one core")
+@pytest.mark.parametrize("dim", [2, 3])
+def test_a_solve_against_one_pass_of_cgal(in_turn, ratios, cgal, monkeypatch, dim):
+    monkeypatch.setenv("OPVERIFY_THREADS", "2")
+    workload = smooth(dim, LARGE[dim])
+    ratios["solve: passes", dim] = in_turn(lambda: fast.solve(*workload.problem), lambda: cgal(*workload.function), 5)
+
+
+@pytest.mark.parametrize(("dim", "side"), [(2, 5), (3, 4)])
+def test_a_small_solve(ratios, dim, side):
+    problem = smooth(dim, side).problem
+    ratios["small solve", dim] = 1000 * median(repeat(lambda: fast.solve(*problem), number=1, repeat=301))
 
 
 @pytest.mark.parametrize(("dim", "side"), [(dim, side) for dim in (2, 3) for side in SIDES[dim] if side <= MEDIUM[dim]])

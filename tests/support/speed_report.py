@@ -99,7 +99,10 @@ def _measured(what, name):
 
 
 def _few_cells(count):
-    return Row(f"the same on about {count:,} nodes", lambda run, dim: run.ratios[f"side {SMALL[dim][count]}", dim])
+    return Row(
+        f"the same on about {count:,} nodes, least favourable input",
+        lambda run, dim: run.ratios[f"side {SMALL[dim][count]}", dim],
+    )
 
 
 def _growth(cost):
@@ -115,8 +118,7 @@ def _against_peers(job, name, sides):
     return Row(f"{job}, {name} sites: times as fast as the faster peer ({_sizes(sides)})", value)
 
 
-CGAL = ("cells", "CGAL", 1)
-SOLVE, SOLVE_ON_TWO, EXACT_CGAL = ("solve", "opverify", 1), ("solve", "opverify", 2), ("exact cells", "CGAL", 1)
+SOLVE, EXACT_CGAL = ("solve", "opverify", 1), ("exact cells", "CGAL", 1)
 ROWS = [
     Row("cells: times as fast as CGAL, median of seven inputs (513², 49³)", lambda run, dim: median(run.leads(dim))),
     Row("the same on the least favourable input", lambda run, dim: min(run.leads(dim))),
@@ -124,7 +126,8 @@ ROWS = [
     _measured("cells: two threads against one (513², 49³)", "cells: two threads"),
     _measured("solve: two threads against one (513², 49³)", "solve: two threads"),
     _ratio("solve, one thread: times as fast as the baseline", MEDIUM, ("solve", "baseline", 1), SOLVE),
-    _ratio("solve, two threads: passes of CGAL's cells", LARGE, SOLVE_ON_TWO, CGAL),
+    _measured("solve, two threads: passes of CGAL's cells (513², 49³)", "solve: passes"),
+    _measured("solve: milliseconds on few nodes (5², 4³)", "small solve"),
     _ratio("exact cells: passes of exact CGAL", EXACT, ("exact cells", "opverify", 1), EXACT_CGAL),
     _ratio("prove: passes of exact CGAL", MEDIUM, ("prove", "opverify", 1), EXACT_CGAL),
     _measured("`check` against `prove`, whole commands (129², 17³)", "check"),
