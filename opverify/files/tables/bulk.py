@@ -6,9 +6,10 @@ for each distinct entry.
 
 import math
 import re
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from itertools import repeat
+from itertools import count, repeat
 from types import NoneType
 from typing import Any
 
@@ -24,14 +25,23 @@ DECIMAL_CHARACTERS, NEWLINE = b"0123456789.eE+-", ord("\n")
 HEX_DOUBLES = re.compile(r"(?:-?0x1(?:\.[0-9a-f]{1,13})?p[+-][0-9]{1,3}\n)*+")
 # No double needs a longer decimal, and no two decimals of so few digits have the same nearest double.
 LONGEST_DECIMAL, SAFE_DIGITS = 1100, 15
+# So many entries show whether a column repeats itself.
+SAMPLE = 4096
 DIGITS_PER_BIT, DIGITS_PER_FIVE = math.log10(2), math.log10(5)
 
 
 def read_numbers(entries: Sequence[Any], read: Callable[[Any], mpq | None]) -> Numbers:
     """The column that `read` would give, entry by entry. It raises what `read` does, but not for the first fault."""
-    texts = _as_texts(entries)
-    if texts is None:
+    if not isinstance(entries, Texts) and not (entries and set(map(type, entries)) <= {str, bytes, NoneType}):
         return _read_values(entries, read)
+    if 2 * len(set(entries[:SAMPLE])) < SAMPLE < len(entries):  # as are a lattice's coordinates
+        distinct, places = _distinct(entries)
+        return _read_texts(distinct, read).only(places)
+    return _read_texts(entries, read)
+
+
+def _read_texts(entries: Sequence[Any], read: Callable[[Any], mpq | None]) -> Numbers:
+    texts = entries if isinstance(entries, Texts) else _as_texts(entries)
     sources, (is_decimal, is_hex, lengths) = np.fromiter(texts, object, len(texts)), _notations(texts)
     nearest = np.zeros(len(texts))
     is_decimal &= (lengths > 1) & (lengths <= LONGEST_DECIMAL)
@@ -56,11 +66,7 @@ class Texts(list[str]):
         return "\n".join(self).encode("ascii", "replace") + b"\n"
 
 
-def _as_texts(entries: Sequence[Any]) -> Texts | None:
-    if isinstance(entries, Texts):
-        return entries
-    if not entries or not set(map(type, entries)) <= {str, bytes, NoneType}:
-        return None
+def _as_texts(entries: Sequence[Any]) -> Texts:
     return Texts([entry.decode() if type(entry) is bytes else entry or "" for entry in entries])
 
 
@@ -122,10 +128,11 @@ def _bits_and_places(doubles: Doubles) -> tuple[NDArray[np.int64], NDArray[np.in
     return bits, np.maximum(bits - exponents, 0)
 
 
-def _distinct(entries: list[Any]) -> tuple[list[Any], NDArray[np.int64]]:
+def _distinct(entries: Sequence[Any]) -> tuple[list[Any], NDArray[np.int64]]:
     """The distinct entries, and where each entry is among them."""
-    places = {entry: k for k, entry in enumerate(dict.fromkeys(entries))}
-    return list(places), np.fromiter(map(places.__getitem__, entries), np.int64, len(entries))
+    places: defaultdict[Any, int] = defaultdict(count().__next__)
+    found = np.fromiter(map(places.__getitem__, entries), np.int64, len(entries))
+    return list(places), found
 
 
 def json_list(columns: Sequence[Numbers], write: Callable[[mpq | None], str]) -> str:

@@ -83,7 +83,7 @@ class Numbers:
     def __iter__(self) -> Iterator[Any]:
         return iter(self.exact)
 
-    def only(self, chosen: Flags) -> Numbers:
+    def only(self, chosen: Flags | NDArray[np.int64]) -> Numbers:
         return Numbers.of_parts(self.nearest[chosen], self.is_double[chosen], self.sources[chosen])
 
     def where(self, chosen: Flags, others: Numbers) -> Numbers:

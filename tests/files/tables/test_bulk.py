@@ -57,6 +57,12 @@ def test_a_column_is_read_and_written_exactly(notation, edges):
     assert list(map(read, decimal_cells(numbers, lambda x: "" if x is None else str(x)))) == exact
 
 
+def test_so_is_one_that_repeats_itself():
+    entries = [*EDGES, b"0.1", None] * 300
+    numbers = read_numbers(entries, read)
+    assert list(numbers) == [*map(read, EDGES), mpq(1, 10), None] * 300
+
+
 def test_doubles_are_written_as_each_would_be_alone():
     exact = list(map(mpq, doubles(6000)))
     assert json_list([Numbers(exact)], format_value) == format_value(exact)
