@@ -248,15 +248,15 @@ def test_old_kernels_are_deleted_and_current_ones_kept(fresh_kernel, tmp_path):
 @pytest.mark.parametrize(
     "line",
     [
-        "from opverify.fast.geometry import planes",
-        "from opverify.fast.geometry import (\n    hull,\n    planes as p,\n)",
-        "import numpy, opverify.fast.geometry.planes",
-        "from ..geometry.planes import height",
-        "def late():\n    if True:\n        from opverify.fast.geometry.planes import height",
+        "from opverify.fast.geometry import edges",
+        "from opverify.fast.geometry import (\n    hull,\n    edges as p,\n)",
+        "import numpy, opverify.fast.geometry.edges",
+        "from ..geometry.edges import EDGES",
+        "def late():\n    if True:\n        from opverify.fast.geometry.edges import EDGES",
     ],
 )
 def test_a_fingerprint_follows_every_form_of_import(line, tmp_path, monkeypatch):
     (edited := tmp_path / "edited.py").write_text(line)
     real = cache._file
     monkeypatch.setattr(cache, "_file", lambda name: edited if name == "opverify.fast.solver.edited" else real(name))
-    assert "opverify.fast.geometry.planes" in cache._imports.__wrapped__("opverify.fast.solver.edited")
+    assert "opverify.fast.geometry.edges" in cache._imports.__wrapped__("opverify.fast.solver.edited")
