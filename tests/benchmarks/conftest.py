@@ -21,6 +21,7 @@ from opverify.fast.compilation import warm_up
 
 # Sites in each of Voro++'s blocks, by dimension.
 PER_BLOCK = {2: 3.0, 3: 5.0}
+PACKAGES = ("opverify", "oracles", "reference")
 TIMINGS, RATIOS = [], {}
 
 
@@ -76,12 +77,13 @@ def released(tmp_path_factory):
     """An environment in which `python -P -m opverify` is the last release, from the repository's history."""
     folder = tmp_path_factory.mktemp("released")
     try:
-        command = ["git", "archive", speed_report.RELEASE, "opverify", "oracles", "reference"]
+        command = ["git", "archive", speed_report.RELEASE, *PACKAGES]
         archive = subprocess.run(command, cwd=ROOT, check=True, capture_output=True).stdout
     except (OSError, subprocess.CalledProcessError):
         pytest.skip(f"the release {speed_report.RELEASE} is not timed: git does not find it here")
     subprocess.run(["tar", "-x"], cwd=folder, input=archive, check=True)
-    compileall.compile_dir(folder, quiet=1)  # as pip does
+    for package in (folder, *(ROOT / name for name in PACKAGES)):
+        compileall.compile_dir(package, quiet=1)  # as pip does, so that neither side pays for it
     return os.environ | {"PYTHONPATH": str(folder)}
 
 

@@ -62,9 +62,12 @@ def _pair(
                 j, weight = ends[link, 1], weights[link]
                 link += np.uint64(1)
                 strength = (weight / stiffness[i] + weight / stiffness[j]) * (labels[j] == UNPAIRED)
-                partner, best = j if strength > best else partner, max(best, strength)
-                host, heaviest = j if weight > heaviest else host, max(heaviest, weight)
-                closest[j], strongest[j] = i if weight > strongest[j] else closest[j], max(strongest[j], weight)
+                if strength > best:
+                    partner, best = j, strength
+                if weight > heaviest:
+                    host, heaviest = j, weight
+                closest[j] = i if weight > strongest[j] else closest[j]
+                strongest[j] = max(strongest[j], weight)
             if labels[i] != UNPAIRED:
                 continue
             if partner == i and heaviest > 2 * stiffness[i] / quality and labels[host] < UNPAIRED:

@@ -53,6 +53,7 @@ def span(table: IntegerTable, row: int, column: int) -> Any:
     return range(np.uint64(table[row, column]), np.uint64(table[row, column + 1]))
 
 
+# In a table of shares or batches, the columns at which these ranges begin.
 NODES, LINKS = signed(0), signed(2)
 
 
