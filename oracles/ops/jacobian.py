@@ -31,7 +31,7 @@ JACOBIAN = comparison(
     "jacobian",
     "jacobian",
     "Each entry is the derivative of one node's measure by another's value, or at a tie a one-sided one.",
-    [*capped(64, 36, lean=2), replace(MIXED, lean={2: 33, 3: 6}), *first_rungs(LADDER[:2])],
+    [*capped(64, 36), replace(MIXED, lean={3: 34}), *first_rungs(LADDER[:2])],
     compare_jacobian,
     file_columns=(),
     expect=partial(expect_rows, over_distance=True),

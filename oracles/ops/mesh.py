@@ -80,7 +80,7 @@ MESH = comparison(
     "mesh",
     "mesh",
     "The simplices tile the hull, and the interpolant on them is the envelope.",
-    [*capped(40, 36, lean=2), MIXED, *WITH_FEW_TIES],
+    [*capped(40, 36), MIXED, *WITH_FEW_TIES],
     compare_mesh,
     file_columns=(),
 )

@@ -77,7 +77,7 @@ CELLS = comparison(
     "cells",
     "subdifferential",
     "The vertices span the node's subdifferential.",
-    [*capped(40, 36, lean=2), MIXED.sized([20] * len(MIXED.sizes[2]), [48] * len(MIXED.sizes[3])), *LADDER[:2]],
+    [*capped(40, 36), MIXED.sized([20] * len(MIXED.sizes[2]), [48] * len(MIXED.sizes[3])), *LADDER[:2]],
     compare_cells,
     file_columns=(),
 )

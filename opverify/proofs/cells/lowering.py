@@ -79,7 +79,7 @@ class LowerHull:
             self._stars[j] = [piece for piece in self._stars[j] if piece not in gone]
         self._enter(cone)
 
-        self._hosts = {j: host for j, host in hosts.items() if host not in gone and j != i}
+        self._hosts = {j: host for j, host in hosts.items() if host not in gone}
         envelope = list(self.envelope)
         envelope[i] = self._values[i]
         for j in touched.union(hosts):

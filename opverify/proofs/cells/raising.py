@@ -57,7 +57,7 @@ class RaisedCells:
 def _cut(cell: Polytope, sites: Sites, i: int, j: int) -> Polytope:
     """The cell of site i, less what site j takes of it. It is the same object if that site does not touch it."""
     x, lattice = sites.points[i], sites.target.lattice
-    labels = count(1 + max(map(max, cell.planes), default=0) + len(sites))
+    labels = count(1 + max(map(max, cell.planes), default=0))
     nearest = add(x, lattice.shortest(sub(sites.points[j], x))) if lattice.basis else sites.points[j]
     cell = nearer(cell, next(labels), x, nearest, sites.weights[i] - sites.weights[j])
     return cut_by_images(cell, sites, i, j, nearest, labels) if lattice.basis else cell

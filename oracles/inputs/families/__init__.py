@@ -99,13 +99,9 @@ LARGE = (
 MIXED_AND_LARGE = (mixed.MIXED, *LARGE, *large.LADDER)
 
 
-def capped(plane: int, space: int, lean: int | None = None) -> list[Family]:
-    """The small families at no more than these sizes in 2D and 3D, for the comparisons that cost more.
-
-    `lean` is how many cases of each the quick profile runs for a code with many ops.
-    """
-    families = [
+def capped(plane: int, space: int) -> list[Family]:
+    """The small families at no more than these sizes in 2D and 3D, for the comparisons that cost more."""
+    return [
         family.sized((min(n, plane) for n in family.sizes[2]), (min(n, space) for n in family.sizes[3]))
         for family in (*FAMILIES.values(), *ON_GRIDS)
     ]
-    return [replace(family, lean={2: lean, 3: lean}) for family in families] if lean else families

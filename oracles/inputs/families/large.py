@@ -83,8 +83,8 @@ def ladder(name: str, make: Maker, sizes: Mapping[int, tuple[int, ...]], **more:
 
 
 def first_rungs(ladders: Iterable[Family]) -> list[Family]:
-    """For checks of whole cells, which cost more: two rungs in 2D and one in 3D. With many ops, one in 2D."""
-    return [replace(family.sized(RUNGS[2][:2], RUNGS[3][:1]), lean={2: 1, 3: 0}) for family in ladders]
+    """For checks of whole cells, which cost more: two rungs in 2D and one in 3D."""
+    return [family.sized(RUNGS[2][:2], RUNGS[3][:1]) for family in ladders]
 
 
 # For a code with many ops, the two kinds share the higher rungs: the lattice has the top in 2D, and the other in 3D.
@@ -93,7 +93,7 @@ _IRREGULAR: dict[str, Any] = {"sizes": {2: RUNGS[2], 3: (*RUNGS[3][::2], RUNGS[3
 LADDER = (
     ladder("irregular", large_irregular, **_IRREGULAR),
     ladder("lattice", large_lattice, **_LATTICE),
-    ladder("mixed", large_mixed, {2: (500, 1100, 700, 2100), 3: (512, 1100)}, lean={2: 2, 3: 0}),
+    ladder("mixed", large_mixed, {2: (500, 1100, 700, 2100), 3: (512, 1100)}),
 )
 SITE_LADDER = (
     ladder("irregular", partial(large_sites, irregular=True), of_sites=True, **_IRREGULAR),

@@ -218,7 +218,7 @@ def mixed_sites(source: Source, dim: int, size: int, *, with_masses: bool = Fals
 
 
 def _family(sizes: Mapping[int, Sequence[int]], rows: int, *, of_sites: bool, with_masses: bool) -> Family:
-    """A code with many ops meets all pairs in 2D, and in 3D each option twice or more."""
+    """Problems in 3D take long to prove. There, a code with many ops meets each option twice, but not all pairs."""
     make, factors = (mixed_sites, site_factors) if of_sites else (mixed_nodes, node_factors)
     return Family(
         "mixed",
@@ -226,7 +226,7 @@ def _family(sizes: Mapping[int, Sequence[int]], rows: int, *, of_sites: bool, wi
         {dim: tuple(listed[k % len(listed)] for k in range(rows)) for dim, listed in sizes.items()},
         of_sites=of_sites,
         factors=partial(factors, with_masses=with_masses),
-        lean={3: 2 * rows // 7},
+        lean={3: 2 * rows // 7} if with_masses else {},
     )
 
 

@@ -78,7 +78,7 @@ TRANSPORTS = (
 FOR_WHOLE_CELLS = (
     *(replace(family, lean={2: 4, 3: 2}) for family in SITE_FAMILIES.values()),
     replace(MIXED_SITES, lean={2: 21, 3: 4}),
-    *first_rungs(SITE_LADDER),
+    *(replace(family, lean={2: 1, 3: 0}) for family in first_rungs(SITE_LADDER)),
 )
 
 

@@ -25,7 +25,7 @@ def test_every_two_options_meet(families, needs):
 @pytest.mark.parametrize("family", [families[-1] for families in FOR_AN_OP])
 def test_a_code_with_many_ops_still_meets_each_option_in_3d(family):
     factors = family.factors(NEEDS[1])
-    rows = [pairs.row(factors, turn) for turn in range(family.lean[3])]
+    rows = [pairs.row(factors, turn) for turn in range(family.lean.get(3, len(family.sizes[3])))]
     assert {name: {row[name] for row in rows} for name in factors} == {name: {*factors[name]} for name in factors}
 
 

@@ -33,6 +33,7 @@ def test_every_step_of_a_walk_gives_the_exact_geometry(name, dim):
         u = u.with_value(i, lower_value(u, geometry, i, choose))
         geometry, afresh = geometry.lowered(i, u[i]), exact_geometry(u)
         assert geometry.envelope == afresh.envelope
+        assert set(geometry.levels_around(i, i)) == {afresh.envelope[i]}
         assert all(geometry.slopes(j) == afresh.slopes(j) for j in range(len(u.nodes)))
         assert all(geometry.cell(j) == afresh.cell(j) for j in u.nodes.interior)
         assert len(tile(Frame.of(u.nodes), geometry.mesh).simplices) == len(geometry.mesh)
