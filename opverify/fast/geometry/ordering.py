@@ -164,7 +164,7 @@ def _hessian_root(sample: FloatTable, values: Floats) -> FloatTable | None:
         return None
     # The sample has unit variance, so the misfit is in the units of the curvatures.
     misfit = np.linalg.norm(terms @ coefficients - values) / count**0.5
-    if not curvatures[-1] > ANISOTROPIC * max(curvatures[0], misfit):
+    if not curvatures[-1] > ANISOTROPIC * max(abs(curvatures[0]), misfit):
         return None
     root: FloatTable = axes * np.sqrt(np.maximum(curvatures / curvatures[-1], FLATTEST))
     return root
