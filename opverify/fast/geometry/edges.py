@@ -29,9 +29,11 @@ EDGES = {
     2: [[1, 2, 0, 0], [2, 0, 1, 1], [0, 1, 2, 2]],
     3: [[0, 1, 2, 3], [0, 2, 1, 3], [0, 3, 1, 2], [1, 2, 0, 3], [1, 3, 0, 2], [2, 3, 0, 1]],
 }
-# A walk is a slot, the corner of its side that is off the edge, where it began, and where its result goes. The queue is
-# filled to QUEUED walks, and has room for one more group's.
-WALK, QUEUED = 4, 192
+# A walk is a row of a queue. It begins with a slot, and the corner of that slot's side that is off the edge. For a
+# search its simplex and its edge's bit follow; those that `cells` queues are wider.
+SEARCH, WALK = 4, 5
+# A queue is filled to this many walks, and has room for one more group's.
+QUEUED = 192
 QUEUE = (QUEUED + 8 * GROUP, WALK)
 
 
@@ -62,7 +64,7 @@ def _queue_search(mesh: Any, queue: Any, place: Any, group: Any, bit: Any) -> No
 @formula
 def _search_on(mesh: Any, owned: Any, queue: Any, place: Any, kept: Any) -> Any:
     """Take such a walk one step on. One that comes back to its simplex gives it the edge. Returns how many are kept."""
-    slot, third, simplex, bit = queue.row(place, WALK)
+    slot, third, simplex, bit = queue.row(place, SEARCH)
     slot, third = around_edge(mesh, slot, third)
     ahead = mesh.across[slot]
     owned[simplex >> ROW_BITS + GROUP_BITS] |= (first_slot(ahead) == simplex) << bit

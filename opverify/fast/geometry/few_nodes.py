@@ -33,7 +33,6 @@ from opverify.fast.geometry.insertion import (
     Workspace,
 )
 from opverify.fast.geometry.nodes import NodeSet, restore_scaled
-from opverify.fast.geometry.planes import plane_width
 from opverify.fast.geometry.simplices import ACROSS, NO_INDEX, ROW, HullMesh
 from opverify.fast.geometry.walking import FIND_SIMPLICES
 from opverify.fast.numerics.jit import (
@@ -71,16 +70,16 @@ def _measurer(d: int) -> Any:
     prepare_simplices, weigh_edges = map(_body, KERNELS[d])
 
     def measure_few(
-        nodes: tuple[FloatTable, Flags, Integers, Indices, float, float, float, int],
+        nodes: tuple[FloatTable, Flags, Integers, Indices, float, float, int],
         pattern: Indices,
         zeros: tuple[Indices, Flags, Integers, Floats],
-        unset: tuple[Indices, FloatTable, IndexTable, IndexTable],
+        unset: tuple[Indices, Floats, IndexTable, IndexTable],
         result: Floats,
     ) -> bool:
         """Cut the arrays that the kernels need from some larger ones, and run them. Was all as usual?"""
-        lifted, interior, order, sequence, reach, volume_grain, height_grain, exponent = nodes
-        (table, flags, words, floats), (indices, planes, ends, queue) = zeros, unset
-        n, size, zero = len(lifted), len(planes), signed(0)
+        lifted, interior, order, sequence, volume_grain, height_grain, exponent = nodes
+        (table, flags, words, floats), (indices, inverses, ends, queue) = zeros, unset
+        n, size, zero = len(lifted), len(inverses), signed(0)
         table, taken = _split(table, ROW * size)
         (waiting, indices), (in_cavity, on_rim) = _split(indices, n), _split(flags, size)
         incident, indices = _split(indices, n)
@@ -116,8 +115,8 @@ def _measurer(d: int) -> Any:
             if on_rim[k]:
                 return False
 
-        prepare_simplices(mesh, interior, reach, planes, words, queue, whole)
-        found = Cells(measures, ends, weights, planes, words)
+        prepare_simplices(mesh, interior, inverses, words, queue, whole)
+        found = Cells(measures, ends, weights, inverses, words)
         weigh_edges(mesh, interior, incident, found, queue, zero, waiting, weights, whole)
         return bool(_restore_scaled(measures, order, exponent, result))
 
@@ -142,10 +141,10 @@ def measures_of_few(nodes: NodeSet) -> Floats | None:
     )
     unset = (
         np.empty(3 * n + 1 + WORKSPACE, np.uint32),
-        np.empty((size, plane_width(d))),
+        np.empty(size),
         np.empty((edges, 2), np.uint32),
         np.empty(QUEUE, np.uint32),
     )
     given = nodes.lifted, nodes.interior, nodes.order, nodes.sequence
-    scales = nodes.reach, nodes.volume_grain, nodes.height_grain, nodes.measure_exponent
+    scales = nodes.volume_grain, nodes.height_grain, nodes.measure_exponent
     return result if _MEASURE_FEW[d](given + scales, FIRST_MESH[d], zeros, unset, result) else None

@@ -23,7 +23,7 @@ from opverify.fast.geometry.insertion import (
     Workspace,
     workspace,
 )
-from opverify.fast.geometry.nodes import NodeSet, aligned
+from opverify.fast.geometry.nodes import NodeSet
 from opverify.fast.geometry.simplices import (
     ACROSS,
     FACES,
@@ -49,6 +49,7 @@ SPARE_SIMPLICES = 64
 GROUP_BITS = 3
 GROUP = 1 << GROUP_BITS
 FIRST_WORKSPACE, WORKSPACE_GROWTH = 2048, 32
+FEWEST_TO_ALIGN = 8192
 MOST_ZONES = 16
 # Nodes are deferred along the borders of zones, so zones must be large; two are worth it much sooner than four.
 NODES_FOR_TWO_ZONES = 4096
@@ -190,6 +191,13 @@ def start_mesh(lifted: FloatTable, table: Indices, nodes: Indices, pattern: Indi
     return True
 
 
+def _empty_table(simplices: int) -> Indices:
+    """Rows of unused simplices. Unless they are few, none straddles two lines of the cache."""
+    room = np.zeros(ROW * (simplices + 1), np.uint32)
+    start = -room.ctypes.data // room.itemsize % ROW if simplices >= FEWEST_TO_ALIGN else 0
+    return room[start : start + ROW * simplices]
+
+
 def _zone_count(nodes: int) -> int:
     """How many zones a round of so many nodes is divided into: a power of two."""
     if nodes < NODES_FOR_TWO_ZONES:
@@ -210,7 +218,7 @@ class _Builder:
         per_block = -(-expected // (blocks * GROUP)) * GROUP if zones > 1 else 0
         pooled = FIRST_SIMPLICES + per_block * blocks
         size = self._refill_pools(range(zones), pooled, (POOL_SHARE + (zones == 1)) * expected)
-        table = aligned(np.zeros, ROW * size, np.uint32)
+        table = _empty_table(size)
         height_grain = nodes.height_grain if low is NO_LOW_PARTS else 0.0
         self.mesh = HullMesh(nodes.lifted, low, table, table[ACROSS:], nodes.volume_grain, height_grain)
         labels = np.empty(self.count + POOL_SIZE * zones, np.uint32)
@@ -315,7 +323,7 @@ class _Builder:
     def _extend(self, zones: list[int]) -> None:
         used, wanted = len(self.mesh.corners), sum(self.workspaces[zone].pool.item(WANTED) for zone in zones)
         size = self._refill_pools(zones, used // ROW, max(POOL_SHARE * used / ROW, wanted))
-        table = aligned(np.zeros, ROW * size, np.uint32)
+        table = _empty_table(size)
         table[:used] = self.mesh.corners
         self.mesh = self.mesh._replace(corners=table, across=table[ACROSS:])
         self.storage = self.storage._replace(in_cavity=np.zeros(size, np.bool_))

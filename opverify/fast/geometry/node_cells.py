@@ -10,7 +10,6 @@ from opverify.fast.geometry.cells import Cells
 from opverify.fast.geometry.edges import edge_slots
 from opverify.fast.geometry.hull import GROUP
 from opverify.fast.geometry.operations import Surface, surface
-from opverify.fast.geometry.planes import SLOPES
 from opverify.fast.geometry.simplices import (
     GHOST,
     ROW,
@@ -21,6 +20,7 @@ from opverify.fast.geometry.simplices import (
     height_sign,
     is_solid,
 )
+from opverify.fast.geometry.slopes import slopes
 from opverify.fast.geometry.whole import WholeCells, runs, starts_of
 from opverify.fast.numerics.formulas import lowest_bit
 from opverify.fast.numerics.jit import Floats, Integers, inlined, kernel
@@ -123,7 +123,7 @@ def node_cells(points: ArrayLike, boundary: ArrayLike, values: ArrayLike) -> Who
     firsts = starts_of(sizes)[edges] + sides * (sizes[edges] - 1)
     listed = rings[runs(firsts, sizes[edges], 1 - 2 * sides)]
     is_vertex = np.bincount(listed, minlength=len(groups)) > 0
-    vertices, corners = _slopes(function, found)[is_vertex], (np.cumsum(is_vertex) - 1)[listed]
+    vertices, corners = _slopes(function)[is_vertex], (np.cumsum(is_vertex) - 1)[listed]
     with np.errstate(all="ignore"):
         lengths = np.hypot.reduce(function.points[neighbours] - function.points[owners], axis=1)
         areas = function.edge_weights(found)[edges] * lengths
@@ -138,7 +138,7 @@ def node_cells(points: ArrayLike, boundary: ArrayLike, values: ArrayLike) -> Who
 def _rings(function: Surface, found: Cells) -> tuple[Integers, Integers, Integers]:
     """Each simplex's group; for each edge, how many groups lie around it; and those groups, end to end."""
     hull = function.hull
-    groups, sizes = np.arange(len(found.planes)), np.empty(len(found.ends), np.int64)
+    groups, sizes = np.arange(len(found.inverses)), np.empty(len(found.ends), np.int64)
     group_simplices, list_rings = KERNELS[hull.nodes.dim]
     group_simplices(hull.mesh, groups)
     words = np.concatenate([np.arange(start // GROUP, stop // GROUP) for start, stop, _, _ in hull.subdomains])
@@ -147,12 +147,11 @@ def _rings(function: Surface, found: Cells) -> tuple[Integers, Integers, Integer
     return groups, sizes, rings
 
 
-def _slopes(function: Surface, found: Cells) -> Floats:
+def _slopes(function: Surface) -> Floats:
     """The gradient on each simplex, in the caller's units. The rows of those that are not solid mean nothing."""
-    d, planes = function.hull.nodes.dim, found.planes
     exponents = [function.hull.nodes.value_exponent - axis.exponent for axis in function.hull.nodes.axes]
     with np.errstate(all="ignore"):
-        return np.asarray(np.ldexp(planes[:, SLOPES : SLOPES + d] + planes[:, SLOPES + d :], exponents))
+        return np.asarray(np.ldexp(slopes(function.hull), exponents))
 
 
 def _centroids(vertices: Floats, corners: Integers, corner_starts: Integers, facet_starts: Integers) -> Floats:

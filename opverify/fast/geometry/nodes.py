@@ -1,8 +1,7 @@
 """Checking a caller's arrays, and putting them in the order and the units that the kernels work in."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -35,7 +34,6 @@ from opverify.fast.numerics.threads import in_shares, thread_count
 
 LARGEST_EXPONENT = 1000
 DOUBLE, FLAG = np.dtype(np.float64), np.dtype(np.bool_)
-CACHE_LINE, FEWEST_TO_ALIGN = 64, 2**16
 # The rows of a table of units, which has a column for each axis and one for the values. It is also their box.
 LOW, HIGH, ORIGIN, SCALE, EXPONENT, REACH = range(6)
 
@@ -135,15 +133,6 @@ def _fit_units(coordinates: Floats, values: Floats, units: FloatTable) -> tuple[
     return volume_exponent, reach, volume_grain, height_grain
 
 
-def aligned(allocate: Callable[..., Any], count: int, kind: type) -> Any:
-    """A new array that starts on a line of the cache, unless it is too small for that to matter."""
-    if count < FEWEST_TO_ALIGN:
-        return allocate(count, kind)
-    room = allocate(count + CACHE_LINE, kind)
-    start = -room.ctypes.data % CACHE_LINE // room.itemsize
-    return room[start : start + count]
-
-
 def scaled(numbers: Floats, exponent: int) -> Floats:
     """The numbers times 2^exponent. A product gives the same result as `ldexp` in a tenth of the time."""
     result: Floats = numbers * 2.0**exponent if abs(exponent) <= LARGEST_EXPONENT else np.ldexp(numbers, exponent)
@@ -184,7 +173,6 @@ class NodeSet:
     volume_grain: float
     height_grain: float
     """As in `HullMesh`. The second is 0 if no values came with the nodes."""
-    _spare: list[Floats] = field(default_factory=list)
 
     @property
     def axes(self) -> list[Units]:
@@ -204,13 +192,6 @@ class NodeSet:
         """The same nodes, with only the chosen ones to be inserted into hulls."""
         sequence, round_ends = insertion_rounds(chosen)
         return replace(self, sequence=sequence, round_ends=round_ends)
-
-    def scratch(self, rows: int, width: int) -> FloatTable:
-        """A table in memory that the next call reuses. Fresh pages would cost a tenth of a Newton step."""
-        if not self._spare or len(self._spare[0]) < rows:
-            self._spare.clear()
-            self._spare.append(aligned(np.empty, rows * width, np.float64).reshape(rows, width))
-        return self._spare[0][:rows]
 
     def restore(self, column: Any) -> Any:
         """An array with an entry for each node, in the caller's order."""

@@ -35,7 +35,7 @@ class Surface(NamedTuple):
     hull: Hull
 
     def cells(self) -> Cells:
-        return cells(self.hull, self.hull.nodes.reach)
+        return cells(self.hull)
 
     def simplices(self) -> Integers:
         return self.hull.nodes.order[self.hull.simplices()]
@@ -117,7 +117,7 @@ def measures(points: ArrayLike, boundary: ArrayLike, values: ArrayLike) -> Float
     result = measures_of_few(nodes)
     if result is None:
         function = _surface_of(x, u, nodes)
-        result = function.measures(cells(function.hull, nodes.reach, keeps_edges=False))
+        result = function.measures(cells(function.hull, keeps_edges=False))
     return result
 
 

@@ -73,14 +73,10 @@ def _hilbert_table(d: int) -> Indices:
 
 
 @formula
-def _scales(d: int, box: Any, side: Any) -> list[Any]:
-    """The factors from halves of coordinates, whose differences cannot overflow, to a grid with this side."""
-    return [side / (box[box.shape[1] + k] / 2 - box[k] / 2) for k in range(d)]
-
-
-@formula
-def _grid_point(d: int, points: Any, i: Any, box: Any, scales: Any, side: Any) -> list[Any]:
-    places = [(points[d * i + k] / 2 - box[k] / 2) * scales[k] for k in range(d)]
+def _grid_point(d: int, points: Any, i: Any, box: Any, side: Any) -> list[Any]:
+    """A point's place in a grid with this side. It is found from halves, whose differences cannot overflow."""
+    lows, highs = [box[k] / 2 for k in range(d)], [box[box.shape[1] + k] / 2 for k in range(d)]
+    places = [(x / 2 - low) / (high - low) * side for x, low, high in zip(points.row(i, d), lows, highs, strict=True)]
     return [truncated(where(x > 0, where(x < side - 1, x, side - 1), 0.0)) for x in places]
 
 
@@ -99,9 +95,8 @@ def _key_finder(d: int) -> Any:
         wanted, most = index_bits // d + SPARE_LEVELS + LEVELS_AT_ONCE - 1, (63 - index_bits) // d
         levels = min(wanted, most) // LEVELS_AT_ONCE * LEVELS_AT_ONCE
         side = float(1 << levels)
-        scales = _scales(d, box, side)
         for i in range(start, stop):
-            grid_point, key, state = _grid_point(d, points, i, box, scales, side), 0, 0
+            grid_point, key, state = _grid_point(d, points, i, box, side), 0, 0
             for level in range(levels - LEVELS_AT_ONCE, -1, -LEVELS_AT_ONCE):
                 key, state = _descend(d, table, grid_point, level, key, state)
             keys[i] = key << index_bits | i
@@ -187,8 +182,8 @@ def curve_frame(points: FloatTable, box: FloatTable, values: Floats) -> tuple[Fl
         root = _hessian_root(sample @ white, (values[chosen] - centres[d]) / widths[d]) if len(values) else None
         if root is None and not abs(white - np.diag(white.diagonal())).max() > 2 * white.diagonal().min():
             return points, box, False
-        matrix = (white if root is None else white @ root) / widths[:d, None]
-        mapped = np.einsum("ij,jk->ik", points - centres[:d], matrix, order="C")
+        matrix = white if root is None else white @ root
+        mapped = np.einsum("ij,jk->ik", (points - centres[:d]) / widths[:d], matrix, order="C")
         return mapped, cube_around(mapped), root is not None
 
 

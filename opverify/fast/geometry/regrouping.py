@@ -9,13 +9,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from opverify.fast.geometry.cells import cells
 from opverify.fast.geometry.hull import Hull, sample_hull
 from opverify.fast.geometry.location import locate
 from opverify.fast.geometry.nodes import NodeSet
 from opverify.fast.geometry.ordering import cube_around, refined_order, sorted_keys, whitening
-from opverify.fast.geometry.planes import SLOPES
 from opverify.fast.geometry.simplices import GHOST, ROW_BITS
+from opverify.fast.geometry.slopes import slopes
 from opverify.fast.numerics.jit import FloatTable
 
 FEWEST_NODES = 16384
@@ -41,7 +40,7 @@ def regrouped(nodes: NodeSet) -> NodeSet:
     if not hull:
         return nodes
     simplices = locate(hull, np.ones(len(nodes.order), np.bool_)).simplices >> ROW_BITS
-    moved = _slopes(hull, matrix).take(simplices, axis=0)
+    moved = _shifts(hull, matrix).take(simplices, axis=0)
     moved += np.einsum("ij,jk->ik", nodes.lifted[:, :-1], matrix)
     order, _ = refined_order(moved, sorted_keys(moved, cube_around(moved)))
     chosen = np.zeros(len(order), np.bool_)
@@ -63,15 +62,14 @@ def _is_long(hull: Hull, matrix: FloatTable) -> bool:
     return bool(length > LONG * USUAL_LENGTH[d] * len(hull.nodes.sequence) ** (1 - 1 / d))
 
 
-def _slopes(hull: Hull, matrix: FloatTable) -> FloatTable:
-    """A row for each simplex. The steepest, which are slivers at the rim, are cut down to the others' range."""
-    nodes, solid = replace(hull.nodes, interior=np.zeros_like(hull.on_rim)), hull.solid
-    planes = cells(hull._replace(nodes=nodes), nodes.reach).planes
+def _shifts(hull: Hull, matrix: FloatTable) -> FloatTable:
+    """A multiple of the slope for each simplex. The steepest, on slivers at the rim, are cut down to the rest."""
+    solid = hull.solid
     with np.errstate(all="ignore"):
-        found = np.nan_to_num(planes[solid, SLOPES : SLOPES + nodes.dim] @ np.linalg.pinv(matrix).T, posinf=0, neginf=0)
+        found = np.nan_to_num(slopes(hull)[solid] @ np.linalg.pinv(matrix).T, posinf=0, neginf=0)
     low, high = np.quantile(found, [1 / 64, 63 / 64], axis=0)
-    slopes = np.zeros((len(solid), nodes.dim))
-    slopes[solid] = (found.clip(low, high) - low) * (SLOPE_SPAN / ((high - low).max() or 1))
+    shifts = np.zeros((len(solid), hull.nodes.dim))
+    shifts[solid] = (found.clip(low, high) - low) * (SLOPE_SPAN / ((high - low).max() or 1))
     ghosts = np.flatnonzero(hull.mesh.corners == GHOST)
-    slopes[ghosts >> ROW_BITS] = slopes[hull.mesh.across[ghosts] >> ROW_BITS]
-    return slopes
+    shifts[ghosts >> ROW_BITS] = shifts[hull.mesh.across[ghosts] >> ROW_BITS]
+    return shifts

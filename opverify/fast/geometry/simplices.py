@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from opverify.fast.numerics.exact import exact_determinant
-from opverify.fast.numerics.formulas import LANES, bits, formula, gather, permuted, unless, where
+from opverify.fast.numerics.formulas import bits, formula, gather, permuted, unless, where
 from opverify.fast.numerics.jit import Floats, FloatTable, Indices
 from opverify.fast.numerics.predicates import ERROR, FLOOR, Estimate, estimate, total
 
@@ -156,13 +156,13 @@ def height_sign(mesh: Any, d: int, simplex: Any, node: Any) -> Any:
 
 def _offsets(mesh: Any, d: int, corners: Sequence[Any], node: Any) -> list[Any]:
     """The columns of the corners' rows less a node's, with a lane for each corner. A ghost's lane is NaN."""
-    columns = gather(mesh.lifted, d + 1, [*corners, corners[0]][:LANES], GHOST)
+    columns = gather(mesh.lifted, d + 1, [*corners, corners[0]][:ACROSS], GHOST)
     return [column - origin for column, origin in zip(columns, point(mesh, d, node), strict=True)]
 
 
 def _by_side(d: int, column: Any) -> list[Any]:
     """From a column with a lane for each corner, its d entries for each side, with a lane for each side."""
-    sides = [*FACES[d], [0] * d][:LANES]
+    sides = [*FACES[d], [0] * d][:ACROSS]
     return [permuted(column, [side[j] for side in sides]) for j in range(d)]
 
 

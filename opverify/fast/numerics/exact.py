@@ -16,14 +16,13 @@ from llvmlite import ir
 from numba import types
 
 from opverify.fast.numerics.formulas import (
-    LANES,
     Value,
     bits,
     call,
     formula,
     greatest,
-    is_whole,
     leading_power,
+    nearest_whole,
     packed,
     truncated,
     unless,
@@ -43,6 +42,7 @@ LOW_BITS = 52
 COARSE, FINE = 2.0**-LOW_BITS, 4.0**-LOW_BITS
 NO_LOW_PARTS = np.zeros(1)
 
+MOST_COLUMNS = 4
 FRACTION_BITS = 52
 EXPONENT_BIAS = 1023
 # A column is scaled to put its largest entry in [2^60, 2^61). Between these limits no scaling under- or overflows.
@@ -98,15 +98,17 @@ def _wide(integer: Any) -> _Wide:
 
 def _scaled_columns(table: Any, width: Any, rows: Sequence[Any], count: int) -> tuple[list[list[_Wide]], Any]:
     """The first columns, scaled to one-word integers, and the unit of their determinant: NaN if they do not fit."""
-    first, *others = (packed([table[width * row + k % count] for k in range(LANES)]) for row in rows)
+    first, *others = (packed([table[width * row + k % count] for k in range(MOST_COLUMNS)]) for row in rows)
     differences = [Compensated.difference(row, first) for row in others]
     largest = reduce(greatest, [abs(high) for high, _ in differences])
     powers = leading_power(largest)
     scaled = [(high * (2.0**ENTRY_BITS / powers), low * (2.0**ENTRY_BITS / powers)) for high, low in differences]
     in_range = (largest > NARROWEST_COLUMN) & (largest < WIDEST_COLUMN)
-    fits = reduce(operator.and_, [is_whole(high) & is_whole(low) for high, low in scaled], in_range)
+    fits = reduce(operator.and_, [nearest_whole(part) == part for pair in scaled for part in pair], in_range)
     integers = [truncated(high) + truncated(low) for high, low in scaled]
-    unit = where(bits(fits) == 2**LANES - 1, product(powers[k] * 2.0**-ENTRY_BITS for k in range(count)), math.nan)
+    unit = where(
+        bits(fits) == 2**MOST_COLUMNS - 1, product(powers[k] * 2.0**-ENTRY_BITS for k in range(count)), math.nan
+    )
     return [[_wide(row[k]) for row in integers] for k in range(count)], where(bits(largest == 0) == 0, unit, 0.0)
 
 

@@ -5,7 +5,8 @@ use lists, comprehensions and other plain functions at no cost, and one text ser
 lanes alike. It compiles many times faster than the same lines would in numba. Kernels call it like any function.
 
 A parameter annotated `int` must be a constant, and is a Python int. No `if` can test a value: use `where` or `unless`.
-Each operation is rounded by itself, and integers have 64 bits and a sign.
+Each operation is rounded by itself, and integers have 64 bits and a sign. Lanes are a few doubles that one instruction
+works on together. They exist only inside formulas.
 """
 
 import inspect
@@ -22,19 +23,24 @@ from numba.extending import lower_builtin, type_callable
 
 from opverify.fast.numerics.jit import Function
 
-# Lanes are so many doubles, which one instruction works on together. They exist only inside formulas.
-LANES = 4
 _FLAG, _INDEX, _INTEGER, _DOUBLE = ir.IntType(1), ir.IntType(32), ir.IntType(64), ir.DoubleType()
-_VECTOR = ir.VectorType(_DOUBLE, LANES)
 _RESULTS = {_FLAG: types.boolean, _INTEGER: types.int64, _DOUBLE: types.float64}
-# An operand is converted to the other's type if that comes later.
-_WIDENING = [*_RESULTS, _VECTOR]
+
+
+def _entry(kind: Any) -> Any:
+    """The type of one lane."""
+    return kind.element if isinstance(kind, ir.VectorType) else kind
+
+
+def _like(kind: Any, entry: Any) -> Any:
+    """A type with as many lanes as another."""
+    return ir.VectorType(entry, kind.count) if isinstance(kind, ir.VectorType) else entry
 
 
 def _operator(of_integers: str, of_doubles: str = "", *, is_reflected: bool = False) -> Any:
     def apply(self: "Value", other: Any) -> "Value":
         a, b = _alike(self.builder, *((other, self) if is_reflected else (self, other)))
-        name = of_doubles if a.type in (_DOUBLE, _VECTOR) else of_integers
+        name = of_doubles if _entry(a.type) == _DOUBLE else of_integers
         return Value(self.builder, getattr(self.builder, name)(a, b))
 
     return apply
@@ -119,24 +125,32 @@ def _code(value: Any) -> Any:
 
 
 def _alike(builder: Any, *values: Any) -> list[Any]:
-    """The operands, converted to one type."""
+    """The operands in one type: flags become integers, integers doubles, and doubles lanes, as far as needed."""
     codes = [_code(value) for value in values]
-    while len(kinds := {code.type for code in codes}) > 1:
-        narrowest = min(kinds, key=_WIDENING.index)
-        codes = [_widened(builder, code) if code.type == narrowest else code for code in codes]
-    return codes
+    kinds = [code.type for code in codes]
+    widest = next((kind for kind in kinds if kind not in _RESULTS), None) or max(kinds, key=list(_RESULTS).index)
+    return [_widened(builder, code, widest) for code in codes]
 
 
-def _widened(builder: Any, code: Any) -> Any:
+def _widened(builder: Any, code: Any, kind: Any) -> Any:
+    if code.type == kind:
+        return code
     if code.type == _FLAG:
-        return builder.zext(code, _INTEGER)
+        return _widened(builder, builder.zext(code, _INTEGER), kind)
     if code.type == _INTEGER:
-        return _DOUBLE(float(code.constant)) if isinstance(code, ir.Constant) else builder.sitofp(code, _DOUBLE)
-    return _shuffled(builder, builder.insert_element(_VECTOR(None), code, _INDEX(0)), [0] * LANES)
+        return _widened(builder, builder.sitofp(code, _DOUBLE), kind)
+    return _shuffled(builder, builder.insert_element(kind(None), code, _INDEX(0)), [0] * kind.count)
 
 
 def _shuffled(builder: Any, vector: Any, order: Sequence[int], second: Any = None) -> Any:
     return builder.shuffle_vector(vector, second or vector, ir.VectorType(_INDEX, len(order))(list(order)))
+
+
+def _joined(builder: Any, vectors: Sequence[Any]) -> Any:
+    if len(vectors) == 1:
+        return vectors[0]
+    first, second = _joined(builder, vectors[: len(vectors) // 2]), _joined(builder, vectors[len(vectors) // 2 :])
+    return _shuffled(builder, first, range(2 * first.type.count), second)
 
 
 def _builder_of(values: Sequence[Any]) -> Any:
@@ -151,7 +165,8 @@ def _call(builder: Any, name: str, result: Any, codes: Sequence[Any]) -> Value:
 def _float_intrinsic(name: str, *values: Any) -> Value:
     builder = _builder_of(values)
     codes = _alike(builder, *values)
-    return _call(builder, f"llvm.{name}.{f'v{LANES}' * (codes[0].type == _VECTOR)}f64", codes[0].type, codes)
+    kind = codes[0].type
+    return _call(builder, f"llvm.{name}.{'' if kind == _DOUBLE else f'v{kind.count}'}f64", kind, codes)
 
 
 def multiply_add(a: Any, b: Any, c: Any) -> Any:
@@ -174,7 +189,7 @@ def _select(builder: Any, condition: Value, a: Any, b: Any) -> Any:
 def where(condition: Any, a: Any, b: Any) -> Any:
     """a where the condition holds, and b elsewhere. Both are computed, and there is no branch to mispredict."""
     builder = condition.builder
-    like = [Value(builder, _VECTOR(None))] * (condition.code.type != _FLAG)
+    like = [] if condition.code.type == _FLAG else [Value(builder, _like(condition.code.type, _DOUBLE)(None))]
     return Value(builder, _select(builder, condition, *_alike(builder, a, b, *like)[:2]))
 
 
@@ -199,30 +214,29 @@ def unless(is_usual: Any, usual: Any, otherwise: Callable[[], Any]) -> Any:
 
 def truncated(number: Any) -> Any:
     """A double or lanes, less than 2^63 in size, rounded towards zero to an integer."""
-    kind = ir.VectorType(_INTEGER, LANES) if number.code.type == _VECTOR else _INTEGER
-    return Value(number.builder, number.builder.fptosi(number.code, kind))
+    return Value(number.builder, number.builder.fptosi(number.code, _like(number.code.type, _INTEGER)))
 
 
-def is_whole(number: Any) -> Any:
-    return _float_intrinsic("rint", number) == number
+def nearest_whole(number: Any) -> Any:
+    return _float_intrinsic("rint", number)
 
 
 def leading_power(lanes: Any) -> Any:
     """In each lane the greatest power of two that is not above its size, or 0 if that is subnormal."""
-    builder, words = lanes.builder, ir.VectorType(_INTEGER, LANES)
-    exponents = builder.and_(builder.bitcast(lanes.code, words), words([0x7FF << 52] * LANES))
-    return Value(builder, builder.bitcast(exponents, _VECTOR))
+    builder, words = lanes.builder, _like(lanes.code.type, _INTEGER)
+    exponents = builder.and_(builder.bitcast(lanes.code, words), words([0x7FF << 52] * words.count))
+    return Value(builder, builder.bitcast(exponents, lanes.code.type))
 
 
 def bits(outcomes: Any) -> Any:
     """An integer with a bit for each lane where a comparison holds."""
     builder = outcomes.builder
-    return Value(builder, builder.zext(builder.bitcast(outcomes.code, ir.IntType(LANES)), _INTEGER))
+    return Value(builder, builder.zext(builder.bitcast(outcomes.code, ir.IntType(outcomes.code.type.count)), _INTEGER))
 
 
 def packed(numbers: Sequence[Any]) -> Any:
     """Lanes that hold these doubles."""
-    builder, vector = _builder_of(numbers), _VECTOR(None)
+    builder, vector = _builder_of(numbers), ir.VectorType(_DOUBLE, len(numbers))(None)
     for lane, number in enumerate(numbers):
         vector = builder.insert_element(vector, _code(number), _INDEX(lane))
     return Value(builder, vector)
@@ -234,7 +248,8 @@ def mended(lanes: Any, good: Any, replacement: Callable[[int], Any]) -> Any:
     def mend(lane: int) -> Any:
         return unless(good >> lane & 1 == 1, lanes[lane], lambda: replacement(lane))
 
-    return unless(good == 2**LANES - 1, lanes, lambda: packed([mend(lane) for lane in range(LANES)]))
+    count = lanes.code.type.count
+    return unless(good == 2**count - 1, lanes, lambda: packed([mend(lane) for lane in range(count)]))
 
 
 def permuted(lanes: Any, order: Sequence[int]) -> Any:
@@ -243,7 +258,7 @@ def permuted(lanes: Any, order: Sequence[int]) -> Any:
 
 
 def gather(table: Any, width: int, rows: Sequence[Any], absent: int | None = None) -> list[Any]:
-    """The columns of four rows of a table, each as lanes. The row numbered `absent` reads as NaN."""
+    """The columns of four or eight rows of a table, each as lanes. The row numbered `absent` reads as NaN."""
     builder, pair = table.builder, ir.VectorType(_DOUBLE, 2)
     addresses = [table.address(width * row) for row in rows]
     if absent is not None:
@@ -251,11 +266,13 @@ def gather(table: Any, width: int, rows: Sequence[Any], absent: int | None = Non
         nothing = builder.bitcast(nothing, table.data.type)
         addresses = [_select(builder, row == absent, nothing, own) for row, own in zip(rows, addresses, strict=True)]
     starts = [Array(builder, address, ()) for address in addresses]
-    columns = []
+    columns, count = [], len(rows)
     for k in range(0, width - 1, 2):
-        a, b, c, d = (builder.load(builder.bitcast(start.address(k), pair.as_pointer()), align=8) for start in starts)
-        even, odd = _shuffled(builder, a, range(4), c), _shuffled(builder, b, range(4), d)
-        columns += [Value(builder, _shuffled(builder, even, [j, j + 4, j + 2, j + 6], odd)) for j in (0, 1)]
+        pairs = [builder.load(builder.bitcast(start.address(k), pair.as_pointer()), align=8) for start in starts]
+        even, odd = _joined(builder, pairs[::2]), _joined(builder, pairs[1::2])
+        for j in (0, 1):
+            order = [count * (lane % 2) + lane // 2 * 2 + j for lane in range(count)]
+            columns.append(Value(builder, _shuffled(builder, even, order, odd)))
     if width % 2:
         columns.append(packed([start[width - 1] for start in starts]))
     return columns

@@ -18,6 +18,9 @@ Columns = Sequence[Sequence[Any]]
 # The product of the columns' sums bounds the sum of a determinant's terms. Each term of order 2, 3 and 4 passes
 # through at most 4, 8 and 13 roundings; one more covers the roundings in the bound itself.
 ERROR = {2: 5 * UNIT_ROUNDOFF, 3: 9 * UNIT_ROUNDOFF, 4: 14 * UNIT_ROUNDOFF}
+# The low parts of compensated minors are at most those 4, 8 and 13 roundings of their terms. Rounding these in turn,
+# and leaving out their products, costs 14, 47 and 105 squared roundings at each order.
+COMPENSATED_ERROR = 256 * UNIT_ROUNDOFF**2
 # Added to each column's sum, this keeps the bound above any error from underflow.
 FLOOR = 2.0**-200
 
@@ -51,11 +54,14 @@ class Estimate(NamedTuple):
         return abs(self.value) + 2 * self.error < grain
 
 
+def _terms(columns: Columns, allowance: Any) -> Any:
+    floors = [*[FLOOR] * (len(columns) - 1), allowance]
+    return product(total([floor, *map(abs, column)]) for column, floor in zip(columns, floors, strict=True))
+
+
 def estimate(columns: Columns, allowance: Any = FLOOR) -> Estimate:
     """The determinant of some rounded differences. The allowance is added to the last column's sum."""
-    floors = [*[FLOOR] * (len(columns) - 1), allowance]
-    sums = [total([floor, *map(abs, column)]) for column, floor in zip(columns, floors, strict=True)]
-    return Estimate(determinant(columns), product(sums) * ERROR[len(columns)])
+    return Estimate(determinant(columns), _terms(columns, allowance) * ERROR[len(columns)])
 
 
 class Compensated(NamedTuple):
@@ -82,3 +88,12 @@ class Compensated(NamedTuple):
         high = self.high * other.high
         low = multiply_add(self.high, other.low, multiply_add(self.high, other.high, -high))
         return Compensated(high, multiply_add(self.low, other.high, low))
+
+
+def compensated_estimate(rows: Sequence[Sequence[Compensated]]) -> Estimate:
+    """The determinant of some exact differences, to nearly twice the digits. The bound omits its last rounding.
+
+    It is expanded from the first row on, so the compiler shares the work among determinants that begin alike.
+    """
+    terms = _terms([[entry.high for entry in column] for column in zip(*rows, strict=True)], FLOOR)
+    return Estimate(total(determinant(rows)), terms * COMPENSATED_ERROR)

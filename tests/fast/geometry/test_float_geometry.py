@@ -220,3 +220,10 @@ def test_a_tie_on_a_lattice_is_told_from_the_least_step_off_it(dim, bits):
     steps = np.random.default_rng(bits).integers(-1, 2, len(values))
     assert_exact(points, boundary, values + steps * 2.0**-bits)
     assert_exact(points, boundary, points.sum(axis=1) + steps * 2.0**-bits)
+
+
+@DIMS
+def test_nodes_may_be_graded_over_twelve_decades(dim):
+    random = np.random.default_rng(dim)
+    points, boundary = framed(random.uniform(-1, 1, (16, dim)) * np.logspace(-13, -1, 16)[:, None])
+    assert_exact(points, boundary, (points**2).sum(axis=1) + 9999 * (points @ SLANT[dim]) ** 2)
