@@ -88,7 +88,7 @@ def _weigh_on(mesh: Any, d: int, found: Any, queue: Any, place: Any, count: Any,
     entries = [mesh.across[slot] for slot in slots]
     near, far = ([mesh.corners[slot] for slot in sides] for sides in (slots, entries))
     face = [*zip(*(found.ends.row(row, 2) for row in rows), strict=True), thirds][:d]
-    heights = [([near, far], inverse_volumes(found.inverses, slots))]
+    heights: list[Any] = [([near, far], inverse_volumes(found.inverses, slots))]
     if d == 3:
         heights.append(([[mesh.corners[first] for first in firsts], seconds], inverse_volumes(found.inverses, firsts)))
     terms = times_heights(mesh, d, inverse_volumes(found.inverses, entries), face, *heights) / (d - 1)
