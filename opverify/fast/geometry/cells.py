@@ -207,7 +207,7 @@ def _edge_arrays(count: int) -> tuple[IndexTable, Floats]:
     return np.empty((count, 2), np.uint32), np.empty(count)
 
 
-def cells(hull: Hull, reach: float = 1.0, *, keeps_edges: bool = True) -> Cells:
+def cells(hull: Hull, *, keeps_edges: bool = True) -> Cells:
     """The measures and edge weights of a hull. No interior node may be on its rim.
 
     Unless it `keeps_edges`, the ends and weights may be left empty, which saves a quarter of the memory.

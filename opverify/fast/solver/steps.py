@@ -248,7 +248,7 @@ def _rescaled(at: Iterate, scale: float) -> Iterate:
 
 
 def _cells(at: Iterate) -> Cells:
-    found = cells(at.hull, max(axis.reach for axis in at.hull.nodes.axes))
+    found = cells(at.hull)
     _require_finite(found.measures, at.hull.nodes)
     return found
 
