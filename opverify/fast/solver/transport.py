@@ -133,7 +133,7 @@ def transport(
         is_merged = np.bincount(groups)[groups] > 1
         rates = np.where(is_merged, np.inf, scaled(known.rates[groups], -exponent - frame.exponent))
         is_safe = known.noise.max() + rates.max() * rounding <= MISFIT
-        misfits = np.zeros(len(x)) if is_safe else measured_misfits(x, weights, target, f)
+        misfits = np.zeros(len(x)) if is_safe else measured_misfits(x, weights, target, f, known)
     if not is_safe and (note := coarseness(misfits)):
         say(f"{note}; opverify.solve with a small width gives finer ones")
     result = weights.view(Weights)
@@ -205,12 +205,12 @@ def _solve(
     tree = build_tree(sites)
     masses, scale = masses[tree.order], _scale(tree.sites[0], frame)
     pairs = start = first_weights(frame, tree.sites, masses)
-    known = Conditioning(*np.full((2, len(masses)), np.inf))
+    known = Conditioning(weights + np.inf, weights + np.inf)
     # Beside sites that are very far along an axis without a period, all that is left to find may round away.
     if not frame.periods or scale > UNIT_ROUNDOFF * np.ptp(start[0]):
         starts = [start] if guess is None else _blends(guess[tree.order], start)
         pairs, cells = balance(frame, tree, masses, starts, TOLERANCE * scale, progress)
-        known.noise[tree.order], known.rates[tree.order] = conditioning(cells, masses)
+        known = conditioning(cells, masses, tree.order)
     weights[tree.order] = added(pairs, -_median(pairs[0]))[0]
     return weights, partial(weight_error_bound, frame, tree, masses, pairs, start), known
 

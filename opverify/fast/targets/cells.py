@@ -29,6 +29,7 @@ from opverify.fast.targets.clipping import (
 )
 from opverify.fast.targets.cutting import (
     AS_LISTED,
+    CLIMBING,
     NEGLIGIBLE_CUT,
     POWER_ERROR,
     SITE_BITS,
@@ -43,6 +44,7 @@ from opverify.fast.targets.cutting import (
 )
 from opverify.fast.targets.neighbours import (
     FIRST,
+    HUB,
     LAST,
     LONG,
     SEEN_MASK,
@@ -85,10 +87,11 @@ DONE, TOO_MANY_FACETS, GIVEN_UP, TOO_SLOW = 0, -2, -3, -4
 # Where the sites that cut a cell come from: the tree, its own list of neighbours, or that and its neighbours' lists.
 BY_SEARCH, BY_OWN_LIST, BY_RING = range(3)
 # A task's entries: its first cell, the next and the one past the last, or for repairs such places in the queue; its
-# next row and the one past its last; how many more boxes it may test or cells it may mend; and how many it changed.
-BEGIN, NEXT, END, ROW, ROW_END, CREDIT, NEWS, TASK_SIZE = range(8)
+# next row and the one past its last; how many more boxes it may test or cells it may mend; how many it changed;
+# and up to which place in the queue a mismatched cell takes no short cuts on long lists.
+BEGIN, NEXT, END, ROW, ROW_END, CREDIT, NEWS, PATIENT = range(8)
 # By dimension, the boxes that each searched cell adds to the credit. Beyond that, lists of neighbours are quicker.
-BOXES_PER_CELL = (0, 0, 32, 160)
+BOXES_PER_CELL = (0, 0, 48, 192)
 # A site that is not on a cell's own list must cut it this deep, or rounding could add and drop it for ever.
 NEGLIGIBLE_NEWS = 4 * NEGLIGIBLE_CUT
 # A guess, the whole target, and two fitted windows, each of which can gain twelve digits.
@@ -177,13 +180,13 @@ def _list_cutters(cutters: Integers, found: Neighbours, task: Integers) -> Any:
 
 
 @inlined
-def _list_second_ring(method: Method, found: Neighbours, work: Scratch, i: int, begin: int, own: int) -> Any:
+def _list_second_ring(
+    method: Method, found: Neighbours, work: Scratch, i: int, begin: int, longest: int, own: int
+) -> Any:
     """List the sites beyond a cell's own that may cut it. Returns how many are listed in all, or FULL."""
-    repairs, listed = method.repairs, work.candidates.labels
-    has_callers = len(repairs.caller_starts) > 0
-    longest = len(found.labels) if has_callers and is_mismatched(found, repairs.mismatches, i) else LONG
+    listed = work.candidates.labels
     size = list_ring(method.old, found, begin, i, method.shift_sums, longest, listed, work.seen, own)
-    return list_callers(repairs, i, listed, work.seen, size) if has_callers else size
+    return list_callers(method.repairs, i, listed, work.seen, size) if len(method.repairs.caller_starts) else size
 
 
 @inlined
@@ -205,11 +208,13 @@ def _cut_cell(
     weight = diagram.weights[0, i] - POWER_ERROR * abs(diagram.weights[0, i])
     count, is_searched = start_box(cell, d), method.source == BY_SEARCH
     stage, start, height, negligible, is_news = 0, 0, 0, NEGLIGIBLE_CUT, False
+    is_patient = task[NEXT] < task[PATIENT] and is_mismatched(found, method.repairs.mismatches, i)
     candidates.cutters[0] = 0
     if is_searched:
         stop, how = list_nearest(d, near, group, candidates), SORTED
     else:
-        stop, how = list_own(method.old, i, candidates.labels), AS_LISTED
+        stop = list_own(method.old, i, candidates.labels)
+        how = CLIMBING if stop > HUB and not is_patient else AS_LISTED
     while stop != FULL:
         count, is_cut = cut_by_listed(diagram, d, candidates, i, start, stop, how, negligible, cell, count)
         if is_cut or stage == 0:
@@ -217,13 +222,14 @@ def _cut_cell(
         if stage == 0:
             count = cut_by_walls(diagram.region.walls, d, frame, cell, count)
         is_news |= is_cut & (stage > 0) & (not is_searched)
-        stage, how = stage + 1, TESTED
+        stage, how = stage + 1, CLIMBING if how == CLIMBING else TESTED
         if count <= 0 or method.source == BY_OWN_LIST or (stage == 2 and not is_searched):
             return count, is_news
         if not is_searched:
+            longest = len(found.labels) if is_patient else 0 if how == CLIMBING else LONG
             start, stop, negligible = (
                 stop,
-                _list_second_ring(method, found, work, i, task[BEGIN], stop),
+                _list_second_ring(method, found, work, i, task[BEGIN], longest, stop),
                 NEGLIGIBLE_NEWS,
             )
         elif stage == 1:

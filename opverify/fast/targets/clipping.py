@@ -12,7 +12,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from opverify.fast.numerics.jit import FloatTable, Indices, Integers, IntegerTable, inlined, signed, unsigned
+from opverify.fast.numerics.jit import (
+    FloatTable,
+    Indices,
+    Integers,
+    IntegerTable,
+    inlined,
+    signed,
+    subroutine,
+    unsigned,
+)
 from opverify.fast.numerics.lanes import (
     LANES,
     WIDE,
@@ -43,6 +52,8 @@ KEPT, AHEAD, BEHIND, NEXT = range(4)
 LABEL_MASK = 1023
 # What `cut` returns in place of a count, if the cell's arrays are too short.
 FULL = -1
+# A climb gives way to a test of all corners once it has found so many to remove.
+MOST_CLIMBED = 64
 # For a box, by dimension, corner and slot: the axis of the edge, and the axis at right angles to the slot's facet.
 BOX_EDGES, BOX_FACETS = np.zeros((2, 4, 8, 3), np.uint8)
 BOX_EDGES[2, :4, :2] = [[0, 1], [1, 0], [1, 0], [0, 1]]
@@ -141,6 +152,52 @@ def list_removed(cell: Cell, d: int, count: int, normal: Vector, offset: float, 
         deep |= above(depths, slack) & present
         removed = append_lanes(cell.removed, (removed,), above(depths, 0.0) & present, v)
     return removed if deep else 0
+
+
+@inlined
+def _note_depth(cell: Cell, d: int, v: int, normal: Vector, offset: float) -> Any:
+    cell.corners[DEPTH, v] = depth = dot(d, normal, corner(cell, d, v)) - offset
+    return depth
+
+
+@inlined
+def _insert(ordered: Indices, size: int, v: int) -> Any:
+    """Put a corner in an ordered list, unless it is there. Returns the new size."""
+    place = 0
+    while place < size and ordered[place] < v:
+        place += 1
+    if place < size and ordered[place] == v:
+        return size
+    for k in range(size, place, -1):
+        ordered[k] = ordered[k - 1]
+    ordered[place] = v
+    return size + 1
+
+
+@subroutine
+def climb_to_removed(cell: Cell, d: int, count: int, normal: Vector, offset: float, slack: float) -> Any:
+    """As `list_removed`, by climbing along edges from the last cut. It is quick on a cell with very many corners.
+
+    It returns 0 if it finds none or many. That proves nothing, since rounding can end a climb too soon.
+    """
+    here = top = unsigned(min(cell.removed[0], count - 1))
+    height, is_rising = _note_depth(cell, d, top, normal, offset), True
+    while is_rising and height <= slack:
+        for k in range(d):
+            v = unsigned(cell.across[4 * here + k] >> 2)
+            if _note_depth(cell, d, v, normal, offset) > height:
+                top, height = v, cell.corners[DEPTH, v]
+        here, is_rising = top, top != here
+    cell.removed[0] = cell.crossing[0] = top
+    removed, done = signed(height > slack), 0
+    while done < removed < MOST_CLIMBED:
+        for k in range(d):
+            v = unsigned(cell.across[4 * cell.crossing[done] + k] >> 2)
+            if _note_depth(cell, d, v, normal, offset) > 0:
+                cell.crossing[removed] = v
+                removed = _insert(cell.removed, removed, v)
+        done += 1
+    return removed if removed < MOST_CLIMBED else 0
 
 
 @inlined

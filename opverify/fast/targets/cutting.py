@@ -43,6 +43,7 @@ from opverify.fast.targets.clipping import (
     LOW,
     Cell,
     Vector,
+    climb_to_removed,
     columns,
     corner,
     cut,
@@ -74,7 +75,9 @@ WEIGHT, DISTANCE, IMAGE_ROWS = 3, 4, 5
 # So many listed sites are tested and sorted at a time. A key to sort by is a distance whose last bits are its column.
 BATCH = 64
 # What is done with listed sites before they cut: nothing, or they are sorted, or they are tested and sorted.
-AS_LISTED, SORTED, TESTED = range(3)
+# The last is like the first, but the corners that each cuts off are found by climbing once there are many.
+AS_LISTED, SORTED, TESTED, CLIMBING = range(4)
+MANY_CORNERS = 128
 
 
 class WeightedSites(NamedTuple):
@@ -246,18 +249,18 @@ def _queue_batch(
     diagram: WeightedSites, d: int, work: Candidates, i: int, first: int, size: int, how: int, cell: Cell, count: int
 ) -> Any:
     """Queue those of a batch that are to cut the cell. Returns how many there are."""
-    queued = 0
-    for column in range(unsigned(0 if how == AS_LISTED else size)):
+    queued, is_sorted = 0, (how == SORTED) | (how == TESTED)
+    for column in range(unsigned(size if is_sorted else 0)):
         note_image(diagram, d, work.images, column, work.labels[unsigned(first + column)], 0.0)
     for column in range(0, size, WIDE):
         chosen = first_lanes(size - column)
-        if how != AS_LISTED:
+        if is_sorted:
             normals = normals_to(work.images, d, work.search_frame, column)
             store(work.images, (DISTANCE, column), dot(d, normals, normals))
             if how == TESTED:
                 chosen &= _reaching(work, d, column, normals, diagram.weights[0, i], cell, count)
         queued = append_lanes(work.queue, (queued,), chosen, column)
-    if how != AS_LISTED and queued > 1:
+    if is_sorted and queued > 1:
         _sort_queue(work, queued)
     return queued
 
@@ -283,7 +286,10 @@ def cut_by_listed(
             if label != i:
                 normal, offset = _plane(diagram, d, work.search_frame, i, unsigned(label), label >> SITE_BITS)
                 slack = negligible * _depth_scale(work.search_frame, d, normal)
-                removed = list_removed(cell, d, count, normal, offset, slack)
+                is_climbed = how == CLIMBING and count >= MANY_CORNERS
+                removed = climb_to_removed(cell, d, count, normal, offset, slack) if is_climbed else 0
+                if not removed:
+                    removed = list_removed(cell, d, count, normal, offset, slack)
                 if removed:
                     count, is_cut = cut(cell, d, count, removed, label), True
                     work.cutters[unsigned(work.cutters[0] & BATCH - 1) + 1] = label

@@ -28,6 +28,9 @@ from opverify.fast.targets.cutting import SITE_BITS, SITE_MASK
 FIRST, LAST = range(2)
 # A longer list is read only when all else has failed, since each site on it would read it.
 LONG = 64
+# A cell with a longer list is cut by `climb_to_removed`, which needs the list in the tree's order.
+# It reads no other lists, and learns of new neighbours when they list it.
+HUB, MEETING_HUBS = 256, 16
 # Areas that differ by less than this part of a cell's surface count as equal.
 MISMATCH = 2.0**-30
 # Where rounding decides a cell's neighbours, it may go round in circles. After so many stalls a change is no news.
@@ -85,8 +88,12 @@ def _length(known: Neighbours, i: int) -> Any:
 
 @inlined
 def scrambling(i: int, j: int) -> Any:
-    """A factor from 1 to 2 for a pair of sites, so that the errors in a cell's areas do not cancel."""
-    return 1 + unsigned(unsigned((i + 1) * (j + 1)) * GOLDEN) / 2**32
+    """A factor from 1 to 2 for a pair of sites, so that the errors in a cell's areas do not cancel.
+
+    It must not be linear in either, since sites in a row have numbers in a row.
+    """
+    bits = unsigned(unsigned((i + 1) * (j + 1)) * GOLDEN)
+    return 1 + unsigned(unsigned(bits ^ bits >> 15) * GOLDEN) / 2**32
 
 
 @inlined
@@ -229,38 +236,74 @@ def list_edges(known: Neighbours, ends: IndexTable, rates: Floats) -> int:
     return size
 
 
+def _lengths(known: Neighbours, cells: Integers | slice = slice(None)) -> Integers:
+    return known.spans[cells, LAST] - known.spans[cells, FIRST]
+
+
 def compacted(known: Neighbours, spare: int) -> tuple[Neighbours, int]:
     """The same lists without the rows that are out of use, and with room for more. Also, how many rows are used."""
-    lengths = known.spans[:, LAST] - known.spans[:, FIRST]
+    lengths = _lengths(known)
     rows, starts = runs(known.spans[:, FIRST], lengths), starts_of(lengths)
     labels, rates, areas = (np.pad(column[rows], (0, spare)) for column in (known.labels, known.rates, known.areas))
     spans = np.column_stack([starts[:-1], starts[1:]])
     return known._replace(spans=spans, labels=labels, rates=rates, areas=areas), len(rows)
 
 
-def queue_of(known: Neighbours, cells: Integers) -> Indices:
-    """A queue with room for all cells. Those with long lists come last, when their neighbours have settled."""
-    queue, is_long = np.empty(len(known.spans), np.uint32), known.spans[cells, LAST] - known.spans[cells, FIRST] > LONG
+def sort_hubs(known: Neighbours) -> None:
+    for first, last in known.spans[_lengths(known) >= HUB].tolist():
+        order = first + known.labels[first:last].argsort()
+        for column in (known.labels, known.rates, known.areas):
+            column[first:last] = column[order]
+
+
+def queue_of(known: Neighbours, cells: Integers, leading: int) -> Indices:
+    """A queue with room for all cells, which begins with so many that are spread evenly through the given ones.
+
+    Those with long lists come last, when their neighbours have settled.
+    """
+    if 0 < leading < len(cells):
+        cells = cells[(np.arange(len(cells)) % (len(cells) // leading)).argsort(kind="stable")]
+    queue, is_long = np.empty(len(known.spans), np.uint32), _lengths(known, cells) > LONG
     queue[: len(cells)] = np.append(cells[~is_long], cells[is_long])
     return queue
 
 
 def callers_among(known: Neighbours, cells: Integers, shift_sums: IntegerTable) -> tuple[Integers, Integers]:
-    """For each cell, those of some cells that list it, as its own labels for them: their starts, and the labels."""
-    lengths = known.spans[cells, LAST] - known.spans[cells, FIRST]
-    labels = known.labels[runs(known.spans[cells, FIRST], lengths)]
-    opposites = (shift_sums == 0).argmax(axis=1)
-    called, callers = labels & SITE_MASK, opposites[labels >> SITE_BITS] << SITE_BITS | np.repeat(cells, lengths)
-    return starts_of(np.bincount(called, minlength=len(known.spans))), callers[called.argsort(kind="stable")]
+    """For each cell, those of some cells that list it, as its own labels for them: their starts, and the labels.
+
+    No other cell may know that two hubs meet, so the largest count as listing every image of each other.
+    """
+    lengths, shifts = _lengths(known, cells), len(shift_sums)
+    hubs = cells[lengths >= HUB][lengths[lengths >= HUB].argsort(kind="stable")[-MEETING_HUBS:]]
+    images = (np.arange(shifts)[:, None] << SITE_BITS | hubs).ravel()
+    labels = np.concatenate([known.labels[runs(known.spans[cells, FIRST], lengths)], *[images] * len(hubs)])
+    owners = np.append(cells.repeat(lengths), hubs.repeat(len(images)))
+    called, opposites = labels & SITE_MASK, (shift_sums == 0).argmax(axis=1)[labels >> SITE_BITS]
+    callers = (opposites << SITE_BITS | owners)[(called * shifts + opposites).argsort(kind="stable")]
+    return starts_of(np.bincount(called, minlength=len(known.spans))), callers
+
+
+def _relabelled(labels: Integers, numbers: Integers) -> Integers:
+    return labels & ~SITE_MASK | numbers[labels & SITE_MASK]
+
+
+def renumbered(known: Neighbours, numbers: Integers) -> Neighbours:
+    """The lists to start a pass from, if site i is there `numbers[i]`."""
+    known, order = compacted(known, 0)[0], numbers.argsort()
+    known = known._replace(
+        volumes=known.volumes[order], spans=known.spans[order], labels=_relabelled(known.labels, numbers)
+    )
+    sort_hubs(known)
+    return known
 
 
 def lists_from_sample(known: Neighbours, sampled: Integers, count: int) -> Neighbours:
     """Lists for all sites: the last site of a sample that has a cell and is not after ours, and its neighbours."""
     (solid,) = known.volumes.nonzero()
     solid = solid[sampled[solid].argsort()]
-    lengths = known.spans[solid, LAST] - known.spans[solid, FIRST]
+    lengths = _lengths(known, solid)
     labels, starts = known.labels[runs(known.spans[solid, FIRST], lengths)], starts_of(lengths + 1)
-    labels += sampled[labels & SITE_MASK] - (labels & SITE_MASK)
+    labels = _relabelled(labels, sampled)
     hosts = np.maximum(sampled[solid].searchsorted(np.arange(count), side="right") - 1, 0)
     volumes, spans = np.ones(count), np.column_stack([starts[hosts], starts[hosts + 1]])
     volumes[sampled] = known.volumes

@@ -34,6 +34,7 @@ from opverify.fast.targets.clipping import FULL
 from opverify.fast.targets.cutting import WeightedSites
 from opverify.fast.targets.frames import TargetFrame
 from opverify.fast.targets.neighbours import (
+    HUB,
     MISMATCH,
     Neighbours,
     Repairs,
@@ -44,6 +45,7 @@ from opverify.fast.targets.neighbours import (
     lists_from_sample,
     mismatches_of,
     queue_of,
+    sort_hubs,
 )
 from opverify.fast.targets.outlines import CORNERS, FACETS, VERTICES, Outlines, blank_outlines
 from opverify.fast.targets.tree import Tree, build_tree
@@ -56,16 +58,17 @@ FIRST_CORNERS = 520
 INTERRUPTIBLE = 1000
 # With fewer sites, a search is quicker than mending an earlier pass.
 FEWEST_MENDED = 500
-# A task may test this many boxes, and one for each site, beyond what its cells add to its credit.
-FIRST_CREDIT, UNLIMITED = 1 << 15, 1 << 62
+# A task may test this many boxes, and so many for each site, beyond what its cells add to its credit.
+FIRST_CREDIT, CREDIT_PER_SITE, UNLIMITED = 1 << 15, 16, 1 << 62
 # One site in so many is in a sample.
 SAMPLING = 4
-MOST_ROUNDS = 64
+MOST_ROUNDS, FEW_PATIENT = 32, 64
 # The kinds of rounds, in order. The first three begin with the mismatched cells, and the last with all.
 # From the second on, a cell is cut by those that list it too. The third fits the windows closely, so that a facet
 # goes to the right one of two sites that nearly coincide.
 QUICK, MUTUAL, CLOSE, ALL = range(4)
-# The total volume is right if it is so for facets that are moved by this part of the target.
+# The total volume is right if it is so for facets that are moved by this part of the target, but for the rounding
+# of the sum over the facets of one cell, which may be as many as the sites.
 TOTAL_ERROR = 2.0**-52
 
 NO_FLOORS, NO_BOUNDS, NO_SUMS = np.empty(0), np.empty((0, 0)), np.empty((0, 0), np.int64)
@@ -110,8 +113,9 @@ class _Effort(NamedTuple):
     """Mending gives up when a round has cut each cell so many times, on average."""
 
 
-# A Newton step needs less accuracy than a search gives, and can start again from a sample.
-FROM_SAMPLE, FROM_LAST_STEP = _Effort(LOOSE, ALL, 256), _Effort(LOOSE_IN_STEPS, CLOSE, 12)
+# A Newton step needs less accuracy than a search gives, and so does a sample. The first can start again from a sample.
+FROM_LAST_STEP, FROM_SAMPLE = _Effort(LOOSE_IN_STEPS, CLOSE, 12), _Effort(LOOSE_IN_STEPS, CLOSE, 256)
+THOROUGH = _Effort(LOOSE, ALL, 256)
 
 
 class _Pass:
@@ -123,31 +127,33 @@ class _Pass:
         self.outlines: list[Outlines] = []
         self.row = 0
 
-    def from_scratch(self) -> Neighbours:
-        return self.sweep(BY_SEARCH, is_listed=True) or self.from_sample()
-
-    def from_sample(self) -> Neighbours:
+    def from_sample(self, effort: _Effort = THOROUGH) -> Neighbours:
         """The cells, from those of a sample of the sites; or as a last resort by a search without a budget."""
-        found = self.from_lists(self._sample_lists(), BY_RING, FROM_SAMPLE)
+        found = self.from_lists(self._sample_lists(), BY_RING, effort)
         found = found or self.sweep(BY_SEARCH, is_listed=True, credit=UNLIMITED)
         assert found is not None
         return found
 
     def from_lists(self, old: Neighbours, source: int, effort: _Effort) -> Neighbours | None:
         found = self.sweep(source, old, is_listed=True, loose=effort.loose)
-        found = found and self._mend(found, effort)
-        return found if found and self._fills_target(found) else None
+        for patience in (0, FEW_PATIENT, self.count):
+            found = found and self._mend(found, effort, patience)
+            if found and self._fills_target(found):
+                return found
+        return None
 
     def _sample_lists(self) -> Neighbours:
         """Each site lists a site of the sample that is near it in the tree's order, and the neighbours of that one."""
         tree = build_tree(self.tree.sites[:, ::SAMPLING].copy())
         sampled = SAMPLING * tree.order
         sample = _Pass(self.frame, tree, self.weights.take(sampled, axis=1))
-        return lists_from_sample(sample.from_scratch(), sampled, self.count)
+        found = sample.sweep(BY_SEARCH, is_listed=True) if sample.count < FEWEST_MENDED else None
+        return lists_from_sample(found or sample.from_sample(FROM_SAMPLE), sampled, self.count)
 
     def _fills_target(self, found: Neighbours) -> bool:
         volume = cell_volumes(self.frame, build_tree(np.zeros((2, 1, self.d))), np.zeros((2, 1)))[0]
-        return bool(abs(found.volumes.sum() - volume) <= TOTAL_ERROR * found.sensitivities.sum())
+        rounding = TOTAL_ERROR * (found.sensitivities.sum() + 2 * self.count**0.5 * volume)
+        return bool(abs(found.volumes.sum() - volume) <= rounding)
 
     def sweep(
         self,
@@ -174,40 +180,46 @@ class _Pass:
                 self.outlines = [
                     blank_outlines(counts, moments, room * VERTICES_PER_CELL[d] * (b - a)) for a, b in ranges
                 ]
-            tasks = [np.array([a, a, b, rows * a, rows * b, credit + n, 0]) for a, b in ranges]
+            tasks = [np.array([a, a, b, rows * a, rows * b, credit + CREDIT_PER_SITE * n, 0, 0]) for a, b in ranges]
             outcomes = self._run(bounds, method, [Output(self.floors, found, part) for part in self.outlines], tasks)
             if TOO_SLOW in outcomes:
                 return None
             if TOO_MANY_FACETS not in outcomes:
                 self.row = int(tasks[-1][ROW])
+                if is_listed and n > HUB:
+                    sort_hubs(found)
                 return found
             room *= 2
 
-    def _mend(self, found: Neighbours, effort: _Effort) -> Neighbours | None:
-        """Cut cells again, in rounds of each kind until one changes none. The first kind has one round."""
+    def _mend(self, found: Neighbours, effort: _Effort, patience: int) -> Neighbours | None:
+        """Cut cells again, in rounds of each kind until one changes none. None if a round runs out of visits.
+
+        Very long lists would cost their square, so only `patience` cells of a round take no short cuts on them.
+        """
         mismatches, stalls, kind = mismatches_of(found), np.zeros(self.count, np.uint32), QUICK
         for _ in range(MOST_ROUNDS):
             is_chosen = (abs(mismatches) > MISMATCH * found.sensitivities) | (kind == ALL)
             is_chosen &= found.volumes > 0
             chosen = np.flatnonzero(is_chosen)
-            task = np.array([self.count, 0, len(chosen), self.row, len(found.labels), effort.visits * self.count, 0])
+            credit, patient = effort.visits * self.count, min(patience, len(chosen)) if kind >= CLOSE else 0
+            task = np.array([self.count, 0, len(chosen), self.row, len(found.labels), credit, 0, patient])
             if len(chosen):
                 callers = NO_REPAIRS[-2:] if kind == QUICK else callers_among(found, chosen, self.frame.shift_sums)
-                repairs = Repairs(queue_of(found, chosen), is_chosen, mismatches, stalls, *callers)
+                repairs = Repairs(queue_of(found, chosen, patient), is_chosen, mismatches, stalls, *callers)
                 found = self._repair(found, repairs, task, LOOSE if kind == CLOSE else effort.loose)
             if task[CREDIT] < 0:
                 return None
-            if kind == QUICK or not task[NEWS]:
-                kind = kind + 1 if len(chosen) else max(kind + 1, ALL)
+            kind = _next_round(kind, len(chosen), task[NEWS])
             if kind > effort.last_round:
-                return found
-        return None
+                break
+        return found
 
     def _repair(self, found: Neighbours, repairs: Repairs, task: Integers, loose: float) -> Neighbours:
         while True:
             method = Method(BY_RING, loose, found, self.frame.shift_sums, repairs)
             if self._run(NO_BOUNDS, method, [Output(self.floors, found, NO_OUTLINES)], [task]) != [TOO_MANY_FACETS]:
                 self.row = int(task[ROW])
+                sort_hubs(found)
                 return found
             found, task[ROW] = compacted(found, len(found.labels))
             task[ROW_END] = len(found.labels)
@@ -226,21 +238,33 @@ class _Pass:
             while (outcome := KERNELS[self.d](diagram, method, work, outputs[k], tasks[k])) == FULL:
                 work = blank_scratch(8 * len(work.cell.removed) + 8, shifts)._replace(window=work.window)
             spare.append(first)
+            if outcome == TOO_SLOW:
+                diagram.give_up[0] = True
             return int(outcome)
 
         try:
             outcomes = each(run, range(len(tasks)), only_wait=self.count >= INTERRUPTIBLE)
         finally:
             diagram.give_up[0] = True
-        if GIVEN_UP in outcomes:
+        if GIVEN_UP in outcomes and TOO_SLOW not in outcomes:
             raise _BelowFloorError
         return outcomes
 
 
-def cell_volumes(frame: TargetFrame, tree: Tree, weights: Floats) -> Floats:
-    """The volumes for weights that are pairs. Both are in the tree's order."""
+def _next_round(kind: int, chosen: int, changed: int) -> int:
+    if not chosen:
+        return max(kind + 1, ALL)
+    return min(max(kind, MUTUAL), CLOSE) if changed else kind + 1
+
+
+def cell_volumes(frame: TargetFrame, tree: Tree, weights: Floats, near: Neighbours | None = None) -> Floats:
+    """The volumes for weights that are pairs. Both are in the tree's order.
+
+    Given the neighbours at weights that are `near`, it is quicker, and only as accurate as a Newton step needs.
+    """
     cells = _Pass(frame, tree, weights)
-    return (cells.sweep(BY_SEARCH) or cells.from_sample()).volumes
+    found = cells.from_lists(near, BY_OWN_LIST, FROM_LAST_STEP) if near else None
+    return (found or cells.sweep(BY_SEARCH) or cells.from_sample()).volumes
 
 
 def cell_outlines(frame: TargetFrame, tree: Tree, weights: Floats) -> tuple[Floats, Outlines]:
@@ -282,7 +306,8 @@ def cells_above(
     try:
         if earlier is not None and len(floors) >= FEWEST_MENDED:
             found = cells.from_lists(earlier.neighbours, BY_OWN_LIST if is_near else BY_RING, FROM_LAST_STEP)
-        found = found or cells.from_scratch()
+            found = found or cells.from_sample(FROM_SAMPLE)
+        found = found or cells.sweep(BY_SEARCH, is_listed=True) or cells.from_sample()
     except _BelowFloorError:
         return None
     return TargetCells(found.volumes, found.sensitivities, found)

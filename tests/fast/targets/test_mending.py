@@ -8,7 +8,7 @@ from float_sites import AWKWARD, SITES, TARGETS, draw
 from workloads import unit_box
 
 from opverify import fast
-from opverify.fast.targets import cells, passes
+from opverify.fast.targets import cells, neighbours, passes
 
 DIMS = pytest.mark.parametrize("dim", [2, 3])
 KINDS = [{"sites": name} for name in SITES] + [{"target": name} for name in TARGETS]
@@ -66,7 +66,7 @@ def test_whole_cells_from_a_sample_are_those_of_a_search(work, dim, periodic):
 def test_the_total_volume_shows_cells_that_were_not_mended(work, monkeypatch):
     data = np.random.default_rng(0).random((200, 2)), np.zeros(200), unit_box(2)
     searched = fast.volumes(*data)
-    monkeypatch.setattr(passes._Pass, "_mend", lambda self, found, effort: found)
+    monkeypatch.setattr(passes._Pass, "_mend", lambda self, found, effort, patience: found)
     work["most"] = 100
     assert fast.volumes(*data).tolist() == searched.tolist()
     assert work["whole searches"] == 1
@@ -83,7 +83,7 @@ def test_steps_from_the_last_neighbours_find_the_same_weights(monkeypatch, kind,
 
 
 @pytest.mark.parametrize("periodic", [False, True])
-@pytest.mark.parametrize(("name", "dim", "count"), [("sphere", 2, 4000), ("even sphere", 2, 4000), ("sphere", 3, 2000)])
+@pytest.mark.parametrize(("name", "dim", "count"), [("sphere", 2, 4000), ("even sphere", 2, 4000), ("sphere", 3, 3000)])
 def test_sites_on_a_sphere_take_linear_work(work, name, dim, count, periodic):
     points, masses = AWKWARD[name](np.random.default_rng(0), count, dim)
     target = unit_box(dim) | {"periodic": [periodic] * dim}
@@ -93,3 +93,17 @@ def test_sites_on_a_sphere_take_linear_work(work, name, dim, count, periodic):
     assert volumes == pytest.approx(1 / count, rel=1e-6)
     assert not work["whole searches"]
     assert work["cells"] < 100 * count
+
+
+@pytest.mark.parametrize("periodic", [False, True])
+@pytest.mark.parametrize(("dim", "heavy"), [(2, "on it"), (2, "at its centre"), (3, "at its centre")])
+def test_a_cell_with_most_sites_of_a_sphere_for_neighbours_is_mended(work, dim, heavy, periodic):
+    points, masses = AWKWARD["even sphere"](None, 800, dim)
+    points[0], masses[0] = points[0] if heavy == "on it" else 0.5, 1e4
+    target, work["most"] = unit_box(dim) | {"periodic": [periodic] * dim}, 100
+    weights = fast.transport(points, masses, target)
+    assert not work["whole searches"]
+    work["most"] = 800
+    found = fast.site_cells(points, weights, target)
+    assert found.volumes == pytest.approx(masses / masses.sum(), rel=1e-6)
+    assert np.diff(found.facet_starts).max() > neighbours.HUB
