@@ -13,7 +13,7 @@ from opverify.oracles.inputs.source import MANTISSA, Source
 from opverify.proofs.cells.lowering import LowerHull
 from opverify.proofs.cells.raising import RaisedCells
 from opverify.reference import Rational, rational
-from opverify.reference.linear import ONE, square, sub
+from opverify.reference.linear import ONE, ZERO, square, sub
 
 # A small part of the way to a tie is at least 2^-FINEST of it, which reaches below one ulp.
 FINEST = 54
@@ -22,7 +22,7 @@ NEAR_ZERO = 2.0**-50
 
 
 def walk(case: AnyCase, source: Source, *, keeps_cells: bool) -> Iterator[AnyCase]:
-    """The cases that follow from this one's values, without end. If it `keeps_cells`, steps stop short of ties.
+    """The cases that follow from this one's values. If it `keeps_cells`, its steps stop well short of their ties.
 
     There are none under a period in 3D, where one cell alone takes about as long to find as all do together.
     """
@@ -61,8 +61,11 @@ def _raising(case: SiteCase, source: Source, keeps_cells: bool) -> Iterator[Site
     cells = known if isinstance(known, RaisedCells) else RaisedCells.of(case.sites)
     while True:
         i = source.integer(0, case.size - 1)
-        way = min([*_ways_to_vertices(cells, i, source.integer(0, case.size - 1)), scale / case.size])
+        way = min([*_ways_to_vertices(cells, i, source.integer(0, case.size - 1)), scale / case.size / 4])
+        empty = cells.volumes.count(ZERO)
         cells = cells.raised(i, _moved(cells.sites.weights[i], way * _part_of_the_way(source, keeps_cells), scale))
+        if keeps_cells and cells.volumes.count(ZERO) > empty:
+            return
         cells_of.keep(cells.sites, cells)
         yield SiteCase(cells.sites, labels=case.labels)
 

@@ -1,7 +1,7 @@
 """A campaign's course: which arm is searched next, and what becomes of each result."""
 
 import math
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Callable
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from dataclasses import replace
@@ -38,25 +38,25 @@ GRACE_SECONDS = 15
 def attention(check: Check, counts: Counts, usual: float) -> float:
     """The rounds that an arm has had, discounted by how far its grade is above the usual one. The least goes next.
 
+    Most faults show at once on the right family, so every comparison's arm has a first round before any has a second.
     A solver stops short by design, and some grades are only upper bounds, so each check has its own usual grade.
     """
     digits_lost = math.log10(max(1, (counts.grade or 0) / usual))
-    is_theorem = check.kind in (Kind.STATEMENT, Kind.STUDY)
-    rounds = STATEMENT_WAIT + STATEMENT_COST * counts.rounds if is_theorem else counts.rounds + 1
-    return rounds / (1 + digits_lost)
+    if check.kind in (Kind.STATEMENT, Kind.STUDY):
+        return (STATEMENT_WAIT + STATEMENT_COST * counts.rounds) / (1 + digits_lost)
+    return counts.rounds and (counts.rounds + 1) / (1 + digits_lost)
 
 
 def arms_of(jobs: list[plans.Job], report: Report) -> list[Arm]:
-    """The checks and dimensions take turns, so that even a short run puts each op to work in both."""
-    taken = Counter[tuple[str, int]]()
-    turns = {}
+    """Each check and dimension comes once, and then all go through their families at a pace that ends them together."""
+    found = defaultdict[tuple[str, int], list[Arm]](list)
     for job in jobs:
         families = plans.families(job.check.name, plans.declared_for(job.check, report.declared).needs)
         for dim, family in dict.fromkeys((draw.dim, draw.family) for draw in job.draws):
             if families[family].least <= search.MOST_NODES:
-                turns[Arm(job.check.name, dim, family)] = taken[job.check.name, dim]
-                taken[job.check.name, dim] += 1
-    return sorted(turns, key=turns.__getitem__)
+                found[job.check.name, dim].append(Arm(job.check.name, dim, family))
+    places = {arm: k / len(arms) for arms in found.values() for k, arm in enumerate(arms)}
+    return sorted(places, key=places.__getitem__)
 
 
 class _Task(NamedTuple):

@@ -26,14 +26,14 @@ from opverify.oracles.inputs.source import Source
 from opverify.oracles.inputs.walks import walk
 from opverify.oracles.judging.check import Kind
 
-BATCHES, EXAMPLES = 3, 50
+# A round draws so many cases at most. Each batch starts from the worst case so far, so with walks they are shorter.
+EXAMPLES, BATCH, BATCH_WITH_WALKS = 150, 50, 10
 # A walk has this many steps, and one more for each node of its case.
 WALK_STEPS = 24
 # However short a round is, it tries this many cases. The first that Hypothesis draws is too simple to show much.
 FEWEST_EXAMPLES = 3
 # Hypothesis's own climb moves one drawn number at a time by a few units, which seldom gives another case.
 _GENERATING = hypothesis.settings(
-    max_examples=EXAMPLES,
     database=None,
     deadline=None,
     derandomize=False,
@@ -102,6 +102,7 @@ def climb(trial: Trial, arm: Arm, seed: int, worst: Strained | None, budget: Bud
     For a comparison, each of those cases but the first is the start of a walk.
     """
     fresh, starts = _fresh_cases(trial, arm), set[int]()
+    batch = BATCH_WITH_WALKS if trial.check.kind is Kind.COMPARISON else BATCH
 
     def passes(case: AnyCase) -> bool:
         nonlocal worst
@@ -133,9 +134,10 @@ def climb(trial: Trial, arm: Arm, seed: int, worst: Strained | None, budget: Bud
     with TemporaryDirectory() as scratch:
         set_hypothesis_home_dir(scratch)
         try:
-            for batch in range(BATCHES):
+            for drawn in range(0, EXAMPLES, batch):
                 cases = st.one_of(fresh, strategies.near(worst.case)) if worst else fresh
-                hypothesis.seed(seed * BATCHES + batch)(_GENERATING(hypothesis.given(cases)(judge_or_stop)))()
+                search = hypothesis.settings(_GENERATING, max_examples=batch)(hypothesis.given(cases)(judge_or_stop))
+                hypothesis.seed(seed * EXAMPLES + drawn)(search)()
         except _Stop as stop:
             if stop.args:
                 raise stop.args[0] from None
@@ -153,8 +155,9 @@ def _walk_from(start: AnyCase, trial: Trial, source: Source) -> Iterator[AnyCase
         return iter(())
     if start.masses and not check.pose:
         return iter(())
-    steps = walk(start, source, keeps_cells="positive" in needs or "convex" in needs)
-    return islice(steps, WALK_STEPS + start.size)
+    # A transport problem is made of the sites whose cells have volume.
+    keeps_cells = "positive" in needs or "convex" in needs or (check.solves and start.of_sites)
+    return islice(walk(start, source, keeps_cells=keeps_cells), WALK_STEPS + start.size)
 
 
 def _fresh_cases(trial: Trial, arm: Arm) -> st.SearchStrategy[AnyCase]:

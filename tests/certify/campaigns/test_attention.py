@@ -14,11 +14,11 @@ from opverify.oracles.judging.implementation import Declaration
 from opverify.progress import silent
 
 
-def test_arms_near_to_failing_come_first_and_theorems_before_any_second_round():
+def test_new_families_come_first_then_arms_near_to_failing_then_the_theorems():
     in_order = [
+        ("measures", Counts(), 1e-16),
         ("measures", Counts(rounds=1, grade=1e-12), 1e-16),
         ("solve", Counts(rounds=1, grade=5e-9), 1e-10),
-        ("measures", Counts(), 1e-16),
         ("uniqueness/solve", Counts(), 1),
         ("solve", Counts(rounds=1, grade=1e-10), 1e-10),
         ("uniqueness/solve", Counts(rounds=1), 1),
