@@ -131,10 +131,6 @@ def _wide(typer: Any, a: Any) -> Any:
     return _TYPES[WIDE](types.float64), lambda context, builder, _, numbers: _broadcast(builder, numbers[0], WIDE)
 
 
-def _bit_count(typer: Any, bits: Any) -> Any:
-    return types.int64(types.int64), lambda context, builder, _, numbers: builder.ctpop(numbers[0])
-
-
 def _append_lanes(typer: Any, array: Any, index: Any, bits: Any, first: Any) -> Any:
     """`append_lanes(array, (size,), bits, first)` appends first + k to a list of indices, for each set bit k of eight.
 
@@ -159,7 +155,7 @@ _define(operator.sub, 2, _arithmetic("fsub"))
 _define(operator.mul, 2, _arithmetic("fmul"))
 _define(abs, 1, _absolute)
 load, load_wide = _loader(LANES), _loader(WIDE)
-store, lanes, wide, bit_count, append_lanes = map(intrinsic, (_store, _lanes, _wide, _bit_count, _append_lanes))
+store, lanes, wide, append_lanes = map(intrinsic, (_store, _lanes, _wide, _append_lanes))
 # Lane by lane. `above(a, b)` is an integer with a bit for each lane where a > b.
 greater, lesser = _define(lambda a, b: None, 2, _choice(">")), _define(lambda a, b: None, 2, _choice("<"))
 above = _define(lambda a, b: None, 2, _above, types.int64)

@@ -207,14 +207,15 @@ def _cut_cell(
     cell, candidates, near, frame = work.cell, work.candidates, work.near, work.candidates.search_frame
     weight = diagram.weights[0, i] - POWER_ERROR * abs(diagram.weights[0, i])
     count, is_searched = start_box(cell, d), method.source == BY_SEARCH
-    stage, start, height, negligible, is_news = 0, 0, 0, NEGLIGIBLE_CUT, False
+    stage = start = height = signed(0)
+    negligible, is_news = NEGLIGIBLE_CUT, False
     is_patient = task[NEXT] < task[PATIENT] and is_mismatched(found, method.repairs.mismatches, i)
     candidates.cutters[0] = 0
     if is_searched:
-        stop, how = list_nearest(d, near, group, candidates), SORTED
+        stop, how = list_nearest(d, near, group, candidates), signed(SORTED)
     else:
         stop = list_own(method.old, i, candidates.labels)
-        how = CLIMBING if stop > HUB and not is_patient else AS_LISTED
+        how = signed(CLIMBING if stop > HUB and not is_patient else AS_LISTED)
     while stop != FULL:
         count, is_cut = cut_by_listed(diagram, d, candidates, i, start, stop, how, negligible, cell, count)
         if is_cut or stage == 0:
@@ -227,11 +228,8 @@ def _cut_cell(
             return count, is_news
         if not is_searched:
             longest = len(found.labels) if is_patient else 0 if how == CLIMBING else LONG
-            start, stop, negligible = (
-                stop,
-                _list_second_ring(method, found, work, i, task[BEGIN], longest, stop),
-                NEGLIGIBLE_NEWS,
-            )
+            start, negligible = stop, NEGLIGIBLE_NEWS
+            stop = _list_second_ring(method, found, work, i, task[BEGIN], longest, start)
         elif stage == 1:
             stop = list_others(d, near, group, candidates, cell, weight)
         else:

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from opverify.fast.numerics.formulas import bit_count
 from opverify.fast.numerics.jit import (
     Flags,
     Floats,
@@ -25,7 +26,6 @@ from opverify.fast.numerics.lanes import (
     Lanes,
     above,
     append_lanes,
-    bit_count,
     first_lanes,
     greater,
     lanes,
@@ -225,7 +225,7 @@ def _reaching(work: Candidates, d: int, column: int, normals: Vector, weight: fl
         terms = terms + 2.0 * (sizes[k] + frame[SIZE, k]) * (sizes[k] + (abs(frame[SITE, k]) + frame[SPAN, k]))
     farthest = dot(d, normals, corner(cell, d, unsigned(0)))
     for v in range(unsigned(1), unsigned(count)):
-        farthest = greater(dot(d, normals, corner(cell, d, v)), farthest)
+        farthest = greater(dot(d, normals, corner(cell, d, unsigned(v))), farthest)
     return above(farthest, offsets_to(work.images, d, frame, column, normals, weight) - POWER_ERROR / 2 * terms)
 
 
@@ -249,9 +249,9 @@ def _queue_batch(
     diagram: WeightedSites, d: int, work: Candidates, i: int, first: int, size: int, how: int, cell: Cell, count: int
 ) -> Any:
     """Queue those of a batch that are to cut the cell. Returns how many there are."""
-    queued, is_sorted = 0, (how == SORTED) | (how == TESTED)
+    queued, is_sorted = signed(0), (how == SORTED) | (how == TESTED)
     for column in range(unsigned(size if is_sorted else 0)):
-        note_image(diagram, d, work.images, column, work.labels[unsigned(first + column)], 0.0)
+        note_image(diagram, d, work.images, unsigned(column), work.labels[unsigned(first + column)], 0.0)
     for column in range(0, size, WIDE):
         chosen = first_lanes(size - column)
         if is_sorted:

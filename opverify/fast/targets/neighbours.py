@@ -240,6 +240,12 @@ def _lengths(known: Neighbours, cells: Integers | slice = slice(None)) -> Intege
     return known.spans[cells, LAST] - known.spans[cells, FIRST]
 
 
+def most_per_cell(known: Neighbours, ranges: list[tuple[int, int]]) -> float:
+    """The mean length of the lists, in that of some ranges of cells where it is greatest."""
+    lengths = _lengths(known)
+    return max(int(lengths[start:stop].sum()) / (stop - start) for start, stop in ranges)
+
+
 def compacted(known: Neighbours, spare: int) -> tuple[Neighbours, int]:
     """The same lists without the rows that are out of use, and with room for more. Also, how many rows are used."""
     lengths = _lengths(known)

@@ -44,6 +44,7 @@ from opverify.fast.targets.neighbours import (
     list_edges,
     lists_from_sample,
     mismatches_of,
+    most_per_cell,
     queue_of,
     sort_hubs,
 )
@@ -62,7 +63,9 @@ FEWEST_MENDED = 500
 FIRST_CREDIT, CREDIT_PER_SITE, UNLIMITED = 1 << 15, 16, 1 << 62
 # One site in so many is in a sample.
 SAMPLING = 4
-MOST_ROUNDS, FEW_PATIENT = 32, 64
+MOST_ROUNDS = 32
+# If short cuts leave the total volume wrong, so many cells of a round go without them, and only then all.
+FEW_PATIENT = 64
 # The kinds of rounds, in order. The first three begin with the mismatched cells, and the last with all.
 # From the second on, a cell is cut by those that list it too. The third fits the windows closely, so that a facet
 # goes to the right one of two sites that nearly coincide.
@@ -78,8 +81,8 @@ NO_REPAIRS = Repairs(
     np.empty(0, np.uint32), np.empty(0, np.bool_), NO_FLOORS, np.empty(0, np.uint32), *np.empty((2, 0), np.int64)
 )
 
-# Scratch arrays that no task is using, by their number of shifts. New ones cost as much as a few dozen cells.
-_spare: dict[int, list[Scratch]] = {}
+# Scratch arrays that no task is using, by dimension and number of shifts. New ones cost as much as dozens of cells.
+_spare: dict[tuple[int, int], list[Scratch]] = {}
 
 
 @dataclass(frozen=True)
@@ -135,6 +138,7 @@ class _Pass:
         return found
 
     def from_lists(self, old: Neighbours, source: int, effort: _Effort) -> Neighbours | None:
+        """The cells, from lists of sites that are near their neighbours."""
         found = self.sweep(source, old, is_listed=True, loose=effort.loose)
         for patience in (0, FEW_PATIENT, self.count):
             found = found and self._mend(found, effort, patience)
@@ -170,7 +174,8 @@ class _Pass:
         bounds = fit_weight_bounds(self.tree, self.weights[0]) if source == BY_SEARCH else NO_BOUNDS
         sums = self.frame.shift_sums if source == BY_RING else NO_SUMS
         method = Method(source, loose, old, sums, NO_REPAIRS)
-        room = 1
+        needed = most_per_cell(old, ranges) if len(old.spans) else 0.0
+        room = int(needed / FACETS_PER_CELL[d]) + 1
         while True:
             rows = room * FACETS_PER_CELL[d] * is_listed
             found = blank_neighbours(n, n * is_listed, rows * (n + n // 4))
@@ -201,7 +206,8 @@ class _Pass:
             is_chosen = (abs(mismatches) > MISMATCH * found.sensitivities) | (kind == ALL)
             is_chosen &= found.volumes > 0
             chosen = np.flatnonzero(is_chosen)
-            credit, patient = effort.visits * self.count, min(patience, len(chosen)) if kind >= CLOSE else 0
+            credit = effort.visits * self.count
+            patient = min(patience, len(chosen)) if kind >= CLOSE else 0
             task = np.array([self.count, 0, len(chosen), self.row, len(found.labels), credit, 0, patient])
             if len(chosen):
                 callers = NO_REPAIRS[-2:] if kind == QUICK else callers_among(found, chosen, self.frame.shift_sums)
@@ -227,7 +233,7 @@ class _Pass:
     def _run(self, bounds: Floats, method: Method, outputs: list[Output], tasks: list[Integers]) -> list[int]:
         diagram = WeightedSites(self.frame.region, self.tree, self.weights, bounds, np.zeros(1, np.bool_))
         shifts = self.frame.region.shifts.shape[1]
-        spare = _spare.setdefault(shifts, [])
+        spare = _spare.setdefault((self.d, shifts), [])
 
         def run(k: int) -> int:
             try:

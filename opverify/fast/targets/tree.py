@@ -4,7 +4,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from opverify.fast.numerics.jit import Floats, FloatStack, FloatTable, Integers, IntegerTable, inlined, kernel, unsigned
+from opverify.fast.numerics.jit import (
+    Floats,
+    FloatStack,
+    FloatTable,
+    Integers,
+    IntegerTable,
+    inlined,
+    kernel,
+    signed,
+    unsigned,
+)
 from opverify.fast.numerics.lanes import LANES
 
 START, STOP, CHILD, PARENT = range(4)
@@ -58,7 +68,7 @@ def _partition(rows: Floats, order: Integers, start: int, stop: int, axis: int, 
 @kernel
 def _split_boxes(tree: Tree, rows: FloatTable, leaf: int) -> int:
     """Sort the rounded sites into boxes. Returns how many boxes there are."""
-    links, box, count = tree.links, 0, 1
+    links, box, count = tree.links, signed(0), 1
     while box < count:
         start, stop = links[box, START], links[box, STOP]
         axis = _enclose(tree, rows, box)
