@@ -200,7 +200,7 @@ def _converge(
         if error <= data.goal or steps == max_steps:
             return at, steps, linear.residual(), error
         del at  # The hull and the cells are freed as soon as they can be: fresh memory is slow.
-        last, trial = linear.values, linear.step()
+        last, trial = linear.values, linear.step(trial)
         del linear
 
 

@@ -35,6 +35,8 @@ LEAST_KEPT, MOST_KEPT = 1 / 4, 3 / 2
 # A linear solve may leave this part of each measure unbalanced, and this part of the step wrong.
 SLACK_IN_MEASURES, SLACK_IN_STEP = 0.05, 0.01
 MOST_CYCLES = 40
+# A guess at a step is worth its cost if moving the boundary upsets a measure by this many times its size.
+FAR_OFF = 100
 # A root that is this near its aim is left alone. Steps that chase its rounding would keep upsetting far thinner cells.
 NOISE = 16 * UNIT_ROUNDOFF
 
@@ -203,19 +205,27 @@ class Linearisation:
         z[free] = multigrid.solve(x, is_done, MOST_CYCLES)[0]
         return z
 
-    def step(self) -> Floats:
-        """The values after a full step. The linear solve is only as accurate as the linearisation is."""
+    def step(self, last_trial: Floats | None = None) -> Floats:
+        """The values after a full step. The linear solve is only as accurate as the linearisation is.
+
+        If the last step was damped, the rest of the way to its trial is most of this one, and saves many cycles.
+        """
         terms, rhs, imbalance = self.terms, self.terms.excess, self._imbalance
+        guess: Floats | float = 0.0
 
         def sizes() -> Floats:
             return np.maximum(self.m, terms.f + terms.total_padding)
 
         if self._must_shift:
-            held = (self.data.upper_bounds < np.inf) & ~terms.free
-            rhs = rhs - self.apply(np.where(held, terms.gap_to_bound, 0.0))[0]
+            shift = np.where((self.data.upper_bounds < np.inf) & ~terms.free, terms.gap_to_bound, 0.0)
+            rhs = terms.excess - self.apply(shift)[0]
             imbalance = (abs(rhs) / sizes()).max(where=terms.free, initial=0)
+            if last_trial is not None and len(rhs) > DIRECT and imbalance > FAR_OFF:
+                guess = (last_trial[0] - self.values[0]) / self.scale * terms.free
+                rhs = terms.excess - self.apply(shift + guess)[0]
         share = min(max(SLACK_IN_STEP * imbalance**2, self.data.goal / 4), SLACK_IN_MEASURES)
         z = self.solve(rhs, lambda: share * sizes() + terms.total_padding / 4, SLACK_IN_STEP * min(imbalance, 1))
+        z += guess
         _require_finite(z, self.nodes)
         trial = np.empty_like(self.values)
         if _move(self.data, self.values, z, self.scale, terms.free, trial):
