@@ -135,13 +135,21 @@ def test_the_rounding_of_large_cells_does_not_keep_a_thin_one_off_its_mass(seed)
         assert fast.newton(points, boundary, values, masses * (1 + 2e-16 * ulps)).steps < 50
 
 
+# On the first, Newton's method ends or not by the last bit of a measure.
 GIVEN_UP = (9779, 26219)
 
 
-@pytest.mark.xfail(raises=NotConverged, reason="a stated limit of the float solver")
 @pytest.mark.parametrize("seed", GIVEN_UP)
-def test_the_two_crowds_on_which_newton_gives_up(seed):
-    assert_recovered(*crowd(seed))
+def test_the_bound_holds_on_the_two_crowds_on_which_newton_may_give_up(seed):
+    points, boundary, values = crowd(seed)
+    found = fast.newton(points, boundary, values, fast.measures(points, boundary, values), strict=False)
+    expected = np.where(boundary, values, fast.envelope(points, boundary, values))
+    assert abs(found.values - expected).max() <= found.error_bound
+
+
+@pytest.mark.xfail(raises=NotConverged, reason="a stated limit of the float solver")
+def test_a_crowd_on_which_it_always_does():
+    assert_recovered(*crowd(GIVEN_UP[1]))
 
 
 @pytest.mark.slow
