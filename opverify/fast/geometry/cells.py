@@ -16,27 +16,9 @@ import numpy as np
 from opverify.fast.geometry.edges import QUEUE, QUEUED, WALK, assign_edges, edge_slots
 from opverify.fast.geometry.heights import inverse_volumes, store_inverse_volumes, times_heights
 from opverify.fast.geometry.hull import GROUP, Hull, Subdomain
-from opverify.fast.geometry.simplices import (
-    ROW,
-    ROW_BITS,
-    HullMesh,
-    around_edge,
-    first_slot,
-    has_corner,
-    slot_of,
-)
+from opverify.fast.geometry.simplices import ROW, ROW_BITS, HullMesh, around_edge, first_slot, has_corner, slot_of
 from opverify.fast.numerics.formulas import formula, least, lowest_bit, packed, where
-from opverify.fast.numerics.jit import (
-    Flags,
-    Floats,
-    IndexTable,
-    Indices,
-    Integers,
-    inlined,
-    kernel,
-    signed,
-    unsigned,
-)
+from opverify.fast.numerics.jit import Flags, Floats, IndexTable, Indices, Integers, inlined, kernel, signed, unsigned
 from opverify.fast.numerics.threads import each
 
 # After its slot and corner, a walk has the slot that it began at, its edge's row, and the corner that it began with.
@@ -210,7 +192,7 @@ def _edge_arrays(count: int) -> tuple[IndexTable, Floats]:
 def cells(hull: Hull, *, keeps_edges: bool = True) -> Cells:
     """The measures and edge weights of a hull. No interior node may be on its rim.
 
-    Unless it `keeps_edges`, the ends and weights may be left empty, which saves a quarter of the memory.
+    Unless it `keeps_edges`, the ends and weights may be left empty, which saves over a fifth of the memory.
     """
     nodes, mesh, incident, subdomains = hull.nodes, hull.mesh, hull.incident, hull.subdomains
     interior, count = nodes.interior, len(hull.mesh.corners) // ROW

@@ -1,6 +1,6 @@
 """The measures of a few nodes in one compiled call, since the Python between the kernels would take as long as they do.
 
-It calls the same kernels as `lower_hull` and `cells`, and gives the same bits. On anything out of the ordinary, such as
+It is made of the kernels of `lower_hull` and `cells`, and gives the same bits. On anything out of the ordinary, such as
 an invalid node or a mesh that outgrows its room, it gives up, and leaves the error or the remedy to those.
 """
 
@@ -35,17 +35,7 @@ from opverify.fast.geometry.insertion import (
 from opverify.fast.geometry.nodes import NodeSet, restore_scaled
 from opverify.fast.geometry.simplices import ACROSS, NO_INDEX, ROW, HullMesh
 from opverify.fast.geometry.walking import FIND_SIMPLICES
-from opverify.fast.numerics.jit import (
-    Flags,
-    Floats,
-    FloatTable,
-    IndexTable,
-    Indices,
-    Integers,
-    inlined,
-    kernel,
-    signed,
-)
+from opverify.fast.numerics.jit import Flags, Floats, FloatTable, IndexTable, Indices, Integers, inlined, kernel, signed
 
 MOST_NODES = 2000
 # The indices that a workspace needs, besides those for each node.

@@ -106,14 +106,12 @@ def times_heights(
     nodes that all heights share are given once, and so is the work on them. No exact work is spent on a product of 0.
     """
     nodes = [*shared, *(lanes for own, _ in heights for lanes in own)]
-    edges = _edges(mesh, d, nodes)
-    rows = [
-        [*edge[:d], _with_low_parts(mesh, edge[d], nodes[0], end)] for edge, end in zip(edges, nodes[1:], strict=True)
-    ]
+    rows = _edges(mesh, d, nodes)
+    for row, end in zip(rows, nodes[1:], strict=True):
+        row[d] = _with_low_parts(mesh, row[d], nodes[0], end)
     common, step = len(shared) - 1, d + 2 - len(shared)
-    estimates = [
-        _settled(rows[:common] + rows[k : k + step], mesh.height_grain) for k in range(common, len(rows), step)
-    ]
+    matrices = [rows[:common] + rows[k : k + step] for k in range(common, len(rows), step)]
+    estimates = [_settled(matrix, mesh.height_grain) for matrix in matrices]
 
     def exactly(involved: Sequence[Nodes], lane: int) -> Any:
         value = exact(mesh, [lanes[lane] for lanes in involved])
