@@ -192,7 +192,7 @@ def _edge_arrays(count: int) -> tuple[IndexTable, Floats]:
 def cells(hull: Hull, *, keeps_edges: bool = True) -> Cells:
     """The measures and edge weights of a hull. No interior node may be on its rim.
 
-    Unless it `keeps_edges`, the ends and weights may be left empty, which saves over a fifth of the memory.
+    Unless it `keeps_edges`, the ends and weights may be left empty, which saves about a fifth of the memory.
     """
     nodes, mesh, incident, subdomains = hull.nodes, hull.mesh, hull.incident, hull.subdomains
     interior, count = nodes.interior, len(hull.mesh.corners) // ROW
