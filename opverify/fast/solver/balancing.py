@@ -38,8 +38,8 @@ SHORT = 1 / 8
 # A step measures the error only once each volume is within this part of its mass, but for noise.
 BALANCED = 1e-4
 # A linear solve may leave this part of the largest relative imbalance, or its square if that is less, but no less than
-# the second part of it.
-SLACK, LEAST_SLACK = 0.05, 1e-4
+# the second part of it. Far from the solution, where a step is wrong anyway, it may leave the third part of that square.
+SLACK, LEAST_SLACK, FAR_SLACK = 0.05, 1e-4, 0.25
 # A step between sites that all but coincide needs more digits than a double has, so it is a sum of up to so many.
 MOST_PARTS = 3
 # A step that changes the volumes by less than this part, on average, leaves most cells their neighbours.
@@ -188,7 +188,7 @@ class Response:
         largest = int(cells.volumes.argmax())
         if self.pinned < 0 or 2 * cells.volumes[self.pinned] < cells.volumes[largest]:
             self.pinned, self._groupings = largest, ()
-        share = min(max(imbalance, LEAST_SLACK), SLACK)
+        share = max(min(imbalance, SLACK), LEAST_SLACK, FAR_SLACK * imbalance)
         slack = share * imbalance * cells.volumes + NOISE / 4 * cells.sensitivities
         solve, parts, rhs = self._solver(cells, slack, share), [], gains.copy()
         rhs[self.pinned] = 0

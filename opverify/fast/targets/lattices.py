@@ -70,7 +70,8 @@ def shifts(basis: Floats) -> Floats:
         found = [(turns, *rest) for rest in found for turns in _turns(sum(map(mul, rest, later)), height, reach)]
     counts = np.array(found, np.float64)
     squares = (np.einsum("ij,jk->ik", counts, basis) ** 2).sum(axis=1)
-    return counts[squares.argsort(kind="stable")]
+    ordered: Floats = counts[squares.argsort(kind="stable")]
+    return ordered
 
 
 def _turns(start: float, height: float, reach: float) -> range:

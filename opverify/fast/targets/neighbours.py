@@ -250,7 +250,8 @@ def compacted(known: Neighbours, spare: int) -> tuple[Neighbours, int]:
     """The same lists without the rows that are out of use, and with room for more. Also, how many rows are used."""
     lengths = _lengths(known)
     rows, starts = runs(known.spans[:, FIRST], lengths), starts_of(lengths)
-    labels, rates, areas = (np.pad(column[rows], (0, spare)) for column in (known.labels, known.rates, known.areas))
+    labels = np.pad(known.labels[rows], (0, spare))
+    rates, areas = (np.pad(column[rows], (0, spare)) for column in (known.rates, known.areas))
     spans = np.column_stack([starts[:-1], starts[1:]])
     return known._replace(spans=spans, labels=labels, rates=rates, areas=areas), len(rows)
 
@@ -290,7 +291,8 @@ def callers_among(known: Neighbours, cells: Integers, shift_sums: IntegerTable) 
 
 
 def _relabelled(labels: Integers, numbers: Integers) -> Integers:
-    return labels & ~SITE_MASK | numbers[labels & SITE_MASK]
+    moved: Integers = labels & ~SITE_MASK | numbers[labels & SITE_MASK]
+    return moved
 
 
 def renumbered(known: Neighbours, numbers: Integers) -> Neighbours:

@@ -7,7 +7,7 @@ mended as `neighbours` describes. Any that is still wrong is too large, so the t
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -287,7 +287,7 @@ def _joined(parts: list[Outlines]) -> Outlines:
         corners.append(part.corners[: sizes[CORNERS]] + offset)
         offset += sizes[VERTICES]
 
-    def joined(name: str, kind: int) -> Floats:
+    def joined(name: str, kind: int) -> Any:
         return np.concatenate([getattr(part, name)[: sizes[kind]] for part, sizes in zip(parts, used, strict=True)])
 
     facets = {name: joined(name, FACETS) for name in ("labels", "areas", "sizes")}
