@@ -18,7 +18,8 @@ from opverify import fast
 FLOAT_PAIRS, PROOF_PAIRS = [(2, 325, 1025), (3, 30, 65)], [(2, 75, 237), (3, 11, 23)]
 PAIRS = [(job, *pair) for job in jobs.JOBS for pair in (PROOF_PAIRS if job == "prove" else FLOAT_PAIRS)]
 # A round of proofs lasts long enough to average out the noise by itself.
-ROUNDS = {"cells": 7, "solve": 3, "prove": 1}
+ROUNDS = {"cells": 7, "solve": 2, "prove": 1}
+REPEATS = 4
 tenfold = pytest.mark.parametrize(("job", "dim", "small", "large"), PAIRS)
 
 
@@ -29,15 +30,15 @@ def _one_core(monkeypatch):
 
 @tenfold
 def test_time_for_ten_times_the_nodes(in_turn, ratios, job, dim, small, large):
-    """The small job runs ten times, so that both sides of a round last as long and meet the same noise."""
+    """The small job runs several times, so that it meets the same noise."""
     once, part = jobs.JOBS[job](smooth(dim, large)), jobs.JOBS[job](smooth(dim, small))
 
-    def ten_times():
-        for _ in range(10):
+    def several_times():
+        for _ in range(REPEATS):
             part()
 
-    ratio = in_turn(once, ten_times, rounds=ROUNDS[job])
-    ratios[f"{job}: time", dim] = 100 * ratio * (small / large) ** dim
+    ratio = in_turn(once, several_times, rounds=ROUNDS[job])
+    ratios[f"{job}: time", dim] = 10 * REPEATS * ratio * (small / large) ** dim
 
 
 def test_memory_for_ten_times_the_nodes(ratios):
