@@ -5,6 +5,7 @@ import ctypes
 import hashlib
 import os
 import subprocess
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from statistics import median
 from time import process_time
@@ -158,15 +159,23 @@ def _build_cgal(config, flags):
 
 
 @pytest.fixture(scope="session")
-def cgal(pytestconfig):
-    """`cgal(points, boundary, values)`: the measures by CGAL, with exact predicates and inexact constructions."""
-    return _build_cgal(pytestconfig, [])
+def both_cgals(pytestconfig):
+    """Each takes half a minute to compile, so they are compiled side by side."""
+    pytestconfig.cache.mkdir("peers")
+    with ThreadPoolExecutor(2) as pool:
+        return list(pool.map(lambda flags: _build_cgal(pytestconfig, flags), ([], ["-DEXACT"])))
 
 
 @pytest.fixture(scope="session")
-def exact_cgal(pytestconfig):
+def cgal(both_cgals):
+    """`cgal(points, boundary, values)`: the measures by CGAL, with exact predicates and inexact constructions."""
+    return both_cgals[0]
+
+
+@pytest.fixture(scope="session")
+def exact_cgal(both_cgals):
     """The same with exact constructions. Each measure is rounded at the end."""
-    return _build_cgal(pytestconfig, ["-DEXACT"])
+    return both_cgals[1]
 
 
 @pytest.fixture(scope="session")

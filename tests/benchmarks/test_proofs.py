@@ -15,6 +15,7 @@ from opverify.reference import NodalFunction, Rational
 CELLS = [("smooth", 2, 257), ("smooth", 3, 17), ("smooth", 3, 33)]
 CELLS += [(name, dim, side) for name in ("lattice", "scattered", "cone") for dim, side in ((2, 129), (3, 17))]
 ROUNDING = 2**-51  # CGAL's exact measures are rounded, perhaps not to the nearest
+OURS = {}  # our measures, until they have been compared with those
 
 
 @pytest.fixture(autouse=True)
@@ -33,10 +34,12 @@ def test_exact_cells(timed, request, name, dim, side, code):
     if code == "opverify":
         measures = timed("exact cells", code, workload, lambda: exact_measures(workload), rounds=1)
         assert len(measures) == (~workload.boundary).sum()
+        OURS[workload.label] = measures
     else:
         cgal = request.getfixturevalue("exact_cgal")
         theirs = timed("exact cells", code, workload, lambda: cgal(*workload.function), rounds=1)
-        assert all(abs(theirs[i] - m) <= ROUNDING * m for i, m in exact_measures(workload).items())
+        ours = OURS.pop(workload.label, None) or exact_measures(workload)
+        assert all(abs(theirs[i] - m) <= ROUNDING * m for i, m in ours.items())
 
 
 def test_exact_cells_on_two_cores(timed, monkeypatch):
@@ -59,7 +62,8 @@ def test_prove(timed, dim, side):
 @pytest.mark.parametrize(("dim", "side"), [(2, 9), (2, 81), (3, 9)])
 def test_enclose_to_a_hundred_digits(timed, dim, side):
     workload, width = smooth(dim, side), Rational(1, 10**100)
-    assert timed("enclose to 1e-100", "opverify", workload, lambda: enclose(problem_of(workload), width)).width <= width
+    bounds = timed("enclose to 1e-100", "opverify", workload, lambda: enclose(problem_of(workload), width), rounds=2)
+    assert bounds.width <= width
 
 
 @pytest.mark.parametrize(("dim", "side"), [(2, 81), (2, 257), (3, 17)])
