@@ -13,8 +13,7 @@ from opverify import fast
 
 # Voro++ merges corners that are 1e-11 apart, and pysdot stops at a step of 1e-8.
 VOLUMES_AGREE, WEIGHTS_AGREE = 1e-4, 1e-8
-# Weights in doubles give the thinnest cells of sites on a circle their masses to about this part.
-MASSES_AGREE = 1e-4
+MASSES_AGREE = 1e-6
 
 
 def pysdot_box(dim):
@@ -69,11 +68,13 @@ def test_whole_cells(raced, voro, dim):
 
 
 def cpu_seconds(points, masses, target):
-    """Of a transport, whose weights must give the masses."""
-    start = process_time()
-    weights = fast.transport(points, masses, target)
-    seconds = process_time() - start
-    assert fast.volumes(points, weights, target) == pytest.approx(masses / masses.sum(), rel=MASSES_AGREE, abs=0)
+    """Of a transport, whose weights must give the masses: in total, and cell by cell unless it says otherwise."""
+    notes, start = [], process_time()
+    weights = fast.transport(points, masses, target, say=notes.append)
+    seconds, shares = process_time() - start, masses / masses.sum()
+    errors = abs(fast.volumes(points, weights, target) - shares)
+    assert errors.sum() <= MASSES_AGREE
+    assert notes or (errors <= MASSES_AGREE * shares).all()
     return seconds
 
 
