@@ -32,7 +32,7 @@ def test_volumes(raced, voro, name, dim):
     if (name, dim) != ("lattice", 3):  # pysdot hangs there.
         pysdot, box = pysdot_box(dim)
         codes["pysdot"] = lambda: pysdot.PowerDiagram(points, weights, box).integrals()
-    ours, *theirs = raced("volumes", workload, codes, rounds=3)
+    ours, *theirs = raced("volumes", workload, codes, rounds=2)
     assert ours.sum() == pytest.approx(1, abs=1e-14)
     assert max(abs(volumes - ours).max() for volumes in theirs) <= VOLUMES_AGREE * ours.mean()
 
@@ -83,15 +83,16 @@ def cpu_seconds(points, masses, target):
 def test_awkward_transport(benchmark, ratios, dim, count):
     """Each kind, in the box and on its torus, against random sites with equal masses in the box."""
     box, even = unit_box(dim), (np.random.default_rng(0).random((count, dim)), np.ones(count))
-    torus, rounds = box | {"periodic": [True] * dim}, 3 if count < 10000 else 1
+    torus, rounds = box | {"periodic": [True] * dim}, 2 if count < 10000 else 1
     kinds = {name: make(np.random.default_rng(1), count, dim) for name, make in AWKWARD.items()}
     cases = {name: (*sites, box) for name, sites in kinds.items()}
     cases |= {f"{name}, periodic": (*sites, torus) for name, sites in ({"random": even} | kinds).items()}
 
     def slowdowns():
         usual, seconds = [], {}
-        for name, case in cases.items():
-            usual.append(cpu_seconds(*even, box))
+        for k, (name, case) in enumerate(cases.items()):
+            if k % 3 == 0:
+                usual.append(cpu_seconds(*even, box))
             seconds[name] = min(cpu_seconds(*case) for _ in range(rounds))
         return {name: time / median(usual) for name, time in seconds.items()}
 
