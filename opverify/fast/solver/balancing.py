@@ -38,7 +38,7 @@ SHORT = 1 / 8
 # A step measures the error only once each volume is within this part of its mass, but for noise.
 BALANCED = 1e-4
 # A linear solve may leave this part of the largest relative imbalance, or its square if that is less, but no less than
-# the second part of it. Far from the solution, where a step is wrong anyway, it may leave the third part of that square.
+# the second part of it. Far from the solution a step is wrong anyway, and may leave the third part of that square.
 SLACK, LEAST_SLACK, FAR_SLACK = 0.05, 1e-4, 0.25
 # A step between sites that all but coincide needs more digits than a double has, so it is a sum of up to so many.
 MOST_PARTS = 3
