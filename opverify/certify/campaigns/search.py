@@ -29,7 +29,7 @@ from opverify.oracles.judging.check import Kind
 # A round draws so many cases at most. Each batch starts from the worst case so far, so with walks they are shorter.
 EXAMPLES, BATCH, BATCH_WITH_WALKS = 150, 50, 10
 # A walk has this many steps, and one more for each node of its case.
-WALK_STEPS = 24
+WALK_STEPS = 60
 # However short a round is, it tries this many cases. The first that Hypothesis draws is too simple to show much.
 FEWEST_EXAMPLES = 3
 # Hypothesis's own climb moves one drawn number at a time by a few units, which seldom gives another case.
