@@ -1,7 +1,7 @@
 """Answers with a number for each facet, as rows [i, j, number]: its area, or that over the distance to j."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,7 +9,7 @@ from opverify.oracles.inputs.case import AnyCase
 from opverify.oracles.judging.backward_error import LARGEST_DOUBLE, UNDERFLOW, WALL, CellTruth, Interval, worst_grade
 from opverify.oracles.judging.check import Accepted, Expected
 from opverify.oracles.judging.comparing import shown_with_range
-from opverify.oracles.judging.moved_cells import moved_cell, root
+from opverify.oracles.judging.moved_cells import may_vanish, moved_cell, root
 from opverify.oracles.judging.subject import Subject
 from opverify.oracles.judging.truths import truth_for
 from opverify.oracles.outcomes import Grade, Violation, decimal
@@ -73,27 +73,40 @@ class CellRow:
         return min(bounds)
 
     def accepted(self, j: int, tolerance: Rational) -> Interval:
+        *_, greatest = self._greatest_so_far(j, tolerance)
+        return Interval(self._least(j, tolerance), greatest)
+
+    def accepts(self, j: int, got: Rational, tolerance: Rational) -> bool:
+        """Under a thin period, a loose tolerance lets thousands of images touch. The first few then settle it."""
+        if self.sure_tolerance(j, got) <= tolerance:
+            return True
+        return any(got <= high for high in self._greatest_so_far(j, tolerance)) and got >= self._least(j, tolerance)
+
+    def _least(self, j: int, tolerance: Rational) -> Rational:
         """Moving two points also turns the plane between them, and changes their distance, by a relative `turn`.
 
         A facet that may vanish may also come out below 0, by a small part of what the tolerance lets its sides move.
         """
-        cell, low, high = moved_cell(self.truth, self.i, tolerance), ZERO, ZERO
+        cell, low = moved_cell(self.truth, self.i, tolerance), ZERO
         rounding = NOISE * tolerance * self.truth.least_move(self.i) * cell.longest_side
         for facet in (constraint for constraint in cell.constraints if constraint.neighbour == j):
-            size, factor = cell.area_over_normal(facet), self._factor(facet.normal)
-            turn = tolerance + facet.turn
-            low += size.low * factor.low * max(ZERO, 1 - turn)
-            if not size.low:
+            size, factor = cell.section(facet, -1), self._factor(facet.normal)
+            low += size * factor.low * max(ZERO, 1 - tolerance - facet.turn)
+            if not size:
                 low -= rounding * factor.high / max(map(abs, facet.normal))
-            if 2 * turn < 1:
-                high += size.high * factor.high * (1 + 4 * turn)
-            elif size.high:
-                high += LARGEST_DOUBLE if self.over_distance else cell.greatest_surface
-        noise = tolerance * self._noise + UNDERFLOW
-        return Interval(low - noise, min(high + noise, LARGEST_DOUBLE))
+        return low - tolerance * self._noise - UNDERFLOW
 
-    def accepts(self, j: int, got: Rational, tolerance: Rational) -> bool:
-        return self.sure_tolerance(j, got) <= tolerance or got in self.accepted(j, tolerance)
+    def _greatest_so_far(self, j: int, tolerance: Rational) -> Iterator[Rational]:
+        """The upper end of the range, as the facets with each image of j are added to it."""
+        cell, high = moved_cell(self.truth, self.i, tolerance), tolerance * self._noise + UNDERFLOW
+        yield min(high, LARGEST_DOUBLE)
+        for facet in (constraint for constraint in cell.constraints if constraint.neighbour == j):
+            size, turn = cell.section(facet, 1), tolerance + facet.turn
+            if 2 * turn < 1:
+                high += size * self._factor(facet.normal).high * (1 + 4 * turn)
+            elif size:
+                high += LARGEST_DOUBLE if self.over_distance else cell.greatest_surface
+            yield min(high, LARGEST_DOUBLE)
 
     def least_total(self, tolerance: Rational) -> Rational:
         """Where two planes coincide, either may have the facet, but one must."""
@@ -132,7 +145,8 @@ def _judge_totals(
     """No side of a cell may be left open."""
 
     def passes(row: CellRow, tried: Rational) -> bool:
-        return sum(got[row.i].values(), ZERO) >= row.least_total(tried)
+        total = sum(got[row.i].values(), ZERO)
+        return (total >= 0 and may_vanish(row.truth, row.i, tried)) or total >= row.least_total(tried)
 
     grade, failed = worst_grade(rows, passes, tolerance, Rational(repr(floor)), until_failure=True)
     if failed is not None:

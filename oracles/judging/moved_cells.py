@@ -35,6 +35,14 @@ def moved_cell(truth: CellTruth, i: int, tolerance: Rational) -> "MovedCell":
     return MovedCell(truth, i, tolerance)
 
 
+def may_vanish(truth: CellTruth, i: int, tolerance: Rational) -> bool:
+    """Do its first few half-spaces, drawn in, leave nothing of the cell? False says nothing."""
+    inner = truth.box_around(i, tolerance)
+    for label, constraint in enumerate(truth.constraints(i, tolerance, None)):
+        inner = inner.cut(label, constraint.normal, constraint.offset - constraint.slack)
+    return not inner.vertices
+
+
 class MovedCell:
     """`constraints` are those that can touch the cell of data within the tolerance. No other plays any part."""
 
@@ -59,13 +67,10 @@ class MovedCell:
             inner = inner.cut(label, constraint.normal, constraint.offset - constraint.slack)
         return inner
 
-    def area_over_normal(self, facet: Constraint) -> Interval:
-        """The range of a facet's area, as projected on its plane, over the length of its normal."""
-        return Interval(self._section(facet, -1), self._section(facet, 1))
+    def section(self, facet: Constraint, sign: int) -> Rational:
+        """The least or the greatest area of a facet, as projected on its plane, over the length of its normal.
 
-    def _section(self, facet: Constraint, sign: int) -> Rational:
-        """The part of the facet's plane that is within the other half-spaces, each moved in or out.
-
+        That is the part of the facet's plane that is within the other half-spaces, each moved in or out.
         The plane itself may move too. Seen from the plane, that moves each of the others by a further amount. The
         section is measured by its shadow along the axis in which the normal is longest.
         """
@@ -84,6 +89,8 @@ class MovedCell:
                 if any(normal):
                     shadow = shadow.cut(label, normal, offset)
                 elif offset < 0:
+                    return ZERO
+                if not shadow.vertices:
                     return ZERO
         return shadow.measure / abs(a[axis])
 

@@ -9,7 +9,7 @@ from opverify.oracles.catalogue import catalogue
 CASES, MAX_NODES = 2500, 1000
 # The same for codes that are slow, or have an op that is slow to judge: `facets`, `centroids` or `transport`.
 COSTLY = 600, 100
-# With long, flat periods, one wrong facet can take minutes to judge.
+# With long, flat periods, one wrong facet can take ten seconds to judge.
 SLOW_FACETS = ("facets/3d/thin-target",)
 # A request that takes this many seconds is a hang. Ordinary answers take a second or two at most.
 TIMEOUT = 20

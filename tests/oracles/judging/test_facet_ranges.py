@@ -13,7 +13,7 @@ from opverify.oracles.judging import facet_rows
 from opverify.oracles.judging.backward_error import LARGEST_DOUBLE, UNDERFLOW, WALL, Constraint, Interval
 from opverify.oracles.judging.facet_rows import CellRow
 from opverify.oracles.judging.implementation import PythonObject
-from opverify.oracles.judging.moved_cells import MovedCell, moved_cell
+from opverify.oracles.judging.moved_cells import MovedCell, may_vanish, moved_cell
 from opverify.oracles.judging.site_truth import SiteTruth
 from opverify.oracles.judging.subject import Subject
 from opverify.oracles.ops import facets, jacobian
@@ -47,13 +47,20 @@ def test_the_ends_of_a_slanted_facet_move_with_their_own_planes_and_with_its_pla
     lid = half_plane(length, 2 * length, 20 * length, 7 * SLACK)
     move = SLACK + 7 * SLACK / (5 * length)
     expected = Interval(*((4 + 2 * side * move) / (2 * length) for side in (-1, 1)))
-    assert cut_by(lid, *TRAY).area_over_normal(lid) == expected
+    assert Interval(*(cut_by(lid, *TRAY).section(lid, sign) for sign in (-1, 1))) == expected
 
 
 def test_a_plane_counts_if_it_can_reach_the_cell_and_one_that_coincides_may_have_the_facet():
     lid, near, far = (half_plane(0, 1, 2 + k * SLACK) for k in (0, 2, 3))
     assert set(cut_by(lid, near, far, *TRAY).constraints) == {lid, near, *TRAY}
-    assert cut_by(lid, near, *TRAY).area_over_normal(near).high == 4 + 2 * SLACK
+    assert cut_by(lid, near, *TRAY).section(near, 1) == 4 + 2 * SLACK
+
+
+@pytest.mark.parametrize(("height", "vanishes"), [(3 * SLACK, False), (2 * SLACK, False), (SLACK, True)])
+def test_a_cell_may_vanish_once_two_sides_can_cross(height, vanishes):
+    planes = [half_plane(0, 1, height), *TRAY]
+    truth = SimpleNamespace(box_around=lambda *_: Polytope.box(2, Rational(99)), constraints=lambda *_: planes)
+    assert may_vanish(truth, 0, T) == vanishes == (not cut_by(*planes).inner.vertices)
 
 
 def test_a_cell_that_may_be_flat_or_must_be_empty_needs_no_surface():
