@@ -28,7 +28,7 @@ def test_the_built_in_code_passes_every_check_at_a_grade_of_1e_13(tmp_path):
     assert min(check["cases"] for check in statements if not check["name"].startswith(others)) >= 30
     in_the_plane = {row["op"]: (row["pairs_met"] / row["pairs"], row["largest"]) for row in report["reach"][::2]}
     whole_cells = [in_the_plane.pop(op) for op in ("jacobian", "facets", "centroids")]
-    assert (set(in_the_plane.values()), {largest for _, largest in whole_cells}) == ({(1, 70225)}, {1296})
+    assert (set(in_the_plane.values()), [largest for _, largest in whole_cells]) == ({(1, 70225)}, [4970, 1296, 1296])
 
 
 def test_a_seed_gives_the_same_report_with_any_number_of_workers(tmp_path):

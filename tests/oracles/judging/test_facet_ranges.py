@@ -146,6 +146,22 @@ def test_the_facets_must_add_up_to_the_surface_of_the_inner_cell(shape):
     assert facet_rows._judge_totals([row], {0: {1: least}}, T, 0.0) == 1e-6
 
 
+def test_an_area_passes_up_to_each_end_of_its_range_and_a_stranger_has_a_range_too():
+    row, step = CellRow(SiteTruth(FLAT.sites), 0, over_distance=False), Rational(1, 10**40)
+    ends = row.accepted(1, T)
+    tried = (ends.low - step, ends.low, ends.high, ends.high + step)
+    assert [row.accepts(1, got, T) for got in tried] == [False, True, True, False]
+    assert row.accepted(7, T).high == -row.accepted(7, T).low > 0
+
+
+def test_a_cell_that_may_vanish_needs_no_surface_but_has_none_below_zero():
+    sliver = SiteTruth(Sites([(1, 1), (3, 1)], [-8 + T / 100, 0], {"box": [(0, 0), (4, 2)]}))
+    row = CellRow(sliver, 0, over_distance=False)
+    assert facet_rows._judge_totals([row], {0: {1: ZERO}}, T, 1e-6) == 1e-6
+    with pytest.raises(Violation):
+        facet_rows._judge_totals([row], {0: {1: Rational(-1, 2)}}, T, 1e-6)
+
+
 def judged(op, case, answer, tolerance=T):
     code = SimpleNamespace(greeting={"targets": TARGETS}, **{op: lambda *_: answer})
     return catalogue()[op].judge(case, Subject(PythonObject(code), Rational(tolerance)))
