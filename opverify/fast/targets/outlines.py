@@ -14,6 +14,8 @@ from opverify.fast.targets.cutting import ORIGIN, SPAN
 VERTICES, FACETS, CORNERS = range(3)
 # An edge no longer than this part of the span, along each axis, is the rounding of a tie. Its ends are one vertex.
 SHORTEST_EDGE = 64 * UNIT_ROUNDOFF
+# Within this factor of 1, a sum of squares has lost nothing to overflow or underflow, and spares the slow `hypot`.
+SAFE_SQUARE = 2.0**900
 
 
 class Outlines(NamedTuple):
@@ -118,7 +120,9 @@ def outline_facet(outlines: Outlines, cell: Cell, first: int, label: int, area: 
         return
     row = outlines.used[FACETS] + outlines.counts[i, FACETS]
     outlines.labels[row], outlines.sizes[row] = label, size
-    outlines.areas[row] = math.hypot(math.hypot(area[0], area[1]), area[2])
+    square = area[0] * area[0] + area[1] * area[1] + area[2] * area[2]
+    is_plain = 1 / SAFE_SQUARE < square < SAFE_SQUARE
+    outlines.areas[row] = math.sqrt(square) if is_plain else math.hypot(math.hypot(area[0], area[1]), area[2])
     outlines.counts[i, FACETS] += 1
     outlines.counts[i, CORNERS] += size
 

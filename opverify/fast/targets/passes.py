@@ -282,16 +282,17 @@ def cell_outlines(frame: TargetFrame, tree: Tree, weights: Floats) -> tuple[Floa
 
 
 def _joined(parts: list[Outlines]) -> Outlines:
-    used, offset, corners = [part.used.tolist() for part in parts], 0, []
+    used = [part.used.tolist() for part in parts]
+    offset = 0
     for part, sizes in zip(parts, used, strict=True):
-        corners.append(part.corners[: sizes[CORNERS]] + offset)
+        part.corners[: sizes[CORNERS]] += offset
         offset += sizes[VERTICES]
 
     def joined(name: str, kind: int) -> Any:
         return np.concatenate([getattr(part, name)[: sizes[kind]] for part, sizes in zip(parts, used, strict=True)])
 
     facets = {name: joined(name, FACETS) for name in ("labels", "areas", "sizes")}
-    return parts[0]._replace(vertices=joined("vertices", VERTICES), corners=np.concatenate(corners), **facets)
+    return parts[0]._replace(vertices=joined("vertices", VERTICES), corners=joined("corners", CORNERS), **facets)
 
 
 def cells_above(

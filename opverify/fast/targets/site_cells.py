@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from opverify.fast.geometry.nodes import refuse, scaled
 from opverify.fast.geometry.whole import WholeCells, runs, starts_of
-from opverify.fast.numerics.jit import Floats, Integers
+from opverify.fast.numerics.jit import Floats, Integers, kernel
 from opverify.fast.targets.cutting import SITE_MASK
 from opverify.fast.targets.diagram import Prepared, prepared
 from opverify.fast.targets.outlines import FACETS, VERTICES, Outlines
@@ -33,29 +33,32 @@ class _Found:
         with np.errstate(all="ignore"):
             return cls(sites, *cell_outlines(sites.frame, sites.tree, sites.weights))
 
-    def owners(self, kind: int = FACETS) -> Integers:
-        """The site of each facet, or of each vertex."""
-        return np.repeat(np.arange(len(self.volumes)), self.outlines.counts[:, kind])
+    def owners(self) -> Integers:
+        """The site of each facet."""
+        return np.repeat(np.arange(len(self.volumes)), self.outlines.counts[:, FACETS])
 
     def neighbours(self) -> Integers:
         """The caller's number for the site across each facet, or -1."""
         labels, order = self.outlines.labels, self.sites.tree.order
-        return np.where(labels < 0, -1, order[np.maximum(labels, 0) & SITE_MASK])
+        neighbours = order.take(labels & SITE_MASK, mode="clip")
+        neighbours[labels < 0] = -1
+        return neighbours
 
     def areas(self) -> Floats:
         return scaled(self.outlines.areas, (len(self.sites.frame.axes) - 1) * self.sites.frame.exponent)
 
     def centroids(self) -> Floats:
         result = np.empty(self.sites.points.shape)
-        result[self.sites.tree.order] = self.restored(self.outlines.moments[:, :-1], np.arange(len(result)))
+        result[self.sites.tree.order] = self.restored(self.outlines.moments[:, :-1], 1)
         return result
 
-    def restored(self, places: Floats, owners: Integers) -> Floats:
-        """Points of these sites' cells in the caller's coordinates. With periods, about each site as it was given."""
+    def restored(self, places: Floats, counts: Integers | int) -> Floats:
+        """So many points of each cell, in the caller's coordinates. With periods, about each site as it was given."""
         frame, tree = self.sites.frame, self.sites.tree
         origin = np.array(frame.origin, float)
         if frame.periods:
-            places, origin = places - tree.sites[0, owners], self.sites.points[tree.order[owners]]
+            places = places - np.repeat(tree.sites[0], counts, axis=0)
+            origin = np.repeat(self.sites.points[tree.order], counts, axis=0)
         return np.asarray(origin + scaled(_times(places, frame.turn[0]), frame.exponent))
 
     def shifts(self) -> Integers:
@@ -78,6 +81,15 @@ def _times(rows: Floats, matrix: Floats) -> Floats:
     return rows if matrix.tolist() == IDENTITY_ROWS[len(matrix)] else np.asarray(np.einsum("ij,jk->ik", rows, matrix))
 
 
+@kernel
+def _copy_runs(entries: Integers, firsts: Integers, starts: Integers, is_reversed: bool, result: Integers) -> None:
+    """Run k begins at `firsts[k]` among the entries, and at `starts[k]` in the result."""
+    for k in range(len(firsts)):
+        size = starts[k + 1] - starts[k]
+        for m in range(size):
+            result[starts[k] + m] = entries[firsts[k] + (size - 1 - m if is_reversed else m)]
+
+
 def site_cells(points: ArrayLike, weights: ArrayLike, target: AnyTarget) -> WholeCells:
     """The cell of each site, with its vertices, facets and centroid.
 
@@ -97,24 +109,24 @@ def site_cells(points: ArrayLike, weights: ArrayLike, target: AnyTarget) -> Whol
     ([6.0, 2.0], [[3.0, 0.0], [3.0, 2.0], [4.0, 0.0], [4.0, 2.0]])
     """
     found = _Found.of(points, weights, target)
-    outlines, rank = found.outlines, np.argsort(found.sites.tree.order)
+    outlines, rank = found.outlines, np.empty_like(found.sites.tree.order)
+    rank[found.sites.tree.order] = np.arange(len(rank))
     counts = outlines.counts[rank, FACETS]
     chosen = runs(starts_of(outlines.counts[:, FACETS])[rank], counts)
     firsts, sizes = starts_of(outlines.sizes)[chosen], outlines.sizes[chosen]
-    if np.linalg.det(found.sites.frame.turn[0]) < 0:  # the frame is a mirror image
-        places = runs(firsts + sizes - 1, sizes, np.full(len(sizes), -1))
-    else:
-        places = runs(firsts, sizes)
+    corner_starts, is_mirrored = starts_of(sizes), bool(np.linalg.det(found.sites.frame.turn[0]) < 0)
+    corners = np.empty(len(outlines.corners), np.int64)
+    _copy_runs(outlines.corners, firsts, corner_starts, is_mirrored, corners)
     return WholeCells(
         volumes=found.sites.restored_volumes(found.volumes),
         centroids=found.centroids(),
-        vertices=found.restored(outlines.vertices, found.owners(VERTICES)),
+        vertices=found.restored(outlines.vertices, outlines.counts[:, VERTICES]),
         facet_starts=starts_of(counts),
         neighbours=found.neighbours()[chosen],
         areas=found.areas()[chosen],
         shifts=found.shifts()[chosen] if found.sites.frame.periods else found.shifts(),
-        corner_starts=starts_of(sizes),
-        corners=outlines.corners[places],
+        corner_starts=corner_starts,
+        corners=corners,
     )
 
 
