@@ -38,14 +38,23 @@ HELPER = "from opverify.fast.compilation import serve; serve()"
 
 
 def _kernels(job: str | None, dim: int | None) -> list[Kernel]:
-    """Those of a job, or all. Callbacks come first, and then the kernels that need them."""
+    """Those of a job, or all, in an order that two processes can work through from its two ends."""
 
     def is_used(kernel: Kernel) -> bool:
         module = kernel.function.__module__.removeprefix(f"{cache.PACKAGE}.")
         return job is None or (module.startswith(JOBS[job]) and not module.startswith(RARE))
 
-    kernels = sorted(KERNELS, key=lambda kernel: not kernel.callbacks())
+    kernels = sorted(KERNELS, key=_place)
     return [kernel for kernel in (*CALLBACKS, *kernels) if is_used(kernel) and (dim is None or kernel.dim in (0, dim))]
+
+
+def _place(kernel: Kernel) -> tuple[bool, bool, bool]:
+    """The kernels of one dimension are the long ones, so they stand at the ends: for nodes first, and for sites last.
+
+    Of the others, those that need no callback come later, so that a helper need not compile it too.
+    """
+    is_long, is_for_sites = kernel.dim > 0, ".targets." in kernel.function.__module__
+    return is_long and is_for_sites, not is_long, not kernel.callbacks()
 
 
 def _uncompiled(job: str | None, dim: int | None) -> list[Kernel]:

@@ -43,7 +43,7 @@ def test_solve(timed, dim, side, threads):
 def test_a_solve_against_one_pass_of_cgal(in_turn, ratios, cgal, monkeypatch, dim):
     monkeypatch.setenv("OPVERIFY_THREADS", "2")
     workload = smooth(dim, LARGE[dim])
-    ratios["solve: passes", dim] = in_turn(lambda: fast.solve(*workload.problem), lambda: cgal(*workload.function), 3)
+    ratios["solve: passes", dim] = in_turn(lambda: fast.solve(*workload.problem), lambda: cgal(*workload.function), 5)
 
 
 @pytest.mark.parametrize(("dim", "side"), [(2, 5), (3, 4)])
