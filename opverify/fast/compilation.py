@@ -31,7 +31,7 @@ JOBS = {
     "volumes": ("targets.", "numerics.pairs"),
     "transport": ("targets.", *_LINEAR, "solver.marginals", "solver.balancing", "solver.brackets", "solver.transport"),
 }
-RARE = ("geometry.node_cells", "geometry.few_nodes", "geometry.slopes")
+RARE = ("geometry.node_cells", "geometry.few_nodes", "geometry.slopes", "targets.site_cells")
 # Each helper repeats the work on functions that kernels share, and takes as long to start as a few kernels do.
 MOST_HELPERS, KERNELS_A_HELPER = 3, 6
 HELPER = "from opverify.fast.compilation import serve; serve()"
