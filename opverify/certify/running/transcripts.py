@@ -81,7 +81,7 @@ class Transcripts:
     def opened(cls, declared: Declaration, settings: Settings) -> Self | None:
         """Those of this code and seed. None if the user wants none, or there is nowhere to keep them."""
         chosen = os.environ.get(VARIABLE)
-        if chosen == OFF:
+        if chosen == OFF or not _our_version():
             return None
         greeting = declared.as_greeting() | {"version": ""}
         key = _digest(_our_version(), greeting, settings.seed, settings.tolerance, settings.solve_tolerance)
@@ -146,9 +146,11 @@ def _digest(*parts: object) -> str:
 
 @cache
 def _our_version() -> str:
-    """A digest of our source, and of the versions of what it computes with."""
+    """A digest of our source, and of the versions of what it computes with. Empty if no source is installed."""
     packages = {Path(package.__path__[0]).resolve() for package in (opverify, oracles, reference)}
     files = sorted({path for package in packages for path in package.rglob("*.py")})
+    if Path(__file__).resolve() not in files:
+        return ""
     sources = hashlib.sha256(b"\0".join(path.read_bytes() for path in files)).hexdigest()
     return _digest(sources, opverify.__version__, sys.version, gmpy2.version(), np.__version__, scipy.__version__)
 

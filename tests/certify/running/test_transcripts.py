@@ -138,6 +138,21 @@ def test_any_change_of_our_source_is_another_version(tmp_path, monkeypatch):
     assert len(versions) == 2
 
 
+def test_nothing_is_kept_where_our_source_cannot_be_read(tmp_path, monkeypatch):
+    monkeypatch.setenv("OPVERIFY_CACHE", str(tmp_path))
+    monkeypatch.setattr(transcripts.opverify, "__path__", [str(tmp_path)])
+    monkeypatch.setattr(transcripts, "_our_version", transcripts._our_version.__wrapped__)
+    assert Transcripts.opened(Declaration("", "", ("measures",), (2,)), Settings()) is None
+
+
+def test_a_study_keeps_its_orders(tmp_path):
+    environment = os.environ | {"OPVERIFY_CACHE": str(tmp_path)}
+    words = ("certify", "--impl", ROOT / "examples" / "finite_differences.py", "--only", "pde-convergence/2d/bell")
+    first, second = (without_times(opverify_json(*words, env=environment)) for _ in range(2))
+    assert first == second
+    assert first["checks"][0]["families"][0]["order"] > 1
+
+
 def test_a_users_statement_is_judged_every_time(run):
     source = "from opverify.testing import statement\n@statement('Any.', dims=[2])\ndef mine(u, code):\n"
     source += "    code.measures(u)\n    assert {}\n"
