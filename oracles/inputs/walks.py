@@ -1,11 +1,13 @@
 """From one case to many: each has one value lower, or one weight higher, than the last, and few cells that differ.
 
 Those few are all that is computed again. The steps aim at ties, where a cell gains a neighbour or vanishes: they stop
-short of one, land on it as nearly as doubles can, or go past it.
+short of one, land on it as nearly as doubles can, or go past it. After a few steps a walk starts again from its case,
+since one that went on would empty most of the cells.
 """
 
 import math
 from collections.abc import Iterator
+from itertools import count
 
 from opverify.oracles.inputs.case import AnyCase, Case, SiteCase
 from opverify.oracles.inputs.recent import cells_of, geometry_of
@@ -15,6 +17,7 @@ from opverify.proofs.cells.raising import RaisedCells
 from opverify.reference import Rational, rational
 from opverify.reference.linear import ONE, ZERO, square, sub
 
+STEPS_FROM_THE_START = 8
 # A small part of the way to a tie is at least 2^-FINEST of it, which reaches below one ulp.
 FINEST = 54
 # A step that rounds to nothing is made one ulp long. Near 0, that is the ulp of this part of the values' scale.
@@ -27,8 +30,16 @@ def walk(case: AnyCase, source: Source, *, keeps_cells: bool) -> Iterator[AnyCas
     There are none under a period in 3D, where one cell alone takes about as long to find as all do together.
     """
     if isinstance(case, Case):
-        return _lowering(case, source, keeps_cells)
-    return iter(()) if case.dim == 3 and case.target.periods else _raising(case, source, keeps_cells)
+        steps: Iterator[AnyCase] = _lowering(case, source, keeps_cells)
+    elif case.dim == 2 or not case.target.periods:
+        steps = _raising(case, source, keeps_cells)
+    else:
+        return
+    seen = set()
+    for step in steps:
+        if step.values not in seen:
+            seen.add(step.values)
+            yield step
 
 
 def _part_of_the_way(source: Source, stops_short: bool) -> Rational:
@@ -43,9 +54,10 @@ def _moved(value: Rational, step: Rational, scale: Rational) -> Rational:
 
 
 def _lowering(case: Case, source: Source, keeps_cells: bool) -> Iterator[Case]:
-    u, scale = case.u, case.value_scale or ONE
-    geometry = LowerHull.of(u, geometry_of(u))
-    while True:
+    first, scale = LowerHull.of(case.u, geometry_of(case.u)), case.value_scale or ONE
+    for step in count():
+        if step % STEPS_FROM_THE_START == 0:
+            u, geometry = case.u, first
         i = source.choice(source.choice([case.interior, range(case.size)]))
         ties = geometry.levels_around(source.choice(geometry.neighbours(i)), i)
         levels = [level for level in ties if level < u[i]]
@@ -58,8 +70,10 @@ def _lowering(case: Case, source: Source, keeps_cells: bool) -> Iterator[Case]:
 
 def _raising(case: SiteCase, source: Source, keeps_cells: bool) -> Iterator[SiteCase]:
     known, scale = cells_of(case.sites), case.value_scale
-    cells = known if isinstance(known, RaisedCells) else RaisedCells.of(case.sites)
-    while True:
+    first = known if isinstance(known, RaisedCells) else RaisedCells.of(case.sites)
+    for step in count():
+        if step % STEPS_FROM_THE_START == 0:
+            cells = first
         i = source.integer(0, case.size - 1)
         way = min([*_ways_to_vertices(cells, i, source.integer(0, case.size - 1)), scale / case.size / 4])
         empty = cells.volumes.count(ZERO)

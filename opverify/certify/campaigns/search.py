@@ -104,23 +104,27 @@ def climb(trial: Trial, arm: Arm, seed: int, worst: Strained | None, budget: Bud
     fresh, starts = _fresh_cases(trial, arm), set[int]()
     batch = BATCH_WITH_WALKS if trial.check.kind is Kind.COMPARISON else BATCH
 
-    def passes(case: AnyCase) -> bool:
+    def passes(case: AnyCase, *, is_drawn: bool) -> bool:
+        """A drawn case that is only as near to failing takes the worst one's place, so that the search drifts."""
         nonlocal worst
         outcome = trial.attempt(arm.family, lambda: case)
         tally.add(outcome)
         if outcome.finding or outcome.postponed:  # the latter if the campaign's time is up
             raise _Stop
-        if outcome.grade and (not worst or outcome.grade.strain >= worst.strain):
-            worst = Strained(outcome.grade.strain, case)
-        return outcome.grade is not None
+        if outcome.grade is None:
+            return False
+        strain = outcome.grade.strain
+        if not worst or strain > worst.strain or (is_drawn and strain == worst.strain):
+            worst = Strained(strain, case)
+        return True
 
     def judge(start: AnyCase) -> None:
         numbers = hash((start.points, start.boundary, start.values, *start.columns.values()))
         is_new = numbers not in starts
         starts.add(numbers)
-        if is_new and passes(start) and len(starts) > 1:
+        if is_new and passes(start, is_drawn=True) and len(starts) > 1:
             for case in _walk_from(start, trial, Source.seeded(f"{seed}/{len(starts)}")):
-                if budget.is_over or not passes(case):
+                if budget.is_over or not passes(case, is_drawn=False):
                     break
         if budget.is_over and len(starts) >= FEWEST_EXAMPLES:
             raise _Stop

@@ -1,6 +1,7 @@
 """A walk gives valid cases that differ in one number, meets ties, and is judged as a fresh case would be."""
 
 from itertools import islice, pairwise
+from operator import ne
 
 import pytest
 
@@ -11,7 +12,7 @@ from opverify.oracles.inputs.families import FAMILIES
 from opverify.oracles.inputs.families.sites import SITE_FAMILIES
 from opverify.oracles.inputs.recent import KEPT, Recent
 from opverify.oracles.inputs.source import Source
-from opverify.oracles.inputs.walks import walk
+from opverify.oracles.inputs.walks import STEPS_FROM_THE_START, walk
 from opverify.oracles.judging.at_scale import truth_of
 from opverify.oracles.judging.backward_error import TOLERANCE, Truth
 from opverify.oracles.judging.truths import exact_measures
@@ -52,12 +53,18 @@ def test_the_ranges_that_pass_are_those_of_the_plain_reference(name, dim):
                 assert walked.measure_range(i, tolerance) == plain.measure_range(i, tolerance)
 
 
-def test_it_makes_cells_vanish_and_nearly_vanish_unless_it_must_keep_them():
-    def least(keeps_cells):
-        return [min(exact_measures(case).values()) for case in steps(BOWL, 30, keeps_cells=keeps_cells)]
+def test_it_makes_cells_vanish_unless_it_must_keep_them_and_stays_near_its_case():
+    def solid(keeps_cells):
+        return [sum(map(bool, exact_measures(case).values())) for case in steps(BOWL, 80, keeps_cells=keeps_cells)]
 
-    assert not all(least(False))
-    assert all(least(True)[:15])
+    assert min(solid(False)) < 9 == min(solid(True))
+    changes = [sum(map(ne, case.values, BOWL.values)) for case in steps(BOWL, 80)]
+    assert max(changes) <= STEPS_FROM_THE_START
+
+
+def test_no_case_comes_twice():
+    kite = Case(NodalFunction(Nodes([(0, 0), (1, 0), (0, 1), (-1, -1)]), [-1, 0, 0, 0]))
+    assert len({case.values for case in steps(kite, 800)}) == 800
 
 
 def test_it_makes_facets_within_rounding_of_a_tie():
