@@ -57,7 +57,7 @@ class ProcessTree:
 
 def _unblocked(pipe: Any, mode: Literal["rb", "wb"]) -> RawIOBase:
     """Windows can wait only on sockets, so there a thread copies between the pipe and a socket."""
-    if CAN_WAIT_ON_PIPES:
+    if sys.platform != "win32" and CAN_WAIT_ON_PIPES:  # the first is for mypy
         os.set_blocking(pipe.fileno(), False)
         return cast(RawIOBase, pipe)
     near, far = socket.socketpair()
