@@ -24,7 +24,8 @@ from opverify.fast.geometry.nodes import (
 from opverify.fast.geometry.regrouping import regrouped
 from opverify.fast.geometry.simplices import NO_INDEX
 from opverify.fast.numerics.jit import Flags, Floats, Integers
-from opverify.fast.numerics.rational import exact_measure, exact_slopes, nearest_double
+from opverify.fast.numerics.rational import exact_measure, exact_slopes
+from opverify.numerals import nearest_double
 
 
 class Surface(NamedTuple):

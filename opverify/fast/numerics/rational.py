@@ -8,15 +8,9 @@ from typing import Any
 from gmpy2 import mpq
 
 from opverify.fast.numerics.jit import Floats
+from opverify.numerals import nearest_double
 
 Vector = tuple[mpq, ...]
-
-
-def nearest_double(number: mpq) -> float:
-    try:
-        return int(number.numerator) / int(number.denominator)
-    except OverflowError:
-        return math.inf if number > 0 else -math.inf
 
 
 def _vectors(rows: Floats) -> list[Vector]:
@@ -50,10 +44,6 @@ def exact_slopes(lifted: Floats, simplices: list[list[int]]) -> list[Vector]:
         volume = _determinant(edges)
         slopes.append(tuple(_determinant([*edges[:k], rises, *edges[k + 1 :]]) / volume for k in range(len(edges))))
     return slopes
-
-
-def exact_slope(corners: Floats) -> Vector:
-    return exact_slopes(corners, [list(range(len(corners)))])[0]
 
 
 def exact_measure(lifted: Floats, star: list[list[int]], node: int) -> mpq:

@@ -10,10 +10,10 @@ from numpy.typing import ArrayLike
 from opverify.errors import InvalidInput, InvalidNodes
 from opverify.fast.geometry.nodes import as_column, as_coordinates, as_floats
 from opverify.fast.numerics.jit import Floats
-from opverify.fast.numerics.rational import nearest_double
 from opverify.fast.targets.frames import TargetFrame, box_frame, polytope_frame, skew_frame
 from opverify.fast.targets.polytopes import from_halfspaces, from_vertices
 from opverify.fast.targets.vectors import exact
+from opverify.numerals import nearest_double
 
 KINDS = ({"box"}, {"box", "periodic"}, {"vertices"}, {"halfspaces"}, {"vertices", "halfspaces"}, {"basis"})
 # A frame costs more than the cells of a hundred sites, and a program asks about the same few targets again and again.
