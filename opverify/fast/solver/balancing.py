@@ -16,7 +16,7 @@ from opverify.fast.numerics.jit import Floats, inlined, kernel
 from opverify.fast.numerics.pairs import added
 from opverify.fast.solver.aggregation import Grouping
 from opverify.fast.solver.descent import Descent
-from opverify.fast.solver.elimination import DIRECT, eliminate, substitute
+from opverify.fast.solver.elimination import DIRECT, eliminate, substituted
 from opverify.fast.solver.graphs import FIXED, assemble, outflows
 from opverify.fast.solver.multigrid import Multigrid
 from opverify.fast.solver.steps import MOST_CYCLES
@@ -207,7 +207,7 @@ class Response:
         count, labels = len(slack), np.arange(len(slack))
         labels[self.pinned] = FIXED
         if count <= DIRECT:
-            return partial(_substituted, eliminate(*cells.edges, labels, np.zeros(count)))
+            return partial(substituted, eliminate(*cells.edges, labels, np.zeros(count)))
         multigrid, half_slack = Multigrid(assemble(*cells.edges, labels, count), self._groupings), slack / 2
         self._groupings = multigrid.groupings
 
@@ -215,9 +215,3 @@ class Response:
             return descent.is_within(half_slack) and abs(error).max() <= share * descent.size
 
         return lambda rhs: multigrid.solve(rhs, is_done, MOST_CYCLES)[0]
-
-
-def _substituted(table: Floats, rhs: Floats) -> Floats:
-    x = rhs.copy()
-    substitute(table, x)
-    return x

@@ -42,7 +42,7 @@ def eliminate(ends: IndexTable, weights: Floats, labels: Integers, ground: Float
 
 
 @kernel
-def substitute(table: FloatTable, x: Floats) -> None:
+def _substitute(table: FloatTable, x: Floats) -> None:
     """Turn a right-hand side into the solution, by the table of `eliminate`."""
     count = len(x)
     for k in range(count):
@@ -54,3 +54,10 @@ def substitute(table: FloatTable, x: Floats) -> None:
         for j in range(k + 1, count):
             total += table[k, unsigned(j)] * x[unsigned(j)]
         x[k] = total / table[k, k]
+
+
+def substituted(table: FloatTable, rhs: Floats) -> Floats:
+    """The solution for a right-hand side, given the table of `eliminate`."""
+    x = rhs.copy()
+    _substitute(table, x)
+    return x

@@ -12,7 +12,7 @@ from opverify.fast.numerics.jit import Floats, Indices, Integers, kernel
 from opverify.fast.numerics.threads import on_threads
 from opverify.fast.solver.aggregation import Grouping, coarsen
 from opverify.fast.solver.descent import Descent
-from opverify.fast.solver.elimination import DIRECT, eliminate, substitute
+from opverify.fast.solver.elimination import DIRECT, eliminate, substituted
 from opverify.fast.solver.graphs import GROUND, LINKS, NODES, Graph, contract, span
 
 # Nodes are paired twice for the second level. Pairing thrice below that costs next to no cycles, and leaves far less
@@ -129,9 +129,7 @@ class Multigrid:
 
     def apply(self, rhs: Floats) -> Floats:
         if self.is_exact:
-            x = rhs.copy()
-            substitute(self.table, x)
-            return x
+            return substituted(self.table, rhs)
         graph, level, parts = self.graph, self.level, len(self.graph.shares)
         x, coarse_rhs = np.empty(len(rhs)), np.zeros(len(self.below.graph.ground) + 1)
         on_threads(_descend, parts, graph, level, rhs, x, coarse_rhs)

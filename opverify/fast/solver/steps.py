@@ -19,7 +19,7 @@ from opverify.fast.numerics.machine import UNIT_ROUNDOFF, two_difference
 from opverify.fast.numerics.threads import SMALLEST_SHARE, in_shares, on_threads
 from opverify.fast.solver.aggregation import Grouping
 from opverify.fast.solver.descent import Descent
-from opverify.fast.solver.elimination import DIRECT, eliminate, substitute
+from opverify.fast.solver.elimination import DIRECT, eliminate, substituted
 from opverify.fast.solver.graphs import FIXED, assemble, outflows
 from opverify.fast.solver.iterates import Iterate
 from opverify.fast.solver.multigrid import Multigrid
@@ -192,8 +192,7 @@ class Linearisation:
         free, z, labels = self.terms.free.nonzero()[0], np.zeros(len(rhs)), np.full(len(rhs), FIXED)
         labels[free], x = np.arange(len(free)), rhs.take(free)
         if len(free) <= DIRECT:
-            substitute(eliminate(self.ends, self.weights, labels, z[: len(free)]), x)
-            z[free] = x
+            z[free] = substituted(eliminate(self.ends, self.weights, labels, z[: len(free)]), x)
             return z
         free_slack, negligible = slack().take(free), SLACK_IN_STEP * self.data.goal * self.range
 

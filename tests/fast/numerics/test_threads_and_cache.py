@@ -123,7 +123,7 @@ import sys
 from opverify.fast import compilation
 from opverify.fast.numerics import jit
 jit.CALLBACKS.clear()
-jit.KERNELS[:] = first, last = [k for k in jit.KERNELS if k.function.__name__ in ("_is_within", "substitute")]
+jit.KERNELS[:] = first, last = [k for k in jit.KERNELS if k.function.__name__ in ("_is_within", "_substitute")]
 compilation.KERNELS_A_HELPER, first.load = 1, sys.stdin.read
 compilation.prepare(str)
 print(len(last.compiled.stats.cache_hits))
