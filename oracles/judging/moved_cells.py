@@ -37,10 +37,14 @@ def moved_cell(truth: CellTruth, i: int, tolerance: Rational) -> "MovedCell":
 
 def may_vanish(truth: CellTruth, i: int, tolerance: Rational) -> bool:
     """Do its first few half-spaces, drawn in, leave nothing of the cell? False says nothing."""
-    inner = truth.box_around(i, tolerance)
-    for label, constraint in enumerate(truth.constraints(i, tolerance, None)):
-        inner = inner.cut(label, constraint.normal, constraint.offset - constraint.slack)
-    return not inner.vertices
+    return not _drawn_in(truth.box_around(i, tolerance), truth.constraints(i, tolerance, None)).vertices
+
+
+def _drawn_in(cell: Polytope, constraints: Iterable[Constraint]) -> Polytope:
+    """The cell cut by each half-space, drawn in by its slack. A plane's label is its place among them."""
+    for label, constraint in enumerate(constraints):
+        cell = cell.cut(label, constraint.normal, constraint.offset - constraint.slack)
+    return cell
 
 
 class MovedCell:
@@ -62,10 +66,7 @@ class MovedCell:
     def inner(self) -> Polytope:
         if not self.outer.vertices:
             return self.outer
-        inner = self._box
-        for label, constraint in enumerate(self.constraints):
-            inner = inner.cut(label, constraint.normal, constraint.offset - constraint.slack)
-        return inner
+        return _drawn_in(self._box, self.constraints)
 
     def section(self, facet: Constraint, sign: int) -> Rational:
         """The least or the greatest area of a facet, as projected on its plane, over the length of its normal.

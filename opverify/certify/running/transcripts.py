@@ -84,8 +84,8 @@ class Transcripts:
         if chosen == OFF or not _our_version():
             return None
         greeting = declared.as_greeting() | {"version": ""}
-        key = _digest(_our_version(), greeting, settings.seed, settings.tolerance, settings.solve_tolerance)
-        key = _digest(key, sorted(settings.insisted))
+        tolerances = settings.tolerance, settings.solve_tolerance, sorted(settings.insisted)
+        key = _digest(_our_version(), greeting, settings.seed, tolerances)
         try:
             home = Path(chosen or Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "opverify")
             folder = home.absolute() / "transcripts" / key
